@@ -1,0 +1,155 @@
+"""Turn the ways of stating competition into checked `Levels`."""
+
+from array import array
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model.arrays import Flags
+from clearswap.model.errors import InputError, quote
+from clearswap.model.holdings import is_frame, tabulate
+from clearswap.model.levels import Levels, pair_count, pair_position, parse_level, upper_triangle
+from clearswap.model.names import Names
+
+OVERLAP = "overlap"
+_UNSET = -1
+_SMALLEST_PLAIN_FLOAT = 1e-30  # From here up, no float has more digits than a level may have.
+
+
+class LevelsBuilder:
+    """Collects levels pair by pair. `describe` turns the caller's place numbers into words."""
+
+    def __init__(self, members: Names, describe: Callable[[int], str]) -> None:
+        self._members = members
+        self._describe = describe
+        self._codes = array("i", [_UNSET]) * pair_count(len(members))
+        self._places = array("q", [0]) * len(self._codes)
+        self._values: list[Fraction] = []
+        self._code_of: dict[str, int] = {}
+
+    def add(self, i: int, j: int, value: object, place: int) -> None:
+        """Give members `i` and `j` a level, both ways. A member's level with herself is ignored."""
+        if i == j:
+            return
+        try:
+            code = self._code(value)
+        except InputError as error:
+            raise error.at(self._describe(place)) from None
+        pair = pair_position(len(self._members), min(i, j), max(i, j))
+        earlier = self._codes[pair]
+        if earlier == _UNSET:
+            self._codes[pair], self._places[pair] = code, place
+        elif earlier != code and self._values[earlier] != self._values[code]:
+            first = next(text for text, known in self._code_of.items() if known == earlier)
+            raise InputError(
+                f"{self._pair(i, j)} have the level {quote(value)} here but {quote(first)} at "
+                f"{self._describe(self._places[pair])}; a level holds both ways, so keep one"
+            ).at(self._describe(place))
+
+    def finish(self, default: object = None) -> Levels:
+        """The levels collected, with `default` for the pairs that have none."""
+        size = len(self._members)
+        codes = np.array(self._codes, dtype=np.int32)
+        missing = np.flatnonzero(codes == _UNSET)
+        if default is not None:
+            codes[missing] = self._code(default)
+        elif len(missing):
+            i, j = (side[missing[0]] for side in np.triu_indices(size, 1))
+            rest = f" (nor have {len(missing) - 1:,} more pairs)" if len(missing) > 1 else ""
+            raise InputError(
+                f"{self._pair(i, j)} have no competition level{rest}; "
+                "add it, or give one for all missing pairs with --default-competition"
+            )
+        return Levels.from_codes(size, codes, self._values)
+
+    def _code(self, value: object) -> int:
+        text = str(value)
+        if text not in self._code_of:
+            self._values.append(parse_level(value))
+            self._code_of[text] = len(self._values) - 1
+        return self._code_of[text]
+
+    def _pair(self, i: int, j: int) -> str:
+        return f"{quote(self._members[i])} and {quote(self._members[j])}"
+
+
+def build_levels(
+    members: Names, holdings: Flags, competition: Any, markets: Any, default: object
+) -> Levels:
+    """The levels that the arguments of `Instance.from_holdings` describe."""
+    if markets is not None:
+        if not (competition is None or (isinstance(competition, str) and competition == OVERLAP)):
+            raise InputError("markets and competition both set the levels; give only one")
+        return _from_markets(members, markets)
+    if competition is None:
+        raise InputError(
+            'the competition levels are missing; give one level, a level a pair, or "overlap"'
+        )
+    if isinstance(competition, Levels):
+        return competition
+    if isinstance(competition, Mapping):
+        return _from_entries(members, list(competition.items()), default)
+    if is_frame(competition):
+        return _from_entries(members, _frame_entries(competition), default)
+    if isinstance(competition, np.ndarray | list | tuple):
+        return _from_square(members, competition, default)
+    if competition == OVERLAP:
+        return Levels.overlap(holdings)
+    return Levels.uniform(len(members), competition)
+
+
+def find_pair(members: Names, pair: Any) -> tuple[int, int]:
+    """The positions of a pair of names."""
+    if isinstance(pair, str) or not isinstance(pair, Iterable) or len(both := list(pair)) != 2:
+        raise InputError(f'{quote(pair)} is not a pair of members; write it as ("A", "B")')
+    return members.find(both[0]), members.find(both[1])
+
+
+def _from_markets(members: Names, markets: Mapping[Any, Iterable[Any]]) -> Levels:
+    listed, _, sets = tabulate(markets, members.case_sensitive, "market")
+    for name in listed:
+        members.find(name)
+    rows = [listed.get(name) for name in members]
+    if None in rows:
+        name = quote(members[rows.index(None)])
+        raise InputError(f"{name} is missing from the markets; list her, with none if she has none")
+    return Levels.overlap(sets[np.array(rows, dtype=np.intp)])
+
+
+def _from_entries(members: Names, entries: list[tuple[Any, Any]], default: object) -> Levels:
+    builder = LevelsBuilder(members, lambda at: f"competition entry {quote(entries[at][0])}")
+    for place, (pair, value) in enumerate(entries):
+        builder.add(*find_pair(members, pair), value, place)
+    return builder.finish(default)
+
+
+def _frame_entries(frame: Any) -> list[tuple[Any, Any]]:
+    if {"member_a", "member_b", "level"} <= set(frame.columns):
+        pairs = zip(frame["member_a"], frame["member_b"], strict=True)
+        return list(zip(pairs, frame["level"].to_numpy(), strict=True))
+    cells = frame.to_numpy()
+    given = np.argwhere(frame.notna().to_numpy())
+    return [((frame.index[i], frame.columns[j]), cells[i, j]) for i, j in given]
+
+
+def _from_square(members: Names, square: Any, default: object) -> Levels:
+    size = len(members)
+    cells: NDArray[Any] = square if isinstance(square, np.ndarray) else np.array(square, object)
+    if cells.shape != (size, size) and (size or cells.size):
+        raise InputError(
+            f"the competition matrix has shape {cells.shape}; make it {size} by {size}, "
+            "a row and a column for each member"
+        )
+    if size and cells.dtype.kind == "f":
+        upper = upper_triangle(cells)
+        in_range = (upper > _SMALLEST_PLAIN_FLOAT) & (upper < 1)
+        if in_range.all() and np.array_equal(upper, upper_triangle(cells.T)):
+            return Levels.from_floats(size, upper)
+    builder = LevelsBuilder(members, lambda at: f"competition[{at // size}, {at % size}]")
+    for place, value in enumerate(cells.flat):
+        if value is not None and value == value:  # None and NaN leave a cell blank.
+            builder.add(*divmod(place, size), value, place)
+    return builder.finish(default)

@@ -1,0 +1,179 @@
+"""What has happened in an exchange: its rounds, their answers and where they lead."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from fractions import Fraction
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model.allocation import Allocation
+from clearswap.model.arrays import Flags, frozen
+from clearswap.model.errors import InputError, counted
+from clearswap.model.instance import Instance
+from clearswap.model.refusals import Openings, Refusal
+from clearswap.model.swaps import Swaps
+
+STATUSES = ("rejected", "proposed", "accepted")
+
+
+class Answer(IntEnum):
+    """One side's answer to one proposal, from least to most willing."""
+
+    REJECT = 0
+    SILENT = 1
+    """She was asked and did not answer, which counts as rejecting."""
+    ASSUMED = 2
+    """She has not been asked; a plan shows where accepting leads."""
+    ACCEPT = 3
+
+
+_STATUS_OF_ANSWER = np.array([0, 0, 1, 2], dtype=np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A closed round: its proposals, both sides' answers, and the refusals declared with them.
+
+    `answers` has a row a proposal, with the `Answer` of member a and of member b.
+    """
+
+    proposals: Swaps
+    answers: NDArray[np.int8]
+    refusals: tuple[Refusal, ...] = ()
+
+    def __post_init__(self) -> None:
+        answers = np.asarray(self.answers)
+        if (
+            answers.shape != (len(self.proposals), 2)
+            or answers.dtype.kind not in "iu"
+            or (answers.size and not 0 <= answers.min() <= answers.max() <= Answer.ACCEPT)
+        ):
+            raise InputError(f"give two Answer values for each of {len(self.proposals)} proposals")
+        refusals = (refusal.checked(self.proposals.instance) for refusal in self.refusals)
+        object.__setattr__(self, "answers", frozen(answers.astype(np.int8)))
+        object.__setattr__(self, "refusals", tuple(dict.fromkeys(refusals)))
+
+    @classmethod
+    def unanimous(cls, proposals: Swaps, answer: Answer) -> Self:
+        """A round in which everyone gives the same answer to everything."""
+        return cls(proposals, np.full((len(proposals), 2), answer, dtype=np.int8))
+
+    @cached_property
+    def statuses(self) -> NDArray[np.int8]:
+        """For each proposal, its position in `STATUSES`. The less willing side decides."""
+        return frozen(_STATUS_OF_ANSWER[np.minimum(self.answers[:, 0], self.answers[:, 1])])
+
+    @cached_property
+    def made(self) -> Flags:
+        """For each proposal, whether both sides accept it, or are assumed to."""
+        return frozen(np.minimum(self.answers[:, 0], self.answers[:, 1]) >= np.int8(Answer.ASSUMED))
+
+    @cached_property
+    def accepted(self) -> Swaps:
+        """The proposals that become swaps."""
+        return self.proposals if self.made.all() else self.proposals.select(self.made)
+
+    @cached_property
+    def rejected(self) -> Swaps:
+        """The proposals that a side rejected or left unanswered."""
+        return self.proposals.select(np.flatnonzero(~self.made))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Round):
+            return NotImplemented
+        same = (self.proposals, self.refusals) == (other.proposals, other.refusals)
+        return same and np.array_equal(self.answers, other.answers)
+
+    def __hash__(self) -> int:
+        return hash((self.answers.tobytes(), self.refusals))
+
+    def __repr__(self) -> str:
+        return f"<Round: {len(self.proposals):,} proposals, {len(self.rejected):,} rejected>"
+
+
+@dataclass(frozen=True)
+class UtilitySplit:
+    """A member's utility, by where it comes from."""
+
+    start: Fraction
+    own_swaps: Fraction
+    others_swaps: Fraction
+
+    @property
+    def total(self) -> Fraction:
+        """Her utility at the end."""
+        return self.start + self.own_swaps + self.others_swaps
+
+
+@dataclass(frozen=True, repr=False)
+class History:
+    """An instance, the name of the protocol run on it, and the rounds closed so far.
+
+    A history holds whatever it is given, so that a wrong one can be examined: `verify` judges it.
+    """
+
+    instance: Instance
+    protocol: str = "clear"
+    rounds: tuple[Round, ...] = ()
+
+    def extended(self, closed: Round) -> Self:
+        """This history with one more round."""
+        longer = replace(self, rounds=(*self.rounds, closed))
+        # Fill the caches from this history's, so a long game does not walk its rounds each time.
+        vars(longer).update(
+            swaps=Swaps.joined(self.instance, [self.swaps, closed.accepted]),
+            rejected=Swaps.joined(self.instance, [self.rejected, closed.rejected]),
+            refusals=self.refusals + closed.refusals,
+        )
+        return longer
+
+    @cached_property
+    def swaps(self) -> Swaps:
+        """The swaps made, over all rounds."""
+        return Swaps.joined(self.instance, (closed.accepted for closed in self.rounds))
+
+    @cached_property
+    def rejected(self) -> Swaps:
+        """The proposals rejected, over all rounds."""
+        return Swaps.joined(self.instance, (closed.rejected for closed in self.rounds))
+
+    @cached_property
+    def refusals(self) -> tuple[Refusal, ...]:
+        """The standing refusals that bind the next round."""
+        return tuple(refusal for closed in self.rounds for refusal in closed.refusals)
+
+    @cached_property
+    def openings(self) -> Openings:
+        """What the instance and the standing refusals leave possible in the next round."""
+        return Openings.left_by(self.instance, self.refusals)
+
+    @property
+    def is_plan(self) -> bool:
+        """Whether any answer is only assumed, so that the swaps are still just proposed."""
+        return any((closed.answers == Answer.ASSUMED).any() for closed in self.rounds)
+
+    @property
+    def initial(self) -> Allocation:
+        """Who held what before round 1."""
+        return self.instance.initial
+
+    @cached_property
+    def final(self) -> Allocation:
+        """Who holds what after the last round so far."""
+        return self.initial.after(self.swaps) if self.swaps else self.initial
+
+    def utility(self, member: str) -> UtilitySplit:
+        """Her utility at the start, and what her own and the others' swaps have added."""
+        i = self.instance.members.find(member)
+        with_her = self.swaps.pair_counts[i]
+        start = self.initial.utility(member)
+        gained = int(self.final.counts[i] - self.initial.counts[i])
+        own = gained - self.instance.levels.weighted_sum(i, with_her)
+        return UtilitySplit(start, own, self.final.utility(member) - start - own)
+
+    def __repr__(self) -> str:
+        rounds, swaps = counted(len(self.rounds), "round"), counted(len(self.swaps), "swap")
+        return f"<History: {self.protocol}, {rounds}, {swaps}>"

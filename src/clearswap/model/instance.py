@@ -1,0 +1,202 @@
+"""The facts an exchange starts from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from clearswap.model.allocation import Allocation
+from clearswap.model.arrays import Flags, Indices, frozen, hash_texts, scramble
+from clearswap.model.competition import build_levels, find_pair
+from clearswap.model.errors import InputError, quote
+from clearswap.model.holdings import as_flags, frame_flags, frame_holdings, is_frame, tabulate
+from clearswap.model.levels import Levels, upper_triangle
+from clearswap.model.limits import check_size
+from clearswap.model.names import Names
+
+
+@dataclass(frozen=True, repr=False)
+class Instance:
+    """Who holds what, how hard each pair competes, and who may swap with whom.
+
+    Build one with `from_holdings`, `from_matrix` or `from_frame`. Arrays are read-only and
+    indexed by position in `members` and `goods`; `barred` and `absent` hold positions too.
+    """
+
+    members: Names
+    goods: Names
+    holdings: Flags = field(compare=False)
+    levels: Levels
+    barred: frozenset[tuple[int, int]] = frozenset()
+    absent: frozenset[int] = frozenset()
+    tie_seed: int | None = None
+    _cells: bytes = field(init=False)
+
+    def __post_init__(self) -> None:
+        size, width = len(self.members), len(self.goods)
+        check_size(size, width)
+        if self.holdings.shape != (size, width) or self.levels.size != size:
+            raise InputError(
+                f"{size} members and {width} goods are named, but the holdings have shape "
+                f"{self.holdings.shape} and the levels cover {self.levels.size}; make them agree"
+            )
+        # Bytes give equality and hashing, and an array over them can never be made writable.
+        cells = self.holdings.astype(bool, copy=False).tobytes()
+        object.__setattr__(self, "_cells", cells)
+        object.__setattr__(self, "holdings", np.frombuffer(cells, bool).reshape(size, width))
+
+    @classmethod
+    def from_holdings(
+        cls,
+        holdings: Mapping[Any, Iterable[Any]],
+        competition: Any = None,
+        *,
+        goods: Iterable[Any] = (),
+        case_sensitive: bool = False,
+        **options: Any,
+    ) -> Self:
+        """Build an instance from each member's goods. Members and goods are put in name order.
+
+        `goods` adds goods that nobody holds. The other arguments are those of `from_matrix`.
+
+        >>> pool = Instance.from_holdings({"Birch": ["imaging"], "Alder": ["assay"]}, "30%")
+        >>> pool.members, pool.level("Alder", "Birch")
+        (('Alder', 'Birch'), Fraction(3, 10))
+        """
+        members, columns, matrix = tabulate(holdings, case_sensitive, unheld=goods)
+        return cls.from_matrix(
+            matrix,
+            competition,
+            members=members,
+            goods=columns,
+            case_sensitive=case_sensitive,
+            **options,
+        )
+
+    @classmethod
+    def from_frame(
+        cls, frame: Any, competition: Any = None, *, case_sensitive: bool = False, **options: Any
+    ) -> Self:
+        """Build an instance from a pandas frame. Members and goods are put in name order.
+
+        The frame has the columns `member` and `good`, or members as its index, goods as its
+        columns and 0 or 1 in its cells. The other arguments are those of `from_matrix`.
+        """
+        holdings, goods = frame_holdings(frame, case_sensitive)
+        return cls.from_holdings(
+            holdings, competition, goods=goods, case_sensitive=case_sensitive, **options
+        )
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        competition: Any = None,
+        *,
+        members: Iterable[Any] | None = None,
+        goods: Iterable[Any] | None = None,
+        markets: Mapping[Any, Iterable[Any]] | None = None,
+        default_competition: object = None,
+        barred: Iterable[tuple[Any, Any]] = (),
+        tie_seed: int | None = None,
+        case_sensitive: bool = False,
+    ) -> Self:
+        """Build an instance from 0 and 1, a row a member. The order given stands.
+
+        Args:
+            matrix: An array, nested lists or a labelled pandas frame.
+            competition: One level for all pairs, `"overlap"`, a dict by pair of names, a square
+                matrix in member order, or a frame (square, or `member_a, member_b, level`).
+            members: Names for the rows; `m1`, `m2`, ... if there are none.
+            goods: Names for the columns; `g1`, `g2`, ... if there are none.
+            markets: Each member's markets, whose overlap sets the levels instead.
+            default_competition: The level of the pairs that `competition` leaves out.
+            barred: Pairs of members who may not swap.
+            tie_seed: Order pairs of equal level by lot, not by member order.
+            case_sensitive: Keep names apart that differ only in case.
+        """
+        if is_frame(matrix):
+            members = matrix.index if members is None else members
+            goods = matrix.columns if goods is None else goods
+        flags = frame_flags(matrix) if is_frame(matrix) else as_flags(matrix)
+        rows = _axis_names(members, "member", flags.shape[0], case_sensitive)
+        columns = _axis_names(goods, "good", flags.shape[1], case_sensitive)
+        levels = build_levels(rows, flags, competition, markets, default_competition)
+        pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
+        return cls(rows, columns, flags, levels, pairs, tie_seed=tie_seed)
+
+    def without(self, *members: str) -> Self:
+        """The same instance with these members staying out. Their goods still count in utility."""
+        return replace(self, absent=self.absent | {self.members.find(name) for name in members})
+
+    def level(self, member: str, other: str) -> Fraction:
+        """How hard two members compete."""
+        i, j = self.members.find(member), self.members.find(other)
+        if i == j:
+            raise InputError(f"{quote(member)} has no level with herself; name two members")
+        return self.levels.between(i, j)
+
+    @property
+    def participants(self) -> tuple[str, ...]:
+        """The members who take part."""
+        return tuple(name for i, name in enumerate(self.members) if i not in self.absent)
+
+    @cached_property
+    def initial(self) -> Allocation:
+        """Who holds what before any swap."""
+        return Allocation(self, self.holdings)
+
+    @cached_property
+    def taking_part(self) -> Flags:
+        """For each member, whether she takes part."""
+        flags = np.ones(len(self.members), dtype=bool)
+        flags[list(self.absent)] = False
+        return frozen(flags)
+
+    @cached_property
+    def permitted(self) -> Flags:
+        """For each two members, whether they may swap: both take part and are not barred."""
+        permitted = np.outer(self.taking_part, self.taking_part)
+        np.fill_diagonal(permitted, False)
+        for i, j in self.barred:
+            permitted[i, j] = permitted[j, i] = False
+        return frozen(permitted)
+
+    @cached_property
+    def pair_order(self) -> Indices:
+        """The permitted pairs as rows `i < j`, by rising level, then by member order or by lot."""
+        pairs = np.argwhere(np.triu(self.permitted)).astype(np.int32)
+        ranks = self.levels.ranks[upper_triangle(self.permitted)]
+        if self.tie_seed is None:
+            return frozen(pairs[np.argsort(ranks, kind="stable")])
+        # A pair's lot depends on the seed and its two names alone, so not on who else is there.
+        tickets = hash_texts(self.tie_seed, *(name.casefold() for name in self.members))
+        lots = scramble(tickets[pairs[:, 0]] + tickets[pairs[:, 1]])
+        return frozen(pairs[np.lexsort((lots, ranks))])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        facts = self.members, self.goods, self.holdings, self.levels
+        return type(self), (*facts, self.barred, self.absent, self.tie_seed)
+
+    def __repr__(self) -> str:
+        return f"<Instance: {len(self.members):,} members, {len(self.goods):,} goods>"
+
+
+def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:
+    if names is None:
+        return Names((f"{kind[0]}{number + 1}" for number in range(count)), kind, case_sensitive)
+    if not (isinstance(names, Names) and names.case_sensitive == case_sensitive):
+        names = Names.given(names, kind, case_sensitive)
+    if len(names) != count:
+        raise InputError(f"{len(names)} {kind}s are named but the matrix has {count}; name each")
+    return names
+
+
+def _barred_pair(members: Names, pair: object) -> tuple[int, int]:
+    i, j = sorted(find_pair(members, pair))
+    if i == j:
+        raise InputError(f"{quote(members[i])} is barred from herself; name two members")
+    return i, j

@@ -1,0 +1,174 @@
+"""Exact competition levels, one for each pair of members, kept in arrays."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model.arrays import Flags, Indices, frozen
+from clearswap.model.errors import InputError, quote
+from clearswap.model.limits import MAX_LEVEL_DIGITS
+
+_NUMBER = re.compile(
+    r"(?P<number>[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?))(?P<percent>%?)",
+    re.ASCII | re.IGNORECASE,
+)
+_SPACE_AROUND_SIGNS = re.compile(r"\s*([/%])\s*")
+_CELLS_PER_BLOCK = 1 << 24
+
+
+def parse_level(value: object) -> Fraction:
+    """Read a level exactly. A float means the decimal that it prints as.
+
+    >>> {parse_level(value) for value in (0.3, "0.30", "0,3", "30%", "3/10")}
+    {Fraction(3, 10)}
+    """
+    level = value if isinstance(value, Fraction) else _parse_number(str(value))
+    if level is not None and level.denominator > 10**MAX_LEVEL_DIGITS:
+        raise InputError(f"a level has more than {MAX_LEVEL_DIGITS} digits; round it")
+    if level is None:
+        raise InputError(f"{quote(value)} is not a level; write it as 0.3, 30% or 3/10")
+    if not 0 < level < 1:
+        raise InputError(
+            f"the level {quote(value)} is not strictly between 0 and 1; "
+            "use, say, 0.01 for barely competing and 0.99 for head-on rivals"
+        )
+    return level
+
+
+def _parse_number(text: str) -> Fraction | None:
+    if len(text) > 4 * MAX_LEVEL_DIGITS:
+        raise InputError(f"the level {quote(text)} is over {MAX_LEVEL_DIGITS} digits; round it")
+    match = _NUMBER.fullmatch(_SPACE_AROUND_SIGNS.sub(r"\1", text.strip()).replace(",", "."))
+    if match is None:
+        return None
+    try:
+        return Fraction(match["number"]) / (100 if match["percent"] else 1)
+    except ZeroDivisionError:
+        return None
+
+
+def pair_count(members: int) -> int:
+    """How many pairs so many members form."""
+    return members * (members - 1) // 2
+
+
+def pair_position(members: int, low: Any, high: Any) -> Any:
+    """Where pair `low < high` stands in (0,1), (0,2), ..., (1,2), ...; for numbers or arrays."""
+    return low * (2 * members - low - 3) // 2 + high - 1
+
+
+def upper_triangle(matrix: NDArray[Any]) -> NDArray[Any]:
+    """The cells of a square matrix, one a pair, in the order of `pair_position`."""
+    cells: NDArray[Any] = matrix[~np.tri(len(matrix), dtype=bool)]
+    return cells
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Every pair's level, as a rank in a rising table of the distinct levels.
+
+    Ranks order pairs exactly with no arithmetic. The table holds (numerator, denominator) rows,
+    or floats that stand for the decimals they print as.
+    """
+
+    size: int
+    ranks: Indices
+    table: NDArray[Any]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ranks", frozen(self.ranks.astype(np.int32)))
+        frozen(self.table)
+
+    @classmethod
+    def from_codes(cls, size: int, codes: Indices, values: Sequence[Fraction]) -> Self:
+        """Pair `p` has the level `values[codes[p]]`. Values come from `parse_level`."""
+        used = np.flatnonzero(np.bincount(codes, minlength=len(values))).tolist()
+        rising = sorted({values[code] for code in used}, key=lambda level: (float(level), level))
+        rank_of = {level: rank for rank, level in enumerate(rising)}
+        ranks = np.array([rank_of.get(level, 0) for level in values], dtype=np.int32)
+        table = np.array([level.as_integer_ratio() for level in rising], dtype=object)
+        return cls(size, ranks[codes], table.reshape(-1, 2))
+
+    @classmethod
+    def uniform(cls, size: int, level: object) -> Self:
+        """One level for all pairs."""
+        return cls.from_codes(size, np.zeros(pair_count(size), np.int32), [parse_level(level)])
+
+    @classmethod
+    def from_floats(cls, size: int, values: NDArray[np.floating[Any]]) -> Self:
+        """One float a pair, each already known to be a valid level."""
+        table, ranks = np.unique(values, return_inverse=True)
+        return cls(size, ranks, table)
+
+    @classmethod
+    def overlap(cls, sets: Flags) -> Self:
+        """(|A and B| + 1) / (|A or B| + 2) for the rows A and B of `sets`."""
+        size, width = sets.shape
+        # float32 counts exactly up to 2**24, which is past the limit on goods.
+        common = np.zeros((size, size), np.float32)
+        step = max(1, _CELLS_PER_BLOCK // max(1, size))
+        for start in range(0, width, step):
+            block = sets[:, start : start + step].astype(np.float32)
+            common += block @ block.T
+        held = common.diagonal()
+        above = upper_triangle(common).astype(np.int32) + 1
+        below = upper_triangle(held[:, None] + held - common).astype(np.int32) + 2
+        # Different ratios of numbers below 2**26 are different floats, so this sort is exact.
+        distinct, ranks = np.unique(above / below, return_inverse=True)
+        table = np.empty((len(distinct), 2), np.int64)
+        table[ranks, 0], table[ranks, 1] = above, below
+        return cls(size, ranks, table // np.gcd(table[:, :1], table[:, 1:]))
+
+    def between(self, i: int, j: int) -> Fraction:
+        """The level of two different members, by position."""
+        rank = self.ranks[pair_position(self.size, *sorted((int(i), int(j))))]
+        return Fraction(*self.ratios(np.array([rank]))[0])
+
+    def ratios(self, ranks: Indices | None = None) -> list[tuple[int, int]]:
+        """The numerator and denominator of each given rank, or of all, in lowest terms."""
+        entries = self.table if ranks is None else self.table[ranks]
+        if entries.ndim == 1:
+            return [Fraction(str(entry)).as_integer_ratio() for entry in entries]
+        return [(above, below) for above, below in entries.tolist()]
+
+    def ranks_with(self, i: int, others: Indices) -> Indices:
+        """The ranks of member `i`'s levels with `others`, none of whom is `i`."""
+        others = others.astype(np.int64)
+        ranks: Indices = self.ranks[
+            pair_position(self.size, np.minimum(others, i), np.maximum(others, i))
+        ]
+        return ranks
+
+    def weighted_sum(self, i: int, weights: Indices) -> Fraction:
+        """The exact sum of `level(i, j) * weights[j]` over all members `j` but `i`."""
+        others = np.flatnonzero(weights)
+        others = others[others != i]
+        totals: dict[int, int] = {}
+        ratios = self.ratios(self.ranks_with(i, others))
+        for (above, below), weight in zip(ratios, weights[others].tolist(), strict=True):
+            totals[below] = totals.get(below, 0) + above * weight
+        common = math.lcm(*totals)
+        return Fraction(sum(total * (common // below) for below, total in totals.items()), common)
+
+    @cached_property
+    def approximate(self) -> NDArray[np.float64]:
+        """A square float matrix with a zero diagonal, for display and never for a verdict."""
+        values = self.table if self.table.ndim == 1 else self.table[:, 0] / self.table[:, 1]
+        matrix = np.zeros((self.size, self.size))
+        matrix[~np.tri(self.size, dtype=bool)] = values.astype(np.float64)[self.ranks]
+        return frozen(matrix + matrix.T)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Levels):
+            return NotImplemented
+        return np.array_equal(self.ranks, other.ranks) and self.ratios() == other.ratios()
+
+    def __hash__(self) -> int:
+        return hash(self.ranks.tobytes())

@@ -1,0 +1,23 @@
+"""The largest instance clearswap takes on."""
+
+from clearswap.model.errors import InputError
+
+MAX_MEMBERS = 5_000
+MAX_GOODS = 1_000_000
+MAX_CELLS = 100_000_000
+MAX_NAME_LENGTH = 1_000
+MAX_LEVEL_DIGITS = 50
+
+
+def check_size(members: int, goods: int) -> None:
+    """Refuse an instance past the limits. Call it before allocating anything of that size."""
+    for count, limit, what in (
+        (members, MAX_MEMBERS, "members"),
+        (goods, MAX_GOODS, "goods"),
+        (members * goods, MAX_CELLS, "member-good cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{count:,} {what} are more than the limit of {limit:,}; "
+                "check that members and goods are the right way round, or split the exchange"
+            )
