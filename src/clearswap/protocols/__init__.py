@@ -1,0 +1,27 @@
+"""The protocols, the round loop that runs any of them, and members' strategies."""
+
+from clearswap.protocols.exchange import Exchange, plan, play
+from clearswap.protocols.registry import Protocol
+from clearswap.protocols.strategies import (
+    Strategy,
+    View,
+    accept_all,
+    level_ceiling,
+    reject_all,
+    reject_listed,
+    reject_randomly,
+)
+
+__all__ = [
+    "Exchange",
+    "Protocol",
+    "Strategy",
+    "View",
+    "accept_all",
+    "level_ceiling",
+    "plan",
+    "play",
+    "reject_all",
+    "reject_listed",
+    "reject_randomly",
+]

@@ -1,0 +1,27 @@
+"""The protocols that the paper sets against CLEAR. Each is stable, but lacks its incentives."""
+
+from itertools import islice
+
+import numpy as np
+
+from clearswap.model import History, Swaps
+from clearswap.protocols.engine import next_round
+
+
+def initial_attempt(history: History) -> Swaps:
+    """Any swaps that lead to a stable allocation: here, pairs in member order, first goods first.
+
+    A member may gain by rejecting, to wait for a rarer good or a milder competitor.
+    """
+    pairs = np.argwhere(np.triu(history.instance.permitted))
+    return next_round(history, pairs.astype(np.int32, order="C"), retrospect=False)
+
+
+def no_retrospect(history: History) -> Swaps:
+    """CLEAR without RETROSPECT. A member may gain by rejecting, to wait for a rarer good."""
+    return next_round(history, history.instance.pair_order, retrospect=False)
+
+
+def sequential(history: History) -> Swaps:
+    """Sequential ascending competition: one swap a round, the least competitive one left."""
+    return Swaps.of(history.instance, islice(no_retrospect(history), 1))

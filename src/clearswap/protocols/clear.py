@@ -1,0 +1,18 @@
+"""CLEAR, the default protocol."""
+
+from clearswap.model import History, Swaps
+from clearswap.protocols.engine import next_round
+
+
+def clear(history: History) -> Swaps:
+    """The next proposals of CLEAR (Yang and Kandasamy, Algorithm 1), on the compiled engine.
+
+    Pairs go from least to most competitive, and each gets as many swaps as can be had without
+    changing the number of any earlier pair's. The result equals `reference` swap for swap.
+
+    With n members and m goods, a round makes at most n * m / 2 swaps, each after at most two
+    searches of O(n * m) steps. Most swaps need no search.
+    """
+    if history.rounds and not history.rounds[-1].rejected:
+        return Swaps.of(history.instance)
+    return next_round(history, history.instance.pair_order, retrospect=True)

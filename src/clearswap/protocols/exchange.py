@@ -1,0 +1,166 @@
+"""The round loop: step by step, or played to the end."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swap, Swaps
+from clearswap.model.errors import quote
+from clearswap.protocols.registry import PROTOCOLS, Protocol, find_protocol, protocol_name
+from clearswap.protocols.strategies import Strategy, View, accept_all, accepts
+
+EVERYONE = "*"
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """An exchange at one moment: its closed rounds, and the proposals that await answers.
+
+    Deciding returns a new exchange, so any moment can be revisited with other answers.
+
+    >>> pool = Instance.from_holdings({"i": ["1"], "j": ["1"], "k": ["2"]}, 0.5)
+    >>> first = Exchange.start(pool)
+    >>> second = first.decide({"k": first.proposals})
+    >>> second.proposals, second.decide().finished
+    (<1 swap: j gives 1 to k for 2>, True)
+    """
+
+    history: History
+    proposals: Swaps
+    protocol: Protocol
+
+    @classmethod
+    def start(cls, instance: Instance, protocol: str | Protocol = "clear") -> Self:
+        """Open round 1."""
+        propose = find_protocol(protocol)
+        return cls.resume(History(instance, protocol_name(propose)), propose)
+
+    @classmethod
+    def resume(cls, history: History, protocol: str | Protocol | None = None) -> Self:
+        """Open the round that follows `history`, by default under the protocol it names."""
+        propose = find_protocol(history.protocol if protocol is None else protocol)
+        proposals = Swaps.of(history.instance, propose(history))
+        if propose not in PROTOCOLS.values():
+            _check_proposals(history, proposals)
+        return cls(history, proposals, propose)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the protocol has nothing more to propose."""
+        return not self.proposals
+
+    def decide(
+        self,
+        rejections: Mapping[str, Iterable[Swap]] | None = None,
+        refusals: Iterable[Refusal] = (),
+    ) -> Self:
+        """Close the round and open the next. Each member accepts what she does not reject here."""
+        answers = np.full((len(self.proposals), 2), Answer.ACCEPT, dtype=np.int8)
+        for member, swaps in (rejections or {}).items():
+            listed = Swaps.of(self.history.instance, swaps)
+            if stray := listed.select(~listed.among(self.proposals.involving(member))):
+                raise InputError(
+                    f"{quote(stray[0])} is not proposed to {quote(member)} in this round; "
+                    "reject only her own open proposals"
+                )
+            hers = self.proposals.sides_of(member) & self.proposals.among(listed)[:, None]
+            answers[hers] = Answer.REJECT
+        return self.close(answers, refusals)
+
+    def close(self, answers: NDArray[np.int8], refusals: Iterable[Refusal] = ()) -> Self:
+        """As `decide`, from an array with both sides' `Answer` to each proposal."""
+        if self.finished:
+            raise InputError("the exchange is finished; there is no round to decide")
+        closed = Round(self.proposals, answers, tuple(refusals))
+        return self.resume(self.history.extended(closed), self.protocol)
+
+
+def plan(instance: Instance, protocol: str | Protocol = "clear") -> History:
+    """What the protocol proposes, and where that leads if everyone accepts.
+
+    >>> pool = Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> print(*plan(pool).swaps)
+    Alder gives assay to Birch for imaging
+    """
+    exchange = Exchange.start(instance, protocol)
+    while not exchange.finished:
+        exchange = exchange.close(np.full((len(exchange.proposals), 2), Answer.ASSUMED, np.int8))
+    return exchange.history
+
+
+def play(
+    instance: Instance,
+    strategies: Mapping[str, Strategy] | None = None,
+    *,
+    protocol: str | Protocol = "clear",
+    refusals: Iterable[Refusal] = (),
+    on_round: Callable[[History], object] | None = None,
+) -> History:
+    """Play an exchange to its end.
+
+    Args:
+        instance: The facts to start from.
+        strategies: Each member's strategy; `"*"` stands for all the others. The default accepts.
+        protocol: A built-in protocol's name, or a function.
+        refusals: Standing refusals, declared with the answers to round 1.
+        on_round: Called with the history after each round, to show progress.
+    """
+    profile = strategy_profile(instance, strategies)
+    declared = [refusal.checked(instance) for refusal in refusals]
+    exchange = Exchange.start(instance, protocol)
+    while not exchange.finished:
+        exchange = exchange.close(ask(exchange, profile), declared)
+        declared = []
+        if on_round is not None:
+            on_round(exchange.history)
+    return exchange.history
+
+
+def strategy_profile(
+    instance: Instance, strategies: Mapping[str, Strategy] | None
+) -> list[Strategy]:
+    """One strategy a member, in member order."""
+    strategies = strategies or {}
+    profile = [strategies.get(EVERYONE, accept_all)] * len(instance.members)
+    for member, strategy in strategies.items():
+        if not callable(strategy):
+            raise InputError(f"the strategy of {quote(member)} is not a function; give one")
+        if member != EVERYONE:
+            profile[instance.members.find(member)] = strategy
+    return profile
+
+
+def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
+    """Both sides' answers to the open round, from one strategy a member."""
+    proposals, members = exchange.proposals, exchange.history.instance.members
+    parties = proposals.array[:, ::2].ravel()
+    answers = np.full(len(parties), Answer.ACCEPT, dtype=np.int8)
+    asked = np.flatnonzero(np.array([strategy is not accept_all for strategy in profile])[parties])
+    # Members fit 16 bits, for which NumPy's stable sort is a linear-time radix sort.
+    asked = asked[np.argsort(parties[asked].astype(np.int16), kind="stable")]
+    for sides in np.split(asked, np.flatnonzero(np.diff(parties[asked])) + 1):
+        if len(sides):
+            i = parties[sides[0]]
+            view = View(members[i], proposals.select(sides // 2), proposals, exchange.history)
+            answers[sides[~accepts(profile[i], view)]] = Answer.REJECT
+    return answers.reshape(-1, 2)
+
+
+def _check_proposals(history: History, proposals: Swaps) -> None:
+    """Hold a user's protocol to the rules of the game, which also make every game end."""
+    repeated = np.ones(len(proposals), dtype=bool)
+    repeated[np.unique(proposals.keys, return_index=True)[1]] = False
+    for broken, fault in (
+        (~history.openings.allow(proposals), "is barred, refused, or gives a good not first held"),
+        (proposals.among(history.rejected), "was rejected before"),
+        (proposals.among(history.swaps), "was made before"),
+        (repeated, "is listed twice"),
+    ):
+        if broken.any():
+            raise InputError(
+                f"the protocol {history.protocol} proposed {quote(proposals.select(broken)[0])} "
+                f"in round {len(history.rounds) + 1}, which {fault}; make it leave that swap out"
+            )

@@ -1,0 +1,64 @@
+"""Compile with Numba, keeping the machine code on disk wherever that is possible."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic, register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile `function` at its first call. With no writable cache, each process compiles anew.
+
+    Numba drops a cached function only when that function's own file changes. After editing a
+    function that is called from another file, run `make clean`.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:
+        return cast(_Function, numba.njit(nogil=True)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper for compiled functions, which LLVM copies into them.
+
+    It allocates nothing, so it does without Numba's reference counts on its array arguments.
+    """
+    return cast(_Function, register_jitable(forceinline=True, _nrt=False)(function))
+
+
+def _lowest_bit(_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.types.boolean, True))
+
+    return numba.types.int64(word), generate
+
+
+lowest_bit = cast(Callable[[Any], int], intrinsic(_lowest_bit))
+"""The position of the lowest set bit of a 64-bit word that is not zero."""
+
+
+def _index(_context: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.cast(builder, arguments[0], signature.args[0], numba.types.int64)
+        builder.assume(builder.icmp_signed(">=", value, value.type(0)))
+        return value
+
+    return numba.types.int64(number), generate
+
+
+index = cast(Callable[[Any], int], intrinsic(_index))
+"""A number as int64, promised not to be negative: indexing by it needs no wrap-around test."""
+
+
+def _bit_count(_context: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.types.int64(word), generate
+
+
+bit_count = cast(Callable[[Any], int], intrinsic(_bit_count))
+"""How many bits of a 64-bit word are set."""

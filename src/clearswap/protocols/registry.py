@@ -1,0 +1,61 @@
+"""Find a protocol by name."""
+
+import pkgutil
+from collections.abc import Callable, Iterable
+from typing import cast
+
+from clearswap.model import History, InputError, Swap
+from clearswap.model.arrays import Indices
+from clearswap.model.errors import quote
+from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
+from clearswap.protocols.clear import clear
+from clearswap.protocols.reference import as_printed, reference
+
+Protocol = Callable[[History], Iterable[Swap] | Indices]
+"""A pure function from what has happened so far to the next proposals. None ends the exchange."""
+
+PROTOCOLS: dict[str, Protocol] = {
+    "clear": clear,
+    "reference": reference,
+    "as-printed": as_printed,
+    "initial-attempt": initial_attempt,
+    "no-retrospect": no_retrospect,
+    "sequential": sequential,
+}
+
+
+def find_protocol(protocol: str | Protocol) -> Protocol:
+    """A built-in protocol by name; a function stands for itself. This never imports anything."""
+    if callable(protocol):
+        return protocol
+    if protocol not in PROTOCOLS:
+        raise InputError(f"there is no protocol {quote(protocol)}; use {', '.join(PROTOCOLS)}")
+    return PROTOCOLS[protocol]
+
+
+def import_protocol(name: str) -> Protocol:
+    """A built-in protocol, or a user's own as `module:function`.
+
+    This runs the module, so `name` must come from the user herself, never from a file or request.
+    """
+    if ":" not in name:
+        return find_protocol(name)
+    try:
+        found = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(
+            f"the protocol {quote(name)} cannot be imported ({error}); "
+            "write module:function, with the module on PYTHONPATH"
+        ) from None
+    if not callable(found):
+        raise InputError(f"{quote(name)} is not a function; name one that takes a History")
+    return cast(Protocol, found)
+
+
+def protocol_name(protocol: Protocol) -> str:
+    """The name that a history records. A user's own has a colon, so it passes for no built-in."""
+    for name, known in PROTOCOLS.items():
+        if protocol == known:
+            return name
+    named = protocol if hasattr(protocol, "__qualname__") else type(protocol)
+    return f"{named.__module__}:{named.__qualname__}"

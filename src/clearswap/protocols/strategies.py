@@ -1,0 +1,119 @@
+"""How members answer proposals: what a strategy sees, and the strategies that come ready-made."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearswap.model import History, InputError, Swap, Swaps
+from clearswap.model.arrays import Flags, hash_texts, scramble
+from clearswap.model.errors import quote
+from clearswap.model.levels import parse_level
+
+
+@dataclass(frozen=True)
+class View:
+    """What a member knows when she answers. It has nobody's answers to the open round."""
+
+    member: str
+    own: Swaps
+    """The proposals of this round that she is a party to."""
+    proposals: Swaps
+    """All proposals of this round."""
+    history: History
+    """The instance, with who takes part, and every closed round."""
+
+
+Strategy = Callable[[Swap, View], bool]
+"""Whether to accept a proposal. The member is side a: she gives `good_a` and gets `good_b`."""
+
+
+@dataclass(frozen=True)
+class _Bulk:
+    """A strategy that can answer all of a member's proposals in one array operation."""
+
+    answer_all: Callable[[View], Flags]
+
+    def __call__(self, swap: Swap, view: View) -> bool:
+        own = Swaps.of(view.history.instance, [swap])
+        return bool(self.answer_all(replace(view, own=own))[0])
+
+
+def accepts(strategy: Strategy, view: View) -> Flags:
+    """For each proposal in `view.own`, whether `strategy` accepts it."""
+    if isinstance(strategy, _Bulk):
+        return strategy.answer_all(view)
+    answers = [strategy(swap.seen_by(view.member), view) for swap in view.own]
+    for answer in answers:
+        if not isinstance(answer, bool | np.bool_ | int):
+            raise InputError(
+                f"the strategy of {quote(view.member)} answered {quote(answer)}; "
+                "return True to accept and False to reject"
+            )
+    return np.array(answers, dtype=bool)
+
+
+accept_all: Strategy = _Bulk(lambda view: np.ones(len(view.own), dtype=bool))
+"""Accept everything. Under CLEAR it is a best response when the others do it too."""
+
+reject_all: Strategy = _Bulk(lambda view: np.zeros(len(view.own), dtype=bool))
+"""Reject everything, one proposal at a time. Withdrawing gets there in far fewer rounds."""
+
+
+def reject_randomly(probability: float, seed: int = 0) -> Strategy:
+    """Reject each proposal with this probability. The draw depends on seed, member and swap."""
+    if not 0 <= probability <= 1:
+        raise InputError(f"{quote(probability)} is not a probability; give one from 0 to 1")
+
+    def answer_all(view: View) -> Flags:
+        ticket = hash_texts(seed, view.member)
+        draws = scramble(scramble(view.own.keys.astype(np.uint64)) + ticket) >> np.uint64(11)
+        return draws >= probability * 2**53
+
+    return _Bulk(answer_all)
+
+
+def level_ceiling(ceiling: object) -> Strategy:
+    """Accept only from partners whose competition level with her is at most `ceiling`."""
+    highest = parse_level(ceiling)
+
+    def answer_all(view: View) -> Flags:
+        instance = view.history.instance
+        i = instance.members.find(view.member)
+        partners, which = np.unique(view.own.array[:, ::2].sum(axis=1) - i, return_inverse=True)
+        mild = [instance.levels.between(i, j) <= highest for j in partners]
+        return np.array(mild, dtype=bool)[which]
+
+    return _Bulk(answer_all)
+
+
+def reject_listed(swaps: Iterable[Swap], otherwise: Strategy = accept_all) -> Strategy:
+    """Reject these swaps whenever they are proposed, and leave the rest to `otherwise`."""
+    listed = swaps if isinstance(swaps, Swaps) else tuple(swaps)
+
+    def answer_all(view: View) -> Flags:
+        hers = Swaps.of(view.history.instance, listed).involving(view.member)
+        return ~view.own.among(hers) & accepts(otherwise, view)
+
+    return _Bulk(answer_all)
+
+
+def parse_strategy(text: str, seed: int = 0) -> Strategy:
+    """A strategy by name: `accept-all`, `reject-all`, `random:P` or `ceiling:LEVEL`."""
+    match [part.strip() for part in text.lower().split(":")]:
+        case ["accept-all" | "accept"]:
+            return accept_all
+        case ["reject-all" | "reject"]:
+            return reject_all
+        case ["ceiling", level]:
+            return level_ceiling(level)
+        case ["random", probability]:
+            try:
+                return reject_randomly(float(probability), seed)
+            except ValueError:
+                raise InputError(
+                    f"{quote(probability)} is not a probability; write, say, random:0.3"
+                ) from None
+    raise InputError(
+        f"there is no strategy {quote(text)}; use accept-all, reject-all, random:0.3 or ceiling:0.5"
+    )
