@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearswap.model.arrays import Flags, Indices, frozen
+from clearswap.model.arrays import Flags, Indices, as_bits, frozen
+from clearswap.model.levels import upper_triangle
 from clearswap.model.swaps import Swap, Swaps
 
 if TYPE_CHECKING:
@@ -46,11 +47,15 @@ class Allocation:
         """Every member's utility."""
         return {member: self.utility(member) for member in self.instance.members}
 
+    def welfare(self) -> Fraction:
+        """The sum of all members' utilities."""
+        both = upper_triangle(self.counts[:, None] + self.counts)
+        return int(self.counts.sum()) - self.instance.levels.pair_sum(both)
+
     def complete_members(self) -> tuple[str, ...]:
         """The participants who hold every good that some participant began with."""
         instance = self.instance
-        in_play = instance.holdings[instance.taking_part].any(axis=0)
-        complete = (self.matrix | ~in_play).all(axis=1) & instance.taking_part
+        complete = (self.matrix | ~instance.in_play).all(axis=1) & instance.taking_part
         return tuple(instance.members[i] for i in np.flatnonzero(complete))
 
     def after(self, swaps: Swaps) -> "Allocation":
@@ -68,8 +73,8 @@ class Allocation:
         """
         instance = self.instance
         members, goods = instance.members, instance.goods
-        original = [_as_bits(row) for row in instance.holdings]
-        lacking = [_as_bits(~row) for row in self.matrix]
+        original = [as_bits(row) for row in instance.holdings]
+        lacking = [as_bits(~row) for row in self.matrix]
         for i, j in map(np.ndarray.tolist, instance.pair_order):
             if original[i] & lacking[j] and original[j] & lacking[i]:
                 from_i = np.flatnonzero(instance.holdings[i] & ~self.matrix[j])
@@ -87,7 +92,3 @@ class Allocation:
 
     def __repr__(self) -> str:
         return f"<Allocation: {len(self.matrix):,} members hold {self.counts.sum():,} copies>"
-
-
-def _as_bits(row: Flags) -> int:
-    return int.from_bytes(np.packbits(row).tobytes())

@@ -10,6 +10,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 Hashes = NDArray[np.uint64]
 
+_CELLS_PER_BLOCK = 1 << 24
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -30,3 +31,43 @@ def scramble(values: Hashes) -> Hashes:
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return values ^ (values >> np.uint64(31))
+
+
+def common_counts(left: Flags, right: Flags) -> Indices:
+    """For each row of `left` and each row of `right`, how many columns both have."""
+    # float32 counts exactly up to 2**24, which is past the limit on goods.
+    counts = np.zeros((len(left), len(right)), np.float32)
+    step = max(1, _CELLS_PER_BLOCK // max(1, len(left)))
+    for start in range(0, left.shape[1], step):
+        block = slice(start, start + step)
+        counts += left[:, block].astype(np.float32) @ right[:, block].astype(np.float32).T
+    return counts.astype(np.int32)
+
+
+def as_bits(row: Flags) -> int:
+    """A row of flags as one integer, with column `c` at bit `c`."""
+    return int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little")
+
+
+def bit_positions(bits: int) -> Indices:
+    """The inverse of `as_bits`: the columns whose bit is set."""
+    packed = np.frombuffer(bits.to_bytes((bits.bit_length() + 7) // 8, "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
+
+
+def pack_rows(flags: Flags) -> NDArray[np.int64]:
+    """Each row as 64-bit words, with column `c` at bit `c % 64` of word `c // 64`."""
+    rows, width = flags.shape
+    packed = np.zeros((rows, (width + 63) // 64 * 8), np.uint8)
+    packed[:, : (width + 7) // 8] = np.packbits(flags, axis=1, bitorder="little")
+    return packed.view("<i8")
+
+
+def repeats(keys: Indices) -> Flags:
+    """For each key, whether an equal one comes before it."""
+    repeated = np.zeros(len(keys), dtype=bool)
+    ordered = np.sort(keys)
+    if (ordered[1:] == ordered[:-1]).any():
+        repeated[:] = True
+        repeated[np.unique(keys, return_index=True)[1]] = False
+    return repeated

@@ -83,7 +83,8 @@ def build_levels(
     if markets is not None:
         if not (competition is None or (isinstance(competition, str) and competition == OVERLAP)):
             raise InputError("markets and competition both set the levels; give only one")
-        return _from_markets(members, markets)
+        listed, _, sets = tabulate(markets, members.case_sensitive, "market")
+        return markets_overlap(members, listed, sets)
     if competition is None:
         raise InputError(
             'the competition levels are missing; give one level, a level a pair, or "overlap"'
@@ -108,14 +109,16 @@ def find_pair(members: Names, pair: Any) -> tuple[int, int]:
     return members.find(both[0]), members.find(both[1])
 
 
-def _from_markets(members: Names, markets: Mapping[Any, Iterable[Any]]) -> Levels:
-    listed, _, sets = tabulate(markets, members.case_sensitive, "market")
+def markets_overlap(members: Names, listed: Names, sets: Flags) -> Levels:
+    """The overlap of members' markets. `sets` has a row for each of `listed`: all the members."""
     for name in listed:
         members.find(name)
     rows = [listed.get(name) for name in members]
     if None in rows:
         name = quote(members[rows.index(None)])
-        raise InputError(f"{name} is missing from the markets; list her, with none if she has none")
+        raise InputError(
+            f"{name} is missing from the markets; list her, with a blank market if she has none"
+        )
     return Levels.overlap(sets[np.array(rows, dtype=np.intp)])
 
 

@@ -174,6 +174,11 @@ class History:
         own = gained - self.instance.levels.weighted_sum(i, with_her)
         return UtilitySplit(start, own, self.final.utility(member) - start - own)
 
+    def _repr_html_(self) -> str:
+        from clearswap.model.summary import history_html
+
+        return history_html(self)
+
     def __repr__(self) -> str:
         rounds, swaps = counted(len(self.rounds), "round"), counted(len(self.swaps), "swap")
         return f"<History: {self.protocol}, {rounds}, {swaps}>"

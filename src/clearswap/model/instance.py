@@ -157,6 +157,11 @@ class Instance:
         return frozen(flags)
 
     @cached_property
+    def in_play(self) -> Flags:
+        """For each good, whether some participant holds it. "Everything" means these goods."""
+        return frozen(np.asarray(self.holdings[self.taking_part].any(axis=0)))
+
+    @cached_property
     def permitted(self) -> Flags:
         """For each two members, whether they may swap: both take part and are not barred."""
         permitted = np.outer(self.taking_part, self.taking_part)

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.model.arrays import Flags, Indices, frozen
+from clearswap.model.arrays import Flags, Indices, common_counts, frozen
 from clearswap.model.errors import InputError, quote
 from clearswap.model.limits import MAX_LEVEL_DIGITS
 
@@ -20,7 +20,6 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _SPACE_AROUND_SIGNS = re.compile(r"\s*([/%])\s*")
-_CELLS_PER_BLOCK = 1 << 24
 
 
 def parse_level(value: object) -> Fraction:
@@ -105,21 +104,17 @@ class Levels:
     def from_floats(cls, size: int, values: NDArray[np.floating[Any]]) -> Self:
         """One float a pair, each already known to be a valid level."""
         table, ranks = np.unique(values, return_inverse=True)
+        if table.dtype != np.float64:
+            table = table.astype(str).astype(np.float64)
         return cls(size, ranks, table)
 
     @classmethod
     def overlap(cls, sets: Flags) -> Self:
         """(|A and B| + 1) / (|A or B| + 2) for the rows A and B of `sets`."""
-        size, width = sets.shape
-        # float32 counts exactly up to 2**24, which is past the limit on goods.
-        common = np.zeros((size, size), np.float32)
-        step = max(1, _CELLS_PER_BLOCK // max(1, size))
-        for start in range(0, width, step):
-            block = sets[:, start : start + step].astype(np.float32)
-            common += block @ block.T
+        size, common = len(sets), common_counts(sets, sets)
         held = common.diagonal()
-        above = upper_triangle(common).astype(np.int32) + 1
-        below = upper_triangle(held[:, None] + held - common).astype(np.int32) + 2
+        above = upper_triangle(common) + 1
+        below = upper_triangle(held[:, None] + held - common) + 2
         # Different ratios of numbers below 2**26 are different floats, so this sort is exact.
         distinct, ranks = np.unique(above / below, return_inverse=True)
         table = np.empty((len(distinct), 2), np.int64)
@@ -150,9 +145,17 @@ class Levels:
         """The exact sum of `level(i, j) * weights[j]` over all members `j` but `i`."""
         others = np.flatnonzero(weights)
         others = others[others != i]
+        return self._sum(self.ranks_with(i, others), weights[others])
+
+    def pair_sum(self, weights: Indices) -> Fraction:
+        """The exact sum of each pair's level times its weight, in `pair_position` order."""
+        by_rank = np.zeros(len(self.table), np.int64)
+        np.add.at(by_rank, self.ranks, weights.astype(np.int64))
+        return self._sum(np.arange(len(by_rank)), by_rank)
+
+    def _sum(self, ranks: Indices, weights: Indices) -> Fraction:
         totals: dict[int, int] = {}
-        ratios = self.ratios(self.ranks_with(i, others))
-        for (above, below), weight in zip(ratios, weights[others].tolist(), strict=True):
+        for (above, below), weight in zip(self.ratios(ranks), weights.tolist(), strict=True):
             totals[below] = totals.get(below, 0) + above * weight
         common = math.lcm(*totals)
         return Fraction(sum(total * (common // below) for below, total in totals.items()), common)

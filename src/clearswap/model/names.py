@@ -17,8 +17,13 @@ _MERGES_SHOWN = 5
 _NAMES_COMPARED = 20_000
 
 
+def tidy(text: str) -> str:
+    """Normalise to NFC and collapse white space."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def clean_name(value: object) -> str:
-    r"""Normalise to NFC and collapse white space. A whole number becomes its digits.
+    r"""A tidy name that is within the limits. A whole number becomes its digits.
 
     >>> clean_name("  Acme\xa0 Labs "), clean_name(7.0), clean_name("007")
     ('Acme Labs', '7', '007')
@@ -27,7 +32,7 @@ def clean_name(value: object) -> str:
         value = int(value)
     if not isinstance(value, str | numbers.Real) or value != value:
         raise InputError(f"{quote(value)} is not a name; give names as text")
-    name = " ".join(unicodedata.normalize("NFC", str(value)).split())
+    name = tidy(str(value))
     if not name:
         raise InputError("a name is blank; fill it in")
     if len(name) > MAX_NAME_LENGTH:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices, frozen
+from clearswap.model.display import html_table
 from clearswap.model.errors import InputError, counted, quote
 
 if TYPE_CHECKING:
@@ -113,7 +114,8 @@ class Swaps(Sequence[Swap]):
 
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
-        return self.select(np.flatnonzero(self.sides_of(member)) // 2)
+        i = self.instance.members.find(member)
+        return self.select(np.flatnonzero((self.array[:, 0] == i) | (self.array[:, 2] == i)))
 
     def sides_of(self, member: str) -> Flags:
         """For each swap and side, whether that side is `member`'s."""
@@ -175,6 +177,10 @@ class Swaps(Sequence[Swap]):
 
     def __hash__(self) -> int:
         return hash(tuple(self))
+
+    def _repr_html_(self) -> str:
+        rows = ((swap.member_a, swap.good_a, swap.member_b, swap.good_b) for swap in self)
+        return html_table(counted(len(self), "swap"), COLUMNS, rows)
 
     def __repr__(self) -> str:
         shown = [str(swap) for swap in self[:3]] + ["..."] * (len(self) > 3)

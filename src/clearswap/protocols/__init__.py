@@ -1,6 +1,7 @@
 """The protocols, the round loop that runs any of them, and members' strategies."""
 
 from clearswap.protocols.exchange import Exchange, plan, play
+from clearswap.protocols.max_swaps import MaxSwaps
 from clearswap.protocols.registry import Protocol
 from clearswap.protocols.strategies import (
     Strategy,
@@ -14,6 +15,7 @@ from clearswap.protocols.strategies import (
 
 __all__ = [
     "Exchange",
+    "MaxSwaps",
     "Protocol",
     "Strategy",
     "View",

@@ -1,11 +1,11 @@
 """The protocols that the paper sets against CLEAR. Each is stable, but lacks its incentives."""
 
-from itertools import islice
-
 import numpy as np
 
-from clearswap.model import History, Swaps
+from clearswap.model import History, InputError, Swaps
 from clearswap.protocols.engine import next_round
+
+MAX_SEQUENTIAL_ROUNDS = 10_000
 
 
 def initial_attempt(history: History) -> Swaps:
@@ -24,4 +24,10 @@ def no_retrospect(history: History) -> Swaps:
 
 def sequential(history: History) -> Swaps:
     """Sequential ascending competition: one swap a round, the least competitive one left."""
-    return Swaps.of(history.instance, islice(no_retrospect(history), 1))
+    swaps = no_retrospect(history)
+    if len(swaps) > MAX_SEQUENTIAL_ROUNDS:
+        raise InputError(
+            f"the protocol sequential would take {len(swaps):,} rounds, past its limit of "
+            f"{MAX_SEQUENTIAL_ROUNDS:,}; no-retrospect makes the same swaps in one"
+        )
+    return Swaps.of(history.instance, swaps.array[:1])

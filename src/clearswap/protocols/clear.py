@@ -1,6 +1,9 @@
 """CLEAR, the default protocol."""
 
-from clearswap.model import History, Swaps
+import numpy as np
+
+from clearswap.model import History, Instance, Swaps
+from clearswap.model.arrays import Indices
 from clearswap.protocols.engine import next_round
 
 
@@ -16,3 +19,13 @@ def clear(history: History) -> Swaps:
     if history.rounds and not history.rounds[-1].rejected:
         return Swaps.of(history.instance)
     return next_round(history, history.instance.pair_order, retrospect=True)
+
+
+def counts_without(instance: Instance, absent: int) -> Indices:
+    """How many goods each member ends with under CLEAR if one more stays out and all accept."""
+    pairs = instance.pair_order
+    pairs = pairs.compress((pairs[:, 0] != absent) & (pairs[:, 1] != absent), axis=0)
+    swaps = next_round(History(instance), pairs, retrospect=True, hasty=True).array
+    size = len(instance.members)
+    gained = np.bincount(swaps[:, 0], minlength=size) + np.bincount(swaps[:, 2], minlength=size)
+    return instance.initial.counts + gained

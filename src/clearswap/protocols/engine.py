@@ -1,10 +1,9 @@
 """Run the compiled kernel on a history. Numba is imported at the first run, not before."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from clearswap.model import History, Instance, Swaps
-from clearswap.model.arrays import Flags, Indices, frozen
+from clearswap.model.arrays import Indices, frozen, pack_rows
 
 WIDE_FROM = 8192
 """From this many goods on, the kernel skips by `summaries` and not by `masks`."""
@@ -12,7 +11,7 @@ WIDE_FROM = 8192
 _NO_KEYS = frozen(np.empty(0, np.int64))
 
 
-def next_round(history: History, pairs: Indices, *, retrospect: bool) -> Swaps:
+def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: bool = False) -> Swaps:
     """Schedule as many swaps as possible for each of `pairs` in turn."""
     from clearswap.protocols.kernel.schedule import schedule
 
@@ -28,10 +27,10 @@ def next_round(history: History, pairs: Indices, *, retrospect: bool) -> Swaps:
     # Each swap fills two empty cells. Pages of the array that stay unwritten cost no memory.
     out = np.empty((taken.size - np.count_nonzero(taken)) * 2, np.int32)
     wide = goods >= WIDE_FROM or None
-    offered_bits = _pack(offered)
-    taken_bits = offered_bits.copy() if taken is offered else _pack(taken)
+    offered_bits = pack_rows(offered)
+    taken_bits = offered_bits.copy() if taken is offered else pack_rows(taken)
     count = schedule(
-        offered_bits, taken_bits, frozen(pairs), rejected, goods, retrospect, wide, out
+        offered_bits, taken_bits, frozen(pairs), rejected, goods, retrospect, hasty, wide, out
     )
     out.resize((count, 4), refcheck=False)
     return Swaps(instance, out)
@@ -41,11 +40,3 @@ def load_engine(goods: int = 0) -> None:
     """Load the kernel for so many goods now, compiling it at its first use on this machine."""
     empty = Instance.from_matrix(np.zeros((2, min(goods, WIDE_FROM)), dtype=bool), 0.5)
     next_round(History(empty), empty.pair_order, retrospect=True)
-
-
-def _pack(flags: Flags) -> NDArray[np.int64]:
-    """Each row as 64-bit words, with good `g` at bit `g % 64` of word `g // 64`."""
-    rows, width = flags.shape
-    packed = np.zeros((rows, (width + 63) // 64 * 8), np.uint8)
-    packed[:, : (width + 7) // 8] = np.packbits(flags, axis=1, bitorder="little")
-    return packed.view("<i8")

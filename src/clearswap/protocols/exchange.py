@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swap, Swaps
+from clearswap.model.arrays import repeats
 from clearswap.model.errors import quote
 from clearswap.protocols.registry import PROTOCOLS, Protocol, find_protocol, protocol_name
 from clearswap.protocols.strategies import Strategy, View, accept_all, accepts
@@ -151,13 +152,11 @@ def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
 
 def _check_proposals(history: History, proposals: Swaps) -> None:
     """Hold a user's protocol to the rules of the game, which also make every game end."""
-    repeated = np.ones(len(proposals), dtype=bool)
-    repeated[np.unique(proposals.keys, return_index=True)[1]] = False
     for broken, fault in (
         (~history.openings.allow(proposals), "is barred, refused, or gives a good not first held"),
         (proposals.among(history.rejected), "was rejected before"),
         (proposals.among(history.swaps), "was made before"),
-        (repeated, "is listed twice"),
+        (repeats(proposals.keys), "is listed twice"),
     ):
         if broken.any():
             raise InputError(

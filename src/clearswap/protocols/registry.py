@@ -9,10 +9,11 @@ from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear
+from clearswap.protocols.max_swaps import MaxSwaps
 from clearswap.protocols.reference import as_printed, reference
 
 Protocol = Callable[[History], Iterable[Swap] | Indices]
-"""A pure function from what has happened so far to the next proposals. None ends the exchange."""
+"""A pure function from what has happened so far to the next proposals: none, at the end."""
 
 PROTOCOLS: dict[str, Protocol] = {
     "clear": clear,
@@ -21,6 +22,7 @@ PROTOCOLS: dict[str, Protocol] = {
     "initial-attempt": initial_attempt,
     "no-retrospect": no_retrospect,
     "sequential": sequential,
+    "max-swaps": MaxSwaps(),
 }
 
 

@@ -33,10 +33,16 @@ class _Bulk:
     """A strategy that can answer all of a member's proposals in one array operation."""
 
     answer_all: Callable[[View], Flags]
+    memoryless: bool = True
 
     def __call__(self, swap: Swap, view: View) -> bool:
         own = Swaps.of(view.history.instance, [swap])
         return bool(self.answer_all(replace(view, own=own))[0])
+
+
+def is_memoryless(strategy: Strategy) -> bool:
+    """Whether `strategy` is known to ignore how anyone answered before."""
+    return isinstance(strategy, _Bulk) and strategy.memoryless
 
 
 def accepts(strategy: Strategy, view: View) -> Flags:
@@ -95,7 +101,7 @@ def reject_listed(swaps: Iterable[Swap], otherwise: Strategy = accept_all) -> St
         hers = Swaps.of(view.history.instance, listed).involving(view.member)
         return ~view.own.among(hers) & accepts(otherwise, view)
 
-    return _Bulk(answer_all)
+    return _Bulk(answer_all, is_memoryless(otherwise))
 
 
 def parse_strategy(text: str, seed: int = 0) -> Strategy:

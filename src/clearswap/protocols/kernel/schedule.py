@@ -25,6 +25,7 @@ def schedule(
     rejected: Array,
     goods: int,
     retrospect: bool,
+    hasty: bool,
     wide: bool | None,
     out: Array,
 ) -> int:
@@ -42,7 +43,8 @@ def schedule(
         for word in range(words):
             settled[i, word] = taken[i, word]
             in_play[0, word] |= offered[i, word]
-    draft = Draft(offered, taken, settled, out, np.empty((members, goods), np.int32), rejected)
+    slot = np.empty((members, goods), np.int32)
+    draft = Draft(offered, taken, settled, out, slot, rejected, hasty)
     for_i, for_j = _new_search(members, words), _new_search(members, words)
     end = 0
     for pair in range(len(pairs)):

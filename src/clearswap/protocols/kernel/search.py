@@ -11,6 +11,7 @@ from clearswap.protocols.kernel.state import (
     NONE,
     Draft,
     Search,
+    first_outside,
     giver_of,
     has,
     settle,
@@ -32,10 +33,11 @@ def find_path(
         summaries.begin(search, j, pair)
         summaries.see(search, j, pair)
     while True:
-        if wide is None:
-            good = masks.next_good(draft, search, giver, start)
-        else:
-            good = summaries.next_good(draft, search, i, giver, start, stamp)
+        good = NONE
+        if draft.hasty and depth > 0 and start == 0:
+            good = first_outside(draft.offered, giver, draft.taken, i, 0)
+        if good == NONE:
+            good = _next_good(draft, search, i, giver, start, stamp, wide)
         path[index(depth)] = good
         if good == NONE:
             depth -= 1
@@ -59,6 +61,15 @@ def find_path(
     for k in range(count if tight else 0):  # No free good was in reach of these givers.
         settle(draft, i, index(search.visited[k]))
     return 0
+
+
+@inlined
+def _next_good(
+    draft: Draft, search: Search, i: int, giver: int, start: int, stamp: int, wide: bool | None
+) -> int:
+    if wide is None:
+        return masks.next_good(draft, search, giver, start)
+    return summaries.next_good(draft, search, i, giver, start, stamp)
 
 
 @inlined

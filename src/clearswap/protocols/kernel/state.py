@@ -25,6 +25,9 @@ class Draft(NamedTuple):
     """Where in `out` each good she is to receive stands. Its giver stands just before it."""
     rejected: Array
     """The sorted `Swaps.keys` of earlier rejections."""
+    hasty: bool
+    """End a search at the first giver with any free good. Round 1 then has other goods in its
+    swaps than Algorithm 1, but the same number for each pair, and is found much sooner."""
 
 
 class Search(NamedTuple):

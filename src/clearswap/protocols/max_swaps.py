@@ -1,0 +1,137 @@
+"""A protocol whose first round has the most swaps possible. It has no incentive guarantee."""
+
+import time
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from clearswap.model import Answer, History, InputError, Instance, Round, Swaps
+from clearswap.model.arrays import Indices, as_bits, bit_positions, common_counts
+from clearswap.model.errors import warn
+from clearswap.model.matching import fill_greedily
+from clearswap.protocols.alternatives import no_retrospect
+from clearswap.protocols.clear import clear
+from clearswap.protocols.program import Program
+
+MAX_FLOWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best first round found, and what is proved about it."""
+
+    swaps: Swaps
+    most_swaps_proved: bool
+    best_gain_proved: bool
+    statement: str
+
+
+@dataclass(frozen=True)
+class MaxSwaps:
+    """Round 1 has the most swaps and, among such rounds, the largest gain. Then CLEAR takes over.
+
+    A search that runs past `time_limit` seconds gives its best stable plan so far, with a warning;
+    that plan can differ from run to run. Staying out can pay, so check with `check_joining`.
+    """
+
+    time_limit: float = field(default=60.0, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.time_limit >= 0:
+            raise InputError(f"{self.time_limit} is not a time limit; give a number of seconds")
+
+    def __call__(self, history: History) -> Swaps:
+        """The next proposals."""
+        if history.rounds:
+            return clear(history)
+        optimum = self.solve(history.instance)
+        if not optimum.best_gain_proved:
+            warn(f"max-swaps: {optimum.statement}")
+        return Swaps(history.instance, optimum.swaps.array)
+
+    def solve(self, instance: Instance) -> Optimum:
+        """Round 1, and whether it is proved optimal."""
+        return _solve(instance, self.time_limit)
+
+
+@lru_cache(maxsize=2)
+def _solve(instance: Instance, seconds: float) -> Optimum:
+    deadline = time.monotonic() + seconds
+    fallback = clear(History(instance))
+    proof = "HiGHS proved that no plan has more swaps"
+    if not fallback:
+        return Optimum(fallback, True, True, "no swap is possible")
+    can_give = common_counts(instance.holdings, ~instance.holdings)
+    caps = np.minimum(can_give, can_give.T)[*instance.pair_order.T]
+    pairs = instance.pair_order[caps > 0]
+    program = _program(instance, pairs, caps[caps > 0])
+    if program is None:
+        why = "the instance is too large to search, so this is CLEAR's plan, not proved optimal"
+        return Optimum(fallback, False, False, why)
+    start = fallback.pair_counts[*pairs.T]
+    most = program.maximise(np.ones(len(pairs)), deadline - time.monotonic(), start)
+    if not most.proved or most.values is None:
+        counts = start if most.values is None else np.rint(most.values[: len(pairs)]).astype(int)
+        best = max(fallback, _made_stable(_realise(instance, pairs, counts)), key=len)
+        why = f"{len(best):,} swaps are not proved to be the most; raise --time-limit"
+        return Optimum(best, False, False, why)
+    total, everyone = np.rint(most.values[: len(pairs)]).sum(), np.arange(len(pairs))
+    program.add_rows([total], [total], np.zeros_like(everyone), everyone, 1)
+    gains = 1 - instance.levels.approximate[*pairs.T]
+    richest = program.maximise(gains, deadline - time.monotonic(), most.values)
+    values = most.values if richest.values is None else richest.values
+    swaps = _realise(instance, pairs, np.rint(values[: len(pairs)]).astype(int))
+    if richest.proved:
+        return Optimum(swaps, True, True, f"{proof}, nor as many with a gain larger by 0.00001")
+    why = f"{proof}, but not that this one has the largest gain; raise --time-limit"
+    return Optimum(swaps, True, False, why)
+
+
+def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program | None:
+    """Swaps per pair, then a flow for each receiver, giver and class of goods held alike."""
+    classes, sizes = np.unique(instance.holdings.T, axis=0, return_counts=True)
+    holders = classes.sum(axis=1)
+    if (holders * (len(instance.members) - holders)).sum() > MAX_FLOWS:
+        return None
+    # Side 2p is the first member of pair p receiving from the second; side 2p + 1 the reverse.
+    side_of = np.full(instance.permitted.shape, -1)
+    sides = np.arange(2 * len(pairs))
+    side_of[pairs.ravel(), pairs[:, ::-1].ravel()] = sides
+    flow_sides, flow_slots = [], []
+    slot_sizes: list[int] = []
+    for held, size in zip(classes, sizes.tolist(), strict=True):
+        block = side_of[np.ix_(~held, held)]
+        receivers, _ = np.nonzero(block >= 0)
+        flow_sides.append(block[block >= 0])
+        flow_slots.append(receivers + len(slot_sizes))
+        slot_sizes += [size] * len(block)
+    side, slot = np.concatenate(flow_sides), np.concatenate(flow_slots)
+    flows = len(pairs) + np.arange(len(side))
+    program = Program(np.concatenate([caps, np.array(slot_sizes)[slot]]), len(pairs))
+    signs = np.concatenate([np.ones(len(side)), -np.ones(len(sides))])
+    zero = np.zeros(len(sides))
+    program.add_rows(zero, zero, np.append(side, sides), np.append(flows, sides // 2), signs)
+    program.add_rows(0, slot_sizes, slot, flows, 1)
+    return program
+
+
+def _realise(instance: Instance, pairs: Indices, counts: Indices) -> Swaps:
+    """Choose goods for so many swaps a pair. Each member's choice is independent of the others'."""
+    pairs, counts = pairs[counts > 0], counts[counts > 0]
+    holdings = [as_bits(row) for row in instance.holdings]
+    starts = np.cumsum(counts) - counts
+    rows = np.zeros((counts.sum(), 4), np.int32)
+    rows[:, ::2] = np.repeat(pairs, counts, axis=0)
+    for i, own in enumerate(holdings):
+        hers, sides = np.nonzero(pairs == i)
+        offers = [holdings[giver] & ~own for giver in pairs[hers, 1 - sides]]
+        chosen = fill_greedily(offers, counts[hers].tolist())
+        for pair, side, goods in zip(hers, sides, chosen, strict=True):
+            rows[starts[pair] : starts[pair] + counts[pair], 3 - 2 * side] = bit_positions(goods)
+    return Swaps(instance, rows)
+
+
+def _made_stable(swaps: Swaps) -> Swaps:
+    so_far = History(swaps.instance, rounds=(Round.unanimous(swaps, Answer.ASSUMED),))
+    return Swaps.joined(swaps.instance, [swaps, no_retrospect(so_far)])

@@ -1,0 +1,67 @@
+"""A thin way to state an integer program in arrays and have HiGHS solve it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best point found, if any, and what HiGHS proved, to within its tolerances."""
+
+    values: NDArray[np.float64] | None
+    proved: bool
+    """Whether the search finished: `values` is optimal, or there is no feasible point."""
+    bound: float
+    """No feasible point has a greater objective."""
+
+
+class Program:
+    """Maximise over variables from 0 to `upper`, of which the first `integers` are whole."""
+
+    def __init__(self, upper: Numbers, integers: int) -> None:
+        import highspy
+
+        self._highs = highspy.Highs()
+        self._columns = np.arange(len(upper), dtype=np.int32)
+        for option, value in (("output_flag", False), ("mip_rel_gap", 0.0)):
+            self._highs.setOptionValue(option, value)
+        self._highs.addVars(len(upper), np.zeros(len(upper)), upper.astype(np.float64))
+        whole = np.full(integers, highspy.HighsVarType.kInteger.value, np.uint8)
+        self._highs.changeColsIntegrality(integers, self._columns[:integers], whole)
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+
+    def add_rows(
+        self, lower: Any, upper: Any, rows: Numbers, columns: Numbers, values: Any
+    ) -> None:
+        """Add constraints `lower <= A x <= upper`, where `A[rows, columns] = values`."""
+        lower, upper = (np.array(side, np.float64) for side in np.broadcast_arrays(lower, upper))
+        order = np.argsort(rows, kind="stable")
+        starts = np.searchsorted(rows[order], np.arange(len(lower))).astype(np.int32)
+        entries = np.broadcast_to(values, rows.shape)[order].astype(np.float64)
+        self._highs.addRows(
+            len(lower), lower, upper, len(order), starts, columns[order].astype(np.int32), entries
+        )
+
+    def maximise(self, gains: Numbers, seconds: float, start: Numbers | None = None) -> Solution:
+        """Maximise `gains` on the first variables, from `start` on the first variables."""
+        import highspy
+
+        highs = self._highs
+        highs.changeColsCost(len(gains), self._columns[: len(gains)], gains.astype(np.float64))
+        highs.setOptionValue("time_limit", max(0.0, seconds))
+        if start is not None:
+            highs.setSolution(len(start), self._columns[: len(start)], start.astype(np.float64))
+        highs.HandleKeyboardInterrupt = True
+        highs.solve()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == highspy.HighsModelStatus.kInterrupt:
+            raise KeyboardInterrupt
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        finished = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+        values = np.array(highs.getSolution().col_value) if found else None
+        return Solution(values, status in finished, info.mip_dual_bound)
