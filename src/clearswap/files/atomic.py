@@ -1,0 +1,55 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from clearswap.model import InputError
+from clearswap.model.errors import visible
+
+Target = str | os.PathLike[str]
+
+
+def check_target(target: Target) -> None:
+    """Refuse a path that cannot become a file, before any long work is done for it."""
+    path = Path(target)
+    with writing(target):
+        if path.is_dir():
+            raise InputError(f"{visible(str(target))}: this is a folder; name a file inside it")
+        if not path.parent.is_dir():
+            raise InputError(f"{visible(str(target))}: its folder does not exist; create it first")
+
+
+@contextmanager
+def writing(target: Target) -> Iterator[None]:
+    """Turn a failure of the file system into an error that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{visible(str(target))}: cannot be written ({error.strerror}); "
+            "close it in other programs, free some space, or choose another place"
+        ) from None
+
+
+@contextmanager
+def replacing(target: Target) -> Iterator[BinaryIO]:
+    """A stream whose content takes the place of `target` only if the block ends well."""
+    check_target(target)
+    path = Path(target).resolve()
+    draft = path.with_name(f".clearswap-{secrets.token_hex(6)}.tmp")
+    with writing(target):
+        try:
+            with draft.open("xb") as stream:
+                with suppress(FileNotFoundError):
+                    shutil.copymode(path, draft)
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

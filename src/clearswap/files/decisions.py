@@ -1,0 +1,162 @@
+"""Read lists of swaps, with or without decisions, and lists of standing refusals."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.files import headers
+from clearswap.files.document import Document
+from clearswap.files.headers import Listing, find_listing
+from clearswap.files.marks import NO, YES
+from clearswap.files.source import Source
+from clearswap.files.table import Table, cell, filled
+from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
+from clearswap.model.arrays import Indices
+from clearswap.model.errors import located, quote
+from clearswap.model.swaps import COLUMNS
+
+_SWAP_FIELDS = {
+    "member_a": headers.MEMBER_A,
+    "good_a": headers.GOOD_A,
+    "member_b": headers.MEMBER_B,
+    "good_b": headers.GOOD_B,
+    "round": frozenset({"round"}),
+    "status": headers.STATUS,
+}
+_REFUSAL_FIELDS = {
+    "member": headers.MEMBER,
+    "rule": frozenset({"rule", "refusal"}),
+    "subject": frozenset({"subject"}),
+}
+# A cross could mean "this one" or "no", so it is neither.
+_ANSWERS = (
+    dict.fromkeys({"accepted", "accept", "ok", *YES} - {"x"}, Answer.ACCEPT)
+    | dict.fromkeys({"rejected", "reject", "declined", "decline", *NO}, Answer.REJECT)
+    | dict.fromkeys({"proposed", ""}, Answer.ASSUMED)
+)
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """The rows of a swaps file."""
+
+    swaps: Swaps
+    rounds: Indices
+    """Each row's round, or 0 where the file does not say."""
+    answers: NDArray[np.int8]
+    """Each row's status as an `Answer`: `ASSUMED` where it is `proposed` or blank."""
+    place: Callable[[int], str]
+    """Where a row is, for a message."""
+
+
+def read_decisions(source: Source, instance: Instance, encoding: str | None = None) -> Decisions:
+    """Read a swaps file, joining the sheets that a long list was split over."""
+    document = Document(source, encoding)
+    sheets: list[str | None] = [*document.named_for("swaps")]
+    listings = [document.read("swaps", _swap_listing, sheet) for sheet in sheets or [None]]
+    parts = [_columns(listing, instance) for listing in listings]
+    rows = np.concatenate(parts)
+    sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return Decisions(
+        Swaps.of(instance, rows[:, :4]),
+        rows[:, 4],
+        rows[:, 5].astype(np.int8),
+        lambda at: listings[sheet_of[at]].table.place(int(rows[at, 6])),
+    )
+
+
+def read_swaps(
+    source: Source,
+    instance: Instance,
+    *,
+    protocol: str = "clear",
+    refusals: Iterable[Refusal] = (),
+    encoding: str | None = None,
+) -> History:
+    """Read a swaps file from anywhere as a history, to be verified or explained.
+
+    The file does not say who rejected a swap, so both sides are taken to have. Nor does it hold
+    standing refusals: those given here count as declared in round 1.
+    """
+    found = read_decisions(source, instance, encoding)
+    numbers = np.maximum(found.rounds, 1)
+    order = np.argsort(numbers, kind="stable")
+    rounds: list[Round] = []
+    for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []:
+        answers = np.repeat(found.answers[rows, None], 2, axis=1)
+        rounds.append(Round(found.swaps.select(rows), answers, () if rounds else tuple(refusals)))
+    return History(instance, protocol, tuple(rounds))
+
+
+def read_rejections(source: Source, instance: Instance, encoding: str | None = None) -> Swaps:
+    """The rows marked rejected or, in a file that marks no decision at all, every row."""
+    found = read_decisions(source, instance, encoding)
+    if (found.answers == Answer.ASSUMED).all():
+        return found.swaps
+    return found.swaps.select(found.answers == Answer.REJECT)
+
+
+def read_refusals(source: Source, instance: Instance, encoding: str | None = None) -> list[Refusal]:
+    """Read standing refusals from the columns `member`, `rule` and `subject`."""
+
+    def parse(table: Table) -> list[Refusal]:
+        listing = find_listing(table, _REFUSAL_FIELDS, ("member", "rule"))
+        if listing is None:
+            raise table.error("these are not refusals; title the columns member, rule and subject")
+        refusals = []
+        for number, row in listing:
+            member, rule, subject = (listing.text(row, field) for field in _REFUSAL_FIELDS)
+            with located(table.place(number)):
+                rule = "-".join(rule.lower().replace("_", " ").split())
+                refusals.append(Refusal(member, rule, subject or None).checked(instance))
+        return refusals
+
+    return Document(source, encoding).read("refusals", parse)
+
+
+def _swap_listing(table: Table) -> Listing:
+    if listing := find_listing(table, _SWAP_FIELDS, COLUMNS):
+        return listing
+    first, row = table.head()[0]
+    fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
+    if fields is None or any(map(headers.is_title, row)):
+        raise table.error(f"these are not swaps; title the columns {', '.join(COLUMNS)}", first)
+    return Listing(table, first, False, dict(zip(fields, filled(row), strict=True)))
+
+
+def _columns(listing: Listing, instance: Instance) -> Indices:
+    """A row for each entry: four positions, its round, its answer and its row number."""
+    table, entries = listing.table, list(listing)
+    members, goods = (partial(table.find, names) for names in (instance.members, instance.goods))
+    readers = members, goods, members, goods, partial(_round, table), partial(_answer, table)
+    result = np.zeros((len(entries), 7), np.int32)
+    result[:, 5], result[:, 6] = Answer.ASSUMED, [number for number, _ in entries]
+    for at, (field, read) in enumerate(zip(_SWAP_FIELDS, readers, strict=True)):
+        if (column := listing.columns.get(field)) is not None:
+            texts = [row[column] if column < len(row) else "" for _, row in entries]
+            # Each distinct text is read once, at the first row that has it.
+            first_rows = dict(zip(texts[::-1], result[::-1, 6].tolist(), strict=True))
+            by_row = sorted(first_rows.items(), key=lambda item: item[1])
+            values = {text: read(number, column) for text, number in by_row}
+            result[:, at] = list(map(values.__getitem__, texts))
+    return result
+
+
+def _round(table: Table, row: int, column: int) -> int:
+    text = cell(table.rows[row], column).removesuffix(".0")
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
+        raise table.error(f"{quote(text)} is not a round; number them from 1", row, column)
+    return int(text)
+
+
+def _answer(table: Table, row: int, column: int) -> int:
+    text = cell(table.rows[row], column)
+    answer = _ANSWERS.get(text.casefold().rstrip("\ufe0f"))
+    if answer is None:
+        raise table.error(
+            f"{quote(text)} is not a status; write accepted, rejected or proposed", row, column
+        )
+    return answer

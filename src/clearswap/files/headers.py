@@ -1,0 +1,109 @@
+"""The words that people put at the head of columns, and finding a list's columns by them."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from clearswap.files.table import Row, Table, cell, filled
+from clearswap.model.errors import quote, warn
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MEMBER = _words(
+    "member company firm lab laboratory agent organisation organization org institution holder "
+    "owner participant partner party sponsor assignee competitor"
+)
+GOOD = _words("good dataset data patent item model asset product resource licence license holding")
+MARKET = _words("market segment sector region industry area")
+LEVEL = _words("level competition competitionlevel beta β rivalry weight score value")
+MEMBER_A = _words("a i from first") | {word + end for word in MEMBER for end in ("a", "1")}
+MEMBER_B = _words("b j to second") | {word + end for word in MEMBER for end in ("b", "2")}
+GOOD_A = frozenset(word + end for word in GOOD for end in ("a", "1"))
+GOOD_B = frozenset(word + end for word in GOOD for end in ("b", "2"))
+STATUS = _words("status decision answer")
+_TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
+
+_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
+_TOTAL = re.compile(
+    r"(?:(?:grand|row|column|sub) ?)?(?:totals?|sum|count|summe|gesamt|\u03c3)"
+    r"(?: ?[:(#].*| (?:number|count|of|per|result|held|goods|members|patents|datasets)\b.*)?",
+)
+
+
+def squeeze(title: str) -> str:
+    """A title without case, spaces or punctuation."""
+    return "".join(filter(str.isalnum, title.casefold()))
+
+
+def means(title: str, words: frozenset[str]) -> bool:
+    """Whether a column title is one of `words`, in any usual form.
+
+    >>> means("Patent No.", GOOD), means("COMPANIES", MEMBER), means("Lab 1", MEMBER)
+    (True, True, False)
+    """
+    word = squeeze(title)
+    forms = (word, _SUFFIX.sub("", word), word.removesuffix("s"), re.sub("ies$", "y", word))
+    return not words.isdisjoint(forms)
+
+
+def is_title(text: str) -> bool:
+    """Whether a cell is any of the common column titles."""
+    return means(text, _TITLES)
+
+
+def says_total(label: str) -> bool:
+    """Whether a label is one that totals go under. It may still be a firm called Total."""
+    return _TOTAL.fullmatch(" ".join(label.casefold().replace("_", " ").split())) is not None
+
+
+def matching(row: Row, words: frozenset[str]) -> list[int]:
+    """The columns whose title is one of `words`."""
+    return [column for column, title in enumerate(row) if means(title, words)]
+
+
+def note_skipped(table: Table, first: int, has_header: bool = True) -> None:
+    """Warn of a row above the table that might be data: with no header between, any might."""
+    suspicious = len(filled(table.rows[first])) if has_header else 1
+    for number, row in table.head():
+        if number < first and len(filled(row)) >= suspicious:
+            warn(
+                f"{table.place(number)}: {quote(cell(row, filled(row)[0]))} stands above the "
+                f"table, which starts in row {first + 1}, and was left out as a title"
+            )
+            return
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table that is a list of entries, and the column of each of its fields."""
+
+    table: Table
+    first: int
+    has_header: bool
+    columns: Mapping[str, int]
+
+    def __iter__(self) -> Iterator[tuple[int, Row]]:
+        return self.table.body(self.first, self.has_header)
+
+    def text(self, row: Row, field: str) -> str:
+        """A field of an entry; blank if the list has no such column."""
+        return cell(row, self.columns[field]) if field in self.columns else ""
+
+
+def find_listing(
+    table: Table, fields: Mapping[str, frozenset[str]], required: Sequence[str]
+) -> Listing | None:
+    """The list whose header has a title for each required field, if there is one."""
+    for number, row in table.head():
+        found = {field: matching(row, words) for field, words in fields.items()}
+        if all(found[field] for field in required):
+            for field, columns in found.items():
+                if len(columns) > 1:
+                    titles = " and ".join(quote(row[column]) for column in columns[:2])
+                    raise table.error(f"{titles} could both be {field}; rename one", number)
+            note_skipped(table, number)
+            return Listing(table, number, True, {f: at[0] for f, at in found.items() if at})
+    return None

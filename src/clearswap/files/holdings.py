@@ -1,0 +1,52 @@
+"""Read who holds what, or who is in which market, from any layout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearswap.files.document import Document
+from clearswap.files.layout import LONG, Layout, ReadOptions, find_layout
+from clearswap.files.long import read_long
+from clearswap.files.mentions import Mentions
+from clearswap.files.table import Table
+from clearswap.files.wide import read_wide
+from clearswap.model.arrays import Flags, Indices
+from clearswap.model.errors import located
+from clearswap.model.limits import check_size
+from clearswap.model.names import Names
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """A table of holdings as understood, with what is needed to show how."""
+
+    members: Names
+    goods: Names
+    matrix: Flags
+    table: Table
+    layout: Layout
+    mentions: Mentions
+
+
+def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
+    """Read members and their goods, or their markets if `noun` says so."""
+
+    def parse(table: Table) -> Holdings:
+        layout = find_layout(table, options, noun)
+        mentions = (read_long if layout.kind == LONG else read_wide)(table, layout, options, noun)
+        members = Names.collected(mentions.member_counts, "member", options.case_sensitive)
+        goods = Names.collected(mentions.good_counts, noun, options.case_sensitive)
+        with located(table.title):
+            check_size(len(members), len(goods))
+        matrix = np.zeros((len(members), len(goods)), dtype=bool)
+        i, good = mentions.cells
+        matrix[
+            _positions(members, mentions.members)[i], _positions(goods, mentions.goods)[good]
+        ] = 1
+        return Holdings(members, goods, matrix, table, layout, mentions)
+
+    return document.read("holdings" if noun == "good" else "markets", parse, options.sheet)
+
+
+def _positions(names: Names, spellings: list[str]) -> Indices:
+    return np.array([names.find(spelling) for spelling in spellings], dtype=np.int32)

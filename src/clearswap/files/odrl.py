@@ -1,0 +1,59 @@
+"""Swaps as W3C ODRL 2.2 agreements, for data spaces that enforce usage policies."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import BinaryIO
+from urllib.parse import quote
+
+from clearswap.files.record import Json, fingerprint
+from clearswap.model import History, InputError
+
+CONTEXT = "http://www.w3.org/ns/odrl.jsonld"
+PROFILE = "urn:clearswap:odrl-profile:1"
+
+
+def agreements(history: History) -> Iterator[Json]:
+    """One agreement a completed swap: each side may use the other's good and not pass it on.
+
+    In ODRL, `use` includes `distribute` and `grantUse`, so the rules conflict. Unless the policy
+    says that prohibitions win, a conflict makes it void.
+    """
+    base = f"urn:clearswap:{fingerprint(history.instance)[:32]}"
+
+    def iri(kind: str, name: str) -> str:
+        return f"{base}:{kind}:{quote(name, safe='')}"
+
+    for swap in history.swaps:
+        copies = [
+            {
+                "target": f"{iri('member', side.member_a)}:good:{quote(side.good_a, safe='')}",
+                "assigner": iri("member", side.member_a),
+                "assignee": iri("member", side.member_b),
+            }
+            for side in (swap, swap.seen_by(swap.member_b))
+        ]
+        yield {
+            "@type": "Agreement",
+            "uid": iri("swap", hashlib.sha256(json.dumps(copies).encode()).hexdigest()[:32]),
+            "profile": PROFILE,
+            "conflict": "prohibit",
+            "permission": [copy | {"action": "use"} for copy in copies],
+            "prohibition": [
+                copy | {"action": action}
+                for copy in copies
+                for action in ("distribute", "grantUse")
+            ],
+        }
+
+
+def write_odrl(history: History, stream: BinaryIO) -> None:
+    """Write the agreements as one JSON-LD graph."""
+    if history.is_plan:
+        raise InputError(
+            "nobody has agreed to a plan yet; write agreements from play or consortium export"
+        )
+    stream.write(f'{{"@context":"{CONTEXT}","@graph":['.encode())
+    for number, agreement in enumerate(agreements(history)):
+        stream.write((b",\n" if number else b"\n") + json.dumps(agreement).encode())
+    stream.write(b"\n]}\n")

@@ -1,0 +1,63 @@
+"""Write a history or a list of swaps in the format that a file name asks for."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import BinaryIO
+
+from clearswap.files.atomic import Target, replacing
+from clearswap.files.odrl import write_odrl
+from clearswap.files.per_member import write_member_files
+from clearswap.files.record import encode_record, write_json
+from clearswap.files.swaps_out import SwapRows, write_csv
+from clearswap.model import History, InputError
+from clearswap.model.errors import visible
+
+
+def _write_plan_xlsx(history: History, stream: BinaryIO) -> None:
+    from clearswap.files import xlsx_out
+
+    xlsx_out.write_plan(history, stream)
+
+
+def _write_swaps_xlsx(rows: SwapRows, stream: BinaryIO) -> None:
+    from clearswap.files import xlsx_out
+
+    xlsx_out.write_swaps(rows, stream)
+
+
+HISTORY_WRITERS: dict[str, Callable[[History, BinaryIO], None]] = {
+    ".csv": lambda history, stream: write_csv(SwapRows.of(history), stream),
+    ".xlsx": _write_plan_xlsx,
+    ".json": lambda history, stream: write_json(encode_record(history), stream),
+    ".jsonld": write_odrl,
+}
+SWAP_WRITERS: dict[str, Callable[[SwapRows, BinaryIO], None]] = {
+    ".csv": write_csv,
+    ".xlsx": _write_swaps_xlsx,
+}
+
+
+def suffix_of(target: Target, known: Collection[str]) -> str:
+    """The extension of `target`, which must be among `known`."""
+    suffix = Path(target).suffix.lower()
+    if suffix not in known:
+        raise InputError(
+            f"{visible(str(target))}: the extension sets the format; use {', '.join(known)}"
+        )
+    return suffix
+
+
+def write(history: History, target: Target) -> None:
+    """Write `.csv` (swaps), `.xlsx` (with a summary), `.json` (the record) or `.jsonld` (ODRL).
+
+    An existing file is replaced only once the new one is complete.
+    """
+    writer = HISTORY_WRITERS[suffix_of(target, HISTORY_WRITERS)]
+    with replacing(target) as stream:
+        writer(history, stream)
+
+
+def write_per_member(history: History, folder: Target, suffix: str = ".csv") -> dict[str, Path]:
+    """Write each participant a `.csv` or `.xlsx` of her own swaps. Returns whose file is which."""
+    suffix = suffix_of(f"{folder}/*.{suffix.lstrip('.')}", SWAP_WRITERS)
+    return write_member_files(SwapRows.of(history), folder, suffix, SWAP_WRITERS[suffix])

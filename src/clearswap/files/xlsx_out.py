@@ -1,0 +1,107 @@
+"""Write workbooks: a plan, a list of swaps, and the starter template. Names are always text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple
+from itertools import islice
+from typing import Any, BinaryIO
+
+import xlsxwriter
+
+from clearswap.files.swaps_out import HEADER, SwapRows
+from clearswap.model import History
+from clearswap.model.summary import MEMBER_COLUMNS, headline, member_rows
+
+EXCEL_ROWS = 1_048_576
+Cells = Sequence[str | int | float]
+
+_TEMPLATE: dict[str, list[tuple[str, ...]]] = {
+    "Read me": [
+        ("How to fill in this workbook",),
+        ("Holdings: one row for each good that a member holds. A blank good means she has none.",),
+        ("Competition: one row for each pair, with a level above 0 and below 1.",),
+        ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
+    ],
+    "Holdings": [
+        ("member", "good"),
+        ("Alder", "assay"),
+        ("Alder", "trial"),
+        ("Birch", "imaging"),
+        ("Cedar", "assay"),
+    ],
+    "Competition": [
+        ("member_a", "member_b", "level"),
+        ("Alder", "Birch", "0.1"),
+        ("Alder", "Cedar", "0.2"),
+        ("Birch", "Cedar", "0.3"),
+    ],
+}
+
+
+def write_plan(history: History, stream: BinaryIO) -> None:
+    """The sheets Summary, Members and Swaps."""
+    with _workbook(stream) as book:
+        _sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
+        members = map(astuple, member_rows(history))
+        _sheet(book, "Members", MEMBER_COLUMNS, members, (32, *[16] * 6))
+        _swap_sheets(book, SwapRows.of(history))
+
+
+def write_swaps(rows: SwapRows, stream: BinaryIO) -> None:
+    """The sheet Swaps alone."""
+    with _workbook(stream) as book:
+        _swap_sheets(book, rows)
+
+
+def write_template(stream: BinaryIO) -> None:
+    """A workbook to fill in. Its columns are formatted as text, so that 007 and 3/10 stay so."""
+    with _workbook(stream) as book:
+        for name, (header, *rows) in _TEMPLATE.items():
+            widths = (100,) if len(header) == 1 else (28,) * len(header)
+            _sheet(book, name, header, rows, widths, book.add_format({"num_format": "@"}))
+
+
+@contextmanager
+def _workbook(stream: BinaryIO) -> Iterator[Any]:
+    book = xlsxwriter.Workbook(stream, {"constant_memory": True, "use_zip64": True})
+    yield book
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+
+
+def _swap_sheets(book: Any, rows: SwapRows) -> None:
+    cells: Iterator[Cells] = ([int(row[0]), *row[1:]] for row in rows.texts())
+    for number in range(max(1, -(-len(rows.array) // (EXCEL_ROWS - 1)))):
+        name = f"Swaps {number + 1}" if number else "Swaps"
+        _sheet(book, name, HEADER, islice(cells, EXCEL_ROWS - 1), (8, 30, 20, 30, 20, 12))
+
+
+def _sheet(
+    book: Any,
+    name: str,
+    header: Sequence[str],
+    rows: Iterable[Cells],
+    widths: Sequence[int],
+    style: Any = None,
+) -> None:
+    sheet = book.add_worksheet(name)
+    bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.00"})
+    sheet.freeze_panes(1, 0)
+    for column, (title, width) in enumerate(zip(header, widths, strict=True)):
+        sheet.set_column(column, column, width, style)
+        sheet.write_string(0, column, title, bold)
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row):
+            if isinstance(value, bool):
+                sheet.write_string(number, column, "yes" if value else "no")
+            elif not isinstance(value, str):
+                sheet.write_number(
+                    number, column, value, decimals if type(value) is float else None
+                )
+            elif value.startswith("<r>") and value.endswith("</r>"):
+                # XlsxWriter would take this for its own rich-text markup and not escape it.
+                sheet.write_rich_string(number, column, value[:1], value[1:2], value[2:])
+            else:
+                sheet.write_string(number, column, value)
