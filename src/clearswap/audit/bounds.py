@@ -1,0 +1,37 @@
+"""How much a member could gain by rejecting, at most, while the others accept."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from clearswap.audit.tight import pair_turns, partners_in_order
+from clearswap.model import Swaps
+from clearswap.model.arrays import Flags, as_bits, common_counts
+from clearswap.model.matching import fill_greedily
+
+
+def rejection_bounds(first_round: Swaps, tight: Flags) -> dict[str, Fraction] | None:
+    """Each participant's bound, or None if accepting round 1 would not end the exchange.
+
+    The others' swaps of round 1 happen whatever she does, and any later ones only hurt her. So
+    she gains at most the best she could arrange in the room they leave, less what she gets now.
+    `tight` comes from `tight_pairs`.
+    """
+    instance = first_round.instance
+    room = common_counts(instance.holdings, ~instance.initial.after(first_round).matrix)
+    has_room = (room > 0) & instance.permitted
+    if (has_room & has_room.T).any():
+        return None
+    bounds = dict.fromkeys(instance.participants, Fraction(0))
+    # Where each partner with room is in a tight set, what she gets is the greedy optimum.
+    doubtful = np.flatnonzero((has_room & ~tight).any(axis=1)).tolist()
+    if doubtful:
+        holdings, turns = [as_bits(row) for row in instance.holdings], pair_turns(instance)
+    for i in doubtful:
+        partners, now = partners_in_order(turns[i]), first_round.pair_counts[i]
+        offers = [holdings[j] & ~holdings[i] for j in partners]
+        best = fill_greedily(offers, (room[i] + now)[partners].tolist())
+        more = -now
+        more[partners] += np.array([goods.bit_count() for goods in best], dtype=more.dtype)
+        bounds[instance.members[i]] = int(more.sum()) - instance.levels.weighted_sum(i, more)
+    return bounds

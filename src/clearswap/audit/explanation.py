@@ -1,0 +1,121 @@
+"""What an exchange means for one member."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from clearswap.audit.joining import joining_gains
+from clearswap.audit.reasons import Questions, Reason
+from clearswap.model import History, UtilitySplit
+from clearswap.model.display import amount, html_table, listed
+from clearswap.model.errors import counted
+from clearswap.protocols import Protocol
+from clearswap.protocols.registry import PROTOCOLS
+
+
+@dataclass(frozen=True)
+class Dealings:
+    """What a member gives one partner and gets from her. `gives[k]` is swapped for `gets[k]`."""
+
+    partner: str
+    level: Fraction
+    gives: tuple[str, ...]
+    gets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One member's part in a history, and the answers to her questions."""
+
+    history: History = field(repr=False)
+    member: str
+    utility: UtilitySplit
+    gain_from_joining: Fraction | None
+    """Her utility less hers had she stayed out; None if she does, or it was not worked out."""
+
+    def dealings(self, most: int | None = None) -> tuple[Dealings, ...]:
+        """Her swaps by partner, beginning with the partners she has most with."""
+        instance = self.history.instance
+        i = instance.members.find(self.member)
+        rows = self.history.swaps.involving(self.member).array
+        rows = np.where(rows[:, :1] == i, rows, rows[:, [2, 3, 0, 1]])
+        counts = np.bincount(rows[:, 2])
+        found = []
+        for j in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)][:most].tolist():
+            sides = rows[rows[:, 2] == j, 1::2].T.tolist()
+            gives, gets = (tuple(instance.goods[good] for good in side) for side in sides)
+            level = instance.levels.between(i, j) if i != j else Fraction(0)
+            found.append(Dealings(instance.members[j], level, gives, gets))
+        return tuple(found)
+
+    def why_not(self, good: str) -> Reason:
+        """Why do I not get this good?"""
+        return self._questions.why_not(good)
+
+    def why_no_more(self, partner: str) -> Reason:
+        """Why do I have no more swaps with this partner?"""
+        return self._questions.why_no_more(partner)
+
+    def why_nothing(self) -> Reason:
+        """Why do I get nothing at all?"""
+        return self._questions.why_nothing()
+
+    @cached_property
+    def summary(self) -> tuple[str, ...]:
+        """Her result in a few plain sentences."""
+        history, she, utility = self.history, self.member, self.utility
+        i = history.instance.members.find(she)
+        with_her = history.swaps.pair_counts[i]
+        sentences = [
+            f"{she} has {counted(int(with_her.sum()), 'swap')} with "
+            f"{counted(int((with_her > 0).sum()), 'partner')}, and goes from "
+            f"{history.initial.counts[i]:,} to {counted(int(history.final.counts[i]), 'good')}."
+            if with_her.any()
+            else self.why_nothing().text,
+            f"Her utility goes from {amount(utility.start)} to {amount(utility.total)}: "
+            f"{amount(utility.own_swaps, True)} from her own swaps and "
+            f"{amount(utility.others_swaps, True)} from the others'.",
+        ]
+        if (gain := self.gain_from_joining) is not None:
+            outside = "Had she stayed out while the others swapped, it would be"
+            sentences.append(
+                f"{outside} {amount(utility.total - gain)}, so joining "
+                f"{'gains' if gain >= 0 else 'costs'} her {amount(abs(gain))}."
+            )
+            if gain < 0 and history.rejected:
+                sentences.append("Joining is sure to pay only if all accept, and some did not.")
+        if utility.total < utility.start:
+            sentences.append(
+                "She ends below her starting utility, because her competitors gain goods too. "
+                "CLEAR's promise is against staying out while they swap, not against the start."
+            )
+        return tuple(sentences)
+
+    @cached_property
+    def _questions(self) -> Questions:
+        return Questions(self.history, self.member)
+
+    def __str__(self) -> str:
+        return " ".join(self.summary)
+
+    def _repr_html_(self) -> str:
+        rows = ((d.partner, d.level, listed(d.gives), listed(d.gets)) for d in self.dealings())
+        return html_table(str(self), ("partner", "level", "gives", "gets"), rows)
+
+
+def explain(history: History, member: str, protocol: str | Protocol | None = None) -> Explanation:
+    """Explain a history to one member. `protocol` is needed only if it is not a built-in one.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"i": ["1"], "j": ["1"], "k": ["2"]}, 0.5)
+    >>> print(explain(cs.plan(pool), "j").why_no_more("i").code)
+    nothing-to-get
+    """
+    instance = history.instance
+    i = instance.members.find(member)
+    member, gain = instance.members[i], None
+    if i not in instance.absent and (protocol is not None or history.protocol in PROTOCOLS):
+        gain = joining_gains(history, [member], protocol=protocol)[member]
+    return Explanation(history, member, history.utility(member), gain)

@@ -1,0 +1,118 @@
+"""Welfare, and an exact test of Pareto efficiency."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from clearswap.model import Allocation, History, Instance
+from clearswap.model.arrays import Indices
+from clearswap.model.display import amount, html_table, listed
+
+Coalition = Literal["low", "high", "neither"]
+_FLOAT_ERROR = 1e-11  # Relative to the sum of magnitudes; 5,000 terms can err by 6e-13.
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    """How good an allocation is for all. Coalition and Pareto test are over the participants."""
+
+    welfare_before: Fraction
+    welfare: Fraction
+    coalition: Coalition
+    """`low` if one more good each would help every participant, `high` if it would help none."""
+    complete_members: tuple[str, ...]
+    dominating: Allocation | None
+    """An allocation that is better for some participant and worse for none, if there is one."""
+
+    @property
+    def pareto_efficient(self) -> bool:
+        """Whether no allocation that takes no initial good away dominates this one."""
+        return self.dominating is None
+
+    @property
+    def summary(self) -> tuple[str, ...]:
+        """The findings in plain sentences."""
+        helped = {"low": "all of them", "high": "none of them", "neither": "only some of them"}
+        kind = "Neither low nor high" if self.coalition == "neither" else self.coalition.title()
+        return (
+            f"Welfare, the sum of utilities, goes from {amount(self.welfare_before)} to "
+            f"{amount(self.welfare)}.",
+            f"{kind} externality: one more good for each participant would help "
+            f"{helped[self.coalition]}.",
+            f"Ending with every good: {listed(self.complete_members) or 'nobody'}",
+            "The outcome is Pareto-efficient."
+            if self.pareto_efficient
+            else "The outcome is not Pareto-efficient, which CLEAR does not promise: another "
+            "allocation is better for some and worse for none.",
+        )
+
+    def _repr_html_(self) -> str:
+        return html_table("Efficiency", (), zip(self.summary))
+
+
+def efficiency(outcome: History | Allocation) -> Efficiency:
+    """Judge an allocation, or the one that a history ends with.
+
+    A dominating allocation may hand out copies freely; pairwise swaps need not reach it.
+    """
+    allocation = outcome.final if isinstance(outcome, History) else outcome
+    instance = allocation.instance
+    inside = instance.taking_part
+    one_each = inside.astype(np.int64)
+    helped = (_others_cost(instance, one_each, "floor") < 1)[inside]
+    coalition: Coalition = "low" if helped.all() else "neither" if helped.any() else "high"
+    complete = allocation.complete_members()
+    change: Indices | None
+    if coalition == "low":  # The paper's lemma: efficient just if somebody has everything.
+        change = None if complete or not inside.any() else one_each
+    else:
+        change = _improvement(allocation)
+    dominating = None if change is None else _changed(allocation, change)
+    welfare = instance.initial.welfare(), allocation.welfare()
+    return Efficiency(*welfare, coalition, complete, dominating)
+
+
+def _improvement(allocation: Allocation) -> Indices | None:
+    """A change d in members' numbers of goods that helps some and hurts none.
+
+    Nobody is hurt when each d[i] is at least the sum of level(i, j) * d[j]. That sum only rises
+    with d, so above any floor there is a least such d, reached by raising each d[i] as needed.
+    If the least above the initial allocation is not 0, it will do. Otherwise no d has a negative
+    entry, and one positive entry forces all to be positive: so try the floor of 1.
+    A d other than 0 that leaves everyone exactly as well off is, up to sign, a Perron vector of
+    the levels. Utilities weighted by it then have a constant sum, and nothing dominates.
+    """
+    instance = allocation.instance
+    inside = instance.taking_part
+    ceiling = (int(instance.in_play.sum()) - allocation.counts) * inside
+    for floor in ((instance.initial.counts - allocation.counts) * inside, inside.astype(np.int64)):
+        change, raised = floor - 1, floor
+        while (raised != change).any() and (raised <= ceiling).all():
+            change = raised
+            raised = np.maximum(change, _others_cost(instance, change, "ceil")) * inside
+        if raised.any() and (raised <= ceiling).all():
+            strictly = (_others_cost(instance, raised, "floor") < raised)[inside]
+            return raised if strictly.any() else None
+    return None
+
+
+def _others_cost(instance: Instance, change: Indices, rounding: str) -> Indices:
+    """Each member's sum of level(i, j) * change[j], exactly rounded to `floor` or `ceil`."""
+    levels = instance.levels
+    estimate = levels.approximate @ change
+    error = _FLOAT_ERROR * (levels.approximate @ np.abs(change))
+    rounded: Indices = getattr(np, rounding)(estimate).astype(np.int64)
+    for i in np.flatnonzero(np.abs(estimate - np.rint(estimate)) < error).tolist():
+        rounded[i] = getattr(math, rounding)(levels.weighted_sum(i, change))
+    return rounded
+
+
+def _changed(allocation: Allocation, change: Indices) -> Allocation:
+    instance, matrix = allocation.instance, allocation.matrix.copy()
+    for i, more in enumerate(change.tolist()):
+        choices = instance.in_play & ~matrix[i] if more > 0 else matrix[i] & ~instance.holdings[i]
+        matrix[i, np.flatnonzero(choices)[: abs(more)]] = more > 0
+    return Allocation(instance, matrix)

@@ -1,0 +1,115 @@
+"""What if some members did otherwise? Each answer sets that outcome beside the plan's."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+
+from clearswap.model import Allocation, History, InputError, Instance, Swap, Swaps
+from clearswap.model.display import html_table, listed
+from clearswap.model.errors import counted, quote, warn
+from clearswap.protocols import Protocol, plan, play, reject_listed
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The plan in which all accept, and what comes of `movers` doing otherwise."""
+
+    description: str
+    movers: tuple[str, ...]
+    baseline: History
+    history: History
+    outcome: Allocation
+    """Who truly holds what at the end, hidden goods included."""
+
+    def change(self, member: str) -> Fraction:
+        """Her utility in this scenario, less hers in the plan."""
+        return self.outcome.utility(member) - self.baseline.final.utility(member)
+
+    @property
+    def pays(self) -> bool:
+        """Whether some mover gains and none loses."""
+        changes = [self.change(member) for member in self.movers]
+        return any(changes) and min(changes) >= 0
+
+    def _repr_html_(self) -> str:
+        members = self.outcome.instance.members
+        rows = ((m, self.baseline.final.utility(m), self.outcome.utility(m)) for m in members)
+        return html_table(f"What if {self.description}?", ("member", "plan", "scenario"), rows)
+
+
+def what_if_out(
+    instance: Instance, members: Iterable[str], protocol: str | Protocol = "clear"
+) -> Scenario:
+    """These members stay out, and the others swap."""
+    movers = _participants(instance, members)
+    history = plan(instance.without(*movers), protocol)
+    description = f"{listed(movers)} stayed out"
+    return Scenario(description, movers, plan(instance, protocol), history, history.final)
+
+
+def what_if_rejects(
+    instance: Instance, member: str, swaps: Iterable[Swap], protocol: str | Protocol = "clear"
+) -> Scenario:
+    """She rejects these swaps whenever they are proposed, and all else is accepted."""
+    [member] = movers = _participants(instance, [member])
+    rejected = Swaps.of(instance, swaps)
+    if stray := rejected.select(~rejected.among(rejected.involving(member))):
+        raise InputError(f"{quote(member)} is no party to {quote(stray[0])}; list only her swaps")
+    history = play(instance, {member: reject_listed(rejected)}, protocol=protocol)
+    warn_of_unproposed(rejected, history)
+    description = f"{member} rejected {counted(len(history.rejected), 'proposal')}"
+    return Scenario(description, movers, plan(instance, protocol), history, history.final)
+
+
+def what_if_hides(
+    instance: Instance, member: str, goods: Iterable[str], protocol: str | Protocol = "clear"
+) -> Scenario:
+    """She does not report these goods; the levels stay. This can pay under any stable protocol."""
+    [member] = movers = _participants(instance, [member])
+    i, hidden = instance.members.find(member), [instance.goods.find(g) for g in _names(goods)]
+    for good in hidden:
+        if not instance.holdings[i, good]:
+            name = quote(instance.goods[good])
+            raise InputError(f"{quote(member)} does not hold {name}; name a good of hers to hide")
+    reported = instance.holdings.copy()
+    reported[i, hidden] = False
+    history = plan(replace(instance, holdings=reported), protocol)
+    description = f"{member} hid {listed([instance.goods[good] for good in hidden])}"
+    outcome = Allocation(instance, history.final.matrix | instance.holdings)
+    return Scenario(description, movers, plan(instance, protocol), history, outcome)
+
+
+def what_if_apart(
+    instance: Instance, coalition: Iterable[str], protocol: str | Protocol = "clear"
+) -> Scenario:
+    """The coalition swaps only within itself, and so do the others."""
+    movers = _participants(instance, coalition)
+    inside = {instance.members.find(member) for member in movers}
+    across = product(inside, set(range(len(instance.members))) - inside)
+    barred = instance.barred | {(min(pair), max(pair)) for pair in across}
+    history = plan(replace(instance, barred=barred), protocol)
+    description = f"{listed(movers)} traded apart"
+    return Scenario(description, movers, plan(instance, protocol), history, history.final)
+
+
+def warn_of_unproposed(rejections: Swaps, history: History) -> None:
+    """Warn of listed rejections that had no effect, which is most often a slip in the list."""
+    if unused := rejections.select(~rejections.among(history.rejected)):
+        warn(f"{counted(len(unused), 'swap')} to reject never came up, such as {quote(unused[0])}")
+
+
+def participant(instance: Instance, member: str) -> str:
+    """A participant's name as the instance spells it."""
+    i = instance.members.find(member)
+    if i in instance.absent:
+        raise InputError(f"{quote(member)} does not take part; name a participant")
+    return instance.members[i]
+
+
+def _participants(instance: Instance, members: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(participant(instance, member) for member in _names(members)))
+
+
+def _names(names: Iterable[str]) -> Iterable[str]:
+    return [names] if isinstance(names, str) else names

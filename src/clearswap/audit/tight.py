@@ -1,0 +1,99 @@
+"""Tight sets: the proof, inside a finished round, that a pair could not have had more swaps.
+
+Partners are tight for a member when every good they hold and she lacked already comes to her
+from one of them. Then she can get more from one only by getting less from another.
+"""
+
+import numpy as np
+
+from clearswap.model import Instance, Swaps
+from clearswap.model.arrays import Flags, Indices, as_bits, pack_rows
+
+NOBODY = -1
+
+
+def givers(swaps: Swaps) -> Indices:
+    """For each member and good, who gives it to her: herself if she began with it, or NOBODY."""
+    holdings = swaps.instance.holdings
+    table = np.where(holdings, np.arange(len(holdings), dtype=np.int16)[:, None], np.int16(NOBODY))
+    a, good_a, b, good_b = swaps.array.T
+    table[a, good_b], table[b, good_a] = b, a
+    return table
+
+
+def pair_turns(instance: Instance) -> Indices:
+    """For each two members, their place in the order of pairs; -1 if they may not swap."""
+    turns = np.full(instance.permitted.shape, -1, np.int32)
+    i, j = instance.pair_order.T
+    turns[i, j] = turns[j, i] = np.arange(len(i))
+    return turns
+
+
+def partners_in_order(turns: Indices) -> Indices:
+    """One member's permitted partners, from her row of `pair_turns`."""
+    return np.argsort(turns)[np.count_nonzero(turns < 0) :]
+
+
+def tight_set(instance: Instance, source: Indices, turns: Indices, i: int, j: int) -> list[int]:
+    """The smallest tight set of `i` that has `j` and no later partner; empty if there is none.
+
+    `source` and `turns` are her rows of `givers` and `pair_turns`.
+    """
+    found, known = [j], {i, j}
+    for partner in found:
+        for giver in np.unique(source[instance.holdings[partner]]).tolist():
+            if giver == NOBODY or turns[giver] > turns[j]:
+                return []
+            if giver not in known:
+                known.add(giver)
+                found.append(giver)
+    return found
+
+
+def tight_pairs(swaps: Swaps) -> Flags:
+    """For all `i` and `j` at once, whether `tight_set` finds one. The swaps must obey the rules."""
+    instance = swaps.instance
+    holders = pack_rows(instance.holdings.T)
+    tight = np.zeros(instance.permitted.shape, dtype=bool)
+    rows = zip(givers(swaps), pair_turns(instance), strict=True)
+    for i, (source, turns) in enumerate(rows if holders.size else []):
+        # For each giver, and for NOBODY, the members who hold a good that comes from there.
+        goods = np.argsort(source, kind="stable")
+        sources, starts = np.unique(source[goods], return_index=True)
+        unions = np.bitwise_or.reduceat(holders[goods], starts)
+        leading_to = {
+            giver: int.from_bytes(union.tobytes(), "little")
+            for giver, union in zip(sources.tolist(), unions, strict=True)
+        }
+        giving = np.zeros(len(tight), dtype=bool)
+        giving[sources[sources != NOBODY]] = True
+        tight[i, _sweep(leading_to, as_bits(giving), partners_in_order(turns))] = True
+    if not holders.size:
+        tight |= instance.permitted
+    return tight
+
+
+def _sweep(leading_to: dict[int, int], giving: int, partners: Indices) -> list[int]:
+    """From the last partner to the first, those who lead to no free good and no later giver."""
+    loose = 0
+
+    def loosen(start: int) -> None:
+        nonlocal loose
+        stack = [start]
+        while stack:
+            new = leading_to[stack.pop()] & ~loose
+            loose |= new
+            new &= giving
+            while new:
+                stack.append(new.bit_length() - 1)
+                new ^= 1 << stack[-1]
+
+    if NOBODY in leading_to:
+        loosen(NOBODY)
+    tight = []
+    for j in reversed(partners.tolist()):
+        if not loose >> j & 1:
+            tight.append(j)
+            if j in leading_to:
+                loosen(j)
+    return tight

@@ -1,0 +1,143 @@
+"""Check a history without the engine that made it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from clearswap.audit import rules
+from clearswap.audit.bounds import rejection_bounds
+from clearswap.audit.rules import Proposals, Witness
+from clearswap.audit.tight import pair_turns, tight_pairs
+from clearswap.model import History, Swaps
+from clearswap.model.arrays import Flags, as_bits
+from clearswap.model.display import amount, html_table
+from clearswap.model.errors import counted
+from clearswap.model.matching import fill_greedily
+
+CLEAR_IN_ROUND_ONE = ("clear", "reference", "as-printed")
+_SWAP_RULES: dict[str, Callable[[Proposals], Witness | None]] = {
+    "permitted-pairs": rules.permitted_pairs,
+    "original-goods": rules.original_goods,
+    "nothing-twice": rules.nothing_twice,
+}
+_GAME_RULES: dict[str, Callable[[Proposals], Witness | None]] = {
+    "rejections-final": rules.rejections_final,
+    "refusals-kept": rules.refusals_kept,
+    "stability": rules.stability,
+}
+CLAIMS = {
+    "permitted-pairs": "Only participants swap, and no barred pair does.",
+    "original-goods": "Members give only goods they began with.",
+    "nothing-twice": "Nobody is offered a good she has, or the same good twice in a round.",
+    "rejections-final": "Nothing is proposed again after it was rejected.",
+    "refusals-kept": "Nothing is proposed against a standing refusal.",
+    "stability": "At the end, every swap that would help both sides was rejected or refused.",
+    "due": "In round 1, every pair has exactly the number of swaps that CLEAR owes it.",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One rule, what it claims, and the witness if it is broken."""
+
+    rule: str
+    claim: str
+    witness: Witness | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Whether the rule holds."""
+        return self.witness is None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of `verify`. It is true if every check holds."""
+
+    checks: tuple[Check, ...]
+    rejection_bounds: Mapping[str, Fraction] | None
+    """The most that each participant could gain by rejecting while the others accept. None if
+    swaps break the rules, or if accepting round 1 would not end the exchange."""
+
+    @property
+    def failures(self) -> tuple[Check, ...]:
+        """The checks that do not hold."""
+        return tuple(check for check in self.checks if not check.ok)
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check holds."""
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def on_rejecting(self) -> str:
+        """The bounds in one sentence."""
+        bounds = self.rejection_bounds
+        if bounds is None:
+            return "The gain from rejecting has no bound here: round 1 alone is no stable plan."
+        if not any(bounds.values()):
+            return "While the others accept, no member can gain anything by rejecting."
+        most = max(bounds, key=bounds.__getitem__)
+        return (
+            f"{counted(sum(map(bool, bounds.values())), 'member')} might gain by rejecting; "
+            f"the highest bound is {amount(bounds[most])}, for {most}."
+        )
+
+    def _repr_html_(self) -> str:
+        rows = ((c.rule, c.ok, c.witness.text if c.witness else c.claim) for c in self.checks)
+        return html_table("Verified" if self.ok else "Not verified", ("rule", "holds", ""), rows)
+
+
+def verify(history: History) -> Verdict:
+    """Check every rule, and bound each member's gain from rejecting.
+
+    The rule `due` is checked if the history names CLEAR and its swaps obey the first three rules.
+    It accepts any choice of goods that gives each pair its due, not only the engine's.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> verify(cs.plan(pool)).ok, [check.rule for check in verify(History(pool)).failures]
+    (True, ['stability', 'due'])
+    """
+    proposals = Proposals(history)
+    found = {rule: check(proposals) for rule, check in (_SWAP_RULES | _GAME_RULES).items()}
+    bounds = None
+    if not any(found[rule] for rule in _SWAP_RULES):
+        first = history.rounds[0].proposals if history.rounds else Swaps.of(history.instance)
+        tight = tight_pairs(first)
+        bounds = rejection_bounds(first, tight)
+        if history.protocol in CLEAR_IN_ROUND_ONE:
+            found["due"] = _due(first, tight)
+    return Verdict(tuple(Check(rule, CLAIMS[rule], found[rule]) for rule in found), bounds)
+
+
+def _due(first: Swaps, tight: Flags) -> Witness | None:
+    """The first pair that no tight set stops. All before it have their due, so it has less."""
+    instance = first.instance
+    stopped = (tight | tight.T)[*instance.pair_order.T]
+    if stopped.all():
+        return None
+    i, j = instance.pair_order[stopped.argmin()].tolist()
+    due = min(_most_from(first, i, j), _most_from(first, j, i))
+    a, b = instance.members[i], instance.members[j]
+    return Witness(
+        f"In round 1, {a} and {b} have {counted(int(first.pair_counts[i, j]), 'swap')}, but "
+        f"{due} can be arranged without costing any earlier pair one.",
+        round=1,
+        members=(a, b),
+    )
+
+
+def _most_from(first: Swaps, i: int, j: int) -> int:
+    """The most goods `i` could get from `j` while her earlier partners keep their numbers."""
+    instance = first.instance
+    turns = pair_turns(instance)[i]
+    earlier = np.flatnonzero((turns >= 0) & (turns < turns[j])).tolist()
+    offers = [as_bits(instance.holdings[k] & ~instance.holdings[i]) for k in [*earlier, j]]
+    caps = [*first.pair_counts[i, earlier].tolist(), len(instance.goods)]
+    return fill_greedily(offers, caps)[-1].bit_count()
