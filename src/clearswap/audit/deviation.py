@@ -6,8 +6,10 @@ from fractions import Fraction
 from itertools import product
 from math import comb, factorial
 
+import numpy as np
+
 from clearswap.audit.scenarios import participant
-from clearswap.model import Answer, History, InputError, Instance
+from clearswap.model import Answer, History, InputError, Instance, Swap
 from clearswap.model.errors import quote
 from clearswap.protocols import Exchange, Protocol, Strategy, accept_all
 from clearswap.protocols.exchange import ask, strategy_profile
@@ -27,6 +29,17 @@ class BestResponse:
     best: History
     outcomes: int
     """How many ways of answering were tried."""
+
+    @property
+    def rejections(self) -> tuple[Swap, ...]:
+        """What she rejects in her best game."""
+        return tuple(
+            closed.proposals[at]
+            for closed in self.best.rounds
+            for at, _ in np.argwhere(
+                closed.proposals.sides_of(self.member) & (closed.answers == Answer.REJECT)
+            ).tolist()
+        )
 
     @property
     def gain(self) -> Fraction:

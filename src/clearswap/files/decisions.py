@@ -43,6 +43,7 @@ _ANSWERS = (
 class Decisions:
     """The rows of a swaps file."""
 
+    file: str
     swaps: Swaps
     rounds: Indices
     """Each row's round, or 0 where the file does not say."""
@@ -61,6 +62,7 @@ def read_decisions(source: Source, instance: Instance, encoding: str | None = No
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     return Decisions(
+        document.name,
         Swaps.of(instance, rows[:, :4]),
         rows[:, 4],
         rows[:, 5].astype(np.int8),

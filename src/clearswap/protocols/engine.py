@@ -8,7 +8,7 @@ from clearswap.model.arrays import Indices, frozen, pack_rows
 WIDE_FROM = 8192
 """From this many goods on, the kernel skips by `summaries` and not by `masks`."""
 
-_NO_KEYS = frozen(np.empty(0, np.int64))
+NO_KEYS = frozen(np.empty(0, np.int64))
 
 
 def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: bool = False) -> Swaps:
@@ -16,7 +16,7 @@ def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: boo
     from clearswap.protocols.kernel.schedule import schedule
 
     instance = history.instance
-    offered, taken, rejected = instance.holdings, instance.holdings, _NO_KEYS
+    offered, taken, rejected = instance.holdings, instance.holdings, NO_KEYS
     if history.rounds:
         taken, rejected = history.final.matrix, frozen(np.sort(history.rejected.keys))
         if history.refusals:

@@ -1,0 +1,104 @@
+"""The plots of a history."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from clearswap.audit import joining_gains
+from clearswap.model import History
+from clearswap.model.display import amount
+from clearswap.report.drawing import BLUE, MOST_LABELS, ORANGE, PALE, label_axis, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PIXELS = 1_500
+_MOST_NUMBERED = 20
+
+
+def plot_holdings(history: History) -> "Figure":
+    """Who holds what, before and after. The most widely held goods are on the left."""
+    from matplotlib.colors import to_rgb
+    from matplotlib.patches import Patch
+
+    instance = history.instance
+    before, after = history.initial.matrix, history.final.matrix
+    rows, many = _member_order(history), len(instance.members) > MOST_LABELS
+    columns = np.argsort(-before.sum(axis=0), kind="stable")
+    # A grid with more cells than the picture has pixels is drawn from evenly spaced ones.
+    drawn = np.ix_(*(line[:: len(line) // _MOST_PIXELS + 1] for line in (rows, columns)))
+    palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
+    figure = new_figure(9, 7 if many else 2 + 0.36 * len(rows))
+    top, bottom = figure.subplots(2, 1)
+    start = before[drawn].astype(np.uint8)
+    for axes, cells, title in ((top, 2 * start, "Before"), (bottom, start + after[drawn], "After")):
+        if cells.size:
+            extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
+            smoothing = "auto" if many or len(columns) > 500 else "nearest"
+            axes.imshow(palette[cells], aspect="auto", extent=extent, interpolation=smoothing)
+        if not many:
+            axes.hlines(np.arange(len(rows)) - 0.5, -0.5, len(columns) - 0.5, "white", linewidth=1)
+        axes.set_title(title, loc="left", fontsize=10)
+        axes.spines[:].set_visible(False)
+        label_axis(axes.yaxis, [instance.members[i] for i in rows], "members, largest first")
+    top.set_xticks([])
+    goods = [instance.goods[good] for good in columns]
+    label_axis(bottom.xaxis, goods, f"{len(goods):,} goods, commonest first", rotation=90)
+    keys = (("held at the start", BLUE), ("received", ORANGE), ("not held", PALE))
+    patches = [Patch(color=colour, label=label) for label, colour in keys]
+    figure.legend(handles=patches, loc="outside upper right", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def plot_pairs(history: History) -> "Figure":
+    """How many swaps each two members make."""
+    from matplotlib.colors import PowerNorm
+    from matplotlib.ticker import MaxNLocator
+
+    rows = _member_order(history)
+    counts = history.swaps.pair_counts[np.ix_(rows, rows)]
+    side = min(8.0, 3.6 + 0.22 * len(rows))
+    figure = new_figure(side + 1, side)
+    axes, most = figure.subplots(), max(1, int(counts.max(initial=0)))
+    if counts.size:
+        image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, most))
+        figure.colorbar(image, label="swaps", shrink=0.7, ticks=MaxNLocator(6, integer=True))
+    for i, j in np.argwhere(counts) if len(rows) <= _MOST_NUMBERED else []:
+        colour = "white" if counts[i, j] > most / 3 else "black"
+        axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
+    names = [history.instance.members[i] for i in rows]
+    label_axis(axes.yaxis, names, "members, largest first")
+    label_axis(axes.xaxis, names, "members, largest first", rotation=90)
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+def plot_gains(history: History, gains: Mapping[str, Fraction] | None = None) -> "Figure":
+    """Each participant's gain from joining, as `joining_gains` gives it."""
+    gains = joining_gains(history) if gains is None else gains
+    names = sorted(gains, key=gains.__getitem__)
+    values = [float(gains[name]) for name in names]
+    many = len(names) > MOST_LABELS
+    figure = new_figure(9, 4 if many else 1 + 0.25 * len(names))
+    axes = figure.subplots()
+    if many:
+        axes.stairs(values, orientation="horizontal", fill=True, color=BLUE)
+    else:
+        bars = axes.barh(
+            range(len(names)), values, color=[ORANGE if v < 0 else BLUE for v in values]
+        )
+        axes.bar_label(bars, [amount(gains[name]) for name in names], padding=3, fontsize=8)
+    axes.margins(x=0.08, y=0.01)
+    label_axis(axes.yaxis, names, "members, by gain")
+    axes.set_xlabel("utility gained against staying out")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _member_order(history: History) -> list[int]:
+    """By name while the names can be shown, else by holdings, which shows the pattern."""
+    counts = history.initial.counts.tolist()
+    order = list(range(len(counts)))
+    return sorted(order, key=lambda i: -counts[i]) if len(order) > MOST_LABELS else order

@@ -1,0 +1,74 @@
+"""The report: one self-contained page."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from clearswap.audit import Explanation, efficiency, joining_gains, verify
+from clearswap.model import History
+from clearswap.model.summary import headline, member_rows
+from clearswap.protocols import Protocol
+from clearswap.protocols.registry import PROTOCOLS
+from clearswap.report.drawing import data_uri
+from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
+from clearswap.report.templating import environment
+
+MAX_GAIN_WORK = 500_000_000
+"""Gains take one plan a member. They are worked out up to this many members times swaps."""
+_MAX_GAIN_MEMBERS_SEARCHED = 25  # Under `max-swaps` and `sequential`, each plan is slow.
+_NAME_BYTES = 2_500_000
+_PARTNER_ROWS = 5_000
+
+
+def render_report(
+    history: History,
+    *,
+    title: str = "Swap plan",
+    protocol: str | Protocol | None = None,
+    on_member: Callable[[], object] | None = None,
+) -> str:
+    """The report as HTML that needs no network. It shows every member's swaps.
+
+    `protocol` is needed only if it is not built in. `on_member` is called as each member's gain
+    from joining is worked out, which is the slow part.
+    """
+    instance = history.instance
+    gains = _gains(history, protocol, on_member)
+    partners = max(1, _PARTNER_ROWS // max(1, len(instance.members)))
+    rows = min(len(instance.members), partners) * len(instance.members)
+    longest = max(map(len, instance.goods), default=0) + 2
+    members = [
+        (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
+        for row in member_rows(history)
+    ]
+    figures = {"holdings": plot_holdings(history), "pairs": plot_pairs(history)}
+    if gains:
+        figures["gains"] = plot_gains(history, gains)
+    template = environment().get_template("report.html")
+    return template.render(
+        title=title,
+        history=history,
+        counts=headline(history),
+        verdict=verify(history),
+        efficiency=efficiency(history),
+        gains=gains,
+        losers=[member for member, gain in gains.items() if gain < 0],
+        members=members,
+        partners_shown=partners,
+        goods_shown=min(100, max(1, _NAME_BYTES // max(1, 2 * rows * longest))),
+        figures={name: data_uri(figure) for name, figure in figures.items()},
+    )
+
+
+def _gains(
+    history: History, protocol: str | Protocol | None, on_member: Callable[[], object] | None
+) -> dict[str, Fraction]:
+    """Each participant's gain from joining, or none if that is unknown or out of reach."""
+    participants = len(history.instance.participants)
+    slow = history.protocol in ("max-swaps", "sequential")
+    if (
+        (protocol is None and history.protocol not in PROTOCOLS)
+        or participants * len(history.swaps) > MAX_GAIN_WORK
+        or (slow and participants > _MAX_GAIN_MEMBERS_SEARCHED)
+    ):
+        return {}
+    return joining_gains(history, protocol=protocol, on_member=on_member)
