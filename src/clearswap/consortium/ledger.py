@@ -1,0 +1,155 @@
+"""One consortium inside one transaction: what is stored about it, and its log."""
+
+import json
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from clearswap.consortium import schema
+from clearswap.consortium.chain import gather_answers, new_event
+from clearswap.consortium.store import Store
+from clearswap.consortium.terms import ConflictError, NotFoundError, State
+from clearswap.files.record import Json, decode_instance, decode_refusal
+from clearswap.model import Answer, History, Instance, Round, Swaps
+from clearswap.model.display import listed
+from clearswap.model.errors import quote
+from clearswap.model.names import clean_name
+
+_LARGEST_ID = 2**31 - 1
+
+
+class Consortium:
+    """A consortium's row, by name or number, and access to all that belongs to it."""
+
+    id: int
+    name: str
+    state: str
+    fingerprint: str
+    round: int
+    """The number of the latest round, open or closed; 0 before the first."""
+    round_seconds: int | None
+    deadline: str | None
+    events: int
+    head: str
+
+    def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
+        self.store, self.connection = store, connection
+        table = schema.consortia
+        if isinstance(key, str):
+            query = table.select().where(table.c.name == clean_name(key))
+        else:
+            query = table.select().where(table.c.id == (key if 0 < key <= _LARGEST_ID else 0))
+        row = connection.execute(query.with_for_update() if lock else query).first()
+        if row is None:
+            names = connection.scalars(sa.select(table.c.name).order_by(table.c.id)).all()
+            cure = f"use one of {listed([*map(quote, names)])}" if names else "create it first"
+            raise NotFoundError(f"there is no consortium {quote(key)}; {cure}")
+        vars(self).update(row._asdict())
+
+    def require(self, *states: State, to: str) -> None:
+        """Refuse to do something in any other state."""
+        if self.state not in states:
+            raise ConflictError(
+                f"the state of {quote(self.name)} is {quote(self.state)}; you can {to} only when "
+                f"it is {' or '.join(map(quote, states))}"
+            )
+
+    def change(self, **values: Any) -> None:
+        """Change the consortium's own row."""
+        table = schema.consortia
+        self.connection.execute(table.update().where(table.c.id == self.id).values(values))
+        vars(self).update(values)
+
+    def log(self, kind: str, member: int | None = None, **data: Any) -> str:
+        """Append an event, about `member` if given, and return its receipt."""
+        if member is not None:
+            data["member"] = self.instance.members[member]
+        event = new_event(self.events + 1, self.head, kind, data)
+        self.insert(
+            schema.events,
+            [{"number": event["number"], "member": member, "body": json.dumps(event)}],
+        )
+        self.change(events=event["number"], head=event["hash"])
+        return self.head
+
+    def select(self, table: sa.Table, *columns: str, **where: Any) -> Sequence[Any]:
+        """This consortium's rows of a table, in key order; all columns unless some are named."""
+        query = sa.select(*(table.c[name] for name in columns)) if columns else table.select()
+        query = query.filter_by(consortium=self.id, **where).order_by(*table.primary_key)
+        return self.connection.execute(query).all()
+
+    def insert(self, table: sa.Table, rows: list[Json]) -> None:
+        """Add rows that belong to this consortium."""
+        if rows:
+            self.connection.execute(table.insert(), [row | {"consortium": self.id} for row in rows])
+
+    def update(self, table: sa.Table, values: Json, **where: Any) -> None:
+        """Change this consortium's rows of a table."""
+        self.connection.execute(
+            table.update().filter_by(consortium=self.id, **where).values(values)
+        )
+
+    def delete(self, table: sa.Table, **where: Any) -> int:
+        """Remove this consortium's rows of a table, and return how many there were."""
+        query = table.delete().filter_by(consortium=self.id, **where)
+        return self.connection.execute(query).rowcount
+
+    def check_member(self, member: int) -> int:
+        """A member's position, known to exist."""
+        if not 0 <= member < len(self.instance.members):
+            raise NotFoundError(f"there is no member number {member}; see the list of members")
+        return member
+
+    @property
+    def instance(self) -> Instance:
+        """The instance. From the start on, those who did not join are absent from it."""
+
+        def load() -> Instance:
+            [row] = self.select(schema.instances, "body")
+            return decode_instance(json.loads(zlib.decompress(row.body)))
+
+        return self.store.remember(("instance", self.fingerprint), load)
+
+    def proposals(self, number: int) -> Swaps:
+        """A round's proposals, as they were stored when it opened."""
+
+        def load() -> Swaps:
+            [row] = self.select(schema.rounds, "proposals", round=number)
+            return Swaps(self.instance, np.frombuffer(row.proposals, "<i4").reshape(-1, 4))
+
+        [row] = self.select(schema.rounds, "digest", round=number)
+        return self.store.remember(("proposals", self.fingerprint, row.digest), load)
+
+    @property
+    def history(self) -> History:
+        """The closed rounds."""
+        return self._history(with_open=False)
+
+    @property
+    def prospect(self) -> History:
+        """The closed rounds and, as if all accepted it, the open one. It holds no open answer."""
+        return self._history(with_open=self.state == State.ROUND_OPEN)
+
+    def _history(self, with_open: bool) -> History:
+        rows = self.select(schema.rounds, "round", "digest", "closing_receipt")
+        rows = [row for row in rows if with_open or row.closing_receipt]
+
+        def load() -> History:
+            rounds = (
+                self._round(row.round)
+                if row.closing_receipt
+                else Round.unanimous(self.proposals(row.round), Answer.ASSUMED)
+                for row in rows
+            )
+            return History(self.instance, rounds=tuple(rounds))
+
+        return self.store.remember(("history", self.fingerprint, *map(tuple, rows)), load)
+
+    def _round(self, number: int) -> Round:
+        proposals, sheets = self.proposals(number), self.select(schema.sheets, round=number)
+        answers = gather_answers(proposals, {sheet.member: sheet.answers for sheet in sheets})
+        refusals = (decode_refusal(rule, "refusals") for sheet in sheets for rule in sheet.refusals)
+        return Round(proposals, answers, tuple(refusals))

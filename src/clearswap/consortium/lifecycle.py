@@ -1,0 +1,126 @@
+"""From a draft to the first round, and cancelling."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sqlalchemy as sa
+
+from clearswap.consortium import rounds, schema
+from clearswap.consortium.chain import GENESIS
+from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.store import Store
+from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError, Enrolment, State
+from clearswap.files.jsonfile import canonical
+from clearswap.files.record import encode_instance, fingerprint
+from clearswap.model import Instance
+from clearswap.model.errors import located, quote
+from clearswap.model.names import clean_name, tidy
+
+Preview = Sequence[tuple[str, str]]
+"""How the planner's files were read, as labels and texts."""
+_BEFORE_START = State.DRAFT, State.ENROLLING
+
+
+def create(
+    store: Store,
+    name: str,
+    instance: Instance,
+    *,
+    round_hours: float | None = None,
+    preview: Preview = (),
+    start_now: bool = False,
+) -> int:
+    """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
+    with located("the consortium's name"):
+        name = clean_name(name)
+    values = {"name": name, "state": State.DRAFT, "fingerprint": "", "head": GENESIS}
+    counts = {"round": 0, "events": 0, "round_seconds": rounds.as_seconds(round_hours)}
+    with store.transaction(write=True) as connection:
+        try:
+            connection.execute(schema.consortia.insert().values(values | counts))
+        except sa.exc.IntegrityError:
+            raise ConflictError(f"{quote(name)} exists already; choose another name") from None
+        consortium = Consortium(store, connection, name, lock=True)
+        _set_tables(consortium, instance, preview)
+        consortium.log("created", name=name, protocol="clear", fingerprint=consortium.fingerprint)
+        if start_now:
+            start(consortium, enrol_all=True)
+        return consortium.id
+
+
+def revise(consortium: Consortium, instance: Instance, preview: Preview = ()) -> None:
+    """Replace the tables. Members confirmed the old ones, so links and enrolments lapse."""
+    consortium.require(*_BEFORE_START, to="replace the tables")
+    for table in (schema.instances, schema.members, schema.tokens):
+        consortium.delete(table)
+    # Positions now mean other members, who must not be shown these events as their own.
+    consortium.update(schema.events, {"member": None})
+    _set_tables(consortium, instance, preview)
+    consortium.change(state=State.DRAFT)
+    consortium.log("revised", fingerprint=consortium.fingerprint)
+
+
+def open_enrolment(consortium: Consortium) -> None:
+    """Move a draft on to enrolling."""
+    if consortium.state == State.DRAFT:
+        consortium.change(state=State.ENROLLING)
+        consortium.log("invited")
+
+
+def enrol(
+    consortium: Consortium, member: int, joins: bool, note: str = "", by: str = MEMBER
+) -> str | None:
+    """Join, which confirms her holdings, or decline. Returns a receipt if anything changed."""
+    if by == PLANNER:
+        open_enrolment(consortium)
+    consortium.require(State.ENROLLING, to="join or decline")
+    values = {
+        "enrolment": Enrolment.JOINED if joins else Enrolment.DECLINED,
+        "note": clean_name(note) if tidy(note) else "",
+    }
+    [row] = consortium.select(schema.members, *values, member=consortium.check_member(member))
+    if row._asdict() == values:
+        return None
+    consortium.update(schema.members, values, member=member)
+    return consortium.log(values["enrolment"], member, by=by, note=values["note"])
+
+
+def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
+    """Freeze the instance with those who joined, and open round 1.
+
+    `enrol_all` first enrols every member who has not answered. Whoever declined stays out.
+    """
+    consortium.require(*_BEFORE_START, to="start")
+    undecided = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED)
+    for row in undecided if enrol_all else []:
+        enrol(consortium, row.member, row.member not in consortium.instance.absent, by=PLANNER)
+    rows = consortium.select(schema.members)
+    absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
+    if not enrol_all and len(rows) - len(absent) < 2:
+        raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
+    instance = replace(consortium.instance, absent=absent)
+    consortium.update(schema.instances, {"body": _packed(instance)})
+    consortium.change(fingerprint=fingerprint(instance))
+    consortium.log("started", fingerprint=consortium.fingerprint)
+    rounds.open_next(consortium)
+
+
+def cancel(consortium: Consortium) -> None:
+    """End the exchange early. Swaps of closed rounds stand; the open round makes none."""
+    if consortium.state != State.CANCELLED:
+        consortium.require(*_BEFORE_START, State.ROUND_OPEN, to="cancel")
+        consortium.change(state=State.CANCELLED, deadline=None)
+        consortium.log("cancelled")
+
+
+def _set_tables(consortium: Consortium, instance: Instance, preview: Preview) -> None:
+    consortium.insert(schema.instances, [{"body": _packed(instance), "preview": list(preview)}])
+    undecided = {"enrolment": Enrolment.UNDECIDED, "note": "", "invited": False}
+    members = [undecided | {"member": i} for i in range(len(instance.members))]
+    consortium.insert(schema.members, members)
+    consortium.change(fingerprint=fingerprint(instance))
+
+
+def _packed(instance: Instance) -> bytes:
+    return zlib.compress(canonical(encode_instance(instance)), 1)

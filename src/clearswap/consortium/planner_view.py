@@ -1,0 +1,123 @@
+"""What the planner sees and exports."""
+
+import json
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from clearswap.consortium import schema
+from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.terms import State
+from clearswap.files.output import HISTORY_WRITERS
+from clearswap.files.record import Json, encode_record, write_json
+from clearswap.files.swaps_out import SwapRows
+from clearswap.model import History, Refusal
+from clearswap.report import render_report
+
+EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
+
+
+@dataclass(frozen=True)
+class MemberStatus:
+    """Where one member stands. It says how much she has answered, not what."""
+
+    number: int
+    name: str
+    goods: int
+    enrolment: str
+    note: str
+    invited: bool
+    has_link: bool
+    withdrawn: bool
+    proposals: int
+    answered: int
+    submitted: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    """Where a consortium stands."""
+
+    id: int
+    name: str
+    state: str
+    round: int
+    deadline: str | None
+    fingerprint: str
+    head: str
+    goods: int
+    swaps: int
+    proposals: int
+    waiting_for: list[str]
+    members: list[MemberStatus]
+    preview: list[tuple[str, str]]
+
+
+def status(consortium: Consortium) -> Status:
+    """The consortium's state, and who has yet to answer."""
+    instance, history = consortium.instance, consortium.history
+    number = consortium.round if consortium.state == State.ROUND_OPEN else 0
+    sheets = {row.member: row for row in consortium.select(schema.sheets, round=number)}
+    linked = {row.member for row in consortium.select(schema.tokens, "member")}
+    members = []
+    for row in consortium.select(schema.members):
+        name, sheet = instance.members[row.member], sheets.get(row.member)
+        letters = sheet.answers if sheet else ""
+        members.append(
+            MemberStatus(
+                number=row.member,
+                name=name,
+                goods=int(instance.initial.counts[row.member]),
+                enrolment=row.enrolment,
+                note=row.note,
+                invited=row.invited,
+                has_link=row.member in linked,
+                withdrawn=Refusal(name, "withdraw") in history.refusals,
+                proposals=len(letters),
+                answered=len(letters) - letters.count("S"),
+                submitted=bool(sheet and sheet.submitted),
+            )
+        )
+    [stored] = consortium.select(schema.instances, "preview")
+    own = ("id", "name", "state", "round", "deadline", "fingerprint", "head")
+    return Status(
+        **{key: getattr(consortium, key) for key in own},
+        goods=len(instance.goods),
+        swaps=len(history.swaps),
+        proposals=sum(member.proposals for member in members) // 2,
+        waiting_for=[
+            member.name for member in members if member.proposals and not member.submitted
+        ],
+        members=members,
+        preview=[(label, text) for label, text in stored.preview],
+    )
+
+
+def open_rows(consortium: Consortium) -> SwapRows:
+    """The open round as a proposals file."""
+    consortium.require(State.ROUND_OPEN, to="get proposals")
+    return SwapRows.of_round(consortium.round, consortium.proposals(consortium.round))
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that exports are made from. It outlives the transaction, as writing can take long."""
+
+    history: History
+    prospect: History
+    log: Json
+
+    def write(self, suffix: str, stream: BinaryIO) -> None:
+        """Write one of `EXPORT_SUFFIXES`. Only the record and ODRL leave an open round out."""
+        if suffix == ".json":
+            write_json(encode_record(self.history) | {"consortium": self.log}, stream)
+        elif suffix == ".html":
+            stream.write(render_report(self.prospect, title=self.log["name"]).encode())
+        else:
+            HISTORY_WRITERS[suffix](self.history if suffix == ".jsonld" else self.prospect, stream)
+
+
+def export(consortium: Consortium) -> Export:
+    """The consortium as it stands, ready to be written."""
+    events = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
+    log = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
+    return Export(consortium.history, consortium.prospect, log | {"events": events})

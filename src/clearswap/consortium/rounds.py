@@ -1,0 +1,99 @@
+"""Open and close rounds."""
+
+from clearswap.consortium import schema
+from clearswap.consortium.chain import proposal_bytes, proposals_digest
+from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.terms import ConflictError, State, stamp
+from clearswap.model import InputError
+from clearswap.model.errors import quote
+from clearswap.protocols import Exchange
+
+BY_PLANNER, ALL_SUBMITTED, AT_DEADLINE = "planner", "all submitted", "deadline"
+_LONGEST_HOURS = 24 * 366
+
+
+def as_seconds(hours: float | None) -> int | None:
+    """The length of a round as it is stored."""
+    if hours is not None and not 0 < hours <= _LONGEST_HOURS:
+        raise InputError(f"a round cannot last {hours} hours; give above 0 and at most a year")
+    return None if hours is None else max(1, round(hours * 3600))
+
+
+def open_next(consortium: Consortium) -> None:
+    """Open the next round with a blank sheet for each participant, or finish the exchange."""
+    proposals = Exchange.resume(consortium.history).proposals
+    if not proposals:
+        consortium.change(state=State.FINISHED, deadline=None)
+        consortium.log("finished")
+        return
+    number, digest = consortium.round + 1, proposals_digest(proposals)
+    # The clock starts now, so a server that was down does not use up rounds that nobody saw.
+    deadline = stamp(consortium.round_seconds) if consortium.round_seconds else None
+    row = {"round": number, "digest": digest, "proposals": proposal_bytes(proposals)}
+    consortium.insert(schema.rounds, [row])
+    blank = [
+        {"round": number, "member": i, "answers": "S" * count, "refusals": [], "submitted": False}
+        for i, count in enumerate(proposals.pair_counts.sum(axis=1).tolist())
+        if i not in consortium.instance.absent
+    ]
+    consortium.insert(schema.sheets, blank)
+    consortium.change(state=State.ROUND_OPEN, round=number, deadline=deadline)
+    consortium.log("round-opened", round=number, proposals=digest, deadline=deadline)
+
+
+def close(consortium: Consortium, number: int, reason: str = BY_PLANNER) -> bool:
+    """Close round `number` and open the next. Returns False, and does nothing, if it is closed."""
+    if 0 < number <= consortium.round and closing_reason(consortium, number):
+        return False
+    require_open(consortium, number)
+    receipt = consortium.log("round-closed", round=number, reason=reason)
+    closing = {"closing_reason": reason, "closing_receipt": receipt}
+    consortium.update(schema.rounds, closing, round=number)
+    open_next(consortium)
+    return True
+
+
+def close_if_all_submitted(consortium: Consortium) -> None:
+    """Close the open round once every member who has proposals in it has submitted."""
+    sheets = schema.sheets
+    waiting = sheets.select().with_only_columns(sheets.c.member).where(sheets.c.answers != "")
+    waiting = waiting.where(
+        sheets.c.consortium == consortium.id, sheets.c.round == consortium.round
+    )
+    if consortium.connection.scalar(waiting.where(~sheets.c.submitted).limit(1)) is None:
+        close(consortium, consortium.round, ALL_SUBMITTED)
+
+
+def is_overdue(consortium: Consortium) -> bool:
+    """Whether the open round's deadline has come."""
+    return consortium.deadline is not None and consortium.deadline <= stamp()
+
+
+def is_untouched(consortium: Consortium) -> bool:
+    """Whether nobody has answered anything in the latest round."""
+    sheets = consortium.select(schema.sheets, "receipt", round=consortium.round)
+    return not any(sheet.receipt for sheet in sheets)
+
+
+def set_deadline(consortium: Consortium, number: int, hours: float | None) -> None:
+    """Let the open round end so many hours from now, or have no deadline."""
+    require_open(consortium, number)
+    seconds = as_seconds(hours)
+    consortium.change(deadline=stamp(seconds) if seconds else None)
+    consortium.log("deadline-set", round=number, deadline=consortium.deadline)
+
+
+def closing_reason(consortium: Consortium, number: int) -> str | None:
+    """Why a round closed; None if it has not."""
+    rows = consortium.select(schema.rounds, "closing_reason", round=number)
+    return rows[0].closing_reason if rows else None
+
+
+def require_open(consortium: Consortium, number: int) -> None:
+    """Refuse to touch any round but the open one."""
+    is_open = consortium.state == State.ROUND_OPEN
+    if is_open and number == consortium.round:
+        return
+    fault = "is closed" if 0 < number <= consortium.round else "is not open"
+    cure = f"turn to round {consortium.round}" if is_open else f"its state is {consortium.state}"
+    raise ConflictError(f"round {number} of {quote(consortium.name)} {fault}; {cure}")

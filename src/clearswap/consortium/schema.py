@@ -1,0 +1,101 @@
+"""The tables. Any change here needs a migration in `migrations/versions`."""
+
+import sqlalchemy as sa
+
+REVISION = "1"
+metadata = sa.MetaData()
+
+
+def _owner() -> sa.Column[int]:
+    return sa.Column("consortium", sa.ForeignKey("consortia.id"), primary_key=True)
+
+
+def _key(name: str) -> sa.Column[int]:
+    return sa.Column(name, sa.Integer, primary_key=True, autoincrement=False)
+
+
+consortia = sa.Table(
+    "consortia",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Column("round", sa.Integer, nullable=False),
+    sa.Column("round_seconds", sa.Integer),
+    sa.Column("deadline", sa.Text),
+    sa.Column("events", sa.Integer, nullable=False),
+    sa.Column("head", sa.Text, nullable=False),
+)
+instances = sa.Table(
+    "instances",
+    metadata,
+    _owner(),
+    sa.Column("body", sa.LargeBinary, nullable=False),  # The record's JSON, through zlib.
+    sa.Column("preview", sa.JSON, nullable=False),
+)
+members = sa.Table(
+    "members",
+    metadata,
+    _owner(),
+    _key("member"),
+    sa.Column("enrolment", sa.Text, nullable=False),
+    sa.Column("note", sa.Text, nullable=False),
+    sa.Column("invited", sa.Boolean, nullable=False),
+)
+rounds = sa.Table(
+    "rounds",
+    metadata,
+    _owner(),
+    _key("round"),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("proposals", sa.LargeBinary, nullable=False),
+    sa.Column("closing_reason", sa.Text),
+    sa.Column("closing_receipt", sa.Text),
+)
+# One member's answers to one round: a letter for each of her proposals, in the round's order.
+sheets = sa.Table(
+    "sheets",
+    metadata,
+    _owner(),
+    _key("round"),
+    _key("member"),
+    sa.Column("answers", sa.Text, nullable=False),
+    sa.Column("refusals", sa.JSON, nullable=False),
+    sa.Column("submitted", sa.Boolean, nullable=False),
+    sa.Column("entered_by", sa.Text),
+    sa.Column("receipt", sa.Text),
+)
+deliveries = sa.Table(
+    "deliveries",
+    metadata,
+    _owner(),
+    _key("giver"),
+    _key("receiver"),
+    _key("good"),
+    sa.Column("step", sa.Text, primary_key=True),
+)
+events = sa.Table(
+    "events",
+    metadata,
+    _owner(),
+    _key("number"),
+    sa.Column("member", sa.Integer),
+    sa.Column("body", sa.Text, nullable=False),
+)
+# A token with no consortium is the planner's.
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("consortium", sa.ForeignKey("consortia.id")),
+    sa.Column("member", sa.Integer),
+    sa.Column("expires", sa.Text),
+)
+failures = sa.Table(
+    "failures",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("client", sa.Text, nullable=False, index=True),
+    sa.Column("time", sa.Text, nullable=False),
+)

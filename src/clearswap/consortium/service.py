@@ -1,0 +1,51 @@
+"""The one way in to a consortium, for the command line and the web alike."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+
+from clearswap.consortium import rounds, schema
+from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.store import Store
+from clearswap.consortium.terms import stamp
+
+
+@contextmanager
+def opened(store: Store, key: str | int, *, write: bool = False) -> Iterator[Consortium]:
+    """A consortium in one transaction, after closing its round if the deadline has passed.
+
+    That close is committed by itself, so it stands even if what follows is refused.
+    """
+    while True:
+        with store.transaction(write=write) as connection:
+            consortium = Consortium(store, connection, key, lock=write)
+            if not rounds.is_overdue(consortium):
+                yield consortium
+                return
+        _close_if_overdue(store, key)
+
+
+def close_overdue(store: Store) -> None:
+    """Close every round whose deadline has passed."""
+    table = schema.consortia
+    with store.transaction(write=False) as connection:
+        overdue = connection.scalars(sa.select(table.c.id).where(table.c.deadline <= stamp())).all()
+    for key in overdue:
+        _close_if_overdue(store, key)
+
+
+def listing(store: Store) -> list[dict[str, Any]]:
+    """Every consortium's number, name, state, round and deadline."""
+    close_overdue(store)
+    columns = schema.consortia.c["id", "name", "state", "round", "deadline"]
+    with store.transaction(write=False) as connection:
+        return [row._asdict() for row in connection.execute(sa.select(*columns).order_by("id"))]
+
+
+def _close_if_overdue(store: Store, key: str | int) -> None:
+    with store.transaction(write=True) as connection:
+        consortium = Consortium(store, connection, key, lock=True)
+        if rounds.is_overdue(consortium):
+            rounds.close(consortium, consortium.round, rounds.AT_DEADLINE)
