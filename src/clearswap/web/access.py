@@ -1,0 +1,124 @@
+"""Who is asking. The API takes a bearer token; pages take a cookie, and a CSRF token with it."""
+
+import hashlib
+import hmac
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Form, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.service import opened
+from clearswap.consortium.store import Store
+from clearswap.consortium.tokens import Identity, identify
+
+COOKIE = "clearswap"
+_BEARER = HTTPBearer(auto_error=False, description="The part of a sign-in link after the #.")
+
+
+@dataclass(frozen=True)
+class Planner:
+    """The planner, who reaches every consortium in the store."""
+
+    store: Store
+    base_url: str
+
+
+@dataclass(frozen=True)
+class Member:
+    """One member. Her consortium comes from her token, never from the request."""
+
+    store: Store
+    consortium: int
+    number: int
+
+    def opened(self, *, write: bool = False) -> AbstractContextManager[Consortium]:
+        """Her consortium."""
+        return opened(self.store, self.consortium, write=write)
+
+
+def base_url(request: Request) -> str:
+    """The address at which users reach this server."""
+    return str(request.app.state.public_url or request.base_url).rstrip("/")
+
+
+def csrf_token(request: Request) -> str:
+    """A value that only pages served to the holder of this cookie can know."""
+    cookie = request.cookies.get(COOKIE, "")
+    return hmac.new(cookie.encode(), b"csrf", hashlib.sha256).hexdigest()
+
+
+def check_token(request: Request, token: str | None) -> Identity:
+    """Whose token this is. A missing, wrong or revoked one is refused."""
+    client = request.client.host if request.client else ""
+    identity = identify(request.app.state.store, token, client) if token else None
+    if identity is None:
+        fault = "this link is wrong, expired or revoked" if token else "you are not signed in"
+        cure = "open your sign-in link, or ask the planner for a new one"
+        raise HTTPException(401, f"{fault}; {cure}", {"WWW-Authenticate": "Bearer"})
+    return identity
+
+
+def same_site(request: Request) -> None:
+    """Refuse a form that a browser says was sent from another site."""
+    origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
+    foreign = origin not in (None, base_url(request), str(request.base_url).rstrip("/"))
+    if foreign if site is None else site not in ("same-origin", "none"):
+        raise HTTPException(403, "this form came from another site; use this site's own pages")
+
+
+def _by_bearer(
+    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+) -> Identity:
+    return check_token(request, bearer.credentials if bearer else None)
+
+
+def _by_cookie(request: Request) -> Identity:
+    return check_token(request, request.cookies.get(COOKIE))
+
+
+def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
+    """Refuse a form that does not come from a page served to this user."""
+    same_site(request)
+    if not hmac.compare_digest(csrf.encode(errors="replace"), csrf_token(request).encode()):
+        raise HTTPException(403, "this form is out of date; go back, reload the page and retry")
+
+
+def _as_planner(request: Request, identity: Identity) -> Planner:
+    if identity.consortium is not None:
+        raise HTTPException(403, "this is for the planner; open the planner's link")
+    return Planner(request.app.state.store, base_url(request))
+
+
+def _as_member(request: Request, identity: Identity) -> Member:
+    if identity.consortium is None or identity.member is None:
+        raise HTTPException(403, "this is for members; open a member's link")
+    return Member(request.app.state.store, identity.consortium, identity.member)
+
+
+Visitor = Annotated[Identity, Depends(_by_cookie)]
+_Client = Annotated[Identity, Depends(_by_bearer)]
+
+
+async def _api_planner(request: Request, identity: _Client) -> Planner:
+    return _as_planner(request, identity)
+
+
+async def _api_member(request: Request, identity: _Client) -> Member:
+    return _as_member(request, identity)
+
+
+async def _page_planner(request: Request, identity: Visitor) -> Planner:
+    return _as_planner(request, identity)
+
+
+async def _page_member(request: Request, identity: Visitor) -> Member:
+    return _as_member(request, identity)
+
+
+ApiPlanner = Annotated[Planner, Depends(_api_planner)]
+ApiMember = Annotated[Member, Depends(_api_member)]
+PagePlanner = Annotated[Planner, Depends(_page_planner)]
+PageMember = Annotated[Member, Depends(_page_member)]

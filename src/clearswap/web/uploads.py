@@ -1,0 +1,85 @@
+"""The form in which the planner uploads her tables."""
+
+from dataclasses import fields
+
+import numpy as np
+from fastapi import UploadFile
+from pydantic import BaseModel, Field
+
+from clearswap.consortium.lifecycle import Preview
+from clearswap.files import ReadOptions, Upload, inspect, read_instance
+from clearswap.model import InputError, Instance
+from clearswap.model.competition import OVERLAP
+from clearswap.model.errors import collect_warnings, located
+from clearswap.model.levels import parse_level
+
+
+class Tables(BaseModel):
+    """The files of an instance and how to read them. Fields match the command line's options."""
+
+    holdings: UploadFile
+    competition: str = Field("", description="One level for all pairs, or `overlap`.")
+    competition_file: UploadFile | None = None
+    markets: UploadFile | None = None
+    barred: UploadFile | None = None
+    default_competition: str = ""
+    tie_seed: int | None = None
+    competition_sheet: str = ""
+    sheet: str = ""
+    layout: str = ""
+    member_column: str = ""
+    good_column: str = ""
+    split: str = ""
+    encoding: str = ""
+    case_sensitive: bool = False
+    skip_incomplete: bool = False
+
+    def read(self) -> tuple[Instance, Preview]:
+        """The instance, and an account of how the files were read."""
+        holdings, levels = _upload(self.holdings), _upload(self.competition_file)
+        if holdings is None:
+            raise InputError("the holdings are missing; choose a file")
+        # Typed text is a level or the word, never a path on the server.
+        typed = self.competition.strip().lower()
+        if typed and levels:
+            raise InputError("the competition is given both as a file and as text; give only one")
+        with located("competition"):
+            uniform = parse_level(typed) if typed not in ("", OVERLAP) else None
+        given = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
+        options = ReadOptions(**{key: value for key, value in given.items() if value})
+        with collect_warnings() as warnings:
+            instance = read_instance(
+                holdings,
+                levels or uniform or (OVERLAP if typed else None),
+                markets=_upload(self.markets),
+                default_competition=self.default_competition or None,
+                barred=_upload(self.barred),
+                tie_seed=self.tie_seed,
+                competition_sheet=self.competition_sheet or None,
+                options=options,
+            )
+        return instance, _preview(instance, inspect(holdings, options).facts(), warnings)
+
+
+class NewConsortium(Tables):
+    """A new consortium's tables and settings."""
+
+    name: str
+    round_hours: float | None = Field(None, description="How long each round stays open.")
+    start: bool = Field(False, description="Enrol everyone and open round 1 at once.")
+
+
+def _preview(instance: Instance, facts: Preview, warnings: list[str]) -> Preview:
+    """What the planner should check before she invites anyone."""
+    table = instance.levels.table
+    ends = instance.levels.ratios(np.array([0, -1])) if len(table) else []
+    span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
+    pairs = [("Competition levels", span or "none"), ("Barred pairs", f"{len(instance.barred):,}")]
+    return [*facts, *pairs, *(("Warning", warning) for warning in warnings)]
+
+
+def _upload(file: UploadFile | None) -> Upload | None:
+    """A browser sends a nameless, empty file for a field that was left alone."""
+    if file is None or not (file.filename or file.size):
+        return None
+    return Upload(file.filename or "the upload", file.file.read())
