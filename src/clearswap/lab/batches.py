@@ -1,0 +1,69 @@
+"""Draw and plan many random instances in compiled code."""
+
+import numpy as np
+
+from clearswap.model.arrays import scramble
+from clearswap.protocols.kernel.jit import compiled, inlined
+from clearswap.protocols.kernel.schedule import schedule
+from clearswap.protocols.kernel.state import Array
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_scramble = compiled(scramble)
+
+
+@inlined
+def _uniform(state: Array) -> float:
+    """The next draw of SplitMix64, from 0 up to 1."""
+    state[0] += _GOLDEN
+    return float(_scramble(state[0]) >> np.uint64(11)) / 2.0**53
+
+
+@compiled
+def draw(
+    seeds: Array,
+    goods: int,
+    clusters: int,
+    inside: float,
+    outside: float,
+    held: Array,
+    pairs: Array,
+) -> None:
+    """Fill `held` with bit sets and `pairs` with a uniformly random order, one instance a seed.
+
+    Member `i` holds good `g` with probability `inside` if they are equal modulo `clusters`.
+    """
+    members = held.shape[1]
+    for trial in range(len(seeds)):
+        state, count = seeds[trial : trial + 1], 0
+        for i in range(members):
+            own = i % clusters
+            for good in range(goods):
+                chance = inside if good == own else outside
+                own += clusters * (good == own)
+                held[trial, i, good >> 6] |= np.int64(_uniform(state) < chance) << (good & 63)
+            for j in range(i):
+                other = int(_uniform(state) * (count + 1))
+                pairs[trial, count, 0] = pairs[trial, other, 0]
+                pairs[trial, count, 1] = pairs[trial, other, 1]
+                pairs[trial, other, 0], pairs[trial, other, 1] = j, i
+                count += 1
+
+
+@compiled
+def plan_all(
+    held: Array,
+    taken: Array,
+    pairs: Array,
+    no_keys: Array,
+    goods: int,
+    retrospect: bool,
+    hasty: bool,
+    wide: bool | None,
+    out: Array,
+    swaps: Array,
+) -> None:
+    """Plan round 1 of each instance, leaving its final holdings in `taken`."""
+    for trial in range(len(held)):
+        swaps[trial] = schedule(
+            held[trial], taken[trial], pairs[trial], no_keys, goods, retrospect, hasty, wide, out
+        )

@@ -1,0 +1,48 @@
+"""Write a simulation's results, and the instances worth a second look."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from clearswap.files import write
+from clearswap.files.atomic import Target, replacing, writing
+from clearswap.files.output import suffix_of
+from clearswap.files.record import Json, write_json
+from clearswap.lab.plots import plot_simulation
+from clearswap.lab.simulation import CellResult
+from clearswap.protocols import Protocol
+
+SUFFIXES = (".csv", ".json", ".png", ".svg")
+
+
+def as_data(results: Sequence[CellResult], seed: int, protocol: str) -> Json:
+    """A run as JSON data."""
+    return {"seed": seed, "protocol": protocol, "cells": [result.row() for result in results]}
+
+
+def write_results(results: Sequence[CellResult], data: Json, target: Target) -> None:
+    """Write a table, the data or a plot, by the extension of `target`."""
+    suffix, rows = suffix_of(target, SUFFIXES), data["cells"]
+    with replacing(target) as stream:
+        if suffix == ".json":
+            write_json(data, stream)
+        elif suffix == ".csv":
+            lines = [rows[0].keys(), *(row.values() for row in rows)]
+            stream.writelines(",".join(map(str, line)).encode() + b"\n" for line in lines)
+        else:
+            plot_simulation(results).savefig(stream, format=suffix[1:], dpi=110)
+
+
+def save_counterexamples(
+    results: Sequence[CellResult], seed: int, protocol: Protocol, folder: Target
+) -> int:
+    """Write a record of each kept trial in which nobody ends complete. Returns how many."""
+    kept = [(result.cell, trial) for result in results for trial in result.kept]
+    for cell, trial in kept:
+        with writing(folder):
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        history = cell.history(seed, trial, protocol)
+        shape = f"{cell.members}x{cell.goods}-p{cell.density}-r{cell.rejection}-c{cell.clusters}"
+        name = re.sub(r"[^\w-]", "_", history.protocol)
+        write(history, Path(folder, f"{name}-{shape}-seed{seed}-trial{trial}.json"))
+    return len(kept)

@@ -1,0 +1,130 @@
+"""Simulate many random exchanges. Results other than timings depend only on the seed."""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+from clearswap import __version__
+from clearswap.lab.trials import Batch, Cell, Totals
+from clearswap.lab.workers import Checkpoint, run_locally, run_on_cluster
+from clearswap.model import InputError
+from clearswap.protocols import Protocol
+from clearswap.protocols.registry import PROTOCOLS, find_protocol, protocol_name
+
+# Powers of ten of the paper's trials, for 10, 20, ... 100 members and goods. It has no count for
+# 70 to 100 at density 0.1; those four are ours.
+_PAPER_TRIALS = {0.1: "6554324444", 0.5: "6554443322", 0.9: "6655555444"}
+PAPER_CELLS = tuple(
+    Cell(10 * size, 10 * size, density, 10 ** int(power))
+    for density, powers in _PAPER_TRIALS.items()
+    for size, power in enumerate(powers, 1)
+)
+_CELLS_PER_BATCH = 4_000_000
+_MAX_BATCHES = 1_000_000
+
+
+@dataclass(frozen=True)
+class CellResult:
+    """Means over one cell's trials. Swaps are lost against the same instance with all accepting."""
+
+    cell: Cell
+    mean_swaps: float
+    mean_rounds: float
+    mean_swaps_lost: float
+    ms_per_trial: float
+    nobody_complete: int
+    """In how many trials no member ends with every good that somebody holds."""
+    interval: tuple[float, float]
+    """Wilson's 95% interval for the probability of that."""
+    kept: tuple[int, ...]
+    """The first such trials, for `Cell.history`."""
+
+    def row(self) -> dict[str, Any]:
+        """The result as one flat row of numbers."""
+        means = {key: value for key, value in vars(self).items() if isinstance(value, int | float)}
+        low, high = self.interval
+        return (
+            asdict(self.cell) | means | {"nobody_complete_low": low, "nobody_complete_high": high}
+        )
+
+
+def simulate(
+    cells: Iterable[Cell],
+    seed: int = 0,
+    protocol: str | Protocol = "clear",
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[int, int], object] | None = None,
+) -> list[CellResult]:
+    """Play every trial of every cell.
+
+    Args:
+        cells: The kinds of instance.
+        seed: Fixes every instance and every rejection.
+        protocol: A built-in protocol's name, or a function that workers can import.
+        workers: How many local cores to use.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        checkpoints: A folder for finished batches, so that the same call resumes if interrupted.
+        on_progress: Called with the number of batches finished and their total.
+    """
+    if workers < 1:
+        raise InputError(f"--workers is {workers}; give 1 or more")
+    cells, name = list(cells), protocol_name(find_protocol(protocol))
+    if name in PROTOCOLS and name != "max-swaps":
+        protocol = name
+    batches = [batch for cell in dict.fromkeys(cells) for batch in _batches(cell, seed, protocol)]
+    run = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
+    checkpoint = Checkpoint(Path(checkpoints, f"simulate-{run}.jsonl") if checkpoints else None)
+    finished = checkpoint.load()
+    pending = {number: batch for number, batch in enumerate(batches) if number not in finished}
+    results = run_on_cluster(pending, scheduler) if scheduler else run_locally(pending, workers)
+    with closing(results):
+        for number, totals in results:
+            finished[number] = totals
+            checkpoint.save(number, totals)
+            if on_progress is not None:
+                on_progress(len(finished), len(batches))
+    sums = {cell: Totals() for cell in cells}
+    for number, batch in enumerate(batches):
+        sums[batch.cell].add(finished[number])
+    checkpoint.discard()
+    return [_result(cell, sums[cell]) for cell in cells]
+
+
+def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
+    """A 95% interval for a probability, which stays sound at 0 hits.
+
+    >>> [round(end, 4) for end in wilson_interval(81, 263)]
+    [0.2553, 0.3662]
+    """
+    z = NormalDist().inv_cdf(0.975)
+    centre = (hits + z * z / 2) / (trials + z * z)
+    spread = z * math.sqrt(hits * (trials - hits) / trials + z * z / 4) / (trials + z * z)
+    return (centre - spread if hits else 0.0), (centre + spread if hits < trials else 1.0)
+
+
+def _batches(cell: Cell, seed: int, protocol: str | Protocol) -> list[Batch]:
+    size = _CELLS_PER_BATCH // (cell.members * (cell.goods + cell.members) + 100) + 1
+    if not Batch(cell, seed, protocol, range(0)).is_compiled:
+        size = min(50, size // 10 + 1)
+    if cell.trials > size * _MAX_BATCHES:
+        raise InputError(f"--trials is over {size * _MAX_BATCHES:,}; split it over several seeds")
+    trials = range(cell.trials)
+    return [Batch(cell, seed, protocol, trials[start : start + size]) for start in trials[::size]]
+
+
+def _result(cell: Cell, totals: Totals) -> CellResult:
+    sums = totals.swaps, totals.rounds, totals.swaps_lost, 1000 * totals.seconds
+    swaps, rounds, lost, ms = (total / cell.trials for total in sums)
+    interval = wilson_interval(totals.nobody_complete, cell.trials)
+    return CellResult(
+        cell, swaps, rounds, lost, ms, totals.nobody_complete, interval, (*totals.kept,)
+    )

@@ -1,0 +1,149 @@
+"""Random instances, and one batch of trials on them. A trial depends only on seed and number."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model import History, InputError, Instance
+from clearswap.model.arrays import Indices, frozen, hash_texts, scramble
+from clearswap.model.levels import Levels, pair_count, pair_position
+from clearswap.model.limits import check_size
+from clearswap.protocols import Protocol, plan, play, reject_randomly
+from clearswap.protocols.engine import NO_KEYS, WIDE_FROM, load_engine
+
+KEPT_PER_CELL = 20
+_CLUSTERING = 0.8
+_COMPILED = ("clear", "no-retrospect")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A kind of random instance, and how many of them to play.
+
+    Each member holds each good with probability `density`, and the order of pairs is uniformly
+    random. With `clusters`, members and goods are dealt into so many groups, and 80% of holdings,
+    or as many as fit, are moved into the member's own group. `rejection` is the probability with
+    which each side rejects each proposal.
+    """
+
+    members: int
+    goods: int
+    density: float
+    trials: int
+    rejection: float = 0.0
+    clusters: int = 1
+
+    def __post_init__(self) -> None:
+        for name in ("members", "goods", "trials", "clusters"):
+            if getattr(self, name) < 1:
+                raise InputError(f"--{name} is {getattr(self, name)}; give 1 or more")
+        for name in ("density", "rejection"):
+            if not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"--{name} is {getattr(self, name)}; give a value from 0 to 1")
+        if self.clusters > self.goods:
+            raise InputError(f"--clusters is {self.clusters}; give at most the number of goods")
+        check_size(self.members, self.goods)
+
+    def draw(self, seed: int, trials: range) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+        """These trials' holdings as bit sets, and their orders of pairs."""
+        from clearswap.lab.batches import draw
+
+        held = np.zeros((len(trials), self.members, (self.goods + 63) // 64), np.int64)
+        pairs = np.zeros((len(trials), pair_count(self.members), 2), np.int32)
+        others = self.clusters - 1
+        inside = min(1.0, self.density * (1 + _CLUSTERING * others))
+        outside = self.density - (inside - self.density) / max(1, others)
+        draw(self._seeds(seed, trials), self.goods, self.clusters, inside, outside, held, pairs)
+        return held, frozen(pairs)
+
+    def instance(self, seed: int, trial: int) -> Instance:
+        """One trial's instance. Its levels are evenly spaced between 0 and 1."""
+        [held], [pairs] = self.draw(seed, range(trial, trial + 1))
+        matrix = np.unpackbits(held.view(np.uint8), axis=1, count=self.goods, bitorder="little")
+        ranks = np.argsort(pair_position(self.members, *pairs.T))
+        table = np.column_stack([np.arange(len(pairs)) + 1, np.full(len(pairs), len(pairs) + 1)])
+        levels = Levels(self.members, ranks, table // np.gcd(table[:, :1], table[:, 1:]))
+        return Instance.from_matrix(matrix, levels)
+
+    def history(self, seed: int, trial: int, protocol: str | Protocol = "clear") -> History:
+        """One trial, played in full."""
+        if not self.rejection:
+            return plan(self.instance(seed, trial), protocol)
+        strategy = reject_randomly(
+            self.rejection, int(self._seeds(seed, range(trial, trial + 1))[0])
+        )
+        return play(self.instance(seed, trial), {"*": strategy}, protocol=protocol)
+
+    def _seeds(self, seed: int, trials: range) -> NDArray[np.uint64]:
+        """Protocol and rejection rate have no part in these, so all meet the same instances."""
+        shape = f"{self.members} {self.goods} {float(self.density)!r} {self.clusters}"
+        numbers = np.arange(trials.start, trials.stop, dtype=np.uint64)
+        return scramble(scramble(numbers) + hash_texts(seed, shape))
+
+
+@dataclass
+class Totals:
+    """Sums over trials. All but the seconds are whole, so the order of adding cannot matter."""
+
+    swaps: int = 0
+    rounds: int = 0
+    swaps_lost: int = 0
+    nobody_complete: int = 0
+    seconds: float = 0.0
+    kept: list[int] = field(default_factory=list)
+    """The first trials in which nobody ends with everything."""
+
+    def add(self, other: "Totals") -> None:
+        """Add another batch's totals to these."""
+        for name, value in vars(other).items():
+            setattr(self, name, getattr(self, name) + value)
+        self.kept = sorted(self.kept)[:KEPT_PER_CELL]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A run of consecutive trials of one cell."""
+
+    cell: Cell
+    seed: int
+    protocol: str | Protocol
+    trials: range
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the whole batch runs without Python, and so without its global lock."""
+        return self.protocol in _COMPILED and not self.cell.rejection
+
+    def run(self) -> Totals:
+        """Play every trial."""
+        if self.is_compiled:
+            held, pairs = self.cell.draw(self.seed, self.trials)
+            return self._compiled(held, pairs)
+        load_engine(self.cell.goods)
+        totals = Totals()
+        for trial in self.trials:
+            began = time.perf_counter()
+            history = self.cell.history(self.seed, trial, self.protocol)
+            seconds, swaps = time.perf_counter() - began, len(history.swaps)
+            accepting = plan(history.instance, self.protocol) if self.cell.rejection else history
+            kept = [] if history.final.complete_members() else [trial]
+            lost = len(accepting.swaps) - swaps
+            totals.add(Totals(swaps, len(history.rounds), lost, len(kept), seconds, kept))
+        return totals
+
+    def _compiled(self, held: NDArray[np.int64], pairs: Indices) -> Totals:
+        from clearswap.lab.batches import plan_all
+
+        goods, taken, swaps = self.cell.goods, held.copy(), np.zeros(len(held), np.int64)
+        out = np.empty(2 * self.cell.members * goods, np.int32)
+        settings = NO_KEYS, goods, self.protocol == "clear", False, goods >= WIDE_FROM or None, out
+        plan_all(held[:0], taken, pairs, *settings, swaps)  # Loads the code, off the clock.
+        began = time.perf_counter()
+        plan_all(held, taken, pairs, *settings, swaps)
+        seconds = time.perf_counter() - began
+        in_play = np.bitwise_or.reduce(held, axis=1, keepdims=True)
+        short = np.flatnonzero(~(taken == in_play).all(axis=2).any(axis=1)) + self.trials.start
+        rounds, kept = int((swaps > 0).sum()), short[:KEPT_PER_CELL].tolist()
+        return Totals(int(swaps.sum()), rounds, 0, len(short), seconds, kept)
