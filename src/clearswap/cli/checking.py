@@ -1,0 +1,151 @@
+"""The commands verify and explain."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit
+
+from clearswap.cli.options import (
+    AsJson,
+    Facts,
+    Method,
+    Reading,
+    RecordOrHoldings,
+    RefusalsFile,
+    flag,
+    text,
+)
+
+if TYPE_CHECKING:
+    from clearswap.model import History
+
+
+@dataclass
+class Given:
+    """A plan that comes as a swaps file."""
+
+    swaps: Annotated[str | None, text("FILE", "A swaps file that goes with HOLDINGS.")] = None
+    refusals: RefusalsFile = None
+
+    def history(
+        self, source: str, facts: Facts, method: Method, reading: Reading
+    ) -> "tuple[History, dict[str, Any]]":
+        """The history in a record or a swaps file, or else a new plan; and a record's data."""
+        from clearswap.cli.terminal import load_engine
+        from clearswap.files import read_refusals, read_swaps
+        from clearswap.model import InputError
+        from clearswap.protocols import plan
+        from clearswap.protocols.registry import protocol_name
+
+        if record := facts.record(source):
+            if self != Given():
+                raise InputError(f"{source}: a record holds its own swaps; give only the record")
+            return record
+        protocol, instance = method.chosen(), facts.instance(source, reading)
+        if self.swaps is None:
+            load_engine(len(instance.goods))
+            return plan(instance, protocol), {}
+        rules = read_refusals(self.refusals, instance, reading.encoding) if self.refusals else []
+        settings: dict[str, Any] = {"protocol": protocol_name(protocol), "refusals": rules}
+        return read_swaps(self.swaps, instance, encoding=reading.encoding, **settings), {}
+
+
+def verify(
+    *,
+    source: RecordOrHoldings,
+    given: Given,
+    receipts: Annotated[
+        list[str] | None, text("HASH", "A receipt that must be in the record.", "--receipt")
+    ] = None,
+    facts: Facts,
+    method: Method,
+    as_json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Check a record or a swaps file, without the engine."""
+    from dataclasses import replace
+
+    from clearswap.cli.terminal import say, show_json, show_table, working
+    from clearswap.consortium.replay import judge_record
+    from clearswap.files import fingerprint
+    from clearswap.model import InputError
+    from clearswap.model.summary import headline
+    from clearswap.protocols.registry import protocol_name
+
+    if given.swaps is None and not facts.is_record(source):
+        raise InputError(f"{source}: there is no plan to check; give --swaps, or a .json record")
+    history, data = given.history(source, facts, method, reading)
+    if method.protocol:
+        history = replace(history, protocol=protocol_name(method.chosen()))
+    with working("Checking"):
+        verdict = judge_record(history, data, receipts or [])
+    if as_json:
+        checks = [{"ok": check.ok} | vars(check) for check in verdict.checks]
+        proof = {"checks": checks, "rejection_bounds": verdict.rejection_bounds}
+        summary = {"ok": verdict.ok, "fingerprint": fingerprint(history.instance)}
+        show_json(summary | headline(history) | proof)
+    else:
+        say(f"Protocol: {history.protocol}. Fingerprint: {fingerprint(history.instance)}")
+        rows = (
+            ("FAILS", c.rule, c.witness.text) if c.witness else ("holds", c.rule, c.claim)
+            for c in verdict.checks
+        )
+        show_table(("", "", ""), rows, "lll")
+        say(verdict.on_rejecting, "Verified." if verdict.ok else "NOT verified.")
+    if not verdict.ok:
+        raise Exit(1)
+
+
+def explain(
+    *,
+    source: RecordOrHoldings,
+    member: Annotated[str, text("MEMBER", "Whose view to take.", "--member")],
+    goods: Annotated[list[str] | None, text("GOOD", "Why do I not get it?", "--good")] = None,
+    partners: Annotated[
+        list[str] | None, text("MEMBER", "Why no more with her?", "--partner")
+    ] = None,
+    everything: Annotated[bool, flag("--all", "List every partner and good.")] = False,
+    given: Given,
+    facts: Facts,
+    method: Method,
+    as_json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Tell one member what she gets, and why."""
+    from clearswap import audit
+    from clearswap.cli.terminal import ROWS_SHOWN, load_engine, say, show_json, show_table
+    from clearswap.model.display import amount, listed
+    from clearswap.protocols.registry import PROTOCOLS
+
+    history, _ = given.history(source, facts, method, reading)
+    is_known = method.protocol or history.protocol in PROTOCOLS
+    load_engine(len(history.instance.goods))
+    told = audit.explain(history, member, method.chosen(history.protocol) if is_known else None)
+    reasons = [*map(told.why_not, goods or []), *map(told.why_no_more, partners or [])]
+    dealings = told.dealings()
+    if as_json:
+        own = {"member": told.member, "summary": told.summary, "dealings": dealings}
+        utility = vars(told.utility) | {"total": told.utility.total}
+        worth = {"utility": utility, "gain_from_joining": told.gain_from_joining}
+        show_json(own | worth | {"answers": reasons})
+        return
+    if reasons:
+        say(*map(str, reasons))
+        return
+    say(*told.summary)
+    shown, most = (dealings, len(history.swaps)) if everything else (dealings[:ROWS_SHOWN], 6)
+    rows = (
+        (
+            d.partner,
+            amount(d.level),
+            f"{len(d.gets):,}",
+            listed(d.gives, most),
+            listed(d.gets, most),
+        )
+        for d in shown
+    )
+    if dealings:
+        show_table(("Partner", "Level", "Swaps", "Gives", "Gets"), rows, "l  ll")
+    if len(shown) < len(dealings):
+        say(f"--all lists her {len(dealings) - len(shown):,} other partners too.")
+    say("Ask why with --good GOOD or --partner MEMBER.")

@@ -1,0 +1,282 @@
+"""The consortium commands, for planners who work by email, and serve."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from clearswap.cli.options import AsJson, Facts, Holdings, Reading, RefusalsFile, flag, text
+
+if TYPE_CHECKING:
+    from clearswap.consortium.ledger import Consortium
+
+DEFAULT_DB, DEFAULT_PORT = "clearswap.db", 8000
+Name = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
+Member = Annotated[str, Argument(metavar="MEMBER")]
+Out = Annotated[
+    list[str] | None, text("FILE", "The extension sets the format. Repeatable.", "--out")
+]
+Db = Annotated[
+    str,
+    Option(
+        "--db", metavar="URL", envvar="CLEARSWAP_DB", help="An SQLite file, or a PostgreSQL URL."
+    ),
+]
+
+
+@contextmanager
+def _opened(db: str, name: str, *, write: bool = False) -> Iterator["Consortium"]:
+    from clearswap.cli.terminal import working
+    from clearswap.consortium.service import opened
+    from clearswap.consortium.store import Store
+
+    with (
+        working("Working"),
+        closing(Store(db, create=False)) as store,
+        opened(store, name, write=write) as it,
+    ):
+        yield it
+
+
+def create(
+    *,
+    name: Name,
+    holdings: Holdings,
+    facts: Facts,
+    start: Annotated[bool, flag("--start", "Enrol everyone and open round 1 at once.")] = False,
+    round_hours: Annotated[float | None, text("HOURS", "How long each round stays open.")] = None,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+    reading: Reading,
+) -> None:
+    """Store a new consortium."""
+    from clearswap.cli.terminal import working
+    from clearswap.consortium import lifecycle
+    from clearswap.consortium.store import Store
+
+    instance = facts.instance(holdings, reading)
+    with working("Storing"), closing(Store(db)) as store:
+        lifecycle.create(store, name, instance, round_hours=round_hours, start_now=start)
+    status(name, db, as_json)
+
+
+def list_all(db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
+    """List the consortia."""
+    from clearswap.cli.terminal import show_json, show_table
+    from clearswap.consortium.service import listing
+    from clearswap.consortium.store import Store
+
+    with closing(Store(db)) as store:
+        found = listing(store)
+    if as_json:
+        show_json({"consortia": found})
+    else:
+        rows = ((it["name"], it["state"], str(it["round"]), it["deadline"] or "") for it in found)
+        show_table(("Name", "State", "Round", "Deadline"), rows, "ll l")
+
+
+def status(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
+    """Show the state, and who has yet to answer."""
+    from clearswap.cli.terminal import say, show_json
+    from clearswap.consortium import planner_view
+    from clearswap.model.display import listed
+    from clearswap.model.errors import counted
+
+    with _opened(db, name) as consortium:
+        it = planner_view.status(consortium)
+    if as_json:
+        show_json(vars(it))
+        return
+    joined = sum(member.enrolment == "joined" for member in it.members)
+    say(
+        f"{it.name}: {it.state}. {joined:,} of {counted(len(it.members), 'member')} joined; "
+        f"{counted(it.swaps, 'swap')} made.",
+        f"Fingerprint: {it.fingerprint}",
+    )
+    if it.proposals:
+        until = f", until {it.deadline}" if it.deadline else ""
+        say(f"Round {it.round}: {counted(it.proposals, 'proposal')}{until}.")
+        say(f"Yet to answer: {listed(it.waiting_for, 20)}")
+
+
+def invite(
+    name: Name,
+    member: Annotated[str | None, text("MEMBER", "Replace this member's link.", "--member")] = None,
+    public_url: Annotated[
+        str, Option(metavar="URL", help="Where members reach the server.")
+    ] = f"http://127.0.0.1:{DEFAULT_PORT}",
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Print sign-in links for the members who never had one."""
+    from clearswap.cli.terminal import say, show_json
+    from clearswap.consortium import tokens
+
+    with _opened(db, name, write=True) as consortium:
+        names = consortium.instance.members
+        issued = tokens.invite(consortium, None if member is None else names.find(member))
+    links = {names[i]: tokens.link(public_url, token) for i, token in issued.items()}
+    if as_json:
+        show_json({"links": links})
+    else:
+        lines = [f"{who}: {link}" for who, link in links.items()]
+        say(*lines or ["Every member has had a link; replace one with --member."])
+
+
+def enrol(
+    name: Name,
+    member: Member,
+    decline: Annotated[bool, flag("--decline", "She stays out.")] = False,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Enter that a member joins, or declines."""
+    from clearswap.consortium import lifecycle
+    from clearswap.consortium.terms import PLANNER
+
+    with _opened(db, name, write=True) as consortium:
+        i = consortium.instance.members.find(member)
+        lifecycle.enrol(consortium, i, not decline, by=PLANNER)
+    status(name, db, as_json)
+
+
+def start(
+    name: Name,
+    enrol_all: Annotated[bool, flag("--enrol-all", "Take in all who have not declined.")] = False,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Open round 1: with those who joined or, from a draft, with everyone."""
+    from clearswap.consortium import lifecycle
+    from clearswap.consortium.terms import State
+
+    with _opened(db, name, write=True) as consortium:
+        lifecycle.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
+    status(name, db, as_json)
+
+
+def proposals(
+    name: Name,
+    out: Out = None,
+    member: Annotated[str | None, text("MEMBER", "Only her proposals.", "--member")] = None,
+    per_member: Annotated[str | None, text("FOLDER", "Write each member her own CSV.")] = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write the open round's proposals as .csv or .xlsx."""
+    from clearswap.cli.outputs import check_outputs
+    from clearswap.cli.terminal import say
+    from clearswap.consortium import planner_view
+    from clearswap.files.atomic import replacing
+    from clearswap.files.output import SWAP_WRITERS, suffix_of
+    from clearswap.files.per_member import write_member_files
+    from clearswap.model import InputError
+
+    if bool(per_member) == bool(out) or (member and per_member):
+        raise InputError(
+            "say where the proposals go; give either --out FILE or --per-member FOLDER"
+        )
+    check_outputs(out or [], SWAP_WRITERS)
+    with _opened(db, name) as consortium:
+        rows = planner_view.open_rows(consortium)
+    if member is not None:
+        rows = rows.seen_by(rows.instance.members.find(member))
+    for target in out or []:
+        with replacing(target) as stream:
+            SWAP_WRITERS[suffix_of(target, SWAP_WRITERS)](rows, stream)
+    if per_member:
+        write_member_files(rows, per_member, ".csv", SWAP_WRITERS[".csv"])
+    say(*(f"Wrote {target}" for target in out or [str(per_member)]))
+
+
+def decide(
+    name: Name,
+    file: Annotated[str, Argument(metavar="FILE", help="Proposals, with status filled in.")],
+    member: Annotated[
+        str | None, text("MEMBER", "These are her answers alone.", "--member")
+    ] = None,
+    refusals: RefusalsFile = None,
+    encoding: Annotated[str | None, text("NAME", "The encoding of text files.")] = None,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Enter answers from a file, whole or not at all."""
+    from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
+    from clearswap.consortium import by_file, planner_view
+    from clearswap.files.decisions import read_decisions, read_refusals
+
+    with _opened(db, name) as consortium:
+        instance = consortium.instance
+    decisions = read_decisions(file, instance, encoding)
+    rules = read_refusals(refusals, instance, encoding) if refusals else []
+    with _opened(db, name, write=True) as consortium:
+        receipts = by_file.decide(consortium, decisions, member, rules)
+        after = planner_view.status(consortium)
+    if as_json:
+        show_json(vars(after) | {"receipts": receipts})
+        return
+    say(*(f"Receipt for {who}: {receipt}" for who, receipt in list(receipts.items())[:ROWS_SHOWN]))
+    if len(receipts) > ROWS_SHOWN:
+        say("Repeat the command with --json for every receipt; that changes nothing.")
+    status(name, db)
+
+
+def close(
+    name: Name,
+    number: Annotated[int | None, text("N", "The round to close.", "--round")] = None,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Close the open round. What is unanswered counts as rejected."""
+    from clearswap.consortium import rounds
+    from clearswap.model.errors import warn
+
+    with _opened(db, name, write=True) as consortium:
+        latest = consortium.round
+        # The last answer closes a round by itself, so a bare `close` may come one round late.
+        if number is None and latest > 1 and rounds.is_untouched(consortium):
+            warn(
+                f"round {latest - 1} is closed already, and nobody has answered since, so nothing "
+                f"was done; to close round {latest} all the same, give --round {latest}"
+            )
+        elif not rounds.close(consortium, latest if number is None else number):
+            warn(f"round {number or latest} was closed already")
+    status(name, db, as_json)
+
+
+def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
+    """Withdraw a member who has said nothing in the open round."""
+    from clearswap.consortium import answers
+
+    with _opened(db, name, write=True) as it:
+        answers.withdraw_silent(it, it.round, it.instance.members.find(member))
+    status(name, db, as_json)
+
+
+def cancel(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
+    """End the exchange early. Swaps of closed rounds stand."""
+    from clearswap.consortium import lifecycle
+
+    with _opened(db, name, write=True) as consortium:
+        lifecycle.cancel(consortium)
+    status(name, db, as_json)
+
+
+def export(
+    name: Name, out: Annotated[list[str], text("FILE", "Repeatable.")], db: Db = DEFAULT_DB
+) -> None:
+    """Write .json (record), .csv, .xlsx, .html or .jsonld (ODRL)."""
+    from clearswap.cli.outputs import check_outputs
+    from clearswap.cli.terminal import say, working
+    from clearswap.consortium import planner_view
+    from clearswap.consortium.planner_view import EXPORT_SUFFIXES
+    from clearswap.files.atomic import replacing
+    from clearswap.files.output import suffix_of
+
+    check_outputs(out, EXPORT_SUFFIXES)
+    with _opened(db, name) as consortium:
+        found = planner_view.export(consortium)
+    for target in out:
+        with working("Writing"), replacing(target) as stream:
+            found.write(suffix_of(target, EXPORT_SUFFIXES), stream)
+        say(f"Wrote {target}")

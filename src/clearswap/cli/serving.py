@@ -1,0 +1,34 @@
+"""The command serve."""
+
+from contextlib import closing
+from typing import Annotated
+
+from typer import Context, Option
+
+from clearswap.cli.live import DEFAULT_DB, DEFAULT_PORT, Db
+from clearswap.cli.options import flag, text
+
+
+def serve(
+    context: Context,
+    db: Db = DEFAULT_DB,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="0 picks a free one.")
+    ] = DEFAULT_PORT,
+    public_url: Annotated[str | None, text("URL", "The address in links, behind a proxy.")] = None,
+    revoke_links: Annotated[bool, flag("--revoke-links", "End the planner's older links.")] = False,
+) -> None:
+    """Run the web pages and the JSON API."""
+    from clearswap.cli.terminal import load_engine
+    from clearswap.consortium import tokens
+    from clearswap.consortium.store import Store
+
+    def announce(address: str) -> None:
+        token = tokens.issue_for_planner(store, revoke_others=revoke_links)
+        print(f"Planner's sign-in link: {tokens.link(address, token)}")
+        print("Keep it to yourself. Stop the server with Ctrl-C.", flush=True)
+
+    with closing(Store(db)) as store:
+        load_engine(0)
+        context.obj(store, host, port, public_url, announce)

@@ -1,0 +1,48 @@
+"""The summary of a plan or a game that a planner reads."""
+
+from clearswap.cli.terminal import ROWS_SHOWN, say, show_table
+from clearswap.model import History
+from clearswap.model.display import amount, listed
+from clearswap.model.errors import counted
+from clearswap.model.summary import member_rows
+
+_SWAPS_SHOWN = 10
+
+
+def show_history(history: History) -> None:
+    """Counts, swaps and members, with long lists cut."""
+    instance, swaps = history.instance, history.swaps
+    absent = f", of whom {len(instance.absent):,} out" if instance.absent else ""
+    rejected = f", {len(history.rejected):,} rejected" if history.rejected else ""
+    say(
+        f"{counted(len(instance.members), 'member')}{absent}, "
+        f"{counted(len(instance.goods), 'good')}: "
+        f"{counted(len(swaps), 'swap')} {'proposed' if history.is_plan else 'made'} in "
+        f"{counted(len(history.rounds), 'round')}{rejected} ({history.protocol})."
+    )
+    if swaps:
+        shown = swaps if len(swaps) <= ROWS_SHOWN else swaps[:_SWAPS_SHOWN]
+        say("", *(f"  {swap}" for swap in shown))
+        if len(shown) < len(swaps):
+            say(f"  ... and {len(swaps) - len(shown):,} more, which --out lists")
+    rows = member_rows(history)
+    if len(rows) > ROWS_SHOWN:
+        rows = sorted(rows, key=lambda row: -row.swaps)[:ROWS_SHOWN]
+    cells = (
+        (
+            row.member + ("" if row.takes_part else " (out)"),
+            *(f"{count:,}" for count in (row.swaps, row.goods_before, row.goods_after)),
+            *(amount(row.utility_before), amount(row.utility_after)),
+        )
+        for row in rows
+    )
+    titles = "Goods\nbefore", "Goods\nafter", "Utility\nbefore", "Utility\nafter"
+    show_table(("Member", "Swaps", *titles), cells)
+    if len(rows) < len(instance.members):
+        say(f"These are the {len(rows)} members with most swaps; --out plan.xlsx lists all.")
+    say(f"Ending with every good: {listed(history.final.complete_members()) or 'nobody'}")
+    if any(row.utility_after < row.utility_before for row in rows):
+        say(
+            "Utility can fall, as competitors gain goods too. CLEAR's promise is that joining "
+            "beats staying out while the others swap; clearswap explain shows by how much."
+        )
