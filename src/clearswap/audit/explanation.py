@@ -39,8 +39,7 @@ class Explanation:
         """Her swaps by partner, beginning with the partners she has most with."""
         instance = self.history.instance
         i = instance.members.find(self.member)
-        rows = self.history.swaps.involving(self.member).array
-        rows = np.where(rows[:, :1] == i, rows, rows[:, [2, 3, 0, 1]])
+        rows = self.history.swaps.involving(self.member).rows_from(i)
         counts = np.bincount(rows[:, 2])
         found = []
         for j in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)][:most].tolist():

@@ -15,6 +15,7 @@ from clearswap.consortium.terms import ConflictError, State
 from clearswap.files.record import Json
 from clearswap.files.swaps_out import SwapRows
 from clearswap.model import Answer, Refusal
+from clearswap.model.display import listed
 from clearswap.model.history import STATUSES
 
 WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
@@ -27,6 +28,9 @@ class Tally:
     partner: int
     name: str
     level: float
+    gives: str
+    """The first few goods, in words."""
+    gets: str
     accepted: int
     rejected: int
     unanswered: int
@@ -126,19 +130,17 @@ def overview(consortium: Consortium, member: int) -> Overview:
 
 
 def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
-    instance = consortium.instance
-    partners = partners_in(own_proposals(consortium, sheet.round, sheet.member), sheet.member)
-    counts = np.zeros((len(instance.members), len(Answer)), dtype=int)
-    np.add.at(counts, (partners, sheet.answers), 1)
-    return [
-        Tally(
-            j,
-            instance.members[j],
-            float(instance.levels.between(sheet.member, j)),
-            *counts[j, list(WORDS)].tolist(),
-        )
-        for j in np.unique(partners).tolist()
-    ]
+    instance, i = consortium.instance, sheet.member
+    own = own_proposals(consortium, sheet.round, i)
+    partners, rows, answers = partners_in(own, i), own.rows_from(i), sheet.answers
+    tallies = []
+    for j in np.unique(partners).tolist():
+        goods = rows[partners == j, 1::2].T.tolist()
+        gives, gets = (listed([instance.goods[good] for good in side], 3) for side in goods)
+        counts = np.bincount(answers[partners == j], minlength=len(Answer))[list(WORDS)].tolist()
+        level = float(instance.levels.between(i, j))
+        tallies.append(Tally(j, instance.members[j], level, gives, gets, *counts))
+    return tallies
 
 
 def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal]:

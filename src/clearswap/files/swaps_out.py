@@ -45,8 +45,7 @@ class SwapRows:
     def seen_by(self, member: int) -> Self:
         """Only this member's rows, with her on side a."""
         array = self.array[(self.array[:, 1] == member) | (self.array[:, 3] == member)]
-        turned = array[:, 3] == member
-        array[turned] = array[turned][:, [0, 3, 4, 1, 2, 5]]
+        array[:, 1:5] = Swaps(self.instance, array[:, 1:5]).rows_from(member)
         return type(self)(self.instance, array)
 
     def texts(self, spell: Callable[[str], str] = str) -> Iterator[tuple[str, ...]]:

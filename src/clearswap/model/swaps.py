@@ -122,6 +122,10 @@ class Swaps(Sequence[Swap]):
         sides: Flags = self.array[:, ::2] == self.instance.members.find(member)
         return sides
 
+    def rows_from(self, i: int) -> Indices:
+        """The rows of `array`, turned so that member `i` is on side a wherever she is a party."""
+        return np.where(self.array[:, 2:3] == i, self.array[:, [2, 3, 0, 1]], self.array)
+
     def among(self, others: "Swaps") -> Flags:
         """For each swap, whether `others` has it too."""
         return np.isin(self.keys, others.keys)

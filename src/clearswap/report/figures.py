@@ -19,14 +19,15 @@ _MOST_NUMBERED = 20
 
 
 def plot_holdings(history: History) -> "Figure":
-    """Who holds what, before and after. The most widely held goods are on the left."""
+    """Who holds what, before and after. Goods too many to name go from common to rare."""
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
     instance = history.instance
     before, after = history.initial.matrix, history.final.matrix
     rows, many = _member_order(history), len(instance.members) > MOST_LABELS
-    columns = np.argsort(-before.sum(axis=0), kind="stable")
+    few_goods = len(instance.goods) <= MOST_LABELS
+    columns = np.argsort(-before.sum(axis=0) * (not few_goods), kind="stable")
     # A grid with more cells than the picture has pixels is drawn from evenly spaced ones.
     drawn = np.ix_(*(line[:: len(line) // _MOST_PIXELS + 1] for line in (rows, columns)))
     palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
@@ -40,12 +41,15 @@ def plot_holdings(history: History) -> "Figure":
             axes.imshow(palette[cells], aspect="auto", extent=extent, interpolation=smoothing)
         if not many:
             axes.hlines(np.arange(len(rows)) - 0.5, -0.5, len(columns) - 0.5, "white", linewidth=1)
+        if few_goods:
+            axes.vlines(np.arange(len(columns)) - 0.5, -0.5, len(rows) - 0.5, "white", linewidth=1)
         axes.set_title(title, loc="left", fontsize=10)
         axes.spines[:].set_visible(False)
         label_axis(axes.yaxis, [instance.members[i] for i in rows], "members, largest first")
     top.set_xticks([])
     goods = [instance.goods[good] for good in columns]
-    label_axis(bottom.xaxis, goods, f"{len(goods):,} goods, commonest first", rotation=90)
+    turn = 90 * any(len(good) > 3 for good in goods)
+    label_axis(bottom.xaxis, goods, f"{len(goods):,} goods, commonest first", rotation=turn)
     keys = (("held at the start", BLUE), ("received", ORANGE), ("not held", PALE))
     patches = [Patch(color=colour, label=label) for label, colour in keys]
     figure.legend(handles=patches, loc="outside upper right", ncols=3, frameon=False, fontsize=9)

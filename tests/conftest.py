@@ -1,0 +1,65 @@
+import os
+import shutil
+import uuid
+
+import pytest
+import sqlalchemy as sa
+from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
+
+from clearswap.consortium.store import Store
+from tests.support import HOLDINGS, LEVELS, need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("CLEARSWAP_TEST_EXAMPLES", 150)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A working folder with the three-member example in it."""
+    (tmp_path / "holdings.csv").write_text(HOLDINGS)
+    (tmp_path / "levels.csv").write_text(LEVELS)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("CLEARSWAP_DB", raising=False)
+    return tmp_path
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    """The URL of a new, empty database of each kind."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path}/test.db"
+        return
+    server = os.environ.get("CLEARSWAP_TEST_POSTGRES")
+    need(server, "PostgreSQL, with its URL in CLEARSWAP_TEST_POSTGRES")
+    url, name = sa.make_url(server).set(drivername="postgresql+psycopg"), f"t{uuid.uuid4().hex}"
+    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as admin:
+        admin.exec_driver_sql(f"CREATE DATABASE {name}")
+        yield url.set(database=name).render_as_string(hide_password=False)
+        admin.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def store(db):
+    opened = Store(db)
+    yield opened
+    opened.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(path, "chromium on PATH")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        yield chromium
+        chromium.close()

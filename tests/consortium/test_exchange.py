@@ -1,0 +1,228 @@
+"""The rules of a live exchange, on both databases."""
+
+import datetime
+import io
+import sqlite3
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+import clearswap as cs
+from clearswap.consortium import (
+    answers,
+    deliveries,
+    lifecycle,
+    member_view,
+    planner_view,
+    rounds,
+    schema,
+    terms,
+    tokens,
+)
+from clearswap.consortium.service import opened
+from clearswap.consortium.store import Store
+from clearswap.consortium.terms import ConflictError, StoreError
+from tests.support import FIXTURES, awkward, trio, upload
+
+ALDER, BIRCH, CEDAR = range(3)
+YES, NO, SILENT = cs.Answer.ACCEPT, cs.Answer.REJECT, cs.Answer.SILENT
+
+
+@pytest.fixture
+def do(store):
+    """Run one operation on a started consortium with a deadline, in a transaction of its own."""
+    lifecycle.create(store, "Trio", trio(), round_hours=1, start_now=True)
+
+    def run(operation, *arguments, **options):
+        with opened(store, "Trio", write=True) as consortium:
+            return operation(consortium, *arguments, **options)
+
+    return run
+
+
+def history(consortium):
+    return consortium.history
+
+
+def record(consortium):
+    stream = io.BytesIO()
+    planner_view.export(consortium).write(".json", stream)
+    return upload(stream.getvalue())
+
+
+def test_a_swap_needs_both_and_the_last_submission_closes_the_round(do):
+    do(answers.answer, 1, ALDER, everything=YES, submit=True)
+    do(answers.answer, 1, BIRCH, everything=YES, submit=True)
+    do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
+    assert do(planner_view.status).waiting_for == ["Cedar"]
+    receipt = do(answers.answer, 1, CEDAR, everything=YES, submit=True)
+    assert do(planner_view.status).state == "finished"
+    assert (
+        do(history).rounds
+        == cs.Exchange.start(trio()).decide({"Birch": do(history).rejected}).history.rounds
+    )
+    assert cs.verify_record(do(record), [receipt]).ok
+
+
+def test_silence_counts_as_rejection_and_is_recorded_as_silence(do):
+    do(answers.answer, 1, BIRCH, everything=YES)
+    do(rounds.close, 1)
+    assert do(history).rounds[0].answers.tolist() == [[SILENT, YES], [YES, SILENT]]
+    assert not do(history).swaps
+
+
+def test_repeats_are_harmless_and_late_answers_are_refused(do):
+    first = do(answers.answer, 1, ALDER, everything=YES)
+    assert do(answers.answer, 1, ALDER, everything=YES) == first == do(planner_view.status).head
+    assert (do(rounds.close, 1), do(rounds.close, 1)) == (True, False)
+    assert do(planner_view.status).round == 2
+    for number, message in ((1, "round 1 .* is closed; turn to round 2"), (3, "not open")):
+        with pytest.raises(ConflictError, match=message):
+            do(answers.answer, number, ALDER, everything=YES)
+
+
+def test_the_answer_that_closed_a_round_can_be_sent_again(do):
+    receipts = [do(answers.answer, 1, i, everything=NO, submit=True) for i in (0, 1, 2, 2)]
+    assert receipts[-1] == receipts[-2]
+    with pytest.raises(ConflictError, match="is closed"):
+        do(answers.answer, 1, CEDAR, everything=YES)
+
+
+def test_a_deadline_holds_though_nothing_was_running(do, monkeypatch):
+    later = terms.now() + datetime.timedelta(days=30)
+    monkeypatch.setattr(terms, "now", lambda: later)
+    with pytest.raises(ConflictError, match="is closed"):
+        do(answers.answer, 1, ALDER, everything=YES)
+    assert do(rounds.closing_reason, 1) == "deadline"
+    assert (do(planner_view.status).round, do(planner_view.status).deadline) == (
+        2,
+        terms.stamp(3600),
+    )
+
+
+def test_only_a_silent_member_can_be_withdrawn(do):
+    do(answers.answer, 1, BIRCH, everything=YES)
+    with pytest.raises(ConflictError, match="only she can withdraw"):
+        do(answers.withdraw_silent, 1, BIRCH)
+    do(answers.withdraw_silent, 1, ALDER)
+    do(rounds.close, 1)
+    assert do(history).refusals == (cs.Refusal("Alder", "withdraw"),)
+    assert do(planner_view.status).state == "finished"
+    assert cs.verify_record(do(record)).ok
+
+
+def test_nobody_sees_anothers_open_answers(do):
+    def seen_by_alder(consortium):
+        views = (
+            member_view.overview,
+            member_view.outlook,
+            member_view.receipts,
+            deliveries.checklist,
+        )
+        return [view(consortium, ALDER) for view in views], member_view.proposals(
+            consortium, ALDER, 1
+        )
+
+    before = do(seen_by_alder)
+    do(
+        answers.answer,
+        1,
+        BIRCH,
+        everything=NO,
+        refusals=[cs.Refusal("Birch", "withdraw")],
+        submit=True,
+    )
+    assert do(seen_by_alder) == before
+    do(rounds.close, 1)
+    assert do(member_view.proposals, ALDER, 1)[0].partner_answer == "reject"
+
+
+def test_a_change_and_its_event_stand_or_fall_together(do):
+    def half_done(consortium):
+        answers.answer(consortium, 1, ALDER, everything=YES)
+        raise KeyboardInterrupt
+
+    before = do(record)
+    with pytest.raises(KeyboardInterrupt):
+        do(half_done)
+    assert do(record) == before
+    assert do(answers.Sheet.load, 1, ALDER).letters == "S"
+
+
+def test_deliveries(do):
+    for i in range(3):
+        do(answers.answer, 1, i, everything=YES, submit=True)
+    assert do(deliveries.mark, ALDER, BIRCH, "delivered", ["trial"])
+    assert do(deliveries.mark, ALDER, BIRCH, "delivered", None) is None
+    do(deliveries.mark, BIRCH, ALDER, "confirmed", None)
+    assert [
+        (c.good, c.outgoing, c.delivered, c.confirmed) for c in do(deliveries.checklist, ALDER)
+    ] == [
+        ("trial", True, True, True),
+        ("imaging", False, False, False),
+    ]
+    with pytest.raises(cs.InputError, match="no completed swap"):
+        do(deliveries.mark, ALDER, BIRCH, "confirmed", ["trial"])
+
+
+def test_from_draft_to_cancelled(store):
+    key = lifecycle.create(store, "x'; --", trio())
+    with pytest.raises(ConflictError, match="exists already"):
+        lifecycle.create(store, "x'; --", trio())
+    with opened(store, key, write=True) as consortium:
+        old = tokens.invite(consortium)[ALDER]
+        lifecycle.revise(consortium, awkward())
+        assert (consortium.state, member_view.receipts(consortium, ALDER)) == ("draft", [])
+        tokens.invite(consortium)
+        lifecycle.enrol(consortium, 0, True)
+        with pytest.raises(ConflictError, match="fewer than two"):
+            lifecycle.start(consortium)
+        lifecycle.enrol(consortium, 1, True)
+        lifecycle.enrol(consortium, 2, False, "not for us")
+        lifecycle.start(consortium)
+        assert consortium.fingerprint == cs.fingerprint(awkward().without(*awkward().members[2:]))
+        for late in (
+            lambda: lifecycle.enrol(consortium, 2, True),
+            lambda: lifecycle.start(consortium),
+        ):
+            with pytest.raises(ConflictError, match='"round open"'):
+                late()
+        assert cs.verify_record(record(consortium)).ok
+        lifecycle.cancel(consortium)
+        assert cs.verify_record(record(consortium)).ok
+    assert tokens.identify(store, old, "here") is None
+
+
+def test_stored_proposals_outlive_a_change_of_engine(do, db, monkeypatch):
+    monkeypatch.setattr(rounds, "Exchange", None)
+    with closing(Store(db)) as fresh, opened(fresh, "Trio") as consortium:
+        assert consortium.prospect == cs.plan(trio())
+
+
+def test_the_migrations_build_the_schema(store):
+    with store.transaction(write=False) as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+
+def test_a_newer_database_is_left_alone(store, db):
+    with store.transaction(write=True) as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '99'"))
+    with pytest.raises(StoreError, match="upgrade clearswap"):
+        Store(db)
+
+
+def test_a_version_1_database_opens_whole_and_goes_on(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
+        old.executescript((FIXTURES / "v1" / "database.sql").read_text(encoding="utf-8"))
+    with closing(Store(str(tmp_path / "old.db"))) as store:
+        with opened(store, "Finished") as finished:
+            assert record(finished).data == (FIXTURES / "v1" / "record.json").read_bytes()
+            assert deliveries.checklist(finished, ALDER)[0].confirmed
+        with opened(store, "Running", write=True) as running:
+            answers.answer(running, 1, ALDER, everything=YES)
+            rounds.close(running, 1)
+            assert len(running.history.swaps) == 1
+            assert cs.verify_record(record(running)).ok

@@ -1,0 +1,203 @@
+"""Every route against every role, and the guards around them."""
+
+import datetime
+import re
+
+import pytest
+import sqlalchemy as sa
+from fastapi.testclient import TestClient
+
+import clearswap as cs
+from clearswap.consortium import lifecycle, schema, terms, tokens
+from clearswap.consortium.service import opened
+from clearswap.web import entrance, guards, member_api, member_pages, planner_api, planner_pages
+from clearswap.web.app import create_app
+from tests.support import HOLDINGS, LEVELS, cli, trio, upload
+from tests.web.servers import bearer
+
+ROUTERS = [planner_api.router, member_api.router]
+ROUTERS += [
+    r for module in (entrance, planner_pages, member_pages) for r in (module.pages, module.forms)
+]
+ROUTES = [(method, route.path) for r in ROUTERS for route in r.routes for method in route.methods]
+PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/sign-in.js"}
+
+
+@pytest.fixture
+def site(store):
+    """A client, and a token for each role."""
+    lifecycle.create(store, "Trio", trio(), start_now=True)
+    secret = cs.Instance.from_holdings({"Yew": ["y"], "Zelkova": ["z"]}, 0.5)
+    lifecycle.create(store, "Other", secret, start_now=True)
+    with opened(store, "Trio", write=True) as consortium:
+        alder, birch, cedar = tokens.invite(consortium).values()
+        tokens.revoke(consortium, 2)
+    with opened(store, "Other", write=True) as consortium:
+        yew = tokens.invite(consortium)[0]
+    roles = {"planner": tokens.issue_for_planner(store), "member": alder, "partner": birch}
+    roles |= {"outsider": yew, "revoked": cedar, "wrong": "guess", "nobody": None}
+    return TestClient(create_app(store), follow_redirects=False), roles
+
+
+def sign_in(client, token):
+    """Carry the token as a page's visitor would, and return her CSRF token."""
+    client.cookies.clear()
+    if token:
+        client.cookies.set("clearswap", token)
+    found = re.search('name="csrf" value="(.*?)"', client.get("/missing").text)
+    return found[1] if found else ""
+
+
+def url(path):
+    return path.format(key=1, number=1, member=0, kind="csv")
+
+
+def test_every_route_against_every_role(site, store, monkeypatch):
+    monkeypatch.setattr(tokens, "MAX_FAILURES", 10**6)
+    client, roles = site
+    assert len(ROUTES) > 45
+    # The planner goes last, as her requests revoke links and end the exchange.
+    for role, token in reversed(roles.items()):
+        for method, path in (route for route in ROUTES if route[1] not in PUBLIC):
+            if path.startswith("/api/"):
+                client.cookies.clear()
+                reply = client.request(method, url(path), headers=bearer(token) if token else {})
+            else:
+                form = (
+                    {"csrf": sign_in(client, token)}
+                    if method == "POST"
+                    else sign_in(client, token) and None
+                )
+                reply = client.request(method, url(path), data=form or None)
+            owner = "planner" if "/consortia" in path else "member"
+            if role in ("revoked", "wrong", "nobody"):
+                assert reply.status_code in (401, 403), (role, path)
+            elif path != "/" and (role == "planner") != (owner == "planner"):
+                assert reply.status_code == 403, (role, path)
+            else:
+                assert reply.status_code in (200, 303, 409, 422), (role, path, reply.text)
+            assert "default-src 'none'" in reply.headers["content-security-policy"]
+            if role != "planner":
+                others = "Alder|Birch|Trio" if role == "outsider" else "Yew|Zelkova"
+                assert not re.search(others, reply.text), (role, path)
+
+
+def test_every_form_needs_its_csrf_token_and_the_api_takes_no_cookie(site):
+    client, roles = site
+    foreign = sign_in(client, roles["outsider"])
+    for method, path in ROUTES:
+        csrf = sign_in(client, roles["planner" if "/consortia" in path else "member"])
+        if path.startswith("/api/"):
+            assert client.request(method, url(path)).status_code == 401
+        elif method == "POST":
+            elsewhere = {"Origin": "http://elsewhere.test"}
+            assert client.post(url(path), data={"csrf": csrf}, headers=elsewhere).status_code == 403
+            for form in ({}, {"csrf": foreign}) if path != "/sign-in" else ():
+                assert client.post(url(path), data=form).status_code == 403, path
+
+
+def test_a_member_gets_only_her_own_proposals_until_the_end(site):
+    client, roles = site
+    hers, planner = bearer(roles["member"]), bearer(roles["planner"])
+    assert [p["partner_name"] for p in client.get("/api/me/rounds/1", headers=hers).json()] == [
+        "Birch"
+    ]
+    assert "Cedar" not in client.get("/api/me/swaps.csv", headers=hers).text
+    assert client.get("/api/me/record.json", headers=hers).status_code == 409
+    receipt = client.post(
+        "/api/me/rounds/1/answers", headers=hers, json={"everything": "accept"}
+    ).json()
+    client.post("/api/consortia/1/cancel", headers=planner)
+    record = client.get("/api/me/record.json", headers=hers).content
+    assert cs.verify_record(upload(record), [receipt["receipt"]]).ok
+
+
+def test_a_file_does_not_overrule_a_members_own_answer(site, db, desk):
+    client, roles = site
+    client.post(
+        "/api/me/rounds/1/answers", headers=bearer(roles["partner"]), json={"everything": "reject"}
+    )
+    (desk / "d.csv").write_text("1,Alder,trial,Birch,imaging,accepted\n")
+    assert "herself" in cli("consortium", "decide", "Trio", "d.csv", "--db", db, code=2).stderr
+    assert client.get("/api/me", headers=bearer(roles["member"])).json()["receipt"] is None
+
+
+@pytest.mark.parametrize(
+    ("number", "body", "status"),
+    [
+        (1, {"everythin": "accept"}, 422),
+        (1, {"proposals": {"1": "accept"}}, 400),
+        (1, {"proposals": {"-1": "accept"}}, 400),
+        (1, {"partners": {"2": "accept"}}, 400),
+        (1, {"partners": {str(10**30): "accept"}}, 404),
+        (1, {"refusals": [{"rule": "never-with", "subject": "\0"}]}, 400),
+        (10**30, {"everything": "accept"}, 409),
+    ],
+)
+def test_bad_answers_change_nothing(site, number, body, status):
+    client, roles = site
+    hers = bearer(roles["member"])
+    reply = client.post(f"/api/me/rounds/{number}/answers", headers=hers, json=body)
+    assert (reply.status_code, type(reply.json()["detail"])) == (status, str)
+    assert client.get("/api/me", headers=hers).json()["receipt"] is None
+
+
+def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeypatch):
+    client, roles = site
+
+    def create(holdings=HOLDINGS, files=None, **fields):
+        files = {"holdings": ("h.csv", holdings)} | (files or {})
+        return client.post(
+            "/api/consortia",
+            headers=bearer(roles["planner"]),
+            data={"name": "N"} | fields,
+            files=files,
+        )
+
+    assert "not a level" in create(competition="levels.csv").json()["detail"]
+    assert "h.csv, row 6" in create(HOLDINGS + ",x\n", competition="0.5").json()["detail"]
+    made = create(
+        HOLDINGS + ",x\n", {"competition_file": ("l.csv", LEVELS)}, skip_incomplete=True
+    ).json()
+    assert (made["state"], made["fingerprint"]) == ("draft", cs.fingerprint(trio()))
+    assert ["Warning", "h.csv: left out 1 row without a member"] in made["preview"]
+    monkeypatch.setattr(guards, "MAX_UPLOAD_BYTES", 5_000)
+    assert create(HOLDINGS * 200, competition="0.5").status_code == 413
+    unannounced = (b" " * 2**20 for _ in range(5))
+    assert client.post("/api/me/enrolment", content=unannounced).status_code == 413
+
+
+def test_tokens_are_stored_hashed_and_the_cookie_is_guarded(site, store):
+    _, roles = site
+    with store.transaction(write=False) as connection:
+        stored = str(
+            [connection.execute(sa.select(t)).all() for t in schema.metadata.sorted_tables]
+        )
+    assert not any(token in stored for token in roles.values() if token)
+    client = TestClient(create_app(store, "https://swaps.test"), follow_redirects=False)
+    cookie = client.post("/sign-in", data={"token": roles["member"]}).headers["set-cookie"]
+    assert all(word in cookie for word in ("HttpOnly", "Secure", "SameSite=lax"))
+
+
+def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypatch):
+    client, roles = site
+
+    def attempt(token):
+        return client.post("/sign-in", data={"token": token}).status_code
+
+    assert [attempt("guess") for _ in range(21)] == [401] * 20 + [429]
+    assert attempt(roles["member"]) == 429
+    later = terms.now() + datetime.timedelta(days=31)
+    monkeypatch.setattr(terms, "now", lambda: later)
+    assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 401)
+    old, new = tokens.issue_for_planner(store), tokens.issue_for_planner(store, revoke_others=True)
+    assert (attempt(old), attempt(new)) == (401, 303)
+
+
+def test_the_api_is_published_and_does_all_that_the_forms_do(site):
+    published = site[0].get("/openapi.json").json()["paths"]
+    forms = {path for method, path in ROUTES if method == "POST" and not path.startswith("/api")}
+    # Refusals are a field of the answers.
+    assert {path for path in forms if "/api" + path not in published} == {
+        *("/sign-in", "/sign-out", "/me/rounds/{number}/refusals")
+    }
