@@ -2,6 +2,7 @@ import io
 import zipfile
 
 import pytest
+import xlwt
 
 import clearswap as cs
 from clearswap.files import source
@@ -46,6 +47,8 @@ def held(content, **options):
         ),
         "Our data\n" + WIDE,
         TURNED,
+        "member,good,new,checked\n" + BODY.replace("\n", ",1,yes\n"),
+        "assay,imaging,member,trial\n1,0,Alder,1\n0,1,Birch,0\n1,0,Cedar,0\n",
     ],
 )
 def test_every_form_gives_the_same_holdings_without_a_warning(content):
@@ -102,6 +105,7 @@ def test_code_pages_are_guessed_aloud(encoding, name):
         (WIDE + ",2,1,1\n", "totals row"),
         ("member,assay,imaging,trial,Sum\nAlder,1,0,1,2\nBirch,0,1,0,1\nCedar,1,0,0,1\n", "column"),
         (HOLDINGS + "Total,4\n\nSource: our register\n", "footer"),
+        (WIDE + "Exported on Monday\n-----\n", "footer"),
         (WIDE.replace("member", ""), "--layout members-in-columns"),
     ],
 )
@@ -130,6 +134,23 @@ def test_a_yes_no_column_beside_a_long_table_is_not_passed_over():
         held("member,good,held\nA,x1,1\nA,x2,0\nB,x1,0\nB,x2,1\n")
 
 
+@pytest.mark.parametrize("twin", ["Alder.", "Ａｌｄｅｒ", "Al\u200bder"])
+def test_names_that_only_look_the_same_are_warned_of(twin):
+    with pytest.warns(cs.InputWarning, match="count as two members"):
+        assert len(held(f"{HOLDINGS}{twin},x\n")) == 4
+
+
+def test_an_error_cell_in_an_xls_file_is_no_blank():
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("S")
+    for row, column, text in ((0, 0, "member"), (0, 1, "good"), (1, 0, "Alder")):
+        sheet.write(row, column, text)
+    sheet.row(1).set_cell_error(1, "#REF!")
+    book.save(stream)
+    with pytest.raises(cs.InputError, match=r"B2.*spreadsheet error"):
+        held(stream.getvalue())
+
+
 def test_options():
     labelled = (
         "Code,Name,Kind,Alder,Birch,Cedar\n11,assay,lab,1,,1\n12,imaging,,,1,\n13,trial,,1,,\n"
@@ -141,7 +162,7 @@ def test_options():
     assert held(BODY.replace(",", ",note,"), member_column="A", good_column="3") == EXPECTED
     with pytest.warns(cs.InputWarning, match="1 row without a member"):
         assert held(HOLDINGS + ",orphan\n", skip_incomplete=True) == EXPECTED
-    assert held("member,good\nA,\nB\n") == {"A": (), "B": ()}
+    assert held("member,good\nB\nA,\n") == {"A": (), "B": ()}
     assert held("member,good\n") == {}
     assert held("member,data,model\nA,1,0\nB,0,1\n") == {"A": ("data",), "B": ("model",)}
 

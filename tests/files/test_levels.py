@@ -53,6 +53,12 @@ def test_faults_name_the_cells(levels, message):
         read(levels)
 
 
+@pytest.mark.parametrize("levels", [LEVELS + "Total,,0.6\n", SQUARE + "Total,1.3,1.4,1.5\n"])
+def test_totals_are_left_out(levels):
+    with pytest.warns(cs.InputWarning, match="left out"):
+        assert read(levels) == trio()
+
+
 def test_a_default_fills_only_the_missing_pairs():
     assert read(LEVELS.replace("Birch,Cedar,0.3\n", ""), default_competition="30%") == trio()
 

@@ -105,7 +105,7 @@ def _reads_as_western(sample: bytes, encoding: str) -> bool:
 
 
 def _undecodable(upload: Upload, error: UnicodeDecodeError, encoding: str) -> InputError:
-    line = upload.data[: error.start].decode(encoding, "replace").count("\n") + 1
+    line = upload.data.count(b"\n", 0, error.start) + 1
     return InputError(
         f"{upload.name}, line {line}: this is not {encoding} text; "
         "save the file as UTF-8, or name its encoding with --encoding"

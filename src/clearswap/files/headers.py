@@ -31,6 +31,12 @@ _TOTAL = re.compile(
     r"(?:(?:grand|row|column|sub) ?)?(?:totals?|sum|count|summe|gesamt|\u03c3)"
     r"(?: ?[:(#].*| (?:number|count|of|per|result|held|goods|members|patents|datasets)\b.*)?",
 )
+_FOOTNOTE = re.compile(
+    r"[-#*=_`~ ]+$|[#*] |(?:source|notes?)\s*:"
+    r"|(?:generated|exported|printed|created) (?:on|by|at|from)\b"
+    r"|page \d|\(?[\d,]+ (?:rows?|records?)\b|end of (?:report|file|list)",
+    re.IGNORECASE,
+)
 
 
 def squeeze(title: str) -> str:
@@ -57,6 +63,17 @@ def is_title(text: str) -> bool:
 def says_total(label: str) -> bool:
     """Whether a label is one that totals go under. It may still be a firm called Total."""
     return _TOTAL.fullmatch(" ".join(label.casefold().replace("_", " ").split())) is not None
+
+
+def is_footnote(text: str) -> bool:
+    """Whether a cell begins like the notes that exports put under a table."""
+    return _FOOTNOTE.match(text) is not None
+
+
+def warn_of_footer(table: Table, number: int) -> None:
+    """Say that a row under the table was left out."""
+    row = table.rows[number]
+    warn(f"{table.place(number)}: {quote(cell(row, filled(row)[0]))} was left out as a footer")
 
 
 def matching(row: Row, words: frozenset[str]) -> list[int]:

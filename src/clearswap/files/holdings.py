@@ -1,5 +1,6 @@
 """Read who holds what, or who is in which market, from any layout."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,11 @@ from clearswap.files.mentions import Mentions
 from clearswap.files.table import Table
 from clearswap.files.wide import read_wide
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.errors import located
+from clearswap.model.errors import located, quote, warn
 from clearswap.model.limits import check_size
-from clearswap.model.names import Names
+from clearswap.model.names import Names, tidy
+
+_STOPS = (".", ",", ";")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
         goods = Names.collected(mentions.good_counts, noun, options.case_sensitive)
         with located(table.title):
             check_size(len(members), len(goods))
+        _warn_of_lookalikes(members)
+        _warn_of_lookalikes(goods)
         matrix = np.zeros((len(members), len(goods)), dtype=bool)
         i, good = mentions.cells
         matrix[
@@ -50,3 +55,18 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
 
 def _positions(names: Names, spellings: list[str]) -> Indices:
     return np.array([names.find(spelling) for spelling in spellings], dtype=np.int32)
+
+
+def _warn_of_lookalikes(names: Names) -> None:
+    """Warn of two names that differ only in invisible characters, width or a final stop."""
+    odd = [n for n in names if not (n.isascii() and n.isprintable()) or n.endswith(_STOPS)]
+    for name in odd:
+        plain = "".join(filter(str.isprintable, unicodedata.normalize("NFKC", name)))
+        plain = tidy(plain).rstrip("".join(_STOPS))
+        twin = names.get(plain) if 0 < len(plain) <= len(name) else None
+        if twin is not None and names[twin] != name:
+            warn(
+                f"{quote(names[twin])} and {quote(name)} count as two {names.kind}s; "
+                "clearswap inspect lists all names that look alike"
+            )
+            return

@@ -139,8 +139,9 @@ def _from_titles(
         if not (members and goods):
             continue
         # A wide table may have a good called "model", or a member called "Lab".
-        others = filled(row)[1:]
-        if options.layout is None and len(others) > 1 and _all_marks(table, number, others):
+        titled = [column for column in members + goods if column != filled(row)[0]]
+        is_wide = len(filled(row)) > 2 and any(_marks(table, number, c) > 0.5 for c in titled)
+        if options.layout is None and is_wide:
             return None
         member = _only(table, number, members, "member", "--member-column")
         return Layout(
@@ -167,9 +168,13 @@ def _from_shape(table: Table, options: ReadOptions, words: frozenset[str]) -> La
             "semicolons or tabs",
             first,
         )
+    if len(columns) > 2 and _marks(table, first, columns[0]) > 0.5:
+        # The labels may stand in any column that has a title for them.
+        labels = matching(header, MEMBER | words)
+        columns.sort(key=lambda c: c not in labels or _marks(table, first, c) > 0.5)
     corner = cell(header, columns[0])
     titled = means(corner, MEMBER) or means(corner, words)
-    lone_good = (titled or not corner) and _all_marks(table, first, columns[1:])
+    lone_good = (titled or not corner) and _marks(table, first, columns[1]) == 1
     two_names = len(filled(header)) == 2 and bool(corner) and not lone_good
     if options.layout == LONG or (options.layout is None and two_names):
         return _untitled_long(table, options, first, columns, words)
@@ -227,11 +232,11 @@ def _used_columns(table: Table, first: int) -> list[int]:
     return sorted({column for _, row in sample for column in filled(row)})
 
 
-def _all_marks(table: Table, first: int, columns: list[int]) -> bool:
-    """Whether nearly all cells under these titles are marks; totals and typos are not."""
+def _marks(table: Table, first: int, column: int) -> float:
+    """The share of marks among the filled cells under a title."""
     sample = islice(table.content(first + 1), _SAMPLE_ROWS)
-    marks = [is_mark(text) for _, row in sample for c in columns if (text := cell(row, c))]
-    return bool(marks) and (all(marks) if len(columns) == 1 else sum(marks) > 0.6 * len(marks))
+    marks = [is_mark(text) for _, row in sample if (text := cell(row, column))]
+    return sum(marks) / max(1, len(marks))
 
 
 def _first_full_row(table: Table) -> int:

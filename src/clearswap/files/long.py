@@ -1,12 +1,11 @@
 """Read a long table: a row for each member and good."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
-from clearswap.files.headers import says_total
+from clearswap.files.headers import is_footnote, says_total, warn_of_footer
 from clearswap.files.layout import Layout, ReadOptions
 from clearswap.files.marks import parse_mark
 from clearswap.files.mentions import Mentions
@@ -14,20 +13,16 @@ from clearswap.files.table import Row, Table, cell, filled
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.names import clean_name
 
-_FOOTNOTE = re.compile(
-    r"[#*] |(?:source|notes?)\s*:|(?:generated|exported|printed|created) (?:on|by|at|from)\b"
-    r"|page \d|\(?[\d,]+ (?:rows?|records?)\b|end of (?:report|file|list)",
-    re.IGNORECASE,
-)
-
 
 def read_long(table: Table, layout: Layout, options: ReadOptions, noun: str) -> Mentions:
     """The names in a long table, and which go together."""
     at_member, at_good = layout.member_column or 0, layout.good_column or 0
     rows = list(table.body(layout.first, layout.has_header))
     while rows and _is_footer(rows, at_member, at_good):
-        number, row = rows.pop()
-        warn(f"{table.place(number)}: {quote(row[filled(row)[0]])} was left out as a footer")
+        warn_of_footer(table, rows.pop()[0])
+    if rows and len(rows[-1][1]) == 1:
+        number, [text] = rows[-1]
+        warn(f"{table.place(number)}: {quote(text)} stands alone, so is a member with no {noun}s")
     if layout.has_header and not (options.member_column or options.good_column):
         _warn_of_flags(table, layout, rows)
     members, goods = _Spellings(), _Spellings()
@@ -92,7 +87,7 @@ def _is_footer(rows: list[tuple[int, Row]], at_member: int, at_good: int) -> boo
     row = rows[-1][1]
     label, value = cell(row, filled(row)[0]), cell(row, filled(row)[-1])
     if not (cell(row, at_member) and cell(row, at_good)):
-        looks_like = bool(_FOOTNOTE.match(label)) or says_total(label)
+        looks_like = is_footnote(label) or says_total(label)
     else:
         # A count of rows has no more digits than the number of rows; a patent number has more.
         looks_like = says_total(label) and value.isdigit() and len(value) <= len(str(len(rows)))

@@ -1,4 +1,4 @@
-"""Look inside an xlsx or ods package before calamine does.
+"""Read an xlsx or ods package with calamine, after a look inside.
 
 Calamine lays each sheet out in full, so one far cell can exhaust memory. It also reads a failed
 or uncalculated formula as a blank, which would pass for "does not hold".
@@ -9,14 +9,21 @@ import posixpath
 import re
 import zipfile
 from dataclasses import dataclass, field
+from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from clearswap.files.source import Upload, check_file_size
 from clearswap.files.table import UNCALCULATED, column_letters, column_number
 from clearswap.model import InputError
+from clearswap.model.errors import quote
 from clearswap.model.limits import MAX_CELLS
 
+Values = list[list[Any]]
+Merges = list[tuple[tuple[int, int], tuple[int, int]]]
+FAILED = "#ERROR!"
 _ALWAYS_AFFORDABLE = 5_000_000
 _BLANKS_PER_VALUE = 1_000
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,9})")
@@ -30,9 +37,12 @@ class Survey:
     columns: int = 0
     values: int = 0
     broken: dict[tuple[int, int], str] = field(default_factory=dict)
+    merges: Merges = field(default_factory=list)
 
     def add(self, row: int, column: int) -> None:
         """Count a cell that is not empty."""
+        if row < 0 or column < 0:
+            raise ValueError("a cell lies before the first")
         self.values += 1
         if row >= self.rows:
             self.rows = row + 1
@@ -49,7 +59,33 @@ class Survey:
             )
 
 
-def open_package(upload: Upload) -> zipfile.ZipFile:
+class PackagedBook:
+    """The sheets of an xlsx or ods file."""
+
+    def __init__(self, upload: Upload) -> None:
+        self._name, self._package = upload.name, _open_package(upload)
+        self._is_ods = "xl/workbook.xml" not in self._package.namelist()
+        self._surveys = _survey_ods(self._package) if self._is_ods else {}
+        for sheet, survey in self._surveys.items():
+            survey.check(f"{self._name}, sheet {quote(sheet)}")
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(upload.data))
+        found = (s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet)
+        self.sheets = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in found}
+
+    def read(self, name: str) -> tuple[Values, Merges]:
+        """A sheet's values and merged cells."""
+        survey = self._surveys[name] if self._is_ods else _survey_xlsx(self._package, name)
+        survey.check(f"{self._name}, sheet {quote(name)}")
+        sheet = self._book.get_sheet_by_name(name)
+        rows: Values = sheet.to_python(skip_empty_area=False)
+        for (row, column), text in survey.broken.items():
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = text
+        return rows, sheet.merged_cell_ranges or survey.merges
+
+
+def _open_package(upload: Upload) -> zipfile.ZipFile:
     """The zip file of a workbook, known to unpack within the size limit."""
     package = zipfile.ZipFile(io.BytesIO(upload.data))
     check_file_size(sum(part.file_size for part in package.infolist()), upload.name)
@@ -61,7 +97,7 @@ def open_package(upload: Upload) -> zipfile.ZipFile:
     return package
 
 
-def survey_xlsx(package: zipfile.ZipFile, sheet: str) -> Survey:
+def _survey_xlsx(package: zipfile.ZipFile, sheet: str) -> Survey:
     """Survey one sheet of an xlsx package."""
     links = ElementTree.fromstring(package.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
@@ -73,7 +109,7 @@ def survey_xlsx(package: zipfile.ZipFile, sheet: str) -> Survey:
     return scanner.survey
 
 
-def survey_ods(package: zipfile.ZipFile) -> dict[str, Survey]:
+def _survey_ods(package: zipfile.ZipFile) -> dict[str, Survey]:
     """Survey every sheet of an ods package, as calamine loads them all at once."""
     scanner = _OdsScanner()
     _scan(package, "content.xml", scanner)
@@ -98,7 +134,7 @@ class _XlsxScanner:
         elif tag in ("v", "is"):
             self.survey.add(self.row, self.column)
             if self.kind == "e":
-                self.survey.broken[self.row, self.column] = "#ERROR!"
+                self.survey.broken[self.row, self.column] = FAILED
             elif self.survey.broken.get((self.row, self.column)) == UNCALCULATED:
                 self.awaited = True
                 if self.kind == "str":  # Its result may rightly be the empty text.
@@ -133,8 +169,10 @@ class _OdsScanner:
             place = self.next_row - 1, self.next_column - 1
             if any("value" in key for key in attributes):
                 self.survey.add(*place)
+            if (span := int(attributes.get("table:number-rows-spanned", 1))) > 1:
+                self.survey.merges.append((place, (place[0] + span - 1, place[1])))
             if attributes.get("calcext:value-type") == "error":
-                self.survey.broken[place] = "#ERROR!"
+                self.survey.broken[place] = FAILED
 
     def text(self, _text: str) -> None:
         """An ods cell says all that matters here in its attributes."""

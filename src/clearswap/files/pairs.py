@@ -7,11 +7,13 @@ from clearswap.files.headers import (
     MEMBER_A,
     MEMBER_B,
     Listing,
+    is_footnote,
     is_title,
     matching,
     means,
     note_skipped,
     says_total,
+    warn_of_footer,
 )
 from clearswap.files.table import Row, Table, cell, filled
 from clearswap.model import InputError
@@ -65,6 +67,10 @@ def _is_member(members: Names, text: str) -> bool:
     return False
 
 
+def _is_aside(members: Names, label: str) -> bool:
+    return (says_total(label) or is_footnote(label)) and not _is_member(members, label)
+
+
 def _starts_list(
     table: Table, number: int, row: Row, members: Names, fields: tuple[str, ...]
 ) -> Listing | None:
@@ -89,6 +95,9 @@ def _starts_list(
 def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None:
     table, columns = listing.table, listing.columns
     for number, row in listing:
+        if not listing.text(row, "b") and _is_aside(members, listing.text(row, "a")):
+            warn_of_footer(table, number)
+            continue
         i, j = table.find(members, number, columns["a"]), table.find(members, number, columns["b"])
         if level := listing.text(row, "level"):
             builder.add(i, j, level, number << _COLUMN_BITS | columns["level"])
@@ -116,8 +125,8 @@ def _read_matrix(table: Table, first: int, members: Names, builder: LevelsBuilde
 
     def member_at(row: int, column: int) -> int | None:
         label = cell(table.rows[row], column)
-        if says_total(label) and not _is_member(members, label):
-            warn(f"{table.place(row, column)}: the totals under {quote(label)} were left out")
+        if _is_aside(members, label):
+            warn(f"{table.place(row, column)}: {quote(label)} is no member, and was left out")
             return None
         return table.find(members, row, column)
 

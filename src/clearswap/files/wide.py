@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.headers import says_total
+from clearswap.files.headers import is_footnote, says_total, warn_of_footer
 from clearswap.files.layout import MEMBERS_IN_ROWS, Layout, ReadOptions
 from clearswap.files.marks import parse_mark
 from clearswap.files.mentions import Mentions
-from clearswap.files.table import UNCALCULATED, Table, cell, column_letters, filled
+from clearswap.files.table import UNCALCULATED, Row, Table, cell, column_letters, filled
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.limits import check_size
 
@@ -49,6 +49,8 @@ def read_wide(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
     labels = (layout.member_column if in_rows else layout.good_column) or 0
     header = table.rows[layout.first]
     numbers = [number for number, row in table.content(layout.first + 1) if row != header]
+    while numbers and _is_note(table.rows[numbers[-1]]):
+        warn_of_footer(table, numbers.pop())
     width = max(len(table.rows[number]) for number in [layout.first, *numbers])
     nouns = ("member", noun) if in_rows else (noun, "member")
     sizes = (max(0, count - _SPARE) for count in (len(numbers), len(filled(header))))
@@ -79,6 +81,10 @@ def read_wide(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
     members, goods, held = (down, across, grid) if in_rows else (across, down, grid.T)
     i, good = np.nonzero(held == _YES)
     return Mentions(members, goods, (i, good), Counter(members), Counter(goods))
+
+
+def _is_note(row: Row) -> bool:
+    return len(columns := filled(row)) == 1 and is_footnote(cell(row, columns[0]))
 
 
 def _used(table: Table, layout: Layout, numbers: list[int], labels: int) -> list[int]:

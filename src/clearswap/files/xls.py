@@ -1,0 +1,37 @@
+"""Read the old binary Excel format, with xlrd.
+
+Calamine can abort the whole process on a damaged xls file, and reads its error cells as blanks.
+"""
+
+import io
+from typing import Any
+
+import xlrd
+
+from clearswap.files.packages import FAILED, Merges, Values
+from clearswap.files.source import Upload
+
+
+class XlsBook:
+    """The sheets of an xls file."""
+
+    def __init__(self, upload: Upload) -> None:
+        settings = {"logfile": io.StringIO(), "formatting_info": True, "ragged_rows": True}
+        self._book = xlrd.open_workbook(file_contents=upload.data, **settings)
+        self.sheets = {sheet.name: sheet.visibility == 0 for sheet in self._book.sheets()}
+
+    def read(self, name: str) -> tuple[Values, Merges]:
+        """A sheet's values and merged cells."""
+        sheet = self._book.sheet_by_name(name)
+        merges = [
+            ((top, left), (end - 1, right - 1)) for top, end, left, right in sheet.merged_cells
+        ]
+        return [list(map(self._value, row)) for row in sheet.get_rows()], merges
+
+    def _value(self, cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
+            return moment.isoformat().removesuffix("T00:00:00")
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return FAILED if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
