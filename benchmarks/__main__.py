@@ -1,0 +1,55 @@
+"""Run the benchmarks, or the parts named. Prints Markdown, and plots into build/bench."""
+
+import re
+import sys
+
+from benchmarks import commands, engine, flows, service
+from benchmarks.measure import WORK, Figure
+from clearswap.report.drawing import new_figure
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(engine.engine, engine.cells, engine.scale, flows.flows),
+        *(commands.commands, commands.workers, commands.reading, service.service),
+    )
+}
+
+
+def plot(figures: list[Figure]) -> None:
+    """Speed against the baseline, by size and density."""
+    lines: dict[str, dict[int, float]] = {}
+    for entry in figures:
+        found = re.fullmatch(r"(?:Batches of|Planning) (\d+) x \1, (density .*)", entry.work)
+        if found and entry.ratio:
+            lines.setdefault(found[2], {})[int(found[1])] = entry.ratio
+    if not lines:
+        return
+    figure = new_figure(7, 3.8)
+    axes = figure.subplots()
+    for label, points in lines.items():
+        axes.loglog(*zip(*sorted(points.items()), strict=True), "o-", label=label)
+    axes.set(xlabel="members = goods", ylabel="times as fast as the C++ baseline")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(which="both", alpha=0.25)
+    axes.legend(frameon=False)
+    figure.savefig(WORK / "speed.png", dpi=110)
+
+
+def main(names: list[str]) -> None:
+    """Measure and print."""
+    if set(names) - set(PARTS):
+        sys.exit(f"The parts are: {' '.join(PARTS)}")
+    WORK.mkdir(parents=True, exist_ok=True)
+    print("| Work | Measured | Ratio | Target |\n|---|---|--:|--:|")
+    figures = []
+    for name in names or PARTS:
+        for entry in PARTS[name]():
+            print(entry.row(), flush=True)
+            figures.append(entry)
+    plot(figures)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
