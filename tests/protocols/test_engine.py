@@ -19,7 +19,11 @@ from tests.support import EXAMPLES, games, instances, random_instance
 @given(games(members=(0, 7), goods=(0, 12)))
 def test_every_round_equals_the_reference(game):
     pool, options = game
-    assert cs.play(pool, **options).rounds == cs.play(pool, protocol="reference", **options).rounds
+    expected = cs.play(pool, protocol="reference", **options).rounds
+    assert cs.play(pool, **options).rounds == expected
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engine, "_is_sparse", lambda _: True)
+        assert cs.play(pool, **options).rounds == expected
 
 
 @pytest.mark.parametrize("goods", [63, 64, 65, 127, 128, 129])
@@ -45,13 +49,17 @@ def test_round_one_needs_neither_the_correction_nor_optimisation_three(pool):
         assert cs.plan(pool, "as-printed").swaps == expected
 
 
-@pytest.mark.parametrize(("members", "density"), [(6, 0.4), (30, 0.1), (150, 0.01)])
-def test_both_ways_of_skipping_agree(members, density, monkeypatch):
-    pool, strategies = random_instance(1, members, 8300, density), {"*": cs.reject_randomly(0.1)}
-    by_summaries = cs.play(pool, strategies)
+@pytest.mark.parametrize(
+    ("members", "goods", "density"),
+    [(6, 8300, 0.4), (30, 8300, 0.1), (150, 8300, 0.01), (150, 1100, 0.02)],
+)
+def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
+    pool, strategies = random_instance(1, members, goods, density), {"*": cs.reject_randomly(0.1)}
+    by_summaries_or_lists = cs.play(pool, strategies), counts_without(pool, 0).tolist()
     monkeypatch.setattr(engine, "WIDE_FROM", 10**9)
-    assert len(by_summaries.rounds) > 1
-    assert by_summaries.rounds == cs.play(pool, strategies).rounds
+    monkeypatch.setattr(engine, "SPARSE_GOODS", ())
+    assert len(by_summaries_or_lists[0].rounds) > 1
+    assert by_summaries_or_lists == (cs.play(pool, strategies), counts_without(pool, 0).tolist())
 
 
 def most_receivable(pool, i, caps):

@@ -75,7 +75,7 @@ def compare(
     `sequential`. `time_limit` bounds, in seconds, the search of `max-swaps` and each protocol's
     check of joining; what is not settled by then is reported as unknown.
     """
-    load_engine(len(instance.goods))
+    load_engine(instance)
     if protocols is None:
         protocols = ["clear", "max-swaps", "no-retrospect", "initial-attempt"]
         protocols += ["sequential"] * (len(plan(instance).swaps) <= _SEQUENTIAL_UP_TO)

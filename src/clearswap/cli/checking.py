@@ -43,7 +43,7 @@ class Given:
             return record
         protocol, instance = method.chosen(), facts.instance(source, reading)
         if self.swaps is None:
-            load_engine(len(instance.goods))
+            load_engine(instance)
             return plan(instance, protocol), {}
         rules = read_refusals(self.refusals, instance, reading.encoding) if self.refusals else []
         settings: dict[str, Any] = {"protocol": protocol_name(protocol), "refusals": rules}
@@ -119,7 +119,7 @@ def explain(
 
     history, _ = given.history(source, facts, method, reading)
     is_known = method.protocol or history.protocol in PROTOCOLS
-    load_engine(len(history.instance.goods))
+    load_engine(history.instance)
     told = audit.explain(history, member, method.chosen(history.protocol) if is_known else None)
     reasons = [*map(told.why_not, goods or []), *map(told.why_no_more, partners or [])]
     dealings = told.dealings()

@@ -82,7 +82,7 @@ def plan(
 
     results.check(facts, holdings)
     protocol, instance = method.chosen(), facts.instance(holdings, reading)
-    load_engine(len(instance.goods))
+    load_engine(instance)
     with working("Planning"):
         history = protocols.plan(instance, protocol)
     results.deliver(history, protocol)
@@ -120,7 +120,7 @@ def play(
     profile |= {rule.member: protocols.reject_all for rule in leaving}
     if listed := read_rejections(reject, instance, reading.encoding) if reject else None:
         profile = {name: protocols.reject_listed(listed, rest) for name, rest in profile.items()}
-    load_engine(len(instance.goods))
+    load_engine(instance)
     with working("Playing") as show:
         history = protocols.play(
             instance,

@@ -142,5 +142,5 @@ def _instance(source: str, facts: Facts, reading: Reading) -> "tuple[Instance, s
 
     record = facts.record(source)
     instance = record[0].instance if record else facts.instance(source, reading)
-    load_engine(len(instance.goods))
+    load_engine(instance)
     return instance, record[0].protocol if record else "clear"

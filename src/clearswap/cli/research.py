@@ -18,7 +18,7 @@ def paper(
     from clearswap.lab.paper.page import render_claims
 
     check_outputs([out] if out else [], [".html"])
-    load_engine(0)
+    load_engine()
     with working("Computing"):
         claims = check_paper()
         if out:

@@ -30,5 +30,5 @@ def serve(
         print("Keep it to yourself. Stop the server with Ctrl-C.", flush=True)
 
     with closing(Store(db)) as store:
-        load_engine(0)
+        load_engine()
         context.obj(store, host, port, public_url, announce)

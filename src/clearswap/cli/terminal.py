@@ -10,6 +10,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
+from clearswap.model import Instance
 from clearswap.model.errors import visible
 
 ROWS_SHOWN = 20
@@ -72,12 +73,12 @@ def working(description: str, total: int | None = None) -> Iterator[Callable[...
         yield lambda **changes: bar.update(task, **changes) if changes else bar.advance(task)
 
 
-def load_engine(goods: int) -> None:
+def load_engine(instance: Instance | None = None) -> None:
     """Load the compiled engine, saying why that can take a moment."""
     from clearswap.protocols import engine
 
     with working("Loading the engine (its first run compiles it)"):
-        engine.load_engine(goods)
+        engine.load_engine(instance)
 
 
 def _width() -> int:

@@ -4,18 +4,18 @@ import numpy as np
 
 from clearswap.model.arrays import scramble
 from clearswap.protocols.kernel.jit import compiled, inlined
-from clearswap.protocols.kernel.schedule import schedule
+from clearswap.protocols.kernel.schedule import Workspace, schedule
 from clearswap.protocols.kernel.state import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_scramble = compiled(scramble)
+inlined(scramble)
 
 
 @inlined
 def _uniform(state: Array) -> float:
     """The next draw of SplitMix64, from 0 up to 1."""
     state[0] += _GOLDEN
-    return float(_scramble(state[0]) >> np.uint64(11)) / 2.0**53
+    return float(scramble(state[0]) >> np.uint64(11)) / 2.0**53
 
 
 @compiled
@@ -55,15 +55,15 @@ def plan_all(
     taken: Array,
     pairs: Array,
     no_keys: Array,
-    goods: int,
     retrospect: bool,
     hasty: bool,
-    wide: bool | None,
+    way: bool | None,
+    space: Workspace,
     out: Array,
     swaps: Array,
 ) -> None:
     """Plan round 1 of each instance, leaving its final holdings in `taken`."""
     for trial in range(len(held)):
         swaps[trial] = schedule(
-            held[trial], taken[trial], pairs[trial], no_keys, goods, retrospect, hasty, wide, out
+            held[trial], taken[trial], pairs[trial], no_keys, retrospect, hasty, way, space, out
         )

@@ -11,7 +11,7 @@ from clearswap.model.arrays import Indices, frozen, hash_texts, scramble
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
-from clearswap.protocols.engine import NO_KEYS, WIDE_FROM, load_engine
+from clearswap.protocols.engine import NO_KEYS, load_engine, row_way
 
 KEPT_PER_CELL = 20
 _CLUSTERING = 0.8
@@ -121,7 +121,7 @@ class Batch:
         if self.is_compiled:
             held, pairs = self.cell.draw(self.seed, self.trials)
             return self._compiled(held, pairs)
-        load_engine(self.cell.goods)
+        load_engine(self.cell.instance(self.seed, 0))
         totals = Totals()
         for trial in self.trials:
             began = time.perf_counter()
@@ -135,10 +135,12 @@ class Batch:
 
     def _compiled(self, held: NDArray[np.int64], pairs: Indices) -> Totals:
         from clearswap.lab.batches import plan_all
+        from clearswap.protocols.kernel.schedule import workspace
 
         goods, taken, swaps = self.cell.goods, held.copy(), np.zeros(len(held), np.int64)
         out = np.empty(2 * self.cell.members * goods, np.int32)
-        settings = NO_KEYS, goods, self.protocol == "clear", False, goods >= WIDE_FROM or None, out
+        space = workspace(self.cell.members, goods)
+        settings = NO_KEYS, self.protocol == "clear", False, row_way(goods), space, out
         plan_all(held[:0], taken, pairs, *settings, swaps)  # Loads the code, off the clock.
         began = time.perf_counter()
         plan_all(held, taken, pairs, *settings, swaps)

@@ -13,7 +13,7 @@ from clearswap.model.arrays import Flags, Indices, frozen, hash_texts, scramble
 from clearswap.model.competition import build_levels, find_pair
 from clearswap.model.errors import InputError, quote
 from clearswap.model.holdings import as_flags, frame_flags, frame_holdings, is_frame, tabulate
-from clearswap.model.levels import Levels, upper_triangle
+from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 
@@ -173,14 +173,16 @@ class Instance:
     @cached_property
     def pair_order(self) -> Indices:
         """The permitted pairs as rows `i < j`, by rising level, then by member order or by lot."""
-        pairs = np.argwhere(np.triu(self.permitted)).astype(np.int32)
-        ranks = self.levels.ranks[upper_triangle(self.permitted)]
+        pairs = pairs_where(self.permitted)
+        ranks = self.levels.ranks[upper_triangle(self.permitted)].astype(np.int64)
         if self.tie_seed is None:
-            return frozen(pairs[np.argsort(ranks, kind="stable")])
-        # A pair's lot depends on the seed and its two names alone, so not on who else is there.
-        tickets = hash_texts(self.tie_seed, *(name.casefold() for name in self.members))
-        lots = scramble(tickets[pairs[:, 0]] + tickets[pairs[:, 1]])
-        return frozen(pairs[np.lexsort((lots, ranks))])
+            # A plain sort of rank and position in one number is far quicker than a stable one.
+            order = np.sort(ranks << 32 | np.arange(len(ranks))) & 0xFFFFFFFF
+        else:
+            # A pair's lot depends on the seed and its two names alone, not on who else is there.
+            tickets = hash_texts(self.tie_seed, *(name.casefold() for name in self.members))
+            order = np.lexsort((scramble(tickets[pairs[:, 0]] + tickets[pairs[:, 1]]), ranks))
+        return frozen(pairs.take(order, axis=0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = self.members, self.goods, self.holdings, self.levels

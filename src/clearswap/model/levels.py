@@ -69,6 +69,13 @@ def upper_triangle(matrix: NDArray[Any]) -> NDArray[Any]:
     return cells
 
 
+def pairs_where(matrix: Flags) -> NDArray[np.int32]:
+    """The pairs `i < j` whose cell is set, as rows in the order of `pair_position`."""
+    cells = np.flatnonzero(matrix & ~np.tri(len(matrix), dtype=bool)).astype(np.int32)
+    first = cells // max(1, len(matrix))
+    return np.column_stack([first, cells - first * len(matrix)])
+
+
 @dataclass(frozen=True, eq=False)
 class Levels:
     """Every pair's level, as a rank in a rising table of the distinct levels.

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
@@ -121,6 +122,15 @@ class Swaps(Sequence[Swap]):
         """For each swap and side, whether that side is `member`'s."""
         sides: Flags = self.array[:, ::2] == self.instance.members.find(member)
         return sides
+
+    @cached_property
+    def sides_by_member(self) -> list[Indices]:
+        """Each member's sides, in order. Side `2 * k` is a's of swap `k`, and the next is b's."""
+        parties = self.array[:, ::2].ravel()
+        # Members fit 16 bits, for which NumPy's stable sort is a linear-time radix sort.
+        order = frozen(np.argsort(parties.astype(np.int16), kind="stable"))
+        ends = np.bincount(parties, minlength=len(self.instance.members)).cumsum().tolist()
+        return [order[start:end] for start, end in pairwise([0, *ends])]
 
     def rows_from(self, i: int) -> Indices:
         """The rows of `array`, turned so that member `i` is on side a wherever she is a party."""

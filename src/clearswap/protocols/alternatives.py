@@ -1,8 +1,7 @@
 """The protocols that the paper sets against CLEAR. Each is stable, but lacks its incentives."""
 
-import numpy as np
-
 from clearswap.model import History, InputError, Swaps
+from clearswap.model.levels import pairs_where
 from clearswap.protocols.engine import next_round
 
 MAX_SEQUENTIAL_ROUNDS = 10_000
@@ -13,8 +12,7 @@ def initial_attempt(history: History) -> Swaps:
 
     A member may gain by rejecting, to wait for a rarer good or a milder competitor.
     """
-    pairs = np.argwhere(np.triu(history.instance.permitted))
-    return next_round(history, pairs.astype(np.int32, order="C"), retrospect=False)
+    return next_round(history, pairs_where(history.instance.permitted), retrospect=False)
 
 
 def no_retrospect(history: History) -> Swaps:

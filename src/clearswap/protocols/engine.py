@@ -8,12 +8,16 @@ from clearswap.model.arrays import Indices, frozen, pack_rows
 WIDE_FROM = 8192
 """From this many goods on, the kernel skips by `summaries` and not by `masks`."""
 
+SPARSE_GOODS = range(1024, WIDE_FROM)
+"""With so many goods, and under one cell in 32 held, it skips by `lists`."""
+
 NO_KEYS = frozen(np.empty(0, np.int64))
 
 
 def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: bool = False) -> Swaps:
     """Schedule as many swaps as possible for each of `pairs` in turn."""
-    from clearswap.protocols.kernel.schedule import schedule
+    from clearswap.protocols.kernel.lists import as_lists
+    from clearswap.protocols.kernel.schedule import schedule, workspace
 
     instance = history.instance
     offered, taken, rejected = instance.holdings, instance.holdings, NO_KEYS
@@ -26,17 +30,26 @@ def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: boo
     goods = len(instance.goods)
     # Each swap fills two empty cells. Pages of the array that stay unwritten cost no memory.
     out = np.empty((taken.size - np.count_nonzero(taken)) * 2, np.int32)
-    wide = goods >= WIDE_FROM or None
+    way = as_lists(offered, taken) if _is_sparse(instance) else row_way(goods)
     offered_bits = pack_rows(offered)
     taken_bits = offered_bits.copy() if taken is offered else pack_rows(taken)
-    count = schedule(
-        offered_bits, taken_bits, frozen(pairs), rejected, goods, retrospect, hasty, wide, out
-    )
+    settings = retrospect, hasty, way, workspace(*offered.shape)
+    count = schedule(offered_bits, taken_bits, frozen(pairs), rejected, *settings, out)
     out.resize((count, 4), refcheck=False)
     return Swaps(instance, out)
 
 
-def load_engine(goods: int = 0) -> None:
-    """Load the kernel for so many goods now, compiling it at its first use on this machine."""
-    empty = Instance.from_matrix(np.zeros((2, min(goods, WIDE_FROM)), dtype=bool), 0.5)
-    next_round(History(empty), empty.pair_order, retrospect=True)
+def row_way(goods: int) -> bool | None:
+    """The kernel's `Way` for bit sets of so many goods."""
+    return goods >= WIDE_FROM or None
+
+
+def load_engine(instance: Instance | None = None) -> None:
+    """Load the kernel that `instance` needs, compiling it at its first use on this machine."""
+    instance = instance or Instance.from_matrix([[1]], 0.5)
+    next_round(History(instance), np.empty((0, 2), np.int32), retrospect=True)
+
+
+def _is_sparse(instance: Instance) -> bool:
+    goods = len(instance.goods)
+    return goods in SPARSE_GOODS and instance.initial.counts.sum() * 32 < instance.holdings.size

@@ -7,6 +7,9 @@ import numba
 from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# Compiled code allocates nothing, so it does without Numba's reference counts on arrays.
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+HELPER_OPTIONS = _OPTIONS | {"forceinline": True}
 
 
 def compiled(function: _Function) -> _Function:
@@ -16,17 +19,19 @@ def compiled(function: _Function) -> _Function:
     function that is called from another file, run `make clean`.
     """
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
-        return cast(_Function, numba.njit(nogil=True)(function))
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper for compiled functions, which LLVM copies into them.
+    """A helper for compiled functions, which LLVM copies into them."""
+    return cast(_Function, register_jitable(**HELPER_OPTIONS)(function))
 
-    It allocates nothing, so it does without Numba's reference counts on its array arguments.
-    """
-    return cast(_Function, register_jitable(forceinline=True, _nrt=False)(function))
+
+def pasted(function: _Function) -> _Function:
+    """A large helper with one caller. Numba copies it in, and so optimises it once, not twice."""
+    return cast(_Function, numba.njit(inline="always")(function))
 
 
 def _lowest_bit(_context: Any, word: Any) -> Any:

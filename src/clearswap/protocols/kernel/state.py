@@ -25,6 +25,7 @@ class Draft(NamedTuple):
     """Where in `out` each good she is to receive stands. Its giver stands just before it."""
     rejected: Array
     """The sorted `Swaps.keys` of earlier rejections."""
+    retrospect: bool
     hasty: bool
     """End a search at the first giver with any free good. Round 1 then has other goods in its
     swaps than Algorithm 1, but the same number for each pair, and is found much sooner."""
@@ -35,6 +36,8 @@ class Search(NamedTuple):
 
     path: Array
     """The goods that change giver: each is taken over from the giver of the one after it."""
+    givers: Array
+    """The new giver of each."""
     visited: Array
     """The givers seen by the current search, in order."""
     seen: Array
@@ -42,7 +45,7 @@ class Search(NamedTuple):
     known: Array
     """The number of the last pair during which the giver's row of `notes` was filled."""
     notes: Array
-    """What `masks` or `summaries` remembers of each giver, and a last row of its own."""
+    """What the way of skipping remembers of each giver, and a last row of its own."""
 
 
 @inlined
@@ -73,16 +76,10 @@ def count_unsettled(draft: Draft, i: int, j: int) -> int:
 
 
 @inlined
-def settle(draft: Draft, i: int, giver: int) -> None:
-    """Record that `giver` is in a tight set of `i`. Such a set stays tight for the round."""
+def add_settled(draft: Draft, i: int, giver: int) -> None:
+    """Add the giver's goods to those settled for `i`."""
     for word in range(draft.offered.shape[1]):
         draft.settled[i, word] |= draft.offered[giver, word]
-
-
-@inlined
-def giver_of(draft: Draft, i: int, good: int) -> int:
-    """Who is to give `good` to member `i`."""
-    return index(draft.out[index(draft.slot[i, good] - 1)])
 
 
 @inlined
