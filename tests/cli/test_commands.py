@@ -173,6 +173,13 @@ def test_help_imports_neither_numba_nor_numpy():
         assert "numpy" not in imports
 
 
+def test_verify_loads_neither_the_engine_nor_the_server():
+    record = ROOT / "tests" / "fixtures" / "v1" / "record.json"
+    result = run(command("verify", record), PYTHONPROFILEIMPORTTIME="1")
+    assert result.stdout.endswith("Verified.\n")
+    assert not any(name in result.stderr for name in ("numba", "kernel", "sqlalchemy"))
+
+
 def test_a_terminal_sees_progress():
     ours, theirs = pty.openpty()
     environment, shown = os.environ | {"TERM": "xterm", "COLUMNS": "120"}, b""

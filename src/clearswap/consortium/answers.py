@@ -53,7 +53,8 @@ class Sheet:
 
 def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
     """A member's proposals of one round. She refers to them by their place in this list."""
-    return consortium.proposals(number).involving(consortium.instance.members[member])
+    proposals = consortium.proposals(number)
+    return proposals.select(proposals.sides_by_member[member] // 2)
 
 
 def partners_in(proposals: Swaps, member: int) -> NDArray[np.int32]:

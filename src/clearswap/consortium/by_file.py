@@ -40,7 +40,7 @@ def decide(
     receipts = {}
     for name in names:
         sheet = Sheet.load(consortium, number, instance.members.find(name))
-        hers = given[proposals.sides_of(name).any(axis=1)]
+        hers = given[proposals.sides_by_member[sheet.member] // 2]
         rules = [rule for rule in refusals if rule.member == name]
         if not rules and (hers == Answer.ASSUMED).all():
             continue

@@ -41,12 +41,8 @@ def proposals_digest(proposals: Swaps) -> str:
 
 def gather_answers(proposals: Swaps, letters: dict[int, str]) -> NDArray[np.int8]:
     """Both sides' answers to a round, from each member's letters. The rest is silence."""
-    parties = proposals.array[:, ::2].ravel()
-    order = np.argsort(parties.astype(np.int16), kind="stable")
-    counts = np.bincount(parties, minlength=len(proposals.instance.members))
-    ends = np.cumsum(counts)
-    answers = np.full(len(parties), Answer.SILENT, np.int8)
+    answers = np.full(2 * len(proposals), Answer.SILENT, np.int8)
     for i, hers in letters.items():
-        where = f"the answers of member {i}"
-        answers[order[ends[i] - counts[i] : ends[i]]] = decode_answers(hers, int(counts[i]), where)
+        sides = proposals.sides_by_member[i]
+        answers[sides] = decode_answers(hers, len(sides), f"the answers of member {i}")
     return answers.reshape(-1, 2)

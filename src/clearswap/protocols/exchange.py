@@ -137,16 +137,11 @@ def strategy_profile(
 def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
     """Both sides' answers to the open round, from one strategy a member."""
     proposals, members = exchange.proposals, exchange.history.instance.members
-    parties = proposals.array[:, ::2].ravel()
-    answers = np.full(len(parties), Answer.ACCEPT, dtype=np.int8)
-    asked = np.flatnonzero(np.array([strategy is not accept_all for strategy in profile])[parties])
-    # Members fit 16 bits, for which NumPy's stable sort is a linear-time radix sort.
-    asked = asked[np.argsort(parties[asked].astype(np.int16), kind="stable")]
-    for sides in np.split(asked, np.flatnonzero(np.diff(parties[asked])) + 1):
-        if len(sides):
-            i = parties[sides[0]]
+    answers = np.full(2 * len(proposals), Answer.ACCEPT, dtype=np.int8)
+    for i, strategy in enumerate(profile):
+        if strategy is not accept_all and len(sides := proposals.sides_by_member[i]):
             view = View(members[i], proposals.select(sides // 2), proposals, exchange.history)
-            answers[sides[~accepts(profile[i], view)]] = Answer.REJECT
+            answers[sides[~accepts(strategy, view)]] = Answer.REJECT
     return answers.reshape(-1, 2)
 
 
