@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from benchmarks.measure import (
 from clearswap.lab import PAPER_CELLS, Cell
 from clearswap.lab.trials import Batch
 from clearswap.protocols.clear import clear
+from clearswap.protocols.engine import next_round
 
 
 def planning(*instances: cs.Instance) -> float:
@@ -40,6 +42,7 @@ def engine() -> Figures:
             yield _versus(f"{size} x {size}, density {density}", instances, least)
     if path := table("openflights.csv"):
         yield _versus("`openflights.csv`", (real(path),), 200)
+        yield from _where_time_goes(real(path))
         first = cs.Exchange.start(real(path))
         rejected = np.random.default_rng(0).random((len(first.proposals), 1)) < 0.1
         answers = np.where(rejected, cs.Answer.REJECT, cs.Answer.ACCEPT).repeat(2, axis=1)
@@ -56,6 +59,15 @@ def _versus(work: str, instances: tuple[cs.Instance, ...], least: float) -> Figu
         f"{against(ours, theirs)}; `cs.plan`, sorting included, {spell(whole / len(instances))}"
     )
     return Figure(f"Planning {work}", detail, theirs / ours, least=least)
+
+
+def _where_time_goes(pool: cs.Instance) -> Figures:
+    for work, settings in (
+        ("with no searches", {"retrospect": False}),
+        ("with short searches that give the same counts", {"retrospect": True, "hasty": True}),
+    ):
+        seconds = best_of(partial(next_round, cs.History(pool), pool.pair_order, **settings))
+        yield Figure(f"The same {work}", spell(seconds), baseline((pool,)) / seconds)
 
 
 def cells() -> Figures:

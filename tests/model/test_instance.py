@@ -116,6 +116,7 @@ def test_the_lot_does_not_depend_on_who_is_there():
         ((TWO, {("A", "B"): 0.2, ("B", "A"): 0.3}), '"0.3" here but "0.2"'),
         (({"Alder": [], "B": []}, {("Aldre", "B"): 0.2}), 'did you mean "Alder"'),
         ((TWO, np.array([[0, 0.2], [0.3, 0]])), r"competition\[1, 0\].*competition\[0, 1\]"),
+        (({"B": [], "A": []}, [[0, 0.5], [0.5, 0]]), "not in name order"),
         ((TWO, [[0.5]]), "make it 2 by 2"),
         (({"A": "assay"}, 0.5), "not a list"),
         (({None: []}, 0.5), "not a name"),

@@ -64,7 +64,7 @@ class Results:
         if self.as_json:
             more: dict[str, Any] = {"by_member": member_rows(history), "written": written}
             if optimum:
-                more["proved_optimal"] = optimum.best_gain_proved
+                more["proved_optimal"] = optimum.proved
             show_json(headline(history) | more)
             return
         show_history(history)

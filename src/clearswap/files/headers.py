@@ -26,6 +26,7 @@ GOOD_B = frozenset(word + end for word in GOOD for end in ("b", "2"))
 STATUS = _words("status decision answer")
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
+MAX_FOOTERS = 20
 _SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
 _TOTAL = re.compile(
     r"(?:(?:grand|row|column|sub) ?)?(?:totals?|sum|count|summe|gesamt|\u03c3)"
@@ -78,7 +79,8 @@ def warn_of_footer(table: Table, number: int) -> None:
 
 def matching(row: Row, words: frozenset[str]) -> list[int]:
     """The columns whose title is one of `words`."""
-    return [column for column, title in enumerate(row) if means(title, words)]
+    titles = {title for title in set(row) if means(title, words)}
+    return [column for column, title in enumerate(row) if title in titles] if titles else []
 
 
 def note_skipped(table: Table, first: int, has_header: bool = True) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearswap.files.headers import is_footnote, says_total, warn_of_footer
+from clearswap.files.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
 from clearswap.files.layout import Layout, ReadOptions
 from clearswap.files.marks import parse_mark
 from clearswap.files.mentions import Mentions
@@ -18,7 +18,8 @@ def read_long(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
     """The names in a long table, and which go together."""
     at_member, at_good = layout.member_column or 0, layout.good_column or 0
     rows = list(table.body(layout.first, layout.has_header))
-    while rows and _is_footer(rows, at_member, at_good):
+    fewest = max(0, len(rows) - MAX_FOOTERS)
+    while len(rows) > fewest and _is_footer(rows, at_member, at_good):
         warn_of_footer(table, rows.pop()[0])
     if rows and len(rows[-1][1]) == 1:
         number, [text] = rows[-1]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.headers import is_footnote, says_total, warn_of_footer
+from clearswap.files.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
 from clearswap.files.layout import MEMBERS_IN_ROWS, Layout, ReadOptions
 from clearswap.files.marks import parse_mark
 from clearswap.files.mentions import Mentions
@@ -49,7 +49,8 @@ def read_wide(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
     labels = (layout.member_column if in_rows else layout.good_column) or 0
     header = table.rows[layout.first]
     numbers = [number for number, row in table.content(layout.first + 1) if row != header]
-    while numbers and _is_note(table.rows[numbers[-1]]):
+    fewest = max(0, len(numbers) - MAX_FOOTERS)
+    while len(numbers) > fewest and _is_note(table.rows[numbers[-1]]):
         warn_of_footer(table, numbers.pop())
     width = max(len(table.rows[number]) for number in [layout.first, *numbers])
     nouns = ("member", noun) if in_rows else (noun, "member")

@@ -1,5 +1,6 @@
 """The facts an exchange starts from."""
 
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -67,6 +68,12 @@ class Instance:
         (('Alder', 'Birch'), Fraction(3, 10))
         """
         members, columns, matrix = tabulate(holdings, case_sensitive, unheld=goods)
+        is_sorted = [members.find(name) for name in holdings] == list(range(len(members)))
+        if isinstance(competition, np.ndarray | list | tuple) and not is_sorted:
+            raise InputError(
+                "the competition matrix has no names, and the members are not in name order; "
+                "give a dict by pair or a labelled frame, or use from_matrix"
+            )
         return cls.from_matrix(
             matrix,
             competition,
@@ -126,7 +133,8 @@ class Instance:
         columns = _axis_names(goods, "good", flags.shape[1], case_sensitive)
         levels = build_levels(rows, flags, competition, markets, default_competition)
         pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
-        return cls(rows, columns, flags, levels, pairs, tie_seed=tie_seed)
+        seed = None if tie_seed is None else operator.index(tie_seed)
+        return cls(rows, columns, flags, levels, pairs, tie_seed=seed)
 
     def without(self, *members: str) -> Self:
         """The same instance with these members staying out. Their goods still count in utility."""

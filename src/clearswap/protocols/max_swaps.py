@@ -22,8 +22,7 @@ class Optimum:
     """The best first round found, and what is proved about it."""
 
     swaps: Swaps
-    most_swaps_proved: bool
-    best_gain_proved: bool
+    proved: bool
     statement: str
 
 
@@ -46,7 +45,7 @@ class MaxSwaps:
         if history.rounds:
             return clear(history)
         optimum = self.solve(history.instance)
-        if not optimum.best_gain_proved:
+        if not optimum.proved:
             warn(f"max-swaps: {optimum.statement}")
         return Swaps(history.instance, optimum.swaps.array)
 
@@ -61,21 +60,21 @@ def _solve(instance: Instance, seconds: float) -> Optimum:
     fallback = clear(History(instance))
     proof = "HiGHS proved that no plan has more swaps"
     if not fallback:
-        return Optimum(fallback, True, True, "no swap is possible")
+        return Optimum(fallback, True, "no swap is possible")
     can_give = common_counts(instance.holdings, ~instance.holdings)
     caps = np.minimum(can_give, can_give.T)[*instance.pair_order.T]
     pairs = instance.pair_order[caps > 0]
     program = _program(instance, pairs, caps[caps > 0])
     if program is None:
         why = "the instance is too large to search, so this is CLEAR's plan, not proved optimal"
-        return Optimum(fallback, False, False, why)
+        return Optimum(fallback, False, why)
     start = fallback.pair_counts[*pairs.T]
     most = program.maximise(np.ones(len(pairs)), deadline - time.monotonic(), start)
     if not most.proved or most.values is None:
         counts = start if most.values is None else np.rint(most.values[: len(pairs)]).astype(int)
         best = max(fallback, _made_stable(_realise(instance, pairs, counts)), key=len)
         why = f"{len(best):,} swaps are not proved to be the most; raise --time-limit"
-        return Optimum(best, False, False, why)
+        return Optimum(best, False, why)
     total, everyone = np.rint(most.values[: len(pairs)]).sum(), np.arange(len(pairs))
     program.add_rows([total], [total], np.zeros_like(everyone), everyone, 1)
     gains = 1 - instance.levels.approximate[*pairs.T]
@@ -83,9 +82,9 @@ def _solve(instance: Instance, seconds: float) -> Optimum:
     values = most.values if richest.values is None else richest.values
     swaps = _realise(instance, pairs, np.rint(values[: len(pairs)]).astype(int))
     if richest.proved:
-        return Optimum(swaps, True, True, f"{proof}, nor as many with a gain larger by 0.00001")
+        return Optimum(swaps, True, f"{proof}, nor as many with a gain larger by 0.00001")
     why = f"{proof}, but not that this one has the largest gain; raise --time-limit"
-    return Optimum(swaps, True, False, why)
+    return Optimum(swaps, False, why)
 
 
 def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program | None:

@@ -1,0 +1,80 @@
+"""The manual's examples run, its links lead somewhere, and it names the whole public surface."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+
+import pytest
+import typer.main
+from typer.testing import CliRunner
+
+import clearswap as cs
+from clearswap import lab
+from clearswap.cli.app import app
+from tests.support import EXAMPLES, ROOT
+
+PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXTS = {page.resolve(): page.read_text(encoding="utf-8") for page in PAGES}
+
+
+def blocks(text, kind):
+    return re.findall(f"```{kind}\n(.*?)```", text, re.DOTALL)
+
+
+def run_console(block):
+    for entry in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+        line, _, expected = entry.partition("\n")
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            os.chdir(*arguments)
+            continue
+        result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        assert result.exit_code == ("NOT verified" in expected), result.output
+        matches = doctest.OutputChecker().check_output(expected, result.stdout, doctest.ELLIPSIS)
+        assert matches, f"{line}\n{result.stdout}"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in TEXTS if re.search("```(console|pycon)", TEXTS[p])], ids=lambda p: p.name
+)
+def test_examples(page, desk):
+    shutil.copytree(EXAMPLES, desk / "examples")
+    for block in blocks(TEXTS[page], "console"):
+        run_console(block)
+    session = "\n".join(blocks(TEXTS[page], "pycon"))
+    test = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+def test_a_wrong_example_fails():
+    with pytest.raises(AssertionError):
+        run_console("$ clearswap --version\nclearswap 0\n")
+
+
+def test_links():
+    for page, text in TEXTS.items():
+        for path, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
+            target = (page.parent / path).resolve() if path else page
+            assert target.exists(), (page, path)
+            headings = re.findall("^#+ (.*)", TEXTS.get(target, ""), re.MULTILINE)
+            anchors = {
+                re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings
+            }
+            assert not anchor or anchor in anchors, (page, path, anchor)
+
+
+def test_every_public_name_and_option_is_in_the_manual():
+    reference = TEXTS[(ROOT / "docs" / "python.md").resolve()]
+    assert [
+        name
+        for name in [*cs.__all__, *lab.__all__]
+        if f"`{name}" not in reference and f"={name}" not in reference
+    ] == []
+    manual, commands = "".join(TEXTS.values()), [typer.main.get_command(app)]
+    for command in commands:
+        commands += getattr(command, "commands", {}).values()
+        options = [name for part in command.params for name in part.opts if name.startswith("--")]
+        assert [name for name in options if name not in manual] == []
+    assert len(commands) > 25
