@@ -50,16 +50,17 @@ def test_round_one_needs_neither_the_correction_nor_optimisation_three(pool):
 
 
 @pytest.mark.parametrize(
-    ("members", "goods", "density"),
-    [(6, 8300, 0.4), (30, 8300, 0.1), (150, 8300, 0.01), (150, 1100, 0.02)],
+    ("members", "goods", "density"), [(6, 8300, 0.4), (150, 8300, 0.01), (5, 70_000, 0.01)]
 )
 def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
-    pool, strategies = random_instance(1, members, goods, density), {"*": cs.reject_randomly(0.1)}
-    by_summaries_or_lists = cs.play(pool, strategies), counts_without(pool, 0).tolist()
-    monkeypatch.setattr(engine, "WIDE_FROM", 10**9)
-    monkeypatch.setattr(engine, "SPARSE_GOODS", ())
-    assert len(by_summaries_or_lists[0].rounds) > 1
-    assert by_summaries_or_lists == (cs.play(pool, strategies), counts_without(pool, 0).tolist())
+    pool, results = random_instance(1, members, goods, density), []
+    for wide_from, is_sparse in ((0, False), (10**9, False), (0, True)):
+        monkeypatch.setattr(engine, "WIDE_FROM", wide_from)
+        monkeypatch.setattr(engine, "_is_sparse", lambda _, answer=is_sparse: answer)
+        history = cs.play(pool, {"*": cs.reject_randomly(0.1)})
+        results.append((history, counts_without(pool, 0).tolist()))
+    assert len(history.rounds) > 1
+    assert results[0] == results[1] == results[2]
 
 
 def most_receivable(pool, i, caps):
@@ -90,8 +91,11 @@ def test_the_hasty_search_gives_the_same_counts(pool):
     assert counts_without(pool, 0).tolist() == cs.plan(pool.without("m1")).final.counts.tolist()
 
 
-@pytest.mark.parametrize("padding", [0, engine.WIDE_FROM])
-def test_a_search_deeper_than_the_recursion_limit(padding):
+@pytest.mark.parametrize(
+    ("padding", "is_sparse"), [(0, False), (0, True), (engine.WIDE_FROM, False)]
+)
+def test_a_search_deeper_than_the_recursion_limit(padding, is_sparse, monkeypatch):
+    monkeypatch.setattr(engine, "_is_sparse", lambda _: is_sparse)
     depth = sys.getrecursionlimit() + 200
     # Partner k holds goods k and k + 1 and first gives k. The last partner holds only good 0.
     holdings = np.zeros((depth + 2, depth + 2 + padding), bool)

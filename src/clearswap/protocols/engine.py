@@ -8,9 +8,6 @@ from clearswap.model.arrays import Indices, frozen, pack_rows
 WIDE_FROM = 8192
 """From this many goods on, the kernel skips by `summaries` and not by `masks`."""
 
-SPARSE_GOODS = range(1024, WIDE_FROM)
-"""With so many goods, and under one cell in 32 held, it skips by `lists`."""
-
 NO_KEYS = frozen(np.empty(0, np.int64))
 
 
@@ -51,5 +48,6 @@ def load_engine(instance: Instance | None = None) -> None:
 
 
 def _is_sparse(instance: Instance) -> bool:
-    goods = len(instance.goods)
-    return goods in SPARSE_GOODS and instance.initial.counts.sum() * 32 < instance.holdings.size
+    """Whether `lists` beat bit sets: rows are long, and members hold little of them."""
+    members, goods = instance.holdings.shape
+    return goods >= 1024 and int(instance.initial.counts.sum()) < members * min(goods // 32, 1000)

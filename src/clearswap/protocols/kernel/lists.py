@@ -28,7 +28,8 @@ def as_lists(offered: Flags, taken: Flags) -> Lists:
     givers = np.full((members, goods + 1), members, np.int16)
     np.copyto(givers[:, :-1], np.arange(members, dtype=np.int16)[:, None], where=taken)
     starts = np.searchsorted(cells, np.arange(members) * (goods + 1))
-    return Lists(starts, (cells % (goods + 1)).astype(np.int16), givers)
+    narrowest = np.uint16 if goods < 2**16 else np.uint32
+    return Lists(starts, (cells % (goods + 1)).astype(narrowest), givers)
 
 
 def begin(draft: Draft, search: Search, i: int, root: int, pair: int, lists: Lists) -> None:
