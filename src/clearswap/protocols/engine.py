@@ -50,4 +50,4 @@ def load_engine(instance: Instance | None = None) -> None:
 def _is_sparse(instance: Instance) -> bool:
     """Whether `lists` beat bit sets: rows are long, and members hold little of them."""
     members, goods = instance.holdings.shape
-    return goods >= 1024 and int(instance.initial.counts.sum()) < members * min(goods // 32, 1000)
+    return bool(goods >= 1024 and instance.initial.counts.sum() < members * min(goods // 32, 1000))
