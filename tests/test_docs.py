@@ -43,8 +43,8 @@ def test_examples(page, desk):
     shutil.copytree(EXAMPLES, desk / "examples")
     for block in blocks(TEXTS[page], "console"):
         run_console(block)
-    session = "\n".join(blocks(TEXTS[page], "pycon"))
-    test = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
+    examples = "\n".join(blocks(TEXTS[page], "pycon"))
+    test = doctest.DocTestParser().get_doctest(examples, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner().run(test).failed == 0
 
 

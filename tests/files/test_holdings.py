@@ -57,7 +57,9 @@ def test_every_form_gives_the_same_holdings_without_a_warning(content):
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
 def test_workbooks(kind):
-    assert held(workbook(kind, Sheet=[["Title"], [], *rows_of(HOLDINGS)])) == EXPECTED
+    assert (
+        held(workbook(kind, Sheet=[["Title", None], [None, None], *rows_of(HOLDINGS)])) == EXPECTED
+    )
     assert held(workbook(kind, Sheet=rows_of(TURNED))) == EXPECTED
     numbers = [["member", "patent"], ["A", 7], ["A", "007"], ["A", 7.5], ["A", 12345678901]]
     assert held(workbook(kind, Sheet=numbers)) == {"A": ("007", "12345678901", "7", "7.5")}
@@ -149,6 +151,11 @@ def test_an_error_cell_in_an_xls_file_is_no_blank():
     book.save(stream)
     with pytest.raises(cs.InputError, match=r"B2.*spreadsheet error"):
         held(stream.getvalue())
+
+
+def test_a_column_letter_that_is_also_a_name_is_warned_of():
+    with pytest.warns(cs.InputWarning, match="row 1 has"):
+        held("A,x\nB,y\n", member_column="A")
 
 
 def test_options():

@@ -16,6 +16,7 @@ LONG, MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS = LAYOUTS = (
     "members-in-columns",
 )
 _SAMPLE_ROWS = 200
+_POSITION = re.compile("[1-9][0-9]{0,6}|[A-Z]{1,3}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,10 @@ def _from_options(table: Table, options: ReadOptions, words: frozenset[str]) -> 
     has_header = first is not None
     if first is None:
         first = _first_full_row(table)
+    elif all(map(_POSITION.fullmatch, wanted)):
+        warn(
+            f"{table.place(first)} has {quote(wanted[0])}, so is the header; if it is data, add one"
+        )
     header = table.rows[first]
     member, good = (
         _column(table, first, title) if title else None
@@ -112,7 +117,7 @@ def _column(table: Table, first: int, title: str) -> int:
     found = _titled(header, title)
     if len(found) > 1:
         raise table.error(f"two columns are titled {quote(title)}; rename one", first, found[1])
-    if not found and re.fullmatch("[1-9][0-9]{0,6}|[A-Z]{1,3}", title):
+    if not found and _POSITION.fullmatch(title):
         column = int(title) - 1 if title.isdigit() else column_number(title)
         found = [column] if column < len(header) else []
     if not found:
