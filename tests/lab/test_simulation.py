@@ -86,7 +86,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
         client = stack.enter_context(distributed.Client(scheduler_file=meeting[1], timeout=60))
         client.wait_for_workers(2, timeout=60)
-        cells = [replace(cell, trials=5_000) for cell in CELLS]
+        cells = [replace(cell, trials=40_000) for cell in CELLS]
 
         def kill_one(done, total):
             if done == 5:
