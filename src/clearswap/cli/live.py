@@ -1,4 +1,4 @@
-"""The consortium commands, for planners who work by email, and serve."""
+"""The consortium commands, for planners who work by email."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,6 +10,7 @@ from clearswap.cli.options import AsJson, Facts, Holdings, Reading, RefusalsFile
 
 if TYPE_CHECKING:
     from clearswap.consortium.ledger import Consortium
+    from clearswap.consortium.planner_view import Status
 
 DEFAULT_DB, DEFAULT_PORT = "clearswap.db", 8000
 Name = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
@@ -78,13 +79,18 @@ def list_all(db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
 
 def status(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     """Show the state, and who has yet to answer."""
-    from clearswap.cli.terminal import say, show_json
     from clearswap.consortium import planner_view
-    from clearswap.model.display import listed
-    from clearswap.model.errors import counted
 
     with _opened(db, name) as consortium:
         it = planner_view.status(consortium)
+    _show_status(it, as_json)
+
+
+def _show_status(it: "Status", as_json: bool = False) -> None:
+    from clearswap.cli.terminal import say, show_json
+    from clearswap.model.display import listed
+    from clearswap.model.errors import counted
+
     if as_json:
         show_json(vars(it))
         return
@@ -218,7 +224,7 @@ def decide(
     say(*(f"Receipt for {who}: {receipt}" for who, receipt in list(receipts.items())[:ROWS_SHOWN]))
     if len(receipts) > ROWS_SHOWN:
         say("Repeat the command with --json for every receipt; that changes nothing.")
-    status(name, db)
+    _show_status(after)
 
 
 def close(

@@ -57,12 +57,6 @@ def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
     return proposals.select(proposals.sides_by_member[member] // 2)
 
 
-def partners_in(proposals: Swaps, member: int) -> NDArray[np.int32]:
-    """The other party to each of a member's proposals."""
-    partners: NDArray[np.int32] = proposals.array[:, 0] + proposals.array[:, 2] - member
-    return partners
-
-
 def answer(
     consortium: Consortium,
     number: int,
@@ -86,7 +80,7 @@ def answer(
     if unanswered is not None:
         answers[answers == Answer.SILENT] = unanswered
     if partners:
-        with_whom = partners_in(own_proposals(consortium, number, member), member)
+        with_whom = own_proposals(consortium, number, member).rows_from(member)[:, 2]
         for partner, given in partners.items():
             if consortium.check_member(partner) not in with_whom:
                 raise InputError(f"you have no proposal with member {partner}; reload the round")
@@ -102,7 +96,7 @@ def answer(
         submitted=sheet.submitted if submit is None else submit,
     )
     receipt = save(consortium, sheet, changed, MEMBER)
-    finish_answering(consortium, number)
+    rounds.close_if_all_submitted(consortium, number)
     return receipt
 
 
@@ -115,7 +109,7 @@ def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | N
     rules = tuple(dict.fromkeys((*sheet.refusals, Refusal(name, "withdraw"))))
     changed = replace(sheet, refusals=rules, submitted=True)
     receipt = save(consortium, sheet, changed, PLANNER, "withdrawn")
-    finish_answering(consortium, number)
+    rounds.close_if_all_submitted(consortium, number)
     return receipt
 
 
@@ -134,12 +128,6 @@ def save(
     values |= {"entered_by": MEMBER if old.entered_by == MEMBER else by, "receipt": receipt}
     consortium.update(schema.sheets, values, round=new.round, member=new.member)
     return receipt
-
-
-def finish_answering(consortium: Consortium, number: int) -> None:
-    """Close round `number` if it is still open and no longer waits for anyone."""
-    if rounds.closing_reason(consortium, number) is None:
-        rounds.close_if_all_submitted(consortium)
 
 
 def _own_rules(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from clearswap.consortium import rounds
-from clearswap.consortium.answers import Sheet, finish_answering, save
+from clearswap.consortium.answers import Sheet, save
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError
 from clearswap.files.decisions import Decisions
@@ -60,7 +60,7 @@ def decide(
         receipts[name] = save(consortium, sheet, changed, PLANNER) or ""
     if not receipts:
         raise InputError(f"{decisions.file}: no status is filled in; write accepted or rejected")
-    finish_answering(consortium, number)
+    rounds.close_if_all_submitted(consortium, number)
     return receipts
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from clearswap.audit import explain
 from clearswap.audit.reasons import Questions, Reason
 from clearswap.consortium import schema
-from clearswap.consortium.answers import Sheet, own_proposals, partners_in
+from clearswap.consortium.answers import Sheet, own_proposals
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.replay import describe
 from clearswap.consortium.terms import ConflictError, State
@@ -131,8 +131,8 @@ def overview(consortium: Consortium, member: int) -> Overview:
 
 def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
     instance, i = consortium.instance, sheet.member
-    own = own_proposals(consortium, sheet.round, i)
-    partners, rows, answers = partners_in(own, i), own.rows_from(i), sheet.answers
+    rows = own_proposals(consortium, sheet.round, i).rows_from(i)
+    partners, answers = rows[:, 2], sheet.answers
     tallies = []
     for j in np.unique(partners).tolist():
         goods = rows[partners == j, 1::2].T.tolist()

@@ -53,15 +53,13 @@ def close(consortium: Consortium, number: int, reason: str = BY_PLANNER) -> bool
     return True
 
 
-def close_if_all_submitted(consortium: Consortium) -> None:
-    """Close the open round once every member who has proposals in it has submitted."""
+def close_if_all_submitted(consortium: Consortium, number: int) -> None:
+    """Close round `number` once every member who has proposals in it has submitted."""
     sheets = schema.sheets
     waiting = sheets.select().with_only_columns(sheets.c.member).where(sheets.c.answers != "")
-    waiting = waiting.where(
-        sheets.c.consortium == consortium.id, sheets.c.round == consortium.round
-    )
-    if consortium.connection.scalar(waiting.where(~sheets.c.submitted).limit(1)) is None:
-        close(consortium, consortium.round, ALL_SUBMITTED)
+    waiting = waiting.filter_by(consortium=consortium.id, round=number, submitted=False)
+    if consortium.connection.scalar(waiting.limit(1)) is None:
+        close(consortium, number, ALL_SUBMITTED)
 
 
 def is_overdue(consortium: Consortium) -> bool:

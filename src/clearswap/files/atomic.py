@@ -53,3 +53,9 @@ def replacing(target: Target) -> Iterator[BinaryIO]:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Target) -> None:
+    """Create a folder to write files into, if it is not there."""
+    with writing(folder):
+        Path(folder).mkdir(parents=True, exist_ok=True)

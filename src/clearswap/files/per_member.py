@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from clearswap.files.atomic import Target, replacing, writing
+from clearswap.files.atomic import Target, make_folder, replacing
 from clearswap.files.swaps_out import SwapRows
 
 _LONGEST_STEM = 60
@@ -36,8 +36,7 @@ def write_member_files(
     rows: SwapRows, folder: Target, suffix: str, write: Callable[[SwapRows, BinaryIO], None]
 ) -> dict[str, Path]:
     """Write a file for each participant into `folder`, and return whose is which."""
-    with writing(folder):
-        Path(folder).mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     members = rows.instance.members
     paths = {}
     for i, stem in enumerate(file_stems(members)):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from clearswap.files import write
-from clearswap.files.atomic import Target, replacing, writing
+from clearswap.files.atomic import Target, make_folder, replacing
 from clearswap.files.output import suffix_of
 from clearswap.files.record import Json, write_json
 from clearswap.lab.plots import plot_simulation
@@ -38,9 +38,9 @@ def save_counterexamples(
 ) -> int:
     """Write a record of each kept trial in which nobody ends complete. Returns how many."""
     kept = [(result.cell, trial) for result in results for trial in result.kept]
+    if kept:
+        make_folder(folder)
     for cell, trial in kept:
-        with writing(folder):
-            Path(folder).mkdir(parents=True, exist_ok=True)
         history = cell.history(seed, trial, protocol)
         shape = f"{cell.members}x{cell.goods}-p{cell.density}-r{cell.rejection}-c{cell.clusters}"
         name = re.sub(r"[^\w-]", "_", history.protocol)

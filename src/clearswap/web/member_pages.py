@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Form, Query, Request, Response
 
+from clearswap.consortium.member_view import Overview
 from clearswap.model import InputError
 from clearswap.web import member_api as api
 from clearswap.web.access import Member, PageMember
@@ -30,11 +31,13 @@ def _part(rows: Sequence[Any], number: int) -> _Part:
     return _Part(rows[start : start + ROWS_PER_PAGE], number, -(-len(rows) // ROWS_PER_PAGE))
 
 
-def _page(request: Request, me: Member, template: str, **values: Any) -> Response:
+def _page(
+    request: Request, me: Member, template: str, it: Overview | None = None, **values: Any
+) -> Response:
     """A page with her overview, and the receipt that the form before it earned."""
     wanted = request.query_params.get("receipt")
     earned = [entry for entry in api.receipts(me) if entry.receipt == wanted] if wanted else []
-    return page(request, template, it=api.overview(me), earned=earned, **values)
+    return page(request, template, it=it or api.overview(me), earned=earned, **values)
 
 
 def _then(path: str, done: api.Acknowledgement) -> Response:
@@ -44,8 +47,8 @@ def _then(path: str, done: api.Acknowledgement) -> Response:
 @pages.get("")
 def home(request: Request, me: PageMember) -> Response:
     """The invitation, the open round, or the result."""
-    outlook = api.outlook(me) if api.overview(me).takes_part else None
-    return _page(request, me, "member.html", outlook=outlook)
+    it = api.overview(me)
+    return _page(request, me, "member.html", it, outlook=api.outlook(me) if it.takes_part else None)
 
 
 @pages.get("/rounds/{number}")
