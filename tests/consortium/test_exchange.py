@@ -1,8 +1,6 @@
 """The rules of a live exchange, on both databases."""
 
 import datetime
-import io
-import sqlite3
 from contextlib import closing
 
 import pytest
@@ -25,10 +23,8 @@ from clearswap.consortium import (
 from clearswap.consortium.service import opened
 from clearswap.consortium.store import Store
 from clearswap.consortium.terms import ConflictError, StoreError
-from tests.support import FIXTURES, awkward, trio, upload
-
-ALDER, BIRCH, CEDAR = range(3)
-YES, NO, SILENT = cs.Answer.ACCEPT, cs.Answer.REJECT, cs.Answer.SILENT
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, record
+from tests.support import awkward, trio
 
 
 @pytest.fixture
@@ -45,12 +41,6 @@ def do(store):
 
 def history(consortium):
     return consortium.history
-
-
-def record(consortium):
-    stream = io.BytesIO()
-    planner_view.export(consortium).write(".json", stream)
-    return upload(stream.getvalue())
 
 
 def test_a_swap_needs_both_and_the_last_submission_closes_the_round(do):
@@ -212,17 +202,3 @@ def test_a_newer_database_is_left_alone(store, db):
         connection.execute(sa.text("UPDATE alembic_version SET version_num = '99'"))
     with pytest.raises(StoreError, match="upgrade clearswap"):
         Store(db)
-
-
-def test_a_version_1_database_opens_whole_and_goes_on(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as old:
-        old.executescript((FIXTURES / "v1" / "database.sql").read_text(encoding="utf-8"))
-    with closing(Store(str(tmp_path / "old.db"))) as store:
-        with opened(store, "Finished") as finished:
-            assert record(finished).data == (FIXTURES / "v1" / "record.json").read_bytes()
-            assert deliveries.checklist(finished, ALDER)[0].confirmed
-        with opened(store, "Running", write=True) as running:
-            answers.answer(running, 1, ALDER, everything=YES)
-            rounds.close(running, 1)
-            assert len(running.history.swaps) == 1
-            assert cs.verify_record(record(running)).ok

@@ -1,0 +1,58 @@
+"""Databases that release bd085e2 made open whole, and their exchanges go on."""
+
+import sqlite3
+from contextlib import closing
+
+import psycopg
+import pytest
+
+import clearswap as cs
+from clearswap.consortium import answers, deliveries, lifecycle, rounds, tokens
+from clearswap.consortium.service import opened
+from clearswap.consortium.store import Store
+from tests.consortium.support import ALDER, YES, record
+from tests.support import FIXTURES, trio
+
+V1 = FIXTURES / "v1"
+ALDERS_TOKEN = "J7FVO4KEkGE-kK3ducw7tFCSGh81sWgTsy0iQLn8CGw"
+
+
+@pytest.fixture
+def old_store(db):
+    """The stored database of this kind, and the record that its finished consortium had."""
+    if db.startswith("sqlite"):
+        with closing(sqlite3.connect(db.removeprefix("sqlite:///"))) as connection:
+            connection.executescript((V1 / "database.sql").read_text(encoding="utf-8"))
+        exported = V1 / "record.json"
+    else:
+        with psycopg.connect(db.replace("+psycopg", "")) as connection:
+            connection.execute((V1 / "postgresql.sql").read_text(encoding="utf-8"))
+        exported = V1 / "postgresql-record.json"
+    with closing(Store(db)) as store:
+        yield store, exported
+
+
+def test_a_finished_consortium_is_whole(old_store):
+    store, exported = old_store
+    with opened(store, "Finished") as finished:
+        assert record(finished).data == exported.read_bytes()
+        assert deliveries.checklist(finished, ALDER)[0].confirmed
+    assert cs.verify_record(exported).ok
+
+
+def test_a_running_consortium_goes_on_beside_a_new_one(old_store):
+    store, _ = old_store
+    with opened(store, "Running", write=True) as running:
+        answers.answer(running, 1, ALDER, everything=YES)
+        rounds.close(running, 1)
+        assert len(running.history.swaps) == 1
+        assert cs.verify_record(record(running)).ok
+    assert lifecycle.create(store, "New", trio(), start_now=True) > running.id
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_old_links_and_cancelled_consortia_stay(old_store):
+    store, _ = old_store
+    assert tokens.identify(store, ALDERS_TOKEN, "here") == tokens.Identity(2, ALDER)
+    with opened(store, "Cancelled") as cancelled:
+        assert (cancelled.state, cs.verify_record(record(cancelled)).ok) == ("cancelled", True)
