@@ -14,7 +14,7 @@ from tests.consortium.support import ALDER, YES, record
 from tests.support import FIXTURES, trio
 
 V1 = FIXTURES / "v1"
-ALDERS_TOKEN = "J7FVO4KEkGE-kK3ducw7tFCSGh81sWgTsy0iQLn8CGw"
+ALDERS_TOKEN = "tJStLNGGxrB8aay4-WwXCibfHAufwQwRikr-uq3-vOA"
 
 
 @pytest.fixture
