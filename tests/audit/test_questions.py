@@ -123,9 +123,9 @@ def test_her_answer_to_a_doomed_proposal_counts_if_others_watch_it():
         """Rejects round 1, and accepts later only if j rejected too."""
         return bool(view.history.rounds) and not view.history.rounds[0].answers[0].any()
 
-    assert (
-        cs.best_response(example("rarer-good"), "j", "no-retrospect", {"i": sulking}).outcomes > 2
-    )
+    found = cs.best_response(example("rarer-good"), "j", "no-retrospect", {"i": sulking})
+    assert (found.outcomes, found.gain) == (8, Fraction(99, 100))
+    assert found.rejections == (cs.Swap("i", "1", "j", "2"),)
 
 
 def test_large_searches_are_refused():

@@ -106,6 +106,14 @@ def test_a_users_protocol_is_held_to_the_rules(proposals, fault):
         cs.plan(trio(), lambda history: proposals)
 
 
+def test_a_users_protocol_may_not_repeat_a_rejected_swap():
+    def stubborn(history):
+        return [cs.Swap("Alder", "trial", "Birch", "imaging")] if len(history.rounds) < 2 else []
+
+    with pytest.raises(cs.InputError, match=r"round 2.* was rejected"):
+        cs.play(trio(), {"Birch": cs.reject_all}, protocol=stubborn)
+
+
 def best_first_round(pool):
     """The most swaps and then the most gain, over all sets of swaps that give nothing twice."""
     swaps = list(pool.initial.open_swaps())

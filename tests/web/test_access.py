@@ -52,30 +52,57 @@ def url(path):
     return path.format(key=1, number=1, member=0, kind="csv")
 
 
-def test_every_route_against_every_role(site, store, monkeypatch):
+# What each route's owner gets for an empty request during round 1, where that is not success.
+NOT_A_SUCCESS = {
+    ("POST", "/consortia"): 422,
+    ("POST", "/consortia/{key}/tables"): 422,
+    ("POST", "/consortia/{key}/start"): 409,
+    ("POST", "/me/enrolment"): 422,
+    ("POST", "/me/deliveries"): 422,
+    ("POST", "/me/rounds/{number}/refusals"): 422,
+    ("GET", "/me/record.json"): 409,
+    # The planner has closed round 1 by the time she gets to these.
+    ("POST", "/consortia/{key}/rounds/{number}/deadline"): 409,
+    ("POST", "/consortia/{key}/rounds/{number}/members/{member}/withdraw"): 409,
+}
+
+
+def expected_status(role, method, path):
+    is_api = path.startswith("/api/")
+    is_form = method == "POST" and not is_api
+    if role == "nobody":
+        return 403 if is_form else 401  # She has no CSRF token, and that is checked first.
+    if role in ("revoked", "wrong"):
+        return 401
+    if path == "/":
+        return 303
+    if (role == "planner") != ("/consortia" in path):
+        return 403
+    if path == "/api/me/rounds/{number}/answers":
+        return 422
+    success = 303 if is_form and not path.endswith("/invitations") else 200
+    return NOT_A_SUCCESS.get((method, path.removeprefix("/api")), success)
+
+
+def ask(client, token, method, path):
+    """Send an empty request, with the token where that route looks for it."""
+    if path.startswith("/api/"):
+        client.cookies.clear()
+        return client.request(method, url(path), headers=bearer(token) if token else {})
+    csrf = sign_in(client, token)
+    return client.request(method, url(path), data={"csrf": csrf} if method == "POST" else None)
+
+
+def test_every_route_against_every_role(site, monkeypatch):
     monkeypatch.setattr(tokens, "MAX_FAILURES", 10**6)
     client, roles = site
-    assert len(ROUTES) > 45
+    guarded = [(method, path) for method, path in ROUTES if path not in PUBLIC]
+    assert len(guarded) > 45
     # The planner goes last, as her requests revoke links and end the exchange.
     for role, token in reversed(roles.items()):
-        for method, path in (route for route in ROUTES if route[1] not in PUBLIC):
-            if path.startswith("/api/"):
-                client.cookies.clear()
-                reply = client.request(method, url(path), headers=bearer(token) if token else {})
-            else:
-                form = (
-                    {"csrf": sign_in(client, token)}
-                    if method == "POST"
-                    else sign_in(client, token) and None
-                )
-                reply = client.request(method, url(path), data=form or None)
-            owner = "planner" if "/consortia" in path else "member"
-            if role in ("revoked", "wrong", "nobody"):
-                assert reply.status_code in (401, 403), (role, path)
-            elif path != "/" and (role == "planner") != (owner == "planner"):
-                assert reply.status_code == 403, (role, path)
-            else:
-                assert reply.status_code in (200, 303, 409, 422), (role, path, reply.text)
+        for method, path in guarded:
+            reply = ask(client, token, method, path)
+            assert reply.status_code == expected_status(role, method, path), (role, method, path)
             assert "default-src 'none'" in reply.headers["content-security-policy"]
             if role != "planner":
                 others = "Alder|Birch|Trio" if role == "outsider" else "Yew|Zelkova"
@@ -90,8 +117,9 @@ def test_every_form_needs_its_csrf_token_and_the_api_takes_no_cookie(site):
         if path.startswith("/api/"):
             assert client.request(method, url(path)).status_code == 401
         elif method == "POST":
-            elsewhere = {"Origin": "http://elsewhere.test"}
-            assert client.post(url(path), data={"csrf": csrf}, headers=elsewhere).status_code == 403
+            for elsewhere in ({"Origin": "http://elsewhere.test"}, {"Sec-Fetch-Site": "same-site"}):
+                reply = client.post(url(path), data={"csrf": csrf}, headers=elsewhere)
+                assert reply.status_code == 403, (path, elsewhere)
             for form in ({}, {"csrf": foreign}) if path != "/sign-in" else ():
                 assert client.post(url(path), data=form).status_code == 403, path
 
