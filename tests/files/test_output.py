@@ -11,11 +11,11 @@ import rdflib
 from hypothesis import given
 
 import clearswap as cs
-from clearswap.files import output, xlsx_out
-from clearswap.files.record import encode_record
+from clearswap.files.record.history import encode_record
+from clearswap.files.writers import output, xlsx
 from tests.support import AWKWARD_NAMES, FIXTURES, awkward, games, shared, trio, upload
 
-SCHEMA = json.loads(resources.files("clearswap.files").joinpath("record.schema.json").read_text())
+SCHEMA = json.loads(resources.files("clearswap.files.record").joinpath("schema.json").read_text())
 
 
 def played():
@@ -56,7 +56,7 @@ def test_no_name_becomes_a_formula_or_a_link(tmp_path):
 
 
 def test_long_lists_are_split_over_sheets_and_joined_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx_out, "EXCEL_ROWS", 101)
+    monkeypatch.setattr(xlsx, "EXCEL_ROWS", 101)
     history = cs.plan(awkward())
     cs.write(history, tmp_path / "plan.xlsx")
     sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").worksheets[2:]

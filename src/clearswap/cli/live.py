@@ -174,8 +174,8 @@ def proposals(
     from clearswap.cli.terminal import say
     from clearswap.consortium import planner_view
     from clearswap.files.atomic import replacing
-    from clearswap.files.output import SWAP_WRITERS, suffix_of
-    from clearswap.files.per_member import write_member_files
+    from clearswap.files.writers.output import SWAP_WRITERS, suffix_of
+    from clearswap.files.writers.per_member import write_member_files
     from clearswap.model import InputError
 
     if bool(per_member) == bool(out) or (member and per_member):
@@ -209,7 +209,7 @@ def decide(
     """Enter answers from a file, whole or not at all."""
     from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
     from clearswap.consortium import by_file, planner_view
-    from clearswap.files.decisions import read_decisions, read_refusals
+    from clearswap.files.tables.swaps import read_decisions, read_refusals
 
     with _opened(db, name) as consortium:
         instance = consortium.instance
@@ -277,7 +277,7 @@ def export(
     from clearswap.consortium import planner_view
     from clearswap.consortium.planner_view import EXPORT_SUFFIXES
     from clearswap.files.atomic import replacing
-    from clearswap.files.output import suffix_of
+    from clearswap.files.writers.output import suffix_of
 
     check_outputs(out, EXPORT_SUFFIXES)
     with _opened(db, name) as consortium:

@@ -131,7 +131,7 @@ class Facts:
 
     def record(self, path: str) -> "tuple[History, dict[str, Any]] | None":
         """The history and data in `path` if it is a record, which these options cannot change."""
-        from clearswap.files.record import load_record
+        from clearswap.files.record.history import load_record
         from clearswap.model import InputError
 
         if not self.is_record(path):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from clearswap.cli.terminal import working
 from clearswap.files import write
 from clearswap.files.atomic import check_target, replacing
-from clearswap.files.output import HISTORY_WRITERS, suffix_of
+from clearswap.files.writers.output import HISTORY_WRITERS, suffix_of
 from clearswap.model import History, InputError
 from clearswap.model.errors import visible
 

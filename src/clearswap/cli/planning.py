@@ -107,7 +107,7 @@ def play(
     from clearswap import protocols
     from clearswap.audit.scenarios import warn_of_unproposed
     from clearswap.cli.terminal import load_engine, working
-    from clearswap.files.decisions import read_refusals, read_rejections
+    from clearswap.files.tables.swaps import read_refusals, read_rejections
     from clearswap.model import Refusal
     from clearswap.model.errors import located
 

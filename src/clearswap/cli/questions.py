@@ -56,7 +56,7 @@ class Question:
     def scenario(self, instance: "Instance", protocol: "Protocol") -> "Scenario | None":
         """The scenario asked for; None for the check of joining."""
         from clearswap import audit
-        from clearswap.files.decisions import read_rejections
+        from clearswap.files.tables.swaps import read_rejections
         from clearswap.model.display import listed
 
         if self.stay_out:

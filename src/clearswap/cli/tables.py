@@ -33,7 +33,7 @@ def template(
     from clearswap.cli.outputs import check_outputs
     from clearswap.cli.terminal import say
     from clearswap.files.atomic import replacing
-    from clearswap.files.xlsx_out import write_template
+    from clearswap.files.writers.xlsx import write_template
     from clearswap.model import InputError
     from clearswap.model.errors import visible
 
@@ -52,4 +52,4 @@ def schema() -> None:
     """Print the JSON Schema of the record."""
     from importlib import resources
 
-    print(resources.files("clearswap.files").joinpath("record.schema.json").read_text(), end="")
+    print(resources.files("clearswap.files.record").joinpath("schema.json").read_text(), end="")

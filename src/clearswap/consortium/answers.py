@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from clearswap.consortium import rounds, schema
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError
-from clearswap.files.record import decode_answers, decode_refusal, encode_answers, encode_refusal
+from clearswap.files.record.history import (
+    decode_answers,
+    decode_refusal,
+    encode_answers,
+    encode_refusal,
+)
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.errors import quote
 

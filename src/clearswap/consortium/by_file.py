@@ -9,8 +9,8 @@ from clearswap.consortium import rounds
 from clearswap.consortium.answers import Sheet, save
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError
-from clearswap.files.decisions import Decisions
-from clearswap.files.record import encode_answers
+from clearswap.files.record.history import encode_answers
+from clearswap.files.tables.swaps import Decisions
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote, warn

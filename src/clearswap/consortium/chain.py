@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.consortium.terms import stamp
-from clearswap.files.jsonfile import canonical
-from clearswap.files.record import Json, decode_answers
+from clearswap.files.record.history import Json, decode_answers
+from clearswap.files.record.jsonfile import canonical
 from clearswap.model import Answer, Swaps
 
 GENESIS = "0" * 64

@@ -12,7 +12,7 @@ from clearswap.consortium import schema
 from clearswap.consortium.chain import gather_answers, new_event
 from clearswap.consortium.store import Store
 from clearswap.consortium.terms import ConflictError, NotFoundError, State
-from clearswap.files.record import Json, decode_instance, decode_refusal
+from clearswap.files.record.history import Json, decode_instance, decode_refusal
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.display import listed
 from clearswap.model.errors import quote

@@ -11,8 +11,8 @@ from clearswap.consortium.chain import GENESIS
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.store import Store
 from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError, Enrolment, State
-from clearswap.files.jsonfile import canonical
-from clearswap.files.record import encode_instance, fingerprint
+from clearswap.files.record.history import encode_instance, fingerprint
+from clearswap.files.record.jsonfile import canonical
 from clearswap.model import Instance
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name, tidy

@@ -12,8 +12,8 @@ from clearswap.consortium.answers import Sheet, own_proposals
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.replay import describe
 from clearswap.consortium.terms import ConflictError, State
-from clearswap.files.record import Json
-from clearswap.files.swaps_out import SwapRows
+from clearswap.files.record.history import Json
+from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal
 from clearswap.model.display import listed
 from clearswap.model.history import STATUSES

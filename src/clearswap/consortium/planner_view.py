@@ -7,9 +7,9 @@ from typing import BinaryIO
 from clearswap.consortium import schema
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.terms import State
-from clearswap.files.output import HISTORY_WRITERS
-from clearswap.files.record import Json, encode_record, write_json
-from clearswap.files.swaps_out import SwapRows
+from clearswap.files.record.history import Json, encode_record, write_json
+from clearswap.files.writers.output import HISTORY_WRITERS
+from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import History, Refusal
 from clearswap.report import render_report
 

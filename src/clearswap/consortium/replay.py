@@ -11,8 +11,8 @@ from clearswap.audit.rules import Witness
 from clearswap.audit.verification import Check
 from clearswap.consortium.chain import GENESIS, event_hash, gather_answers, proposals_digest
 from clearswap.consortium.terms import State
-from clearswap.files.jsonfile import field
-from clearswap.files.record import Json, decode_refusal, fingerprint, load_record
+from clearswap.files.record.history import Json, decode_refusal, fingerprint, load_record
+from clearswap.files.record.jsonfile import field
 from clearswap.files.source import Source
 from clearswap.model import Answer, History, InputError, Round
 from clearswap.model.errors import counted, quote

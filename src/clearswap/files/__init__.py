@@ -1,12 +1,16 @@
-"""Tables and records, in and out. One reader serves the library, the command line and the web."""
+"""Tables and records, in and out. One reader serves the library, the command line and the web.
 
-from clearswap.files.decisions import read_refusals, read_swaps
-from clearswap.files.inspection import Inspection, inspect
-from clearswap.files.instances import read_instance
-from clearswap.files.layout import ReadOptions
-from clearswap.files.output import write, write_per_member
-from clearswap.files.record import fingerprint, read_record
+Data comes in through `source`, `formats` and `tables`, and goes out through `writers` and
+`atomic`. `record` goes both ways.
+"""
+
+from clearswap.files.record.history import fingerprint, read_record
 from clearswap.files.source import Upload
+from clearswap.files.tables.inspection import Inspection, inspect
+from clearswap.files.tables.instances import read_instance
+from clearswap.files.tables.layout import ReadOptions
+from clearswap.files.tables.swaps import read_refusals, read_swaps
+from clearswap.files.writers.output import write, write_per_member
 
 __all__ = [
     "Inspection",

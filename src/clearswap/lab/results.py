@@ -6,8 +6,8 @@ from pathlib import Path
 
 from clearswap.files import write
 from clearswap.files.atomic import Target, make_folder, replacing
-from clearswap.files.output import suffix_of
-from clearswap.files.record import Json, write_json
+from clearswap.files.record.history import Json, write_json
+from clearswap.files.writers.output import suffix_of
 from clearswap.lab.plots import plot_simulation
 from clearswap.lab.simulation import CellResult
 from clearswap.protocols import Protocol

@@ -12,7 +12,7 @@ from clearswap.consortium import answers, deliveries, lifecycle, member_view, pl
 from clearswap.consortium.deliveries import Copy
 from clearswap.consortium.member_view import WORDS, Outlook, Overview, Proposal, Receipt
 from clearswap.consortium.terms import ConflictError
-from clearswap.files.output import SWAP_WRITERS
+from clearswap.files.writers.output import SWAP_WRITERS
 from clearswap.model import Refusal
 from clearswap.web.access import ApiMember
 from clearswap.web.responses import download

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearswap.files.document import Document
-from clearswap.files.layout import LONG, Layout, ReadOptions, find_layout
-from clearswap.files.long import read_long
-from clearswap.files.mentions import Mentions
-from clearswap.files.table import Table
-from clearswap.files.wide import read_wide
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import Table
+from clearswap.files.tables.layout import LONG, Layout, ReadOptions, find_layout
+from clearswap.files.tables.long import read_long
+from clearswap.files.tables.mentions import Mentions
+from clearswap.files.tables.wide import read_wide
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import located, quote, warn
 from clearswap.model.limits import check_size

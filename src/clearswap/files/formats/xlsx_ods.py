@@ -15,8 +15,8 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from clearswap.files.formats.grid import UNCALCULATED, column_letters, column_number
 from clearswap.files.source import Upload, check_file_size
-from clearswap.files.table import UNCALCULATED, column_letters, column_number
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 from clearswap.model.limits import MAX_CELLS

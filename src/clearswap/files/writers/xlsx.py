@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import xlsxwriter
 
-from clearswap.files.swaps_out import HEADER, SwapRows
+from clearswap.files.writers.swap_rows import HEADER, SwapRows
 from clearswap.model import History
 from clearswap.model.summary import MEMBER_COLUMNS, headline, member_rows
 

@@ -7,27 +7,27 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files import headers
-from clearswap.files.document import Document
-from clearswap.files.headers import Listing, find_listing
-from clearswap.files.marks import NO, YES
+from clearswap.files import titles
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import Table, cell, filled
 from clearswap.files.source import Source
-from clearswap.files.table import Table, cell, filled
+from clearswap.files.tables.headers import Listing, find_listing
+from clearswap.files.tables.marks import NO, YES
 from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import located, quote
 from clearswap.model.swaps import COLUMNS
 
 _SWAP_FIELDS = {
-    "member_a": headers.MEMBER_A,
-    "good_a": headers.GOOD_A,
-    "member_b": headers.MEMBER_B,
-    "good_b": headers.GOOD_B,
+    "member_a": titles.MEMBER_A,
+    "good_a": titles.GOOD_A,
+    "member_b": titles.MEMBER_B,
+    "good_b": titles.GOOD_B,
     "round": frozenset({"round"}),
-    "status": headers.STATUS,
+    "status": titles.STATUS,
 }
 _REFUSAL_FIELDS = {
-    "member": headers.MEMBER,
+    "member": titles.MEMBER,
     "rule": frozenset({"rule", "refusal"}),
     "subject": frozenset({"subject"}),
 }
@@ -124,7 +124,7 @@ def _swap_listing(table: Table) -> Listing:
         return listing
     first, row = table.head()[0]
     fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
-    if fields is None or any(map(headers.is_title, row)):
+    if fields is None or any(map(titles.is_title, row)):
         raise table.error(f"these are not swaps; title the columns {', '.join(COLUMNS)}", first)
     return Listing(table, first, False, dict(zip(fields, filled(row), strict=True)))
 

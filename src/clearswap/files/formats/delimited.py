@@ -6,11 +6,11 @@ import re
 from collections import Counter
 from itertools import islice
 
-from clearswap.files.decoding import decode
-from clearswap.files.escaping import unescape
-from clearswap.files.headers import is_title
+from clearswap.files.formats.decoding import decode
+from clearswap.files.formats.escaping import unescape
+from clearswap.files.formats.grid import Row, Table
 from clearswap.files.source import Upload
-from clearswap.files.table import Row, Table
+from clearswap.files.titles import is_title
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 

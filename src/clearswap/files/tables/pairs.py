@@ -2,20 +2,16 @@
 
 from contextlib import suppress
 
-from clearswap.files.headers import (
-    LEVEL,
-    MEMBER_A,
-    MEMBER_B,
+from clearswap.files.formats.grid import Row, Table, cell, filled
+from clearswap.files.tables.headers import (
     Listing,
     is_footnote,
-    is_title,
     matching,
-    means,
     note_skipped,
     says_total,
     warn_of_footer,
 )
-from clearswap.files.table import Row, Table, cell, filled
+from clearswap.files.titles import LEVEL, MEMBER_A, MEMBER_B, is_title, means
 from clearswap.model import InputError
 from clearswap.model.competition import LevelsBuilder
 from clearswap.model.errors import located, quote, warn

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearswap.files.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
-from clearswap.files.layout import Layout, ReadOptions
-from clearswap.files.marks import parse_mark
-from clearswap.files.mentions import Mentions
-from clearswap.files.table import Row, Table, cell, filled
+from clearswap.files.formats.grid import Row, Table, cell, filled
+from clearswap.files.tables.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
+from clearswap.files.tables.layout import Layout, ReadOptions
+from clearswap.files.tables.marks import parse_mark
+from clearswap.files.tables.mentions import Mentions
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.names import clean_name
 

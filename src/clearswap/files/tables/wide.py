@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
-from clearswap.files.layout import MEMBERS_IN_ROWS, Layout, ReadOptions
-from clearswap.files.marks import parse_mark
-from clearswap.files.mentions import Mentions
-from clearswap.files.table import UNCALCULATED, Row, Table, cell, column_letters, filled
+from clearswap.files.formats.grid import UNCALCULATED, Row, Table, cell, column_letters, filled
+from clearswap.files.tables.headers import MAX_FOOTERS, is_footnote, says_total, warn_of_footer
+from clearswap.files.tables.layout import MEMBERS_IN_ROWS, Layout, ReadOptions
+from clearswap.files.tables.marks import parse_mark
+from clearswap.files.tables.mentions import Mentions
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.limits import check_size
 

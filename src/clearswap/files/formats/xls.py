@@ -8,7 +8,7 @@ from typing import Any
 
 import xlrd
 
-from clearswap.files.packages import FAILED, Merges, Values
+from clearswap.files.formats.xlsx_ods import FAILED, Merges, Values
 from clearswap.files.source import Upload
 
 

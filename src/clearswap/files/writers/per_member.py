@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from clearswap.files.atomic import Target, make_folder, replacing
-from clearswap.files.swaps_out import SwapRows
+from clearswap.files.writers.swap_rows import SwapRows
 
 _LONGEST_STEM = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")

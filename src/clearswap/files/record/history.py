@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.jsonfile import canonical, field, malformed, parse_json
+from clearswap.files.record.jsonfile import canonical, field, malformed, parse_json
 from clearswap.files.source import Source, load
 from clearswap.model import History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, TypeVar
 
-from clearswap.files.delimited import read_delimited
-from clearswap.files.headers import squeeze
+from clearswap.files.formats.delimited import read_delimited
+from clearswap.files.formats.grid import Table
 from clearswap.files.source import Source, load
-from clearswap.files.table import Table
+from clearswap.files.titles import squeeze
 from clearswap.model import InputError
 from clearswap.model.errors import collect_warnings, quote, warn
 
 if TYPE_CHECKING:
-    from clearswap.files.workbook import Workbook
+    from clearswap.files.formats.workbook import Workbook
 
 _Result = TypeVar("_Result")
 
@@ -52,7 +52,7 @@ class Document:
             if upload.data[:16].lower().startswith(signature.lower()):
                 raise InputError(f"{self.name}: this is {kind}; save the table as CSV or xlsx")
         if upload.data.startswith(_WORKBOOK_SIGNATURES):
-            from clearswap.files import workbook
+            from clearswap.files.formats import workbook
 
             self._book = workbook.Workbook(upload)
         else:

@@ -6,12 +6,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TypeGuard
 
-from clearswap.files.document import Document
-from clearswap.files.holdings import Holdings, read_holdings
-from clearswap.files.layout import ReadOptions
-from clearswap.files.pairs import parse_barred, parse_levels
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import cell
 from clearswap.files.source import Source, Upload
-from clearswap.files.table import cell
+from clearswap.files.tables.holdings import Holdings, read_holdings
+from clearswap.files.tables.layout import ReadOptions
+from clearswap.files.tables.pairs import parse_barred, parse_levels
 from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP, markets_overlap
 from clearswap.model.errors import located, quote, warn

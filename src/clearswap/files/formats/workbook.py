@@ -4,10 +4,10 @@ import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clearswap.files.packages import PackagedBook
+from clearswap.files.formats.grid import Table
+from clearswap.files.formats.xls import XlsBook
+from clearswap.files.formats.xlsx_ods import PackagedBook
 from clearswap.files.source import Upload
-from clearswap.files.table import Table
-from clearswap.files.xls import XlsBook
 from clearswap.model import InputError
 
 

@@ -8,7 +8,7 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
-from clearswap.files.escaping import csv_field
+from clearswap.files.formats.escaping import csv_field
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.history import STATUSES

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-from clearswap.files.headers import GOOD, MARKET, MEMBER, matching, means, note_skipped, squeeze
-from clearswap.files.marks import is_mark
-from clearswap.files.table import Row, Table, cell, column_number, filled
+from clearswap.files.formats.grid import Row, Table, cell, column_number, filled
+from clearswap.files.tables.headers import matching, note_skipped
+from clearswap.files.tables.marks import is_mark
+from clearswap.files.titles import GOOD, MARKET, MEMBER, means, squeeze
 from clearswap.model import InputError
 from clearswap.model.errors import quote, warn
 

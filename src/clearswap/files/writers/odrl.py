@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 from urllib.parse import quote
 
-from clearswap.files.record import Json, fingerprint
+from clearswap.files.record.history import Json, fingerprint
 from clearswap.model import History, InputError
 
 CONTEXT = "http://www.w3.org/ns/odrl.jsonld"

@@ -5,24 +5,24 @@ from pathlib import Path
 from typing import BinaryIO
 
 from clearswap.files.atomic import Target, replacing
-from clearswap.files.odrl import write_odrl
-from clearswap.files.per_member import write_member_files
-from clearswap.files.record import encode_record, write_json
-from clearswap.files.swaps_out import SwapRows, write_csv
+from clearswap.files.record.history import encode_record, write_json
+from clearswap.files.writers.odrl import write_odrl
+from clearswap.files.writers.per_member import write_member_files
+from clearswap.files.writers.swap_rows import SwapRows, write_csv
 from clearswap.model import History, InputError
 from clearswap.model.errors import visible
 
 
 def _write_plan_xlsx(history: History, stream: BinaryIO) -> None:
-    from clearswap.files import xlsx_out
+    from clearswap.files.writers import xlsx
 
-    xlsx_out.write_plan(history, stream)
+    xlsx.write_plan(history, stream)
 
 
 def _write_swaps_xlsx(rows: SwapRows, stream: BinaryIO) -> None:
-    from clearswap.files import xlsx_out
+    from clearswap.files.writers import xlsx
 
-    xlsx_out.write_swaps(rows, stream)
+    xlsx.write_swaps(rows, stream)
 
 
 HISTORY_WRITERS: dict[str, Callable[[History, BinaryIO], None]] = {

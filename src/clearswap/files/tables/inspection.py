@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from clearswap.files.document import Document
-from clearswap.files.holdings import Holdings, read_holdings
-from clearswap.files.layout import LONG, ReadOptions
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import cell, column_letters
 from clearswap.files.source import Source
-from clearswap.files.table import cell, column_letters
+from clearswap.files.tables.holdings import Holdings, read_holdings
+from clearswap.files.tables.layout import LONG, ReadOptions
 from clearswap.model.errors import collect_warnings, quote, visible
 from clearswap.model.limits import MAX_MEMBERS
 from clearswap.model.names import Names, tidy

@@ -1,0 +1,1 @@
+"""From bytes to a grid of text cells: CSV and its relatives, xlsx, xls and ods."""

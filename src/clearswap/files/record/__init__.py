@@ -1,0 +1,1 @@
+"""The record: a whole history as JSON, both ways. `schema.json` publishes the format."""
