@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import openpyxl
 import pytest
 
 import clearswap as cs
@@ -23,6 +24,14 @@ def test_plan_summarises_and_writes_every_format(desk):
     assert result.stderr == ""
     assert all((desk / name).stat().st_size for name in [*names, "each/Cedar.csv"])
     assert cs.read_record("a.json") == cs.plan(trio())
+
+
+def test_utilities_are_the_floats_nearest_to_the_exact_ones():
+    given = "plan", "-", "--competition", "0.9", "--json", "--out", "plan.xlsx"
+    printed = cli(*given, stdin="member,good\nA,x\nB,y\n").stdout
+    [first, _] = json.loads(printed)["by_member"]
+    assert (first["utility_before"], first["utility_after"]) == (0.1, 0.2)
+    assert openpyxl.load_workbook("plan.xlsx")["Members"]["F2"].value == 0.1
 
 
 def test_large_plans_are_cut(desk):

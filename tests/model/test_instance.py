@@ -2,6 +2,7 @@ import copy
 import pickle
 import sys
 from dataclasses import FrozenInstanceError
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -181,3 +182,21 @@ def test_swaps_behave_as_a_list():
     assert cs.Swap("Nobody", "assay", "Birch", "imaging") not in swaps
     assert swaps[::-1] == [swaps[-1], swaps[0]]
     assert swaps.to_frame().loc[1].tolist() == ["Birch", "imaging", "Cedar", "assay"]
+
+
+def test_amounts_of_thousands_of_digits_can_be_printed():
+    draws = np.random.default_rng(0)
+    members = range(120)
+    denominators = {("0", str(i)): 10**48 + int(draws.integers(10**18)) for i in members[1:]}
+    levels = {pair: Fraction(1, below) for pair, below in denominators.items()}
+    holdings = {str(i): [i % 2] for i in members}
+    history = cs.plan(cs.Instance.from_holdings(holdings, levels, default_competition=0.5))
+    split = history.utility("0")
+    with pytest.raises(ValueError, match="4300 digits"):
+        repr(Fraction(split.start))
+    assert repr(split.start) == "<Fraction near 1.0>"
+    results = split, -split.total / 2, history.final.utilities(), history.final.welfare()
+    for result in (*results, cs.explain(history, "0"), cs.efficiency(history)):
+        assert "<Fraction near" in repr(result)
+    above, below = (int(Decimal(digits)) for digits in str(split.start).split("/"))
+    assert Fraction(above, below) == split.start == pickle.loads(pickle.dumps(split.start))

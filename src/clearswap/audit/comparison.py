@@ -9,8 +9,9 @@ from clearswap.audit.deviation import best_response
 from clearswap.audit.joining import joining_gains
 from clearswap.audit.verification import Verdict, verify
 from clearswap.model import History, InputError, Instance
-from clearswap.model.display import amount, html_table
+from clearswap.model.display import amount
 from clearswap.model.errors import collect_warnings
+from clearswap.model.showable import Showable
 from clearswap.protocols import MaxSwaps, Protocol, plan
 from clearswap.protocols.engine import load_engine
 from clearswap.protocols.registry import find_protocol
@@ -41,7 +42,7 @@ class ProtocolResult:
     note: str
 
 
-class Comparison(tuple[ProtocolResult, ...]):
+class Comparison(tuple[ProtocolResult, ...], Showable):
     """One result a protocol, in the order asked for."""
 
     COLUMNS = ("protocol", "swaps", "rounds", "welfare", "gain", "lose")
@@ -58,9 +59,6 @@ class Comparison(tuple[ProtocolResult, ...]):
             )
             for r in self
         ]
-
-    def _repr_html_(self) -> str:
-        return html_table("If all accept", self.COLUMNS + self.GUARANTEES, self.rows())
 
 
 def compare(

@@ -9,8 +9,9 @@ import numpy as np
 from clearswap.audit.joining import joining_gains
 from clearswap.audit.reasons import Questions, Reason
 from clearswap.model import History, UtilitySplit
-from clearswap.model.display import amount, html_table, listed
+from clearswap.model.display import amount
 from clearswap.model.errors import counted
+from clearswap.model.showable import Showable
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import PROTOCOLS
 
@@ -26,7 +27,7 @@ class Dealings:
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Showable):
     """One member's part in a history, and the answers to her questions."""
 
     history: History = field(repr=False)
@@ -98,10 +99,6 @@ class Explanation:
 
     def __str__(self) -> str:
         return " ".join(self.summary)
-
-    def _repr_html_(self) -> str:
-        rows = ((d.partner, d.level, listed(d.gives), listed(d.gets)) for d in self.dealings())
-        return html_table(str(self), ("partner", "level", "gives", "gets"), rows)
 
 
 def explain(history: History, member: str, protocol: str | Protocol | None = None) -> Explanation:

@@ -9,14 +9,15 @@ import numpy as np
 
 from clearswap.model import Allocation, History, Instance
 from clearswap.model.arrays import Indices
-from clearswap.model.display import amount, html_table, listed
+from clearswap.model.display import amount, listed
+from clearswap.model.showable import Showable
 
 Coalition = Literal["low", "high", "neither"]
 _FLOAT_ERROR = 1e-11  # Relative to the sum of magnitudes; 5,000 terms can err by 6e-13.
 
 
 @dataclass(frozen=True)
-class Efficiency:
+class Efficiency(Showable):
     """How good an allocation is for all. Coalition and Pareto test are over the participants."""
 
     welfare_before: Fraction
@@ -48,9 +49,6 @@ class Efficiency:
             else "The outcome is not Pareto-efficient, which CLEAR does not promise: another "
             "allocation is better for some and worse for none.",
         )
-
-    def _repr_html_(self) -> str:
-        return html_table("Efficiency", (), zip(self.summary))
 
 
 def efficiency(outcome: History | Allocation) -> Efficiency:

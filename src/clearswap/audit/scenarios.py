@@ -6,13 +6,14 @@ from fractions import Fraction
 from itertools import product
 
 from clearswap.model import Allocation, History, InputError, Instance, Swap, Swaps
-from clearswap.model.display import html_table, listed
+from clearswap.model.display import listed
 from clearswap.model.errors import counted, quote, warn
+from clearswap.model.showable import Showable
 from clearswap.protocols import Protocol, plan, play, reject_listed
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Showable):
     """The plan in which all accept, and what comes of `movers` doing otherwise."""
 
     description: str
@@ -31,11 +32,6 @@ class Scenario:
         """Whether some mover gains and none loses."""
         changes = [self.change(member) for member in self.movers]
         return any(changes) and min(changes) >= 0
-
-    def _repr_html_(self) -> str:
-        members = self.outcome.instance.members
-        rows = ((m, self.baseline.final.utility(m), self.outcome.utility(m)) for m in members)
-        return html_table(f"What if {self.description}?", ("member", "plan", "scenario"), rows)
 
 
 def what_if_out(

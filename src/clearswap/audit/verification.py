@@ -12,9 +12,10 @@ from clearswap.audit.rules import Proposals, Witness
 from clearswap.audit.tight import pair_turns, tight_pairs
 from clearswap.model import History, Swaps
 from clearswap.model.arrays import Flags, as_bits
-from clearswap.model.display import amount, html_table
+from clearswap.model.display import amount
 from clearswap.model.errors import counted
 from clearswap.model.matching import fill_greedily
+from clearswap.model.showable import Showable
 
 CLEAR_IN_ROUND_ONE = ("clear", "reference", "as-printed")
 _SWAP_RULES: dict[str, Callable[[Proposals], Witness | None]] = {
@@ -53,7 +54,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(Showable):
     """The result of `verify`. It is true if every check holds."""
 
     checks: tuple[Check, ...]
@@ -87,10 +88,6 @@ class Verdict:
             f"{counted(sum(map(bool, bounds.values())), 'member')} might gain by rejecting; "
             f"the highest bound is {amount(bounds[most])}, for {most}."
         )
-
-    def _repr_html_(self) -> str:
-        rows = ((c.rule, c.ok, c.witness.text if c.witness else c.claim) for c in self.checks)
-        return html_table("Verified" if self.ok else "Not verified", ("rule", "holds", ""), rows)
 
 
 def verify(history: History) -> Verdict:

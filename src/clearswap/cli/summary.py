@@ -4,7 +4,7 @@ from clearswap.cli.terminal import ROWS_SHOWN, say, show_table
 from clearswap.model import History
 from clearswap.model.display import amount, listed
 from clearswap.model.errors import counted
-from clearswap.model.summary import member_rows
+from clearswap.model.summary import member_row, somebody_ends_lower
 
 _SWAPS_SHOWN = 10
 
@@ -25,9 +25,7 @@ def show_history(history: History) -> None:
         say("", *(f"  {swap}" for swap in shown))
         if len(shown) < len(swaps):
             say(f"  ... and {len(swaps) - len(shown):,} more, which --out lists")
-    rows = member_rows(history)
-    if len(rows) > ROWS_SHOWN:
-        rows = sorted(rows, key=lambda row: -row.swaps)[:ROWS_SHOWN]
+    rows = [member_row(history, member) for member in _members_shown(history)]
     cells = (
         (
             row.member + ("" if row.takes_part else " (out)"),
@@ -41,8 +39,17 @@ def show_history(history: History) -> None:
     if len(rows) < len(instance.members):
         say(f"These are the {len(rows)} members with most swaps; --out plan.xlsx lists all.")
     say(f"Ending with every good: {listed(history.final.complete_members()) or 'nobody'}")
-    if any(row.utility_after < row.utility_before for row in rows):
+    if somebody_ends_lower(history):
         say(
             "Utility can fall, as competitors gain goods too. CLEAR's promise is that joining "
             "beats staying out while the others swap; clearswap explain shows by how much."
         )
+
+
+def _members_shown(history: History) -> list[str]:
+    """All of them in their order or, of too many, those with most swaps."""
+    members = history.instance.members
+    if len(members) <= ROWS_SHOWN:
+        return list(members)
+    swaps_of = dict(zip(members, history.swaps.pair_counts.sum(axis=1).tolist(), strict=True))
+    return sorted(members, key=lambda member: -swaps_of[member])[:ROWS_SHOWN]

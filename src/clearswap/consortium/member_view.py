@@ -16,7 +16,7 @@ from clearswap.files.record.history import Json
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal
 from clearswap.model.display import listed
-from clearswap.model.history import STATUSES
+from clearswap.model.history import SwapStatus
 
 WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
 
@@ -155,7 +155,7 @@ def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal
         pairs = zip(
             closed.answers[rows, 1 - sides].tolist(), closed.statuses[rows].tolist(), strict=True
         )
-        outcomes = [(WORDS[theirs], STATUSES[status]) for theirs, status in pairs]
+        outcomes = [(WORDS[theirs], SwapStatus(status).word) for theirs, status in pairs]
     swaps = (swap.seen_by(name) for swap in own_proposals(consortium, number, member))
     return [
         Proposal(

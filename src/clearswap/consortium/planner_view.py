@@ -95,7 +95,7 @@ def status(consortium: Consortium) -> Status:
 def open_rows(consortium: Consortium) -> SwapRows:
     """The open round as a proposals file."""
     consortium.require(State.ROUND_OPEN, to="get proposals")
-    return SwapRows.of_round(consortium.round, consortium.proposals(consortium.round))
+    return SwapRows.of_open_round(consortium.round, consortium.proposals(consortium.round))
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,15 @@ def pack_rows(flags: Flags) -> NDArray[np.int64]:
     return packed.view("<i8")
 
 
+def stable_order(keys: Indices) -> Indices:
+    """The positions that sort 32-bit keys, with ties left in their order.
+
+    A plain sort of key and position in one number is far quicker than a stable sort.
+    """
+    key_and_position = keys.astype(np.int64) << 32 | np.arange(len(keys))
+    return np.sort(key_and_position) & 0xFFFFFFFF
+
+
 def repeats(keys: Indices) -> Flags:
     """For each key, whether an equal one comes before it."""
     repeated = np.zeros(len(keys), dtype=bool)

@@ -1,13 +1,7 @@
-"""Small pieces of plain words and HTML that results use to show themselves."""
+"""Names and amounts as they stand in a sentence."""
 
-import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import islice
-
-from clearswap.model.errors import visible
-
-_ROWS_SHOWN = 30
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
@@ -16,10 +10,13 @@ def listed(names: Sequence[str], most: int = 4) -> str:
     >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], most=2)
     ('A, B and C', 'A, B and 2 others')
     """
-    shown = list(names if len(names) <= most + 1 else names[:most])
-    if len(names) > len(shown):
-        shown.append(f"{len(names) - len(shown):,} others")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    parts = list(names)
+    if len(names) > most + 1:
+        parts = [*names[:most], f"{len(names) - most:,} others"]
+    if len(parts) < 2:
+        return "".join(parts)
+    *leading, last = parts
+    return f"{', '.join(leading)} and {last}"
 
 
 def amount(value: float | Fraction, signed: bool = False) -> str:
@@ -28,21 +25,7 @@ def amount(value: float | Fraction, signed: bool = False) -> str:
     >>> amount(Fraction(-12345, 10)), amount(Fraction(1, 5000), signed=True), amount(-1e-15)
     ('-1,234.50', '+0.0002', '0.00')
     """
-    style = ".1g" if isinstance(value, Fraction) and 0 < abs(value) < 0.005 else ",.2f"
-    return format(float(value), ("+" if signed and value else "") + "z" + style)
-
-
-def html_table(caption: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """The first rows of a table, for a notebook. Every value is escaped."""
-
-    def text(value: object) -> str:
-        shown = amount(value) if isinstance(value, float | Fraction) else str(value)
-        # A notebook would typeset whatever stands between two dollar signs.
-        return html.escape(visible(shown)).replace("$", "<span>$</span>")
-
-    def line(tag: str, values: Iterable[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{text(value)}</{tag}>" for value in values) + "</tr>"
-
-    first = list(islice(rows, _ROWS_SHOWN + 1))
-    body = [line("td", row) for row in first[:_ROWS_SHOWN] + [["..."]] * (len(first) > _ROWS_SHOWN)]
-    return f"<table><caption>{text(caption)}</caption>{line('th', header)}{''.join(body)}</table>"
+    would_look_zero = isinstance(value, Fraction) and 0 < abs(value) < 0.005
+    digits = ".1g" if would_look_zero else ",.2f"
+    sign = "+" if signed and value else ""
+    return format(float(value), f"{sign}z{digits}")

@@ -9,14 +9,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.model.allocation import Allocation
 from clearswap.model.arrays import Flags, frozen
 from clearswap.model.errors import InputError, counted
-from clearswap.model.instance import Instance
+from clearswap.model.instance import Allocation, Instance
 from clearswap.model.refusals import Openings, Refusal
+from clearswap.model.showable import Showable
 from clearswap.model.swaps import Swaps
-
-STATUSES = ("rejected", "proposed", "accepted")
 
 
 class Answer(IntEnum):
@@ -30,7 +28,26 @@ class Answer(IntEnum):
     ACCEPT = 3
 
 
-_STATUS_OF_ANSWER = np.array([0, 0, 1, 2], dtype=np.int8)
+class SwapStatus(IntEnum):
+    """What becomes of a proposal, given both sides' answers."""
+
+    REJECTED = 0
+    PROPOSED = 1
+    ACCEPTED = 2
+
+    @property
+    def word(self) -> str:
+        """As it stands in a swaps file."""
+        return self.name.lower()
+
+
+_STATUS_OF_ANSWER = {
+    Answer.REJECT: SwapStatus.REJECTED,
+    Answer.SILENT: SwapStatus.REJECTED,
+    Answer.ASSUMED: SwapStatus.PROPOSED,
+    Answer.ACCEPT: SwapStatus.ACCEPTED,
+}
+_STATUS_LOOKUP = np.array([_STATUS_OF_ANSWER[answer] for answer in Answer], dtype=np.int8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +80,20 @@ class Round:
 
     @cached_property
     def statuses(self) -> NDArray[np.int8]:
-        """For each proposal, its position in `STATUSES`. The less willing side decides."""
-        return frozen(_STATUS_OF_ANSWER[np.minimum(self.answers[:, 0], self.answers[:, 1])])
+        """For each proposal, 0 if rejected, 1 if only proposed, and 2 if accepted."""
+        return frozen(_STATUS_LOOKUP[self._less_willing])
 
     @cached_property
     def made(self) -> Flags:
         """For each proposal, whether both sides accept it, or are assumed to."""
-        return frozen(np.minimum(self.answers[:, 0], self.answers[:, 1]) >= np.int8(Answer.ASSUMED))
+        return frozen(self._less_willing >= np.int8(Answer.ASSUMED))
+
+    @property
+    def _less_willing(self) -> NDArray[np.int8]:
+        """For each proposal, the answer that decides it."""
+        answers_a, answers_b = self.answers.T
+        deciding: NDArray[np.int8] = np.minimum(answers_a, answers_b)
+        return deciding
 
     @cached_property
     def accepted(self) -> Swaps:
@@ -109,7 +133,7 @@ class UtilitySplit:
 
 
 @dataclass(frozen=True, repr=False)
-class History:
+class History(Showable):
     """An instance, the name of the protocol run on it, and the rounds closed so far.
 
     A history holds whatever it is given, so that a wrong one can be examined: `verify` judges it.
@@ -167,17 +191,11 @@ class History:
 
     def utility(self, member: str) -> UtilitySplit:
         """Her utility at the start, and what her own and the others' swaps have added."""
-        i = self.instance.members.find(member)
-        with_her = self.swaps.pair_counts[i]
+        valuation, hers = self.instance.valuation, self.swaps.involving(member)
+        added = valuation.worth_received(hers.parties, hers.goods_received)
         start = self.initial.utility(member)
-        gained = int(self.final.counts[i] - self.initial.counts[i])
-        own = gained - self.instance.levels.weighted_sum(i, with_her)
+        own = valuation.utility(self.instance.members.find(member), added)
         return UtilitySplit(start, own, self.final.utility(member) - start - own)
-
-    def _repr_html_(self) -> str:
-        from clearswap.model.summary import history_html
-
-        return history_html(self)
 
     def __repr__(self) -> str:
         rounds, swaps = counted(len(self.rounds), "round"), counted(len(self.swaps), "swap")

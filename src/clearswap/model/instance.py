@@ -1,22 +1,34 @@
-"""The facts an exchange starts from."""
+"""The facts an exchange starts from, and who holds what at any moment of it.
+
+An instance has its initial allocation and each allocation has its instance, so both stand here.
+"""
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from clearswap.model.allocation import Allocation
-from clearswap.model.arrays import Flags, Indices, frozen, hash_texts, scramble
+from clearswap.model.arrays import (
+    Flags,
+    Indices,
+    as_bits,
+    frozen,
+    hash_texts,
+    scramble,
+    stable_order,
+)
 from clearswap.model.competition import build_levels, find_pair
 from clearswap.model.errors import InputError, quote
 from clearswap.model.holdings import as_flags, frame_flags, frame_holdings, is_frame, tabulate
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
+from clearswap.model.swap import Swap
+from clearswap.model.valuation import Valuation
 
 
 @dataclass(frozen=True, repr=False)
@@ -153,9 +165,14 @@ class Instance:
         return tuple(name for i, name in enumerate(self.members) if i not in self.absent)
 
     @cached_property
-    def initial(self) -> Allocation:
+    def initial(self) -> "Allocation":
         """Who holds what before any swap."""
         return Allocation(self, self.holdings)
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        """What goods and swaps are worth to each member."""
+        return Valuation(self.levels)
 
     @cached_property
     def taking_part(self) -> Flags:
@@ -182,14 +199,15 @@ class Instance:
     def pair_order(self) -> Indices:
         """The permitted pairs as rows `i < j`, by rising level, then by member order or by lot."""
         pairs = pairs_where(self.permitted)
-        ranks = self.levels.ranks[upper_triangle(self.permitted)].astype(np.int64)
+        ranks = self.levels.ranks[upper_triangle(self.permitted)]
         if self.tie_seed is None:
-            # A plain sort of rank and position in one number is far quicker than a stable one.
-            order = np.sort(ranks << 32 | np.arange(len(ranks))) & 0xFFFFFFFF
+            order = stable_order(ranks)
         else:
             # A pair's lot depends on the seed and its two names alone, not on who else is there.
             tickets = hash_texts(self.tie_seed, *(name.casefold() for name in self.members))
-            order = np.lexsort((scramble(tickets[pairs[:, 0]] + tickets[pairs[:, 1]]), ranks))
+            first, second = pairs.T
+            lots = scramble(tickets[first] + tickets[second])
+            order = np.lexsort((lots, ranks))
         return frozen(pairs.take(order, axis=0))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -198,6 +216,94 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance: {len(self.members):,} members, {len(self.goods):,} goods>"
+
+
+class _Deliveries(Protocol):
+    """What an allocation needs to know of `Swaps`."""
+
+    @property
+    def parties(self) -> Indices: ...
+    @property
+    def goods_received(self) -> Indices: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation:
+    """The goods each member of an instance holds, as a read-only matrix with a row a member."""
+
+    instance: Instance
+    matrix: Flags
+
+    def __post_init__(self) -> None:
+        frozen(self.matrix)
+
+    @cached_property
+    def counts(self) -> Indices:
+        """How many goods each member holds."""
+        counts: Indices = np.count_nonzero(self.matrix, axis=1)
+        return frozen(counts)
+
+    @cached_property
+    def worth(self) -> Indices:
+        """What each member's goods are worth to her."""
+        return frozen(self.instance.valuation.worth_held(self.matrix))
+
+    def goods_of(self, member: str) -> tuple[str, ...]:
+        """The goods that `member` holds."""
+        row = self.matrix[self.instance.members.find(member)]
+        return tuple(self.instance.goods[good] for good in np.flatnonzero(row))
+
+    def utility(self, member: str) -> Fraction:
+        """Her goods, less each other member's goods times their level. Non-participants count."""
+        return self.instance.valuation.utility(self.instance.members.find(member), self.worth)
+
+    def utilities(self) -> dict[str, Fraction]:
+        """Every member's utility."""
+        return {member: self.utility(member) for member in self.instance.members}
+
+    def welfare(self) -> Fraction:
+        """The sum of all members' utilities."""
+        return self.instance.valuation.welfare(self.worth)
+
+    def complete_members(self) -> tuple[str, ...]:
+        """The participants who hold every good that some participant began with."""
+        instance = self.instance
+        complete = (self.matrix | ~instance.in_play).all(axis=1) & instance.taking_part
+        return tuple(instance.members[i] for i in np.flatnonzero(complete))
+
+    def after(self, swaps: _Deliveries) -> "Allocation":
+        """The allocation once these swaps are made."""
+        matrix = self.matrix.copy()
+        matrix[swaps.parties, swaps.goods_received] = True
+        return Allocation(self.instance, matrix)
+
+    def open_swaps(self) -> Iterator[Swap]:
+        """Every permitted swap of original goods that would help both sides.
+
+        They come lazily, in competition order, as there can be billions. An allocation with
+        none is stable.
+        """
+        instance = self.instance
+        members, goods = instance.members, instance.goods
+        original = [as_bits(row) for row in instance.holdings]
+        lacking = [as_bits(~row) for row in self.matrix]
+        for i, j in map(np.ndarray.tolist, instance.pair_order):
+            if original[i] & lacking[j] and original[j] & lacking[i]:
+                from_i = np.flatnonzero(instance.holdings[i] & ~self.matrix[j])
+                from_j = np.flatnonzero(instance.holdings[j] & ~self.matrix[i])
+                for good_i, good_j in instance.valuation.helpful_swaps(i, from_i, j, from_j):
+                    yield Swap(members[i], goods[good_i], members[j], goods[good_j])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Allocation):
+            return NotImplemented
+        return self.instance == other.instance and np.array_equal(self.matrix, other.matrix)
+
+    def __hash__(self) -> int:
+        return hash(self.matrix.tobytes())
+
+    def __repr__(self) -> str:
+        return f"<Allocation: {len(self.matrix):,} members hold {self.counts.sum():,} copies>"
 
 
 def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:

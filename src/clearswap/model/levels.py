@@ -124,9 +124,21 @@ class Levels:
         below = upper_triangle(held[:, None] + held - common) + 2
         # Different ratios of numbers below 2**26 are different floats, so this sort is exact.
         distinct, ranks = np.unique(above / below, return_inverse=True)
-        table = np.empty((len(distinct), 2), np.int64)
-        table[ranks, 0], table[ranks, 1] = above, below
-        return cls(size, ranks, table // np.gcd(table[:, :1], table[:, 1:]))
+        numerators, denominators = np.empty((2, len(distinct)), np.int64)
+        numerators[ranks], denominators[ranks] = above, below
+        return cls.from_ratios(size, ranks, numerators, denominators)
+
+    @classmethod
+    def from_ratios(
+        cls, size: int, ranks: Indices, numerators: Indices, denominators: Indices
+    ) -> Self:
+        """Pair `p` has the ratio at `ranks[p]`. The ratios are valid levels, strictly rising."""
+        common = np.gcd(numerators, denominators)
+        return cls(size, ranks, np.column_stack([numerators // common, denominators // common]))
+
+    @property
+    def _holds_floats(self) -> bool:
+        return self.table.ndim == 1
 
     def between(self, i: int, j: int) -> Fraction:
         """The level of two different members, by position."""
@@ -136,7 +148,7 @@ class Levels:
     def ratios(self, ranks: Indices | None = None) -> list[tuple[int, int]]:
         """The numerator and denominator of each given rank, or of all, in lowest terms."""
         entries = self.table if ranks is None else self.table[ranks]
-        if entries.ndim == 1:
+        if self._holds_floats:
             return [Fraction(str(entry)).as_integer_ratio() for entry in entries]
         return [(above, below) for above, below in entries.tolist()]
 
@@ -156,11 +168,14 @@ class Levels:
 
     def pair_sum(self, weights: Indices) -> Fraction:
         """The exact sum of each pair's level times its weight, in `pair_position` order."""
-        by_rank = np.zeros(len(self.table), np.int64)
-        np.add.at(by_rank, self.ranks, weights.astype(np.int64))
-        return self._sum(np.arange(len(by_rank)), by_rank)
+        return self._sum(self.ranks, weights)
 
     def _sum(self, ranks: Indices, weights: Indices) -> Fraction:
+        """Fractions are slow to add, so this adds whole numbers over a common denominator."""
+        if len(ranks) > len(self.table):
+            by_rank = np.zeros(len(self.table), np.int64)
+            np.add.at(by_rank, ranks, weights.astype(np.int64))
+            ranks, weights = np.arange(len(by_rank)), by_rank
         totals: dict[int, int] = {}
         for (above, below), weight in zip(self.ratios(ranks), weights.tolist(), strict=True):
             totals[below] = totals.get(below, 0) + above * weight
@@ -170,7 +185,7 @@ class Levels:
     @cached_property
     def approximate(self) -> NDArray[np.float64]:
         """A square float matrix with a zero diagonal, for display and never for a verdict."""
-        values = self.table if self.table.ndim == 1 else self.table[:, 0] / self.table[:, 1]
+        values = self.table if self._holds_floats else np.divide(*self.table.T)
         matrix = np.zeros((self.size, self.size))
         matrix[~np.tri(self.size, dtype=bool)] = values.astype(np.float64)[self.ranks]
         return frozen(matrix + matrix.T)

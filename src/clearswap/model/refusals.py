@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from clearswap.model.arrays import Flags, frozen
 from clearswap.model.errors import InputError, quote
+from clearswap.model.instance import Instance
 from clearswap.model.swaps import Swaps
 
-if TYPE_CHECKING:
-    from clearswap.model.instance import Instance
-
-RULES = ("never-with", "never-give", "never-receive", "withdraw")
+_VERBS = {
+    "never-with": "never swaps with",
+    "never-give": "never gives",
+    "never-receive": "does not want",
+    "withdraw": "withdraws",
+}
+RULES = tuple(_VERBS)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Refusal:
         if self.rule != "withdraw" and self.subject is None:
             raise InputError(f"{self.rule} needs a subject; name the partner or the good")
 
-    def checked(self, instance: "Instance") -> "Refusal":
+    def checked(self, instance: Instance) -> "Refusal":
         """The same rule in the instance's own spelling. An unknown name is an error."""
         member = instance.members[instance.members.find(self.member)]
         if self.subject is None:
@@ -48,8 +52,7 @@ class Refusal:
         return Refusal(member, self.rule, names[names.find(self.subject)])
 
     def __str__(self) -> str:
-        verb = ("never swaps with", "never gives", "does not want", "withdraws")
-        return f"{self.member} {verb[RULES.index(self.rule)]} {self.subject or ''}".rstrip()
+        return f"{self.member} {_VERBS[self.rule]} {self.subject or ''}".rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ class Openings:
     """The goods that a member will not take."""
 
     @classmethod
-    def left_by(cls, instance: "Instance", refusals: Iterable[Refusal]) -> Self:
+    def left_by(cls, instance: Instance, refusals: Iterable[Refusal]) -> Self:
         """The openings of `instance` under these refusals."""
         pairs, offered = instance.permitted.copy(), instance.holdings.copy()
         unwanted = np.zeros(offered.shape, dtype=bool)

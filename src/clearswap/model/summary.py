@@ -1,17 +1,13 @@
-"""The figures that every presentation of a history shows. Utilities here are floats."""
+"""The figures that every presentation of a history shows."""
 
-from dataclasses import astuple, dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
 
-from clearswap.model.display import html_table
-
-if TYPE_CHECKING:
-    from clearswap.model.history import History
+from clearswap.model.history import History
 
 
 @dataclass(frozen=True)
 class MemberRow:
-    """One member's result, for display. `History.utility` has the exact values."""
+    """One member's result. Her utilities are the floats nearest to the exact ones."""
 
     member: str
     takes_part: bool
@@ -25,24 +21,35 @@ class MemberRow:
 MEMBER_COLUMNS = tuple(field.name for field in fields(MemberRow))
 
 
-def member_rows(history: "History") -> list[MemberRow]:
-    """Each member's result, in member order."""
-    instance = history.instance
-    before, after = history.initial.counts, history.final.counts
-    levels = instance.levels.approximate
-    columns = (
-        instance.taking_part,
-        history.swaps.pair_counts.sum(axis=1),
-        before,
-        after,
-        before - levels @ before,
-        after - levels @ after,
+def member_row(history: History, member: str) -> MemberRow:
+    """One member's result."""
+    i = history.instance.members.find(member)
+    return MemberRow(
+        member=member,
+        takes_part=i not in history.instance.absent,
+        swaps=int(history.swaps.pair_counts[i].sum()),
+        goods_before=int(history.initial.counts[i]),
+        goods_after=int(history.final.counts[i]),
+        utility_before=float(history.initial.utility(member)),
+        utility_after=float(history.final.utility(member)),
     )
-    rows = zip(instance.members, *(column.tolist() for column in columns), strict=True)
-    return [MemberRow(*row) for row in rows]
 
 
-def headline(history: "History") -> dict[str, str | int]:
+def member_rows(history: History) -> list[MemberRow]:
+    """Each member's result, in member order."""
+    return [member_row(history, member) for member in history.instance.members]
+
+
+def somebody_ends_lower(history: History) -> bool:
+    """Whether the member who fares worst ends below her starting utility."""
+    if not history.swaps:
+        return False
+    valuation, added = history.instance.valuation, history.final.worth - history.initial.worth
+    worst = int(valuation.rough_utilities(added).argmin())
+    return valuation.utility(worst, added) < 0
+
+
+def headline(history: History) -> dict[str, str | int]:
     """The counts that sum up a history."""
     instance = history.instance
     return {
@@ -55,9 +62,3 @@ def headline(history: "History") -> dict[str, str | int]:
         "rounds": len(history.rounds),
         "members_with_everything": len(history.final.complete_members()),
     }
-
-
-def history_html(history: "History") -> str:
-    """A history as a notebook shows it."""
-    caption = ", ".join(f"{key.replace('_', ' ')}: {n}" for key, n in headline(history).items())
-    return html_table(caption, MEMBER_COLUMNS, map(astuple, member_rows(history)))

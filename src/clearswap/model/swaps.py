@@ -1,105 +1,98 @@
-"""One swap by name, and many swaps in an array."""
+"""Many swaps in one array, and the same from one member's side."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import Any, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices, frozen
-from clearswap.model.display import html_table
 from clearswap.model.errors import InputError, counted, quote
+from clearswap.model.instance import Instance
+from clearswap.model.showable import Showable
+from clearswap.model.swap import COLUMNS, Swap
 
-if TYPE_CHECKING:
-    from clearswap.model.instance import Instance
-
-COLUMNS = ("member_a", "good_a", "member_b", "good_b")
+SIDE_A, SIDE_B = 0, 1
+"""The columns of any array that has a row a swap and a column a side."""
+MEMBER_A, GOOD_A, MEMBER_B, GOOD_B = range(len(COLUMNS))
+"""The columns of `Swaps.array`."""
+_PARTIES, _GOODS = slice(MEMBER_A, None, 2), slice(GOOD_A, None, 2)
+_TURNED = [MEMBER_B, GOOD_B, MEMBER_A, GOOD_A]
 _ROWS_PER_BLOCK = 4096
+_SHOWN_IN_REPR = 3
+_BySide = TypeVar("_BySide", bound=np.generic)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Swap:
-    """`member_a` gives a copy of `good_a`, and `member_b` a copy of `good_b`.
-
-    >>> Swap("Alder", "trial", "Birch", "imaging") == Swap("Birch", "imaging", "Alder", "trial")
-    True
-    """
-
-    member_a: str
-    good_a: str
-    member_b: str
-    good_b: str
-
-    def seen_by(self, member: str) -> "Swap":
-        """The same swap with `member` as side a: she gives `good_a` and gets `good_b`."""
-        if member == self.member_a:
-            return self
-        if member != self.member_b:
-            raise InputError(f"{quote(member)} is no party to {quote(self)}; name one who is")
-        return Swap(self.member_b, self.good_b, self.member_a, self.good_a)
-
-    def _sides(self) -> frozenset[tuple[str, str]]:
-        return frozenset({(self.member_a, self.good_a), (self.member_b, self.good_b)})
-
-    def __eq__(self, other: object) -> bool:
-        return self._sides() == other._sides() if isinstance(other, Swap) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._sides())
-
-    def __str__(self) -> str:
-        return f"{self.member_a} gives {self.good_a} to {self.member_b} for {self.good_b}"
+def other_side(by_side: NDArray[_BySide]) -> NDArray[_BySide]:
+    """For each swap and side, what the partner's side has."""
+    return by_side[:, ::-1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Swaps(Sequence[Swap]):
+class Swaps(Sequence[Swap], Showable):
     """A read-only list of swaps that makes `Swap` objects only when asked for them.
 
     `array` has a row a swap: the positions of member a, good a, member b and good b, with a
-    before b in member order. `Swaps.of` makes one from anything less tidy.
+    before b in member order. `parties`, `goods_given` and `goods_received` are views of it with
+    a column a side. `Swaps.of` makes one from anything less tidy.
     """
 
-    instance: "Instance"
+    instance: Instance
     array: Indices
 
     def __post_init__(self) -> None:
         frozen(self.array)
 
     @classmethod
-    def of(cls, instance: "Instance", swaps: Iterable[Swap] | Indices = ()) -> Self:
+    def of(cls, instance: Instance, swaps: Iterable[Swap] | Indices = ()) -> Self:
         """Swaps from `Swap` objects or from rows of positions, with the sides either way round."""
         if isinstance(swaps, cls) and swaps.instance is instance:
             return swaps
         if not isinstance(swaps, np.ndarray):
             swaps = np.array([_positions(instance, swap) for swap in swaps], dtype=np.int32)
-        bounds = (len(instance.members), len(instance.goods)) * 2
+        members, goods = instance.holdings.shape
         if not swaps.size:
-            return cls(instance, np.empty((0, 4), np.int32))
+            return cls(instance, np.empty((0, len(COLUMNS)), np.int32))
         if (
             swaps.dtype.kind not in "iu"
-            or swaps.shape[1:] != (4,)
+            or swaps.shape[1:] != (len(COLUMNS),)
             or swaps.min() < 0
-            or (swaps >= bounds).any()
+            or (swaps >= (members, goods, members, goods)).any()
         ):
             raise InputError(
                 f"swaps as an array need rows of 4 positions ({', '.join(COLUMNS)}) "
                 "that lie within the instance"
             )
         rows = np.array(swaps, dtype=np.int32, order="C")
-        turned = rows[:, 0] > rows[:, 2]
-        rows[turned] = rows[turned][:, [2, 3, 0, 1]]
+        turned = rows[:, MEMBER_A] > rows[:, MEMBER_B]
+        rows[turned] = rows[turned][:, _TURNED]
         return cls(instance, rows)
 
     @classmethod
-    def joined(cls, instance: "Instance", parts: Iterable[Self]) -> Self:
+    def joined(cls, instance: Instance, parts: Iterable[Self]) -> Self:
         """Several lists of swaps, one after the other."""
         filled = [part for part in parts if part]
         if len(filled) < 2:
             return filled[0] if filled else cls.of(instance)
         return cls(instance, np.concatenate([part.array for part in filled]))
+
+    @property
+    def parties(self) -> Indices:
+        """For each swap and side, the member."""
+        return self.array[:, _PARTIES]
+
+    @property
+    def goods_given(self) -> Indices:
+        """For each swap and side, the good that she gives."""
+        return self.array[:, _GOODS]
+
+    @property
+    def goods_received(self) -> Indices:
+        """For each swap and side, the good that she gets."""
+        return other_side(self.goods_given)
 
     @cached_property
     def keys(self) -> NDArray[np.int64]:
@@ -116,17 +109,18 @@ class Swaps(Sequence[Swap]):
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
         i = self.instance.members.find(member)
-        return self.select(np.flatnonzero((self.array[:, 0] == i) | (self.array[:, 2] == i)))
+        a, b = self.parties.T
+        return self.select(np.flatnonzero((a == i) | (b == i)))
 
     def sides_of(self, member: str) -> Flags:
         """For each swap and side, whether that side is `member`'s."""
-        sides: Flags = self.array[:, ::2] == self.instance.members.find(member)
+        sides: Flags = self.parties == self.instance.members.find(member)
         return sides
 
     @cached_property
     def sides_by_member(self) -> list[Indices]:
         """Each member's sides, in order. Side `2 * k` is a's of swap `k`, and the next is b's."""
-        parties = self.array[:, ::2].ravel()
+        parties = self.parties.ravel()
         # Members fit 16 bits, for which NumPy's stable sort is a linear-time radix sort.
         order = frozen(np.argsort(parties.astype(np.int16), kind="stable"))
         ends = np.bincount(parties, minlength=len(self.instance.members)).cumsum().tolist()
@@ -134,7 +128,8 @@ class Swaps(Sequence[Swap]):
 
     def rows_from(self, i: int) -> Indices:
         """The rows of `array`, turned so that member `i` is on side a wherever she is a party."""
-        return np.where(self.array[:, 2:3] == i, self.array[:, [2, 3, 0, 1]], self.array)
+        is_on_side_b = self.array[:, [MEMBER_B]] == i
+        return np.where(is_on_side_b, self.array[:, _TURNED], self.array)
 
     def among(self, others: "Swaps") -> Flags:
         """For each swap, whether `others` has it too."""
@@ -144,7 +139,8 @@ class Swaps(Sequence[Swap]):
     def pair_counts(self) -> Indices:
         """A symmetric matrix of how many swaps each two members make."""
         size = len(self.instance.members)
-        counts = np.bincount(self.array[:, 0] * size + self.array[:, 2], minlength=size * size)
+        a, b = self.parties.T
+        counts = np.bincount(a * size + b, minlength=size * size)
         square = counts.reshape(size, size).astype(np.int32)
         return frozen(square + square.T)
 
@@ -154,7 +150,7 @@ class Swaps(Sequence[Swap]):
 
         members = np.array(self.instance.members, dtype=object)
         goods = np.array(self.instance.goods, dtype=object)
-        columns = zip(COLUMNS, (members, goods) * 2, self.array.T, strict=True)
+        columns = zip(COLUMNS, (members, goods, members, goods), self.array.T, strict=True)
         return pandas.DataFrame({title: names[column] for title, names, column in columns})
 
     @overload
@@ -192,16 +188,38 @@ class Swaps(Sequence[Swap]):
     def __hash__(self) -> int:
         return hash(tuple(self))
 
-    def _repr_html_(self) -> str:
-        rows = ((swap.member_a, swap.good_a, swap.member_b, swap.good_b) for swap in self)
-        return html_table(counted(len(self), "swap"), COLUMNS, rows)
-
     def __repr__(self) -> str:
-        shown = [str(swap) for swap in self[:3]] + ["..."] * (len(self) > 3)
-        return f"<{counted(len(self), 'swap')}{': ' * bool(shown)}{'; '.join(shown)}>"
+        if not self:
+            return "<0 swaps>"
+        shown = [str(swap) for swap in self[:_SHOWN_IN_REPR]]
+        if len(self) > _SHOWN_IN_REPR:
+            shown.append("...")
+        return f"<{counted(len(self), 'swap')}: {'; '.join(shown)}>"
 
 
-def _positions(instance: "Instance", swap: Swap) -> tuple[int, int, int, int]:
+def rows_of_member(swaps: Swaps, i: int) -> Indices:
+    """Where member `i`'s swaps stand in the list. Asking for every member sorts only once."""
+    rows, _sides = np.divmod(swaps.sides_by_member[i], 2)
+    return rows
+
+
+@dataclass(frozen=True)
+class OwnSide:
+    """One member's swaps, in their order, from her side. Each array has an entry a swap."""
+
+    partners: Indices
+    goods_given: Indices
+    goods_received: Indices
+
+    @classmethod
+    def of(cls, swaps: Swaps, member: str) -> Self:
+        """Her side of those swaps that she is a party to."""
+        own = swaps.involving(member)
+        hers = own.sides_of(member)
+        return cls(other_side(own.parties)[hers], own.goods_given[hers], own.goods_received[hers])
+
+
+def _positions(instance: Instance, swap: Swap) -> tuple[int, int, int, int]:
     if not isinstance(swap, Swap):
         raise InputError(f"{quote(swap)} is not a swap; write Swap({', '.join(COLUMNS)})")
     member, good = instance.members.find, instance.goods.find

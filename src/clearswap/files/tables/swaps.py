@@ -16,7 +16,7 @@ from clearswap.files.tables.marks import NO, YES
 from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import located, quote
-from clearswap.model.swaps import COLUMNS
+from clearswap.model.swap import COLUMNS
 
 _SWAP_FIELDS = {
     "member_a": titles.MEMBER_A,

@@ -1,7 +1,7 @@
 """The rows of a swaps file, and writing them as CSV."""
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import BinaryIO, Self
@@ -11,8 +11,9 @@ import numpy as np
 from clearswap.files.formats.escaping import csv_field
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.history import STATUSES
-from clearswap.model.swaps import COLUMNS
+from clearswap.model.history import SwapStatus
+from clearswap.model.swap import COLUMNS
+from clearswap.model.swaps import rows_of_member
 
 HEADER = ("round", *COLUMNS, "status")
 _ROWS_PER_BLOCK = 50_000
@@ -20,49 +21,65 @@ _ROWS_PER_BLOCK = 50_000
 
 @dataclass(frozen=True)
 class SwapRows:
-    """A swaps file as numbers: a row has the round, four positions and a place in `STATUSES`."""
+    """A swaps file as arrays, each with an entry a row."""
 
-    instance: Instance
-    array: Indices
+    swaps: Swaps
+    rounds: Indices
+    statuses: Indices
+    side_a: int | None = None
+    """The member who is to stand on side a of every row, if the file is hers."""
 
     @classmethod
     def of(cls, history: History) -> Self:
         """Every proposal of every round."""
-        parts = [
-            cls.of_round(number, closed.proposals, closed.statuses).array
-            for number, closed in enumerate(history.rounds, 1)
-        ]
-        return cls(history.instance, np.concatenate([np.empty((0, 6), np.int32), *parts]))
+        swaps = Swaps.joined(history.instance, (closed.proposals for closed in history.rounds))
+        sizes = [len(closed.proposals) for closed in history.rounds]
+        rounds = np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes)
+        statuses = [closed.statuses for closed in history.rounds] or [np.empty(0, np.int8)]
+        return cls(swaps, rounds, np.concatenate(statuses))
 
     @classmethod
-    def of_round(cls, number: int, proposals: Swaps, statuses: Indices | None = None) -> Self:
-        """The proposals of one round; without statuses, of a round that is still open."""
-        array = np.empty((len(proposals), 6), np.int32)
-        array[:, 0], array[:, 1:5] = number, proposals.array
-        array[:, 5] = STATUSES.index("proposed") if statuses is None else statuses
-        return cls(proposals.instance, array)
+    def of_open_round(cls, number: int, proposals: Swaps) -> Self:
+        """The proposals of a round that is still open."""
+        count = len(proposals)
+        return cls(proposals, np.full(count, number), np.full(count, SwapStatus.PROPOSED))
+
+    @property
+    def instance(self) -> Instance:
+        """The instance that the positions refer to."""
+        return self.swaps.instance
 
     def seen_by(self, member: int) -> Self:
         """Only this member's rows, with her on side a."""
-        array = self.array[(self.array[:, 1] == member) | (self.array[:, 3] == member)]
-        array[:, 1:5] = Swaps(self.instance, array[:, 1:5]).rows_from(member)
-        return type(self)(self.instance, array)
+        hers = rows_of_member(self.swaps, member)
+        return type(self)(self.swaps.select(hers), self.rounds[hers], self.statuses[hers], member)
 
     def texts(self, spell: Callable[[str], str] = str) -> Iterator[tuple[str, ...]]:
-        """Each row as six texts, with every name passed through `spell`."""
+        """Each row as texts under `HEADER`, with every name passed through `spell`."""
         members, goods = self.instance.members, self.instance.goods
-        rounds = range(int(self.array[:, 0].max(initial=0)) + 1)
-        tables = []
-        for column, names in zip(
-            self.array.T, (rounds, *(members, goods) * 2, STATUSES), strict=True
-        ):
-            used = np.flatnonzero(np.bincount(column))
-            tables.append(np.empty(len(names), dtype=object))
-            tables[-1][used] = [spell(str(names[at])) for at in used.tolist()]
-        for start in range(0, len(self.array), _ROWS_PER_BLOCK):
-            block = self.array[start : start + _ROWS_PER_BLOCK].T
-            columns = (table[column].tolist() for table, column in zip(tables, block, strict=True))
-            yield from zip(*columns, strict=True)
+        array = self.swaps.array if self.side_a is None else self.swaps.rows_from(self.side_a)
+        member_a, good_a, member_b, good_b = array.T
+        columns = (
+            _spelt(self.rounds, range(int(self.rounds.max(initial=0)) + 1), str),
+            _spelt(member_a, members, spell),
+            _spelt(good_a, goods, spell),
+            _spelt(member_b, members, spell),
+            _spelt(good_b, goods, spell),
+            _spelt(self.statuses, [status.word for status in SwapStatus], str),
+        )
+        for blocks in zip(*columns, strict=True):
+            yield from zip(*blocks, strict=True)
+
+
+def _spelt(
+    positions: Indices, names: Sequence[object], spell: Callable[[str], str]
+) -> Iterator[list[str]]:
+    """The texts of one column, a block of rows at a time. Each name is spelt only once."""
+    used = np.flatnonzero(np.bincount(positions))
+    texts = np.empty(len(names), dtype=object)
+    texts[used] = [spell(str(names[position])) for position in used.tolist()]
+    for start in range(0, len(positions), _ROWS_PER_BLOCK):
+        yield texts[positions[start : start + _ROWS_PER_BLOCK]].tolist()
 
 
 def write_csv(rows: SwapRows, stream: BinaryIO) -> None:

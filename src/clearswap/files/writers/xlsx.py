@@ -1,5 +1,6 @@
 """Write workbooks: a plan, a list of swaps, and the starter template. Names are always text."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
@@ -43,7 +44,8 @@ def write_plan(history: History, stream: BinaryIO) -> None:
     with _workbook(stream) as book:
         _sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
         members = map(astuple, member_rows(history))
-        _sheet(book, "Members", MEMBER_COLUMNS, members, (32, *[16] * 6))
+        widths = [32 if title == "member" else 16 for title in MEMBER_COLUMNS]
+        _sheet(book, "Members", MEMBER_COLUMNS, members, widths)
         _swap_sheets(book, SwapRows.of(history))
 
 
@@ -72,10 +74,12 @@ def _workbook(stream: BinaryIO) -> Iterator[Any]:
 
 
 def _swap_sheets(book: Any, rows: SwapRows) -> None:
-    cells: Iterator[Cells] = ([int(row[0]), *row[1:]] for row in rows.texts())
-    for number in range(max(1, -(-len(rows.array) // (EXCEL_ROWS - 1)))):
-        name = f"Swaps {number + 1}" if number else "Swaps"
-        _sheet(book, name, HEADER, islice(cells, EXCEL_ROWS - 1), (8, 30, 20, 30, 20, 12))
+    cells: Iterator[Cells] = ([int(number), *texts] for number, *texts in rows.texts())
+    per_sheet = EXCEL_ROWS - 1  # The header takes one.
+    sheets = max(1, math.ceil(len(rows.swaps) / per_sheet))
+    for number in range(1, sheets + 1):
+        name = "Swaps" if number == 1 else f"Swaps {number}"
+        _sheet(book, name, HEADER, islice(cells, per_sheet), (8, 30, 20, 30, 20, 12))
 
 
 def _sheet(

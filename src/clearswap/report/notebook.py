@@ -1,0 +1,94 @@
+"""Results as tables in a notebook. Every value is escaped."""
+
+import html
+from collections.abc import Iterable
+from dataclasses import astuple
+from fractions import Fraction
+from functools import singledispatch
+from itertools import islice
+
+from clearswap.audit import Efficiency, Explanation, Scenario, Verdict
+from clearswap.audit.comparison import Comparison
+from clearswap.model import History, Swaps
+from clearswap.model.display import amount, listed
+from clearswap.model.errors import counted, visible
+from clearswap.model.summary import MEMBER_COLUMNS, headline, member_row
+from clearswap.model.swap import COLUMNS
+
+_ROWS_SHOWN = 30
+
+
+@singledispatch
+def as_html(result: object) -> str:
+    """The table for any `Showable` result."""
+    raise TypeError(f"a {type(result).__name__} has no notebook view")
+
+
+@as_html.register
+def _history(history: History) -> str:
+    counts = (f"{name.replace('_', ' ')}: {count}" for name, count in headline(history).items())
+    rows = (astuple(member_row(history, member)) for member in history.instance.members)
+    return _table(", ".join(counts), MEMBER_COLUMNS, rows)
+
+
+@as_html.register
+def _swaps(swaps: Swaps) -> str:
+    return _table(counted(len(swaps), "swap"), COLUMNS, map(astuple, swaps))
+
+
+@as_html.register
+def _verdict(verdict: Verdict) -> str:
+    rows = (
+        (check.rule, check.ok, check.witness.text if check.witness else check.claim)
+        for check in verdict.checks
+    )
+    return _table("Verified" if verdict.ok else "Not verified", ("rule", "holds", ""), rows)
+
+
+@as_html.register
+def _explanation(explanation: Explanation) -> str:
+    rows = (
+        (dealings.partner, dealings.level, listed(dealings.gives), listed(dealings.gets))
+        for dealings in explanation.dealings()
+    )
+    return _table(str(explanation), ("partner", "level", "gives", "gets"), rows)
+
+
+@as_html.register
+def _efficiency(efficiency: Efficiency) -> str:
+    return _table("Efficiency", (), ([sentence] for sentence in efficiency.summary))
+
+
+@as_html.register
+def _scenario(scenario: Scenario) -> str:
+    rows = (
+        (member, scenario.baseline.final.utility(member), scenario.outcome.utility(member))
+        for member in scenario.outcome.instance.members
+    )
+    return _table(f"What if {scenario.description}?", ("member", "plan", "scenario"), rows)
+
+
+@as_html.register
+def _comparison(comparison: Comparison) -> str:
+    return _table("If all accept", comparison.COLUMNS + comparison.GUARANTEES, comparison.rows())
+
+
+def _table(caption: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """The first rows of a table."""
+    remaining = iter(rows)
+    lines = [_line("th", header)]
+    lines += [_line("td", row) for row in islice(remaining, _ROWS_SHOWN)]
+    if next(remaining, None) is not None:
+        lines.append(_line("td", ["..."]))
+    return f"<table><caption>{_text(caption)}</caption>{''.join(lines)}</table>"
+
+
+def _line(tag: str, values: Iterable[object]) -> str:
+    cells = "".join(f"<{tag}>{_text(value)}</{tag}>" for value in values)
+    return f"<tr>{cells}</tr>"
+
+
+def _text(value: object) -> str:
+    shown = amount(value) if isinstance(value, float | Fraction) else str(value)
+    # A notebook would typeset whatever stands between two dollar signs.
+    return html.escape(visible(shown)).replace("$", "<span>$</span>")
