@@ -64,7 +64,10 @@ def _versus(work: str, instances: tuple[cs.Instance, ...], least: float) -> Figu
 def _where_time_goes(pool: cs.Instance) -> Figures:
     for work, settings in (
         ("with no searches", {"retrospect": False}),
-        ("with short searches that give the same counts", {"retrospect": True, "hasty": True}),
+        (
+            "with short searches that give the same counts",
+            {"retrospect": True, "short_searches": True},
+        ),
     ):
         seconds = best_of(partial(next_round, cs.History(pool), pool.pair_order, **settings))
         yield Figure(f"The same {work}", spell(seconds), baseline((pool,)) / seconds)

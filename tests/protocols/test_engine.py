@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 import clearswap as cs
 from clearswap.protocols import engine
-from clearswap.protocols.clear import counts_without
+from clearswap.protocols.clear import worth_under_clear_without
 from clearswap.protocols.reference import _Draft, reference
 from tests.support import EXAMPLES, games, instances, random_instance
 
@@ -58,7 +58,7 @@ def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
         monkeypatch.setattr(engine, "WIDE_FROM", wide_from)
         monkeypatch.setattr(engine, "_is_sparse", lambda _, answer=is_sparse: answer)
         history = cs.play(pool, {"*": cs.reject_randomly(0.1)})
-        results.append((history, counts_without(pool, 0).tolist()))
+        results.append((history, worth_under_clear_without(pool, 0).tolist()))
     assert len(history.rounds) > 1
     assert results[0] == results[1] == results[2]
 
@@ -87,8 +87,11 @@ def test_swaps_per_pair_equal_maximum_flow(pool):
 
 
 @given(instances(members=(1, 9), goods=(0, 70)))
-def test_the_hasty_search_gives_the_same_counts(pool):
-    assert counts_without(pool, 0).tolist() == cs.plan(pool.without("m1")).final.counts.tolist()
+def test_short_searches_give_the_same_counts(pool):
+    assert (
+        worth_under_clear_without(pool, 0).tolist()
+        == cs.plan(pool.without("m1")).final.counts.tolist()
+    )
 
 
 @pytest.mark.parametrize(

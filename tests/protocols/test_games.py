@@ -1,5 +1,10 @@
 """The round loop, strategies, refusals, and the guarantees by brute force."""
 
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clearswap as cs
+from clearswap.model.traits import BUILT_IN
+from clearswap.protocols.registry import PROTOCOLS
 from tests.support import games, instances, random_instance, trio
 
 STABLE = ["clear", "no-retrospect", "initial-attempt", "sequential"]
@@ -95,9 +102,11 @@ def test_ready_made_strategies():
 @pytest.mark.parametrize(
     ("proposals", "fault"),
     [
-        ([cs.Swap("Alder", "imaging", "Birch", "imaging")], "not first held"),
-        ([cs.Swap("Alder", "trial", "Birch", "imaging")], "made before"),
-        ([cs.Swap("Alder", "trial", "Birch", "imaging")] * 2, "listed twice"),
+        ([cs.Swap("Alder", "imaging", "Birch", "imaging")], "Alder did not begin with imaging"),
+        ([cs.Swap("Alder", "trial", "Birch", "imaging")], "round 2.*Alder already has imaging"),
+        ([cs.Swap("Alder", "trial", "Birch", "imaging")] * 2, "second copy of imaging"),
+        ([cs.Swap("Alder", "trial", "Cedar", "assay")], "round 1.*Alder already has assay"),
+        ([cs.Swap("Alder", "trial", "Alder", "assay")], "that is one member"),
         (np.array([[0, 0, 9, 0]]), "within the instance"),
     ],
 )
@@ -112,6 +121,54 @@ def test_a_users_protocol_may_not_repeat_a_rejected_swap():
 
     with pytest.raises(cs.InputError, match=r"round 2.* was rejected"):
         cs.play(trio(), {"Birch": cs.reject_all}, protocol=stubborn)
+
+
+@given(games(members=(2, 4), goods=(1, 4)), st.data())
+def test_the_loop_refuses_just_what_verify_fails(game, data):
+    pool, options = game
+    played = cs.play(pool, **options)
+    past = replace(played, rounds=played.rounds[: data.draw(st.integers(0, 2))])
+    side = st.sampled_from(pool.members), st.sampled_from(pool.goods)
+    any_swap = st.builds(cs.Swap, *side, *side)
+    likely = st.sampled_from(list(pool.initial.open_swaps()) or [data.draw(any_swap)])
+    swaps = cs.Swaps.of(pool, data.draw(st.lists(likely | any_swap, min_size=1, max_size=2)))
+    verdict = cs.verify(past.extended(cs.Round.unanimous(swaps, cs.Answer.ACCEPT)))
+    breaches = [check for check in verdict.failures if check.rule not in ("stability", "due")]
+    if breaches:
+        with pytest.raises(cs.InputError, match=re.escape(breaches[0].witness.text)):
+            cs.Exchange.resume(past, lambda history: swaps)
+    else:
+        assert cs.Exchange.resume(past, lambda history: swaps).proposals == swaps
+
+
+def test_a_protocol_is_not_blamed_for_the_past_it_is_given():
+    unlawful = cs.Swaps.of(trio(), [cs.Swap("Alder", "imaging", "Cedar", "assay")])
+    past = cs.History(trio(), rounds=(cs.Round.unanimous(unlawful, cs.Answer.REJECT),))
+    lawful = [cs.Swap("Alder", "trial", "Birch", "imaging")]
+    assert cs.Exchange.resume(past, lambda history: lawful).proposals == lawful
+
+
+@given(instances(members=(3, 5), goods=(3, 6)))
+def test_every_built_in_protocol_has_the_traits_it_claims(pool):
+    assert list(PROTOCOLS) == list(BUILT_IN)
+    for name, traits in BUILT_IN.items():
+        if traits.gives_due:
+            assert (cs.plan(pool, name).swaps.pair_counts == cs.plan(pool).swaps.pair_counts).all()
+        if traits.promises_joining:
+            assert cs.check_joining(pool, name).ok
+        if traits.one_swap_a_round:
+            assert len(cs.plan(pool, name).rounds) == len(cs.plan(pool, name).swaps)
+
+
+def test_ready_made_strategies_go_to_other_processes():
+    pool = random_instance(0, 6, 12, 0.3)
+    some = cs.plan(pool).swaps[:3]
+    strategies = [cs.accept_all, cs.reject_all, cs.reject_randomly(0.3, 1), cs.level_ceiling(0.5)]
+    strategies += [cs.reject_listed(some), cs.reject_listed(list(some), cs.reject_randomly(0.2))]
+    profiles = [{"*": strategy} for strategy in strategies]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as elsewhere:
+        played = list(elsewhere.map(partial(cs.play, pool), profiles))
+    assert played == [cs.play(pool, profile) for profile in profiles]
 
 
 def best_first_round(pool):

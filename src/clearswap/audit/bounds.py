@@ -31,7 +31,10 @@ def rejection_bounds(first_round: Swaps, tight: Flags) -> dict[str, Fraction] | 
         partners, now = partners_in_order(turns[i]), first_round.pair_counts[i]
         offers = [holdings[j] & ~holdings[i] for j in partners]
         best = fill_greedily(offers, (room[i] + now)[partners].tolist())
-        more = -now
-        more[partners] += np.array([goods.bit_count() for goods in best], dtype=more.dtype)
-        bounds[instance.members[i]] = int(more.sum()) - instance.levels.weighted_sum(i, more)
+        at_best = np.zeros_like(now)
+        at_best[partners] = [goods.bit_count() for goods in best]
+        # Each further swap adds one good to the partner's worth, and one to hers.
+        added = at_best - now
+        added[i] = added.sum()
+        bounds[instance.members[i]] = instance.valuation.utility(i, added)
     return bounds

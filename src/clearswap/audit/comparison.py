@@ -12,11 +12,14 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.display import amount
 from clearswap.model.errors import collect_warnings
 from clearswap.model.showable import Showable
-from clearswap.protocols import MaxSwaps, Protocol, plan
+from clearswap.model.traits import traits_of
+from clearswap.protocols import Protocol, plan
 from clearswap.protocols.engine import load_engine
-from clearswap.protocols.registry import find_protocol
+from clearswap.protocols.registry import find_protocol, search_result, with_time_limit
 
-_SEQUENTIAL_UP_TO = 1_000
+_USUAL_PROTOCOLS = ("clear", "max-swaps", "no-retrospect", "initial-attempt", "sequential")
+_MOST_SINGLE_ROUNDS = 1_000
+_WORDS = {True: "yes", False: "no", None: "unknown"}
 _OUTCOMES_TRIED = 2_000
 
 
@@ -50,15 +53,22 @@ class Comparison(tuple[ProtocolResult, ...], Showable):
 
     def rows(self) -> list[tuple[str, ...]]:
         """The results as text, under `COLUMNS` and `GUARANTEES`."""
-        words = {True: "yes", False: "no", None: "unknown"}
-        return [
-            (
-                *(r.history.protocol, f"{len(r.history.swaps):,}", f"{len(r.history.rounds):,}"),
-                *(amount(r.welfare), f"{len(r.winners):,}", f"{len(r.losers):,}"),
-                *(words[f.holds] for f in (r.stable, r.accepting_is_best, r.joining_pays)),
-            )
-            for r in self
-        ]
+        return [_row(result) for result in self]
+
+
+def _row(result: ProtocolResult) -> tuple[str, ...]:
+    history = result.history
+    return (
+        history.protocol,
+        f"{len(history.swaps):,}",
+        f"{len(history.rounds):,}",
+        amount(result.welfare),
+        f"{len(result.winners):,}",
+        f"{len(result.losers):,}",
+        _WORDS[result.stable.holds],
+        _WORDS[result.accepting_is_best.holds],
+        _WORDS[result.joining_pays.holds],
+    )
 
 
 def compare(
@@ -74,27 +84,26 @@ def compare(
     check of joining; what is not settled by then is reported as unknown.
     """
     load_engine(instance)
-    if protocols is None:
-        protocols = ["clear", "max-swaps", "no-retrospect", "initial-attempt"]
-        protocols += ["sequential"] * (len(plan(instance).swaps) <= _SEQUENTIAL_UP_TO)
     results: list[ProtocolResult] = []
-    first: dict[str, Fraction] = {}
-    for protocol in protocols:
-        propose = MaxSwaps(time_limit) if protocol == "max-swaps" else find_protocol(protocol)
+    yardstick: dict[str, Fraction] = {}
+    for protocol in _usual_protocols(instance) if protocols is None else protocols:
+        propose = find_protocol(protocol)
+        if isinstance(protocol, str):
+            propose = with_time_limit(propose, time_limit)
         began = time.monotonic()
         with collect_warnings() as notes:
             history = plan(instance, propose)
         affordable = (time.monotonic() - began) * len(instance.participants) <= time_limit
-        if isinstance(propose, MaxSwaps):
-            notes = [propose.solve(instance).statement]
+        if optimum := search_result(propose, instance):
+            notes = [optimum.statement]
         verdict, utilities = verify(history), history.final.utilities()
-        first = first or utilities
+        yardstick = yardstick or utilities
         results.append(
             ProtocolResult(
                 history,
                 history.final.welfare(),
-                tuple(member for member in first if utilities[member] > first[member]),
-                tuple(member for member in first if utilities[member] < first[member]),
+                tuple(member for member in yardstick if utilities[member] > yardstick[member]),
+                tuple(member for member in yardstick if utilities[member] < yardstick[member]),
                 _stable(verdict),
                 _accepting(history, verdict, propose),
                 _joining(history, propose, affordable),
@@ -102,6 +111,12 @@ def compare(
             )
         )
     return Comparison(results)
+
+
+def _usual_protocols(instance: Instance) -> list[str]:
+    if len(plan(instance).swaps) <= _MOST_SINGLE_ROUNDS:
+        return list(_USUAL_PROTOCOLS)
+    return [name for name in _USUAL_PROTOCOLS if not traits_of(name).one_swap_a_round]
 
 
 def _stable(verdict: Verdict) -> Finding:
@@ -114,7 +129,8 @@ def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding
     bounds = verdict.rejection_bounds
     doubtful: Sequence[str] = history.instance.participants
     if bounds is not None:
-        doubtful = sorted((m for m in bounds if bounds[m]), key=bounds.__getitem__, reverse=True)
+        doubtful = [member for member, bound in bounds.items() if bound]
+        doubtful = sorted(doubtful, key=bounds.__getitem__, reverse=True)
     unsettled = []
     for member in doubtful:
         try:
@@ -134,7 +150,7 @@ def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding
 
 def _joining(history: History, propose: Protocol, affordable: bool) -> Finding:
     if not affordable:
-        if history.protocol == "clear":
+        if traits_of(history.protocol).promises_joining:
             return Finding(True, "By the paper's theorem; not rechecked at this size.")
         return Finding(None, "Joining was not checked: it would take longer than the time limit.")
     with collect_warnings() as doubts:

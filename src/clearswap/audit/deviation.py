@@ -6,14 +6,13 @@ from fractions import Fraction
 from itertools import product
 from math import comb, factorial
 
-import numpy as np
-
 from clearswap.audit.scenarios import participant
 from clearswap.model import Answer, History, InputError, Instance, Swap
 from clearswap.model.errors import quote
+from clearswap.model.swaps import other_side
+from clearswap.model.traits import traits_of
 from clearswap.protocols import Exchange, Protocol, Strategy, accept_all
 from clearswap.protocols.exchange import ask, strategy_profile
-from clearswap.protocols.registry import PROTOCOLS
 from clearswap.protocols.strategies import is_memoryless
 
 MAX_OUTCOMES = 20_000
@@ -33,13 +32,11 @@ class BestResponse:
     @property
     def rejections(self) -> tuple[Swap, ...]:
         """What she rejects in her best game."""
-        return tuple(
-            closed.proposals[at]
-            for closed in self.best.rounds
-            for at, _ in np.argwhere(
-                closed.proposals.sides_of(self.member) & (closed.answers == Answer.REJECT)
-            ).tolist()
-        )
+        rejected: list[Swap] = []
+        for closed in self.best.rounds:
+            by_her = closed.proposals.sides_of(self.member) & (closed.answers == Answer.REJECT)
+            rejected += closed.proposals.select(by_her.any(axis=1))
+        return tuple(rejected)
 
     @property
     def gain(self) -> Fraction:
@@ -96,12 +93,13 @@ def _outcome_bound(instance: Instance, i: int) -> int:
 def _endings(start: Exchange, member: str, profile: list[Strategy]) -> Iterator[History]:
     """Every way the game can end, beginning with the one in which she accepts everything."""
     # Her answer to what the partner rejects matters only if somebody looks at it later.
-    watched = start.protocol not in PROTOCOLS.values() or not all(map(is_memoryless, profile))
+    is_built_in = traits_of(start.history.protocol).is_built_in
+    watched = not (is_built_in and all(map(is_memoryless, profile)))
 
     def moves(exchange: Exchange) -> Iterator[Exchange]:
         answers, hers = ask(exchange, profile), exchange.proposals.sides_of(member)
         if not watched:
-            hers &= answers[:, ::-1] == Answer.ACCEPT
+            hers &= other_side(answers) == Answer.ACCEPT
         for choice in product((Answer.ACCEPT, Answer.REJECT), repeat=int(hers.sum())):
             answers[hers] = choice
             yield exchange.close(answers)

@@ -12,8 +12,9 @@ from clearswap.model import History, UtilitySplit
 from clearswap.model.display import amount
 from clearswap.model.errors import counted
 from clearswap.model.showable import Showable
+from clearswap.model.swaps import OwnSide
+from clearswap.model.traits import traits_of
 from clearswap.protocols import Protocol
-from clearswap.protocols.registry import PROTOCOLS
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,14 @@ class Explanation(Showable):
         """Her swaps by partner, beginning with the partners she has most with."""
         instance = self.history.instance
         i = instance.members.find(self.member)
-        rows = self.history.swaps.involving(self.member).rows_from(i)
-        counts = np.bincount(rows[:, 2])
+        hers = OwnSide.of(self.history.swaps, self.member)
+        partners, counts = np.unique(hers.partners, return_counts=True)
+        most_first = partners[np.argsort(-counts, kind="stable")]
         found = []
-        for j in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)][:most].tolist():
-            sides = rows[rows[:, 2] == j, 1::2].T.tolist()
-            gives, gets = (tuple(instance.goods[good] for good in side) for side in sides)
+        for j in most_first[:most].tolist():
+            gives = tuple(instance.goods[good] for good in hers.goods_given[hers.partners == j])
+            gets = tuple(instance.goods[good] for good in hers.goods_received[hers.partners == j])
+            # A history that breaks the rules may have her swap with herself.
             level = instance.levels.between(i, j) if i != j else Fraction(0)
             found.append(Dealings(instance.members[j], level, gives, gets))
         return tuple(found)
@@ -65,18 +68,12 @@ class Explanation(Showable):
     @cached_property
     def summary(self) -> tuple[str, ...]:
         """Her result in a few plain sentences."""
-        history, she, utility = self.history, self.member, self.utility
-        i = history.instance.members.find(she)
-        with_her = history.swaps.pair_counts[i]
+        history, utility = self.history, self.utility
         sentences = [
-            f"{she} has {counted(int(with_her.sum()), 'swap')} with "
-            f"{counted(int((with_her > 0).sum()), 'partner')}, and goes from "
-            f"{history.initial.counts[i]:,} to {counted(int(history.final.counts[i]), 'good')}."
-            if with_her.any()
-            else self.why_nothing().text,
+            self._swaps_in_words(),
             f"Her utility goes from {amount(utility.start)} to {amount(utility.total)}: "
-            f"{amount(utility.own_swaps, True)} from her own swaps and "
-            f"{amount(utility.others_swaps, True)} from the others'.",
+            f"{amount(utility.own_swaps, signed=True)} from her own swaps and "
+            f"{amount(utility.others_swaps, signed=True)} from the others'.",
         ]
         if (gain := self.gain_from_joining) is not None:
             outside = "Had she stayed out while the others swapped, it would be"
@@ -92,6 +89,17 @@ class Explanation(Showable):
                 "CLEAR's promise is against staying out while they swap, not against the start."
             )
         return tuple(sentences)
+
+    def _swaps_in_words(self) -> str:
+        history = self.history
+        i = history.instance.members.find(self.member)
+        with_her = history.swaps.pair_counts[i]
+        if not with_her.any():
+            return self.why_nothing().text
+        swaps = counted(int(with_her.sum()), "swap")
+        partners = counted(int(np.count_nonzero(with_her)), "partner")
+        before, after = history.initial.counts[i], counted(int(history.final.counts[i]), "good")
+        return f"{self.member} has {swaps} with {partners}, and goes from {before:,} to {after}."
 
     @cached_property
     def _questions(self) -> Questions:
@@ -112,6 +120,7 @@ def explain(history: History, member: str, protocol: str | Protocol | None = Non
     instance = history.instance
     i = instance.members.find(member)
     member, gain = instance.members[i], None
-    if i not in instance.absent and (protocol is not None or history.protocol in PROTOCOLS):
+    can_plan_again = protocol is not None or traits_of(history.protocol).is_built_in
+    if can_plan_again and i not in instance.absent:
         gain = joining_gains(history, [member], protocol=protocol)[member]
     return Explanation(history, member, history.utility(member), gain)

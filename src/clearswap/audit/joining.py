@@ -10,8 +10,8 @@ from itertools import combinations
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices
 from clearswap.protocols import Protocol, plan
-from clearswap.protocols.clear import clear, counts_without
-from clearswap.protocols.registry import find_protocol
+from clearswap.protocols.clear import worth_under_clear_without
+from clearswap.protocols.registry import find_protocol, protocol_traits
 
 MAX_SUBSET_MEMBERS = 12
 _THREADS_FROM_CELLS = 20_000
@@ -62,19 +62,23 @@ def joining_gains(
     names = instance.participants if members is None else members
     chosen = [instance.members.find(name) for name in names]
 
-    def counts(i: int) -> Indices:
-        if propose is clear:
-            return counts_without(instance, i)
-        return plan(instance.without(instance.members[i]), propose).final.counts
+    traits = protocol_traits(propose)
+    has_shortcut = traits.is_one_kernel_run and traits.gives_due
+
+    def worth_without(i: int) -> Indices:
+        if has_shortcut:
+            return worth_under_clear_without(instance, i)
+        return plan(instance.without(instance.members[i]), propose).final.worth
 
     # The kernel runs without the interpreter's lock. A user's protocol may not be thread-safe.
-    threaded = propose is clear and instance.holdings.size >= _THREADS_FROM_CELLS
+    threaded = has_shortcut and instance.holdings.size >= _THREADS_FROM_CELLS
     pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
     gains = {}
     try:
-        outcomes = pool.map(counts, chosen) if threaded else map(counts, chosen)
+        outcomes = pool.map(worth_without, chosen) if threaded else map(worth_without, chosen)
         for i, outside in zip(chosen, outcomes, strict=True):
-            gains[instance.members[i]] = _gain(instance, i, history.final.counts, outside)
+            inside = history.final.worth
+            gains[instance.members[i]] = instance.valuation.utility(i, inside - outside)
             if on_member is not None:
                 on_member()
     finally:
@@ -93,10 +97,7 @@ def check_joining(
     names = instance.participants
     if not every_subset:
         gains = joining_gains(plan(instance, protocol), protocol=protocol, on_member=on_member)
-        cases = (
-            JoiningCase(name, names[:at] + names[at + 1 :], gains[name])
-            for at, name in enumerate(names)
-        )
+        cases = (JoiningCase(name, _all_but(names, name), gains[name]) for name in names)
         return JoiningCheck(tuple(cases))
     if len(names) > MAX_SUBSET_MEMBERS:
         raise InputError(
@@ -104,19 +105,18 @@ def check_joining(
             f"{MAX_SUBSET_MEMBERS}; leave some out, or check only against all the others"
         )
     groups = [group for size in range(len(names) + 1) for group in combinations(names, size)]
-    counts = {
-        group: plan(instance.without(*set(names) - set(group)), protocol).final.counts
+    worth = {
+        group: plan(instance.without(*set(names) - set(group)), protocol).final.worth
         for group in groups
     }
     found = []
     for group in groups:
-        for at, name in enumerate(group):
-            others = group[:at] + group[at + 1 :]
-            gain = _gain(instance, instance.members.find(name), counts[group], counts[others])
+        for name in group:
+            i, others = instance.members.find(name), _all_but(group, name)
+            gain = instance.valuation.utility(i, worth[group] - worth[others])
             found.append(JoiningCase(name, others, gain))
     return JoiningCheck(tuple(found))
 
 
-def _gain(instance: Instance, i: int, inside: Indices, outside: Indices) -> Fraction:
-    more = inside - outside
-    return int(more[i]) - instance.levels.weighted_sum(i, more)
+def _all_but(names: tuple[str, ...], left_out: str) -> tuple[str, ...]:
+    return tuple(name for name in names if name != left_out)

@@ -1,6 +1,7 @@
 """Welfare, and an exact test of Pareto efficiency."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -8,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from clearswap.model import Allocation, History, Instance
-from clearswap.model.arrays import Indices
+from clearswap.model.arrays import Flags, Indices
 from clearswap.model.display import amount, listed
 from clearswap.model.showable import Showable
 
@@ -60,8 +61,7 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
     instance = allocation.instance
     inside = instance.taking_part
     one_each = inside.astype(np.int64)
-    helped = (_others_cost(instance, one_each, "floor") < 1)[inside]
-    coalition: Coalition = "low" if helped.all() else "neither" if helped.any() else "high"
+    coalition = _coalition(helped=(_others_cost(instance, one_each, math.floor) < 1)[inside])
     complete = allocation.complete_members()
     change: Indices | None
     if coalition == "low":  # The paper's lemma: efficient just if somebody has everything.
@@ -71,6 +71,12 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
     dominating = None if change is None else _changed(allocation, change)
     welfare = instance.initial.welfare(), allocation.welfare()
     return Efficiency(*welfare, coalition, complete, dominating)
+
+
+def _coalition(helped: Flags) -> Coalition:
+    if helped.all():
+        return "low"
+    return "neither" if helped.any() else "high"
 
 
 def _improvement(allocation: Allocation) -> Indices | None:
@@ -85,32 +91,42 @@ def _improvement(allocation: Allocation) -> Indices | None:
     """
     instance = allocation.instance
     inside = instance.taking_part
-    ceiling = (int(instance.in_play.sum()) - allocation.counts) * inside
-    for floor in ((instance.initial.counts - allocation.counts) * inside, inside.astype(np.int64)):
+    ceiling = np.where(inside, int(instance.in_play.sum()) - allocation.counts, 0)
+    back_to_the_start = np.where(inside, instance.initial.counts - allocation.counts, 0)
+    one_each = inside.astype(np.int64)
+    for floor in (back_to_the_start, one_each):
         change, raised = floor - 1, floor
         while (raised != change).any() and (raised <= ceiling).all():
             change = raised
-            raised = np.maximum(change, _others_cost(instance, change, "ceil")) * inside
+            needed = _others_cost(instance, change, math.ceil)
+            raised = np.where(inside, np.maximum(change, needed), 0)
         if raised.any() and (raised <= ceiling).all():
-            strictly = (_others_cost(instance, raised, "floor") < raised)[inside]
+            strictly = (_others_cost(instance, raised, math.floor) < raised)[inside]
             return raised if strictly.any() else None
     return None
 
 
-def _others_cost(instance: Instance, change: Indices, rounding: str) -> Indices:
-    """Each member's sum of level(i, j) * change[j], exactly rounded to `floor` or `ceil`."""
+def _others_cost(
+    instance: Instance, change: Indices, rounding: Callable[[float | Fraction], int]
+) -> Indices:
+    """Each member's sum of level(i, j) * change[j], exactly rounded down or up."""
     levels = instance.levels
     estimate = levels.approximate @ change
     error = _FLOAT_ERROR * (levels.approximate @ np.abs(change))
-    rounded: Indices = getattr(np, rounding)(estimate).astype(np.int64)
-    for i in np.flatnonzero(np.abs(estimate - np.rint(estimate)) < error).tolist():
-        rounded[i] = getattr(math, rounding)(levels.weighted_sum(i, change))
+    rounded = np.array([rounding(cost) for cost in estimate.tolist()], dtype=np.int64)
+    too_near_a_whole_number = np.abs(estimate - np.rint(estimate)) < error
+    for i in np.flatnonzero(too_near_a_whole_number).tolist():
+        rounded[i] = rounding(levels.weighted_sum(i, change))
     return rounded
 
 
 def _changed(allocation: Allocation, change: Indices) -> Allocation:
     instance, matrix = allocation.instance, allocation.matrix.copy()
     for i, more in enumerate(change.tolist()):
-        choices = instance.in_play & ~matrix[i] if more > 0 else matrix[i] & ~instance.holdings[i]
-        matrix[i, np.flatnonzero(choices)[: abs(more)]] = more > 0
+        if more > 0:
+            lacking = np.flatnonzero(instance.in_play & ~matrix[i])
+            matrix[i, lacking[:more]] = True
+        else:
+            received = np.flatnonzero(matrix[i] & ~instance.holdings[i])
+            matrix[i, received[: abs(more)]] = False
     return Allocation(instance, matrix)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clearswap.audit.rules import unrejected, wanted_goods
+from clearswap.audit.stability import unrejected, wanted_goods
 from clearswap.audit.tight import NOBODY, givers, pair_turns, tight_set
 from clearswap.model import History, InputError
 from clearswap.model.arrays import Flags, Indices
@@ -73,9 +73,8 @@ class Questions:
         if not holders:
             return Reason("unheld", f"Nobody holds {good}.")
         lead = f"Only {listed(self._named(holders))} can give {good}, and only for a good in return"
-        return self._cannot_swap() or self._grouped(
-            lead, holders, np.arange(len(instance.goods)) == g
-        )
+        only_this_good = np.arange(len(instance.goods)) == g
+        return self._cannot_swap() or self._grouped(lead, holders, only_this_good)
 
     def why_no_more(self, partner: str) -> Reason:
         """Why do I have no more swaps with this partner?"""
@@ -87,7 +86,7 @@ class Questions:
         count = counted(int(self._history.swaps.pair_counts[self._i, j]), "swap")
         lead = f"{self._she} and {self._instance.members[j]} have {count}"
         reason = self._grouped(lead, [j], None)
-        if reason.code.endswith("-everything") and not self._history.rejected:
+        if reason.code in ("got-everything", "gave-everything") and not self._history.rejected:
             theirs = None if self._discreet else self._tight(lead, j, self._i)
             return self._tight(lead, self._i, j) or theirs or reason
         return reason
@@ -151,7 +150,8 @@ class Questions:
         found = tight_set(instance, self._givers[i], pair_turns(instance)[i], i, j)
         if not found:
             return None
-        receiver, giver, others = instance.members[i], instance.members[j], self._named(found[1:])
+        receiver = instance.members[i]
+        giver, *others = self._named(found)
         text = f"{lead}: {receiver} already has or gets every good that {giver} could give."
         if others:
             text += (

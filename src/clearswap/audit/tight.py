@@ -8,6 +8,7 @@ import numpy as np
 
 from clearswap.model import Instance, Swaps
 from clearswap.model.arrays import Flags, Indices, as_bits, pack_rows
+from clearswap.model.swaps import other_side
 
 NOBODY = -1
 
@@ -16,8 +17,7 @@ def givers(swaps: Swaps) -> Indices:
     """For each member and good, who gives it to her: herself if she began with it, or NOBODY."""
     holdings = swaps.instance.holdings
     table = np.where(holdings, np.arange(len(holdings), dtype=np.int16)[:, None], np.int16(NOBODY))
-    a, good_a, b, good_b = swaps.array.T
-    table[a, good_b], table[b, good_a] = b, a
+    table[swaps.parties, swaps.goods_received] = other_side(swaps.parties)
     return table
 
 
@@ -53,10 +53,12 @@ def tight_set(instance: Instance, source: Indices, turns: Indices, i: int, j: in
 def tight_pairs(swaps: Swaps) -> Flags:
     """For all `i` and `j` at once, whether `tight_set` finds one. The swaps must obey the rules."""
     instance = swaps.instance
+    if not instance.holdings.size:
+        return instance.permitted
     holders = pack_rows(instance.holdings.T)
     tight = np.zeros(instance.permitted.shape, dtype=bool)
     rows = zip(givers(swaps), pair_turns(instance), strict=True)
-    for i, (source, turns) in enumerate(rows if holders.size else []):
+    for i, (source, turns) in enumerate(rows):
         # For each giver, and for NOBODY, the members who hold a good that comes from there.
         goods = np.argsort(source, kind="stable")
         sources, starts = np.unique(source[goods], return_index=True)
@@ -68,13 +70,14 @@ def tight_pairs(swaps: Swaps) -> Flags:
         giving = np.zeros(len(tight), dtype=bool)
         giving[sources[sources != NOBODY]] = True
         tight[i, _sweep(leading_to, as_bits(giving), partners_in_order(turns))] = True
-    if not holders.size:
-        tight |= instance.permitted
     return tight
 
 
 def _sweep(leading_to: dict[int, int], giving: int, partners: Indices) -> list[int]:
-    """From the last partner to the first, those who lead to no free good and no later giver."""
+    """From the last partner to the first, those who lead to no free good and no later giver.
+
+    Sets of members are bits of an integer. `loose` has those known to lead to either.
+    """
     loose = 0
 
     def loosen(start: int) -> None:
@@ -85,14 +88,16 @@ def _sweep(leading_to: dict[int, int], giving: int, partners: Indices) -> list[i
             loose |= new
             new &= giving
             while new:
-                stack.append(new.bit_length() - 1)
-                new ^= 1 << stack[-1]
+                highest = new.bit_length() - 1
+                stack.append(highest)
+                new ^= 1 << highest
 
     if NOBODY in leading_to:
         loosen(NOBODY)
     tight = []
     for j in reversed(partners.tolist()):
-        if not loose >> j & 1:
+        is_loose = (loose >> j) & 1
+        if not is_loose:
             tight.append(j)
             if j in leading_to:
                 loosen(j)

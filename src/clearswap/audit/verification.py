@@ -1,42 +1,25 @@
 """Check a history without the engine that made it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from clearswap.audit import rules
 from clearswap.audit.bounds import rejection_bounds
-from clearswap.audit.rules import Proposals, Witness
+from clearswap.audit.stability import unoffered_swap
 from clearswap.audit.tight import pair_turns, tight_pairs
 from clearswap.model import History, Swaps
 from clearswap.model.arrays import Flags, as_bits
 from clearswap.model.display import amount
 from clearswap.model.errors import counted
 from clearswap.model.matching import fill_greedily
+from clearswap.model.rules import RULES, SWAP_RULES, Proposals, Witness
 from clearswap.model.showable import Showable
+from clearswap.model.traits import traits_of
 
-CLEAR_IN_ROUND_ONE = ("clear", "reference", "as-printed")
-_SWAP_RULES: dict[str, Callable[[Proposals], Witness | None]] = {
-    "permitted-pairs": rules.permitted_pairs,
-    "original-goods": rules.original_goods,
-    "nothing-twice": rules.nothing_twice,
-}
-_GAME_RULES: dict[str, Callable[[Proposals], Witness | None]] = {
-    "rejections-final": rules.rejections_final,
-    "refusals-kept": rules.refusals_kept,
-    "stability": rules.stability,
-}
-CLAIMS = {
-    "permitted-pairs": "Only participants swap, and no barred pair does.",
-    "original-goods": "Members give only goods they began with.",
-    "nothing-twice": "Nobody is offered a good she has, or the same good twice in a round.",
-    "rejections-final": "Nothing is proposed again after it was rejected.",
-    "refusals-kept": "Nothing is proposed against a standing refusal.",
-    "stability": "At the end, every swap that would help both sides was rejected or refused.",
-    "due": "In round 1, every pair has exactly the number of swaps that CLEAR owes it.",
-}
+_STABLE = "At the end, every swap that would help both sides was rejected or refused."
+_DUE = "In round 1, every pair has exactly the number of swaps that CLEAR owes it."
 
 
 @dataclass(frozen=True)
@@ -84,8 +67,9 @@ class Verdict(Showable):
         if not any(bounds.values()):
             return "While the others accept, no member can gain anything by rejecting."
         most = max(bounds, key=bounds.__getitem__)
+        tempted = [member for member, bound in bounds.items() if bound]
         return (
-            f"{counted(sum(map(bool, bounds.values())), 'member')} might gain by rejecting; "
+            f"{counted(len(tempted), 'member')} might gain by rejecting; "
             f"the highest bound is {amount(bounds[most])}, for {most}."
         )
 
@@ -102,15 +86,16 @@ def verify(history: History) -> Verdict:
     (True, ['stability', 'due'])
     """
     proposals = Proposals(history)
-    found = {rule: check(proposals) for rule, check in (_SWAP_RULES | _GAME_RULES).items()}
-    bounds = None
-    if not any(found[rule] for rule in _SWAP_RULES):
-        first = history.rounds[0].proposals if history.rounds else Swaps.of(history.instance)
-        tight = tight_pairs(first)
-        bounds = rejection_bounds(first, tight)
-        if history.protocol in CLEAR_IN_ROUND_ONE:
-            found["due"] = _due(first, tight)
-    return Verdict(tuple(Check(rule, CLAIMS[rule], found[rule]) for rule in found), bounds)
+    breaches = {rule: rule.first_breach(proposals) for rule in RULES}
+    checks = [Check(rule.name, rule.claim, breaches[rule]) for rule in RULES]
+    checks.append(Check("stability", _STABLE, unoffered_swap(history)))
+    if any(breaches[rule] for rule in SWAP_RULES):
+        return Verdict(tuple(checks), None)
+    first = history.rounds[0].proposals if history.rounds else Swaps.of(history.instance)
+    tight = tight_pairs(first)
+    if traits_of(history.protocol).gives_due:
+        checks.append(Check("due", _DUE, _due(first, tight)))
+    return Verdict(tuple(checks), rejection_bounds(first, tight))
 
 
 def _due(first: Swaps, tight: Flags) -> Witness | None:

@@ -115,10 +115,10 @@ def explain(
     from clearswap import audit
     from clearswap.cli.terminal import ROWS_SHOWN, load_engine, say, show_json, show_table
     from clearswap.model.display import amount, listed
-    from clearswap.protocols.registry import PROTOCOLS
+    from clearswap.model.traits import traits_of
 
     history, _ = given.history(source, facts, method, reading)
-    is_known = method.protocol or history.protocol in PROTOCOLS
+    is_known = method.protocol or traits_of(history.protocol).is_built_in
     load_engine(history.instance)
     told = audit.explain(history, member, method.chosen(history.protocol) if is_known else None)
     reasons = [*map(told.why_not, goods or []), *map(told.why_no_more, partners or [])]

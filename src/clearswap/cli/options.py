@@ -156,13 +156,17 @@ class Method:
     ] = None
     time_limit: TimeLimit = 60.0
 
-    def chosen(self, default: str = "clear") -> "Protocol":
+    def chosen(self, default: str | None = None) -> "Protocol":
         """The protocol. `default` may come from a file, so it is never imported."""
-        from clearswap.protocols import MaxSwaps
-        from clearswap.protocols.registry import find_protocol, import_protocol
+        from clearswap.model.traits import DEFAULT_PROTOCOL
+        from clearswap.protocols.registry import find_protocol, import_protocol, with_time_limit
 
-        found = import_protocol(self.protocol) if self.protocol else find_protocol(default)
-        return MaxSwaps(self.time_limit) if isinstance(found, MaxSwaps) else found
+        found = (
+            import_protocol(self.protocol)
+            if self.protocol
+            else find_protocol(default or DEFAULT_PROTOCOL)
+        )
+        return with_time_limit(found, self.time_limit)
 
 
 def parse_strategies(instance: "Instance", entries: list[str] | None, seed: int) -> dict[str, Any]:

@@ -51,7 +51,7 @@ class Results:
         from clearswap.cli.terminal import say, show_json, working
         from clearswap.files import write_per_member
         from clearswap.model.summary import headline, member_rows
-        from clearswap.protocols import MaxSwaps
+        from clearswap.protocols.registry import search_result
 
         written = list(self.out or [])
         for target in written:
@@ -60,7 +60,7 @@ class Results:
             with working("Writing each member's file"):
                 write_per_member(history, self.per_member, self.per_member_format)
             written.append(self.per_member)
-        optimum = protocol.solve(history.instance) if isinstance(protocol, MaxSwaps) else None
+        optimum = search_result(protocol, history.instance)
         if self.as_json:
             more: dict[str, Any] = {"by_member": member_rows(history), "written": written}
             if optimum:

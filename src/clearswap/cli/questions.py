@@ -136,11 +136,11 @@ def compare(
     show_comparison(comparison, as_json)
 
 
-def _instance(source: str, facts: Facts, reading: Reading) -> "tuple[Instance, str]":
+def _instance(source: str, facts: Facts, reading: Reading) -> "tuple[Instance, str | None]":
     """The instance, and the protocol that its record names."""
     from clearswap.cli.terminal import load_engine
 
     record = facts.record(source)
     instance = record[0].instance if record else facts.instance(source, reading)
     load_engine(instance)
-    return instance, record[0].protocol if record else "clear"
+    return instance, record[0].protocol if record else None

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from clearswap.audit import Verdict, verify
-from clearswap.audit.rules import Witness
 from clearswap.audit.verification import Check
 from clearswap.consortium.chain import GENESIS, event_hash, gather_answers, proposals_digest
 from clearswap.consortium.terms import State
@@ -16,6 +15,7 @@ from clearswap.files.record.jsonfile import field
 from clearswap.files.source import Source
 from clearswap.model import Answer, History, InputError, Round
 from clearswap.model.errors import counted, quote
+from clearswap.model.rules import Witness
 
 _STATE_AFTER = {
     "invited": State.ENROLLING,

@@ -56,7 +56,7 @@ def plan_all(
     pairs: Array,
     no_keys: Array,
     retrospect: bool,
-    hasty: bool,
+    short_searches: bool,
     way: bool | None,
     space: Workspace,
     out: Array,
@@ -65,5 +65,13 @@ def plan_all(
     """Plan round 1 of each instance, leaving its final holdings in `taken`."""
     for trial in range(len(held)):
         swaps[trial] = schedule(
-            held[trial], taken[trial], pairs[trial], no_keys, retrospect, hasty, way, space, out
+            held[trial],
+            taken[trial],
+            pairs[trial],
+            no_keys,
+            retrospect,
+            short_searches,
+            way,
+            space,
+            out,
         )

@@ -15,7 +15,7 @@ from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import Checkpoint, run_locally, run_on_cluster
 from clearswap.model import InputError
 from clearswap.protocols import Protocol
-from clearswap.protocols.registry import PROTOCOLS, find_protocol, protocol_name
+from clearswap.protocols.registry import find_protocol, protocol_name
 
 # Powers of ten of the paper's trials, for 10, 20, ... 100 members and goods. It has no count for
 # 70 to 100 at density 0.1; those four are ours.
@@ -78,8 +78,6 @@ def simulate(
     if workers < 1:
         raise InputError(f"--workers is {workers}; give 1 or more")
     cells, name = list(cells), protocol_name(find_protocol(protocol))
-    if name in PROTOCOLS and name != "max-swaps":
-        protocol = name
     batches = [batch for cell in dict.fromkeys(cells) for batch in _batches(cell, seed, protocol)]
     run = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
     checkpoint = Checkpoint(Path(checkpoints, f"simulate-{run}.jsonl") if checkpoints else None)

@@ -12,10 +12,10 @@ from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
 from clearswap.protocols.engine import NO_KEYS, load_engine, row_way
+from clearswap.protocols.registry import protocol_traits
 
 KEPT_PER_CELL = 20
 _CLUSTERING = 0.8
-_COMPILED = ("clear", "no-retrospect")
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,10 @@ class Cell:
         [held], [pairs] = self.draw(seed, range(trial, trial + 1))
         matrix = np.unpackbits(held.view(np.uint8), axis=1, count=self.goods, bitorder="little")
         ranks = np.argsort(pair_position(self.members, *pairs.T))
-        table = np.column_stack([np.arange(len(pairs)) + 1, np.full(len(pairs), len(pairs) + 1)])
-        levels = Levels(self.members, ranks, table // np.gcd(table[:, :1], table[:, 1:]))
+        steps = len(pairs) + 1
+        levels = Levels.from_ratios(
+            self.members, ranks, np.arange(1, steps), np.full(len(pairs), steps)
+        )
         return Instance.from_matrix(matrix, levels)
 
     def history(self, seed: int, trial: int, protocol: str | Protocol = "clear") -> History:
@@ -114,7 +116,7 @@ class Batch:
     @property
     def is_compiled(self) -> bool:
         """Whether the whole batch runs without Python, and so without its global lock."""
-        return self.protocol in _COMPILED and not self.cell.rejection
+        return protocol_traits(self.protocol).is_one_kernel_run and not self.cell.rejection
 
     def run(self) -> Totals:
         """Play every trial."""
@@ -140,7 +142,14 @@ class Batch:
         goods, taken, swaps = self.cell.goods, held.copy(), np.zeros(len(held), np.int64)
         out = np.empty(2 * self.cell.members * goods, np.int32)
         space = workspace(self.cell.members, goods)
-        settings = NO_KEYS, self.protocol == "clear", False, row_way(goods), space, out
+        settings = (
+            NO_KEYS,
+            protocol_traits(self.protocol).gives_due,
+            False,
+            row_way(goods),
+            space,
+            out,
+        )
         plan_all(held[:0], taken, pairs, *settings, swaps)  # Loads the code, off the clock.
         began = time.perf_counter()
         plan_all(held, taken, pairs, *settings, swaps)

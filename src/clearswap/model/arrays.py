@@ -33,6 +33,11 @@ def scramble(values: Hashes) -> Hashes:
     return values ^ (values >> np.uint64(31))
 
 
+def as_uniform(hashes: Hashes) -> NDArray[np.float64]:
+    """Numbers from 0 up to 1, from the top 53 bits, which is all that a float holds."""
+    return (hashes >> np.uint64(64 - 53)) / 2.0**53
+
+
 def common_counts(left: Flags, right: Flags) -> Indices:
     """For each row of `left` and each row of `right`, how many columns both have."""
     # float32 counts exactly up to 2**24, which is past the limit on goods.

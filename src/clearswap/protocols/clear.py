@@ -1,7 +1,5 @@
 """CLEAR, the default protocol."""
 
-import numpy as np
-
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.protocols.engine import next_round
@@ -21,11 +19,10 @@ def clear(history: History) -> Swaps:
     return next_round(history, history.instance.pair_order, retrospect=True)
 
 
-def counts_without(instance: Instance, absent: int) -> Indices:
-    """How many goods each member ends with under CLEAR if one more stays out and all accept."""
-    pairs = instance.pair_order
-    pairs = pairs.compress((pairs[:, 0] != absent) & (pairs[:, 1] != absent), axis=0)
-    swaps = next_round(History(instance), pairs, retrospect=True, hasty=True).array
-    size = len(instance.members)
-    gained = np.bincount(swaps[:, 0], minlength=size) + np.bincount(swaps[:, 2], minlength=size)
-    return instance.initial.counts + gained
+def worth_under_clear_without(instance: Instance, absent: int) -> Indices:
+    """What each member's goods end up worth under CLEAR, if one more stays out and all accept."""
+    first, second = instance.pair_order.T
+    pairs = instance.pair_order.compress((first != absent) & (second != absent), axis=0)
+    swaps = next_round(History(instance), pairs, retrospect=True, short_searches=True)
+    added = instance.valuation.worth_received(swaps.parties, swaps.goods_received)
+    return instance.initial.worth + added

@@ -11,7 +11,9 @@ WIDE_FROM = 8192
 NO_KEYS = frozen(np.empty(0, np.int64))
 
 
-def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: bool = False) -> Swaps:
+def next_round(
+    history: History, pairs: Indices, *, retrospect: bool, short_searches: bool = False
+) -> Swaps:
     """Schedule as many swaps as possible for each of `pairs` in turn."""
     from clearswap.protocols.kernel.lists import as_lists
     from clearswap.protocols.kernel.schedule import schedule, workspace
@@ -30,7 +32,7 @@ def next_round(history: History, pairs: Indices, *, retrospect: bool, hasty: boo
     way = as_lists(offered, taken) if _is_sparse(instance) else row_way(goods)
     offered_bits = pack_rows(offered)
     taken_bits = offered_bits.copy() if taken is offered else pack_rows(taken)
-    settings = retrospect, hasty, way, workspace(*offered.shape)
+    settings = retrospect, short_searches, way, workspace(*offered.shape)
     count = schedule(offered_bits, taken_bits, frozen(pairs), rejected, *settings, out)
     out.resize((count, 4), refcheck=False)
     return Swaps(instance, out)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swap, Swaps
-from clearswap.model.arrays import repeats
-from clearswap.model.errors import quote
-from clearswap.protocols.registry import PROTOCOLS, Protocol, find_protocol, protocol_name
+from clearswap.model.errors import quote, visible
+from clearswap.model.rules import breach_by_next_round
+from clearswap.model.swaps import rows_of_member
+from clearswap.protocols.registry import Protocol, find_protocol, protocol_name, protocol_traits
 from clearswap.protocols.strategies import Strategy, View, accept_all, accepts
 
 EVERYONE = "*"
@@ -44,8 +45,8 @@ class Exchange:
         """Open the round that follows `history`, by default under the protocol it names."""
         propose = find_protocol(history.protocol if protocol is None else protocol)
         proposals = Swaps.of(history.instance, propose(history))
-        if propose not in PROTOCOLS.values():
-            _check_proposals(history, proposals)
+        if not protocol_traits(propose).is_built_in:
+            _hold_to_the_rules(history, proposals)
         return cls(history, proposals, propose)
 
     @property
@@ -137,24 +138,19 @@ def strategy_profile(
 def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
     """Both sides' answers to the open round, from one strategy a member."""
     proposals, members = exchange.proposals, exchange.history.instance.members
-    answers = np.full(2 * len(proposals), Answer.ACCEPT, dtype=np.int8)
+    answers = np.full((len(proposals), 2), Answer.ACCEPT, dtype=np.int8)
     for i, strategy in enumerate(profile):
-        if strategy is not accept_all and len(sides := proposals.sides_by_member[i]):
-            view = View(members[i], proposals.select(sides // 2), proposals, exchange.history)
-            answers[sides[~accepts(strategy, view)]] = Answer.REJECT
-    return answers.reshape(-1, 2)
+        if strategy is accept_all or not len(proposals.sides_by_member[i]):
+            continue
+        own = proposals.select(rows_of_member(proposals, i))
+        rejects = ~accepts(strategy, View(members[i], own, proposals, exchange.history))
+        answers.flat[proposals.sides_by_member[i][rejects]] = Answer.REJECT
+    return answers
 
 
-def _check_proposals(history: History, proposals: Swaps) -> None:
-    """Hold a user's protocol to the rules of the game, which also make every game end."""
-    for broken, fault in (
-        (~history.openings.allow(proposals), "is barred, refused, or gives a good not first held"),
-        (proposals.among(history.rejected), "was rejected before"),
-        (proposals.among(history.swaps), "was made before"),
-        (repeats(proposals.keys), "is listed twice"),
-    ):
-        if broken.any():
-            raise InputError(
-                f"the protocol {history.protocol} proposed {quote(proposals.select(broken)[0])} "
-                f"in round {len(history.rounds) + 1}, which {fault}; make it leave that swap out"
-            )
+def _hold_to_the_rules(history: History, proposals: Swaps) -> None:
+    if breach := breach_by_next_round(history, proposals):
+        raise InputError(
+            f"the protocol {history.protocol} breaks a rule. {visible(breach.text)} "
+            "Make it leave that swap out"
+        )

@@ -4,12 +4,13 @@ import pkgutil
 from collections.abc import Callable, Iterable
 from typing import cast
 
-from clearswap.model import History, InputError, Swap
+from clearswap.model import History, InputError, Instance, Swap
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote
+from clearswap.model.traits import Traits, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear
-from clearswap.protocols.max_swaps import MaxSwaps
+from clearswap.protocols.max_swaps import MaxSwaps, Optimum
 from clearswap.protocols.reference import as_printed, reference
 
 Protocol = Callable[[History], Iterable[Swap] | Indices]
@@ -33,6 +34,16 @@ def find_protocol(protocol: str | Protocol) -> Protocol:
     if protocol not in PROTOCOLS:
         raise InputError(f"there is no protocol {quote(protocol)}; use {', '.join(PROTOCOLS)}")
     return PROTOCOLS[protocol]
+
+
+def with_time_limit(protocol: Protocol, seconds: float) -> Protocol:
+    """The same protocol with this limit on its search, if it has one."""
+    return MaxSwaps(seconds) if isinstance(protocol, MaxSwaps) else protocol
+
+
+def search_result(protocol: Protocol, instance: Instance) -> Optimum | None:
+    """What a protocol that searches has proved of its round 1. None for any other."""
+    return protocol.solve(instance) if isinstance(protocol, MaxSwaps) else None
 
 
 def import_protocol(name: str) -> Protocol:
@@ -61,3 +72,8 @@ def protocol_name(protocol: Protocol) -> str:
             return name
     named = protocol if hasattr(protocol, "__qualname__") else type(protocol)
     return f"{named.__module__}:{named.__qualname__}"
+
+
+def protocol_traits(protocol: str | Protocol) -> Traits:
+    """The traits of a protocol that is given by name or as a function."""
+    return traits_of(protocol_name(find_protocol(protocol)))

@@ -1,14 +1,17 @@
 """How members answer proposals: what a strategy sees, and the strategies that come ready-made."""
 
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
 from clearswap.model import History, InputError, Swap, Swaps
-from clearswap.model.arrays import Flags, hash_texts, scramble
+from clearswap.model.arrays import Flags, as_uniform, hash_texts, scramble
 from clearswap.model.errors import quote
 from clearswap.model.levels import parse_level
+from clearswap.model.swaps import OwnSide
 
 
 @dataclass(frozen=True)
@@ -28,26 +31,69 @@ Strategy = Callable[[Swap, View], bool]
 """Whether to accept a proposal. The member is side a: she gives `good_a` and gets `good_b`."""
 
 
-@dataclass(frozen=True)
-class _Bulk:
-    """A strategy that can answer all of a member's proposals in one array operation."""
+class _ReadyMade(ABC):
+    """A strategy that answers all of a member's proposals at once, and can be pickled."""
 
-    answer_all: Callable[[View], Flags]
-    memoryless: bool = True
+    @abstractmethod
+    def answer_all(self, view: View) -> Flags:
+        """For each proposal in `view.own`, whether she accepts it."""
 
     def __call__(self, swap: Swap, view: View) -> bool:
         own = Swaps.of(view.history.instance, [swap])
         return bool(self.answer_all(replace(view, own=own))[0])
 
 
+@dataclass(frozen=True)
+class _Always(_ReadyMade):
+    accepts: bool
+
+    def answer_all(self, view: View) -> Flags:
+        return np.full(len(view.own), self.accepts)
+
+
+@dataclass(frozen=True)
+class _RejectRandomly(_ReadyMade):
+    probability: float
+    seed: int
+
+    def answer_all(self, view: View) -> Flags:
+        ticket = hash_texts(self.seed, view.member)
+        draws = scramble(scramble(view.own.keys.astype(np.uint64)) + ticket)
+        return as_uniform(draws) >= self.probability
+
+
+@dataclass(frozen=True)
+class _LevelCeiling(_ReadyMade):
+    highest: Fraction
+
+    def answer_all(self, view: View) -> Flags:
+        instance = view.history.instance
+        i = instance.members.find(view.member)
+        partners = OwnSide.of(view.own, view.member).partners
+        mild = [j for j in np.unique(partners) if instance.levels.between(i, j) <= self.highest]
+        return np.isin(partners, mild)
+
+
+@dataclass(frozen=True)
+class _RejectListed(_ReadyMade):
+    listed: Sequence[Swap]
+    otherwise: Strategy
+
+    def answer_all(self, view: View) -> Flags:
+        hers = Swaps.of(view.history.instance, self.listed).involving(view.member)
+        return ~view.own.among(hers) & accepts(self.otherwise, view)
+
+
 def is_memoryless(strategy: Strategy) -> bool:
     """Whether `strategy` is known to ignore how anyone answered before."""
-    return isinstance(strategy, _Bulk) and strategy.memoryless
+    if isinstance(strategy, _RejectListed):
+        return is_memoryless(strategy.otherwise)
+    return isinstance(strategy, _ReadyMade)
 
 
 def accepts(strategy: Strategy, view: View) -> Flags:
     """For each proposal in `view.own`, whether `strategy` accepts it."""
-    if isinstance(strategy, _Bulk):
+    if isinstance(strategy, _ReadyMade):
         return strategy.answer_all(view)
     answers = [strategy(swap.seen_by(view.member), view) for swap in view.own]
     for answer in answers:
@@ -59,10 +105,10 @@ def accepts(strategy: Strategy, view: View) -> Flags:
     return np.array(answers, dtype=bool)
 
 
-accept_all: Strategy = _Bulk(lambda view: np.ones(len(view.own), dtype=bool))
+accept_all: Strategy = _Always(accepts=True)
 """Accept everything. Under CLEAR it is a best response when the others do it too."""
 
-reject_all: Strategy = _Bulk(lambda view: np.zeros(len(view.own), dtype=bool))
+reject_all: Strategy = _Always(accepts=False)
 """Reject everything, one proposal at a time. Withdrawing gets there in far fewer rounds."""
 
 
@@ -70,38 +116,17 @@ def reject_randomly(probability: float, seed: int = 0) -> Strategy:
     """Reject each proposal with this probability. The draw depends on seed, member and swap."""
     if not 0 <= probability <= 1:
         raise InputError(f"{quote(probability)} is not a probability; give one from 0 to 1")
-
-    def answer_all(view: View) -> Flags:
-        ticket = hash_texts(seed, view.member)
-        draws = scramble(scramble(view.own.keys.astype(np.uint64)) + ticket) >> np.uint64(11)
-        return draws >= probability * 2**53
-
-    return _Bulk(answer_all)
+    return _RejectRandomly(probability, seed)
 
 
 def level_ceiling(ceiling: object) -> Strategy:
     """Accept only from partners whose competition level with her is at most `ceiling`."""
-    highest = parse_level(ceiling)
-
-    def answer_all(view: View) -> Flags:
-        instance = view.history.instance
-        i = instance.members.find(view.member)
-        partners, which = np.unique(view.own.array[:, ::2].sum(axis=1) - i, return_inverse=True)
-        mild = [instance.levels.between(i, j) <= highest for j in partners]
-        return np.array(mild, dtype=bool)[which]
-
-    return _Bulk(answer_all)
+    return _LevelCeiling(parse_level(ceiling))
 
 
 def reject_listed(swaps: Iterable[Swap], otherwise: Strategy = accept_all) -> Strategy:
     """Reject these swaps whenever they are proposed, and leave the rest to `otherwise`."""
-    listed = swaps if isinstance(swaps, Swaps) else tuple(swaps)
-
-    def answer_all(view: View) -> Flags:
-        hers = Swaps.of(view.history.instance, listed).involving(view.member)
-        return ~view.own.among(hers) & accepts(otherwise, view)
-
-    return _Bulk(answer_all, is_memoryless(otherwise))
+    return _RejectListed(swaps if isinstance(swaps, Swaps) else tuple(swaps), otherwise)
 
 
 def parse_strategy(text: str, seed: int = 0) -> Strategy:

@@ -6,15 +6,15 @@ from fractions import Fraction
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
 from clearswap.model import History
 from clearswap.model.summary import headline, member_rows
+from clearswap.model.traits import traits_of
 from clearswap.protocols import Protocol
-from clearswap.protocols.registry import PROTOCOLS
 from clearswap.report.drawing import data_uri
 from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
 from clearswap.report.templating import environment
 
 MAX_GAIN_WORK = 500_000_000
 """Gains take one plan a member. They are worked out up to this many members times swaps."""
-_MAX_GAIN_MEMBERS_SEARCHED = 25  # Under `max-swaps` and `sequential`, each plan is slow.
+_MOST_SLOW_PLANS = 25
 _NAME_BYTES = 2_500_000
 _PARTNER_ROWS = 5_000
 
@@ -64,11 +64,11 @@ def _gains(
 ) -> dict[str, Fraction]:
     """Each participant's gain from joining, or none if that is unknown or out of reach."""
     participants = len(history.instance.participants)
-    slow = history.protocol in ("max-swaps", "sequential")
+    traits = traits_of(history.protocol)
     if (
-        (protocol is None and history.protocol not in PROTOCOLS)
+        (protocol is None and not traits.is_built_in)
         or participants * len(history.swaps) > MAX_GAIN_WORK
-        or (slow and participants > _MAX_GAIN_MEMBERS_SEARCHED)
+        or (traits.is_slow and participants > _MOST_SLOW_PLANS)
     ):
         return {}
     return joining_gains(history, protocol=protocol, on_member=on_member)

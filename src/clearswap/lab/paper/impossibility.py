@@ -1,14 +1,16 @@
 """The three impossibility results, by exhaustion on the paper's instances."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import partial
 
-from clearswap.audit import best_response, verify, what_if_hides
+from clearswap.audit import what_if_hides
+from clearswap.audit.stability import unoffered_swap
 from clearswap.lab.examples import example
 from clearswap.lab.paper.claim import Claim, exactly, notation, yes
 from clearswap.lab.trees import gainful_deviation, inversion_pairs, stable_trees, subsets
-from clearswap.model import History, Swap
-from clearswap.protocols import Exchange, play, reject_all, reject_listed
+from clearswap.model import Answer, History, Instance, Round, Swap, Swaps
+from clearswap.protocols import Exchange, play, reject_listed
 
 
 def claims() -> Iterator[Claim]:
@@ -61,15 +63,24 @@ def _favouring(member: str, history: History) -> list[Swap]:
 
 
 def _one_round() -> Iterator[Claim]:
+    """The paper lets a round offer one good twice, so these games bypass the round loop."""
     pool = example("one-round")
     for proposals in subsets(list(pool.initial.open_swaps())):
-        protocol = partial(_once, proposals)
-        ends = verify(play(pool, {"*": reject_all}, protocol=protocol))
-        faults = ["unstable"] * any(check.rule == "stability" for check in ends.failures)
-        faults += [f"{m} rejects" for m in pool.members if best_response(pool, m, protocol).gain]
+        all_rejected = _single_round(pool, proposals, Answer.REJECT)
+        faults = ["unstable"] if unoffered_swap(all_rejected) else []
+        faults += [f"{m} rejects" for m in pool.members if _gains_by_rejecting(pool, proposals, m)]
         paper = "k rejects" if len(proposals) == 2 else "unstable"
         yield Claim(f"One round: proposing {notation(proposals)}", paper, ", ".join(faults))
 
 
-def _once(proposals: tuple[Swap, ...], history: History) -> tuple[Swap, ...]:
-    return () if history.rounds else proposals
+def _gains_by_rejecting(pool: Instance, proposals: tuple[Swap, ...], member: str) -> bool:
+    def utility_if_she_rejects(rejected: tuple[Swap, ...]) -> Fraction:
+        made = tuple(swap for swap in proposals if swap not in rejected)
+        return _single_round(pool, made, Answer.ACCEPT).final.utility(member)
+
+    hers = Swaps.of(pool, proposals).involving(member)
+    return max(map(utility_if_she_rejects, subsets(hers))) > utility_if_she_rejects(())
+
+
+def _single_round(pool: Instance, proposals: tuple[Swap, ...], answer: Answer) -> History:
+    return History(pool, rounds=(Round.unanimous(Swaps.of(pool, proposals), answer),))

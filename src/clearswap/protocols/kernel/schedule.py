@@ -37,7 +37,7 @@ def schedule(
     pairs: Array,
     rejected: Array,
     retrospect: bool,
-    hasty: bool,
+    short_searches: bool,
     way: Way,
     space: Workspace,
     out: Array,
@@ -47,7 +47,7 @@ def schedule(
     `taken` is updated in place. `way` may be True only for rows of more than 64 words.
     """
     slot, settled, rows, notes = space
-    draft = Draft(offered, taken, settled, out, slot, rejected, retrospect, hasty)
+    draft = Draft(offered, taken, settled, out, slot, rejected, retrospect, short_searches)
     for_i = Search(rows[0], rows[1], rows[2], rows[3], rows[4], notes[0])
     for_j = Search(rows[5], rows[6], rows[7], rows[8], rows[9], notes[1])
     complete, in_play = rows[10], len(offered)  # The last row of `settled` has all goods on offer.

@@ -19,7 +19,7 @@ def find_path(draft: Draft, search: Search, i: int, pair: int, end: int, way: Wa
     begin(draft, search, i, giver, pair, way)
     while True:
         good = NONE
-        if draft.hasty and depth > 0 and start == 0:
+        if draft.short_searches and depth > 0 and start == 0:
             good = first_outside(draft.offered, giver, draft.taken, i, 0)
         if good == NONE:
             good = next_good(draft, search, i, giver, start, stamp, way)

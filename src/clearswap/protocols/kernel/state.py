@@ -26,7 +26,7 @@ class Draft(NamedTuple):
     rejected: Array
     """The sorted `Swaps.keys` of earlier rejections."""
     retrospect: bool
-    hasty: bool
+    short_searches: bool
     """End a search at the first giver with any free good. Round 1 then has other goods in its
     swaps than Algorithm 1, but the same number for each pair, and is found much sooner."""
 

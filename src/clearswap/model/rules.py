@@ -1,0 +1,181 @@
+"""The rules of the game. The round loop holds a protocol to them, and `verify` a history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearswap.model.arrays import Flags, repeats
+from clearswap.model.history import Answer, History, Round
+from clearswap.model.refusals import Openings, Refusal
+from clearswap.model.swap import Swap
+from clearswap.model.swaps import SIDE_A, SIDE_B, Swaps
+
+_FROM_THE_START, _NEVER = np.int32(0), np.iinfo(np.int32).max
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A concrete breach of a rule, which can be checked by hand."""
+
+    text: str
+    round: int | None = None
+    swap: Swap | None = None
+    members: tuple[str, ...] = ()
+    good: str | None = None
+
+
+class Proposals:
+    """All proposals of a history in one list. Breaches before round `judged_from` are let pass."""
+
+    def __init__(self, history: History, judged_from: int = 1) -> None:
+        self.history, self.instance = history, history.instance
+        self.swaps = Swaps.joined(self.instance, (closed.proposals for closed in history.rounds))
+        sizes = [len(closed.proposals) for closed in history.rounds]
+        self.rounds = np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int32), sizes)
+        self.made = np.concatenate([np.empty(0, bool), *(closed.made for closed in history.rounds)])
+        self._judged = self.rounds >= judged_from
+
+    def first(self, broken: Flags) -> int | None:
+        """The position of the first proposal that is judged and flagged."""
+        flagged = broken & self._judged
+        return int(flagged.argmax()) if flagged.any() else None
+
+    def first_side(self, broken: Flags) -> tuple[int, int] | None:
+        """The same from a flag for each proposal and side, and which side that is."""
+        at = self.first(broken[:, SIDE_A] | broken[:, SIDE_B])
+        if at is None:
+            return None
+        return at, SIDE_A if broken[at, SIDE_A] else SIDE_B
+
+    def seen_from(self, at: int, side: int) -> Swap:
+        """One proposal, with the member on `side` as side a."""
+        swap = self.swaps[at]
+        return swap if side == SIDE_A else swap.seen_by(swap.member_b)
+
+    def witness(
+        self, at: int, fault: str, member: str | None = None, good: str | None = None
+    ) -> Witness:
+        """A breach by the proposal at position `at`."""
+        swap, number = self.swaps[at], int(self.rounds[at])
+        members = (swap.member_a, swap.member_b) if member is None else (member,)
+        return Witness(f"In round {number}, {swap}, but {fault}.", number, swap, members, good)
+
+
+def _permitted_pairs(proposals: Proposals) -> Witness | None:
+    instance, (a, b) = proposals.instance, proposals.swaps.parties.T
+    at = proposals.first(~instance.permitted[a, b])
+    if at is None:
+        return None
+    for i in (a[at], b[at]):
+        if i in instance.absent:
+            member = instance.members[i]
+            return proposals.witness(at, f"{member} does not take part", member)
+    return proposals.witness(at, "that is one member" if a[at] == b[at] else "this pair is barred")
+
+
+def _original_goods(proposals: Proposals) -> Witness | None:
+    swaps = proposals.swaps
+    found = proposals.first_side(~proposals.instance.holdings[swaps.parties, swaps.goods_given])
+    if found is None:
+        return None
+    at, side = found
+    swap = proposals.seen_from(at, side)
+    fault = f"{swap.member_a} did not begin with {swap.good_a}"
+    return proposals.witness(at, fault, swap.member_a, swap.good_a)
+
+
+def _nothing_twice(proposals: Proposals) -> Witness | None:
+    holdings, swaps, made = proposals.instance.holdings, proposals.swaps, proposals.made
+    # Each side of a proposal would fill one cell of the holdings.
+    cells = np.ravel_multi_index((swaps.parties, swaps.goods_received), holdings.shape)
+    filled_in_round = np.where(holdings.ravel(), _FROM_THE_START, _NEVER)
+    for side in (SIDE_A, SIDE_B):
+        np.minimum.at(filled_in_round, cells[made, side], proposals.rounds[made])
+    rounds = proposals.rounds.astype(np.int64)[:, None]
+    is_held = filled_in_round[cells] < rounds
+    round_and_cell = rounds * holdings.size + cells
+    is_second_copy = repeats(round_and_cell.ravel()).reshape(cells.shape)
+    found = proposals.first_side(is_held | is_second_copy)
+    if found is None:
+        return None
+    at, side = found
+    swap = proposals.seen_from(at, side)
+    how = "already has" if is_held[at, side] else "is offered a second copy of"
+    return proposals.witness(at, f"{swap.member_a} {how} {swap.good_b}", swap.member_a, swap.good_b)
+
+
+def _rejections_final(proposals: Proposals) -> Witness | None:
+    keys, rejected = proposals.swaps.keys, np.flatnonzero(~proposals.made)
+    if not len(rejected):
+        return None
+    rejected_keys, first_rejection = np.unique(keys[rejected], return_index=True)
+    nearest = np.searchsorted(rejected_keys, keys).clip(max=len(rejected_keys) - 1)
+    rejected_in = proposals.rounds[rejected[first_rejection]][nearest]
+    at = proposals.first((rejected_keys[nearest] == keys) & (rejected_in < proposals.rounds))
+    if at is None:
+        return None
+    return proposals.witness(at, f"that was rejected in round {rejected_in[at]}")
+
+
+def _refusals_kept(proposals: Proposals) -> Witness | None:
+    instance, swaps = proposals.instance, proposals.swaps
+    if not proposals.history.refusals:
+        return None
+    allowed_at_first = Openings.left_by(instance, []).allow(swaps)
+    declared: list[Refusal] = []
+    for number, closed in enumerate(proposals.history.rounds, 1):
+        if not closed.refusals:
+            continue
+        declared += closed.refusals
+        is_refused = allowed_at_first & ~Openings.left_by(instance, declared).allow(swaps)
+        at = proposals.first(is_refused & (proposals.rounds > number))
+        if at is not None:
+            refusal = _refusal_against(swaps.select(np.array([at])), declared)
+            return proposals.witness(at, f"since round {number}, {refusal}", refusal.member)
+    return None
+
+
+def _refusal_against(swap: Swaps, refusals: list[Refusal]) -> Refusal:
+    return next(
+        refusal
+        for refusal in refusals
+        if not Openings.left_by(swap.instance, [refusal]).allow(swap).all()
+    )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule's name, what it claims, and how to find its first breach."""
+
+    name: str
+    claim: str
+    first_breach: Callable[[Proposals], Witness | None]
+
+
+SWAP_RULES = (
+    Rule("permitted-pairs", "Only participants swap, and no barred pair does.", _permitted_pairs),
+    Rule("original-goods", "Members give only goods they began with.", _original_goods),
+    Rule(
+        "nothing-twice",
+        "Nobody is offered a good she has, or the same good twice in a round.",
+        _nothing_twice,
+    ),
+)
+"""What makes a round a set of swaps that could all happen."""
+
+RULES = (
+    *SWAP_RULES,
+    Rule("rejections-final", "Nothing is proposed again after it was rejected.", _rejections_final),
+    Rule("refusals-kept", "Nothing is proposed against a standing refusal.", _refusals_kept),
+)
+"""All rules. As no swap can be proposed twice, they also make every game end."""
+
+
+def breach_by_next_round(history: History, proposals: Swaps) -> Witness | None:
+    """How these proposals would break a rule, as the round that follows `history`."""
+    if not proposals:
+        return None
+    longer = history.extended(Round.unanimous(proposals, Answer.ASSUMED))
+    judged = Proposals(longer, judged_from=len(longer.rounds))
+    return next(filter(None, (rule.first_breach(judged) for rule in RULES)), None)

@@ -1,0 +1,42 @@
+"""What each built-in protocol promises, and how it runs. Ask here; never test a protocol's name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """One protocol's traits. Of a user's own protocol, nothing is known."""
+
+    is_built_in: bool = True
+    """Whether its name alone is enough to run it, and the tests hold it to the rules."""
+    gives_due: bool = False
+    """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
+    promises_joining: bool = False
+    """Whether it is proved that, if all accept, joining is no worse than staying out."""
+    is_one_kernel_run: bool = False
+    """Whether round 1 is one run of the kernel over the pairs in their order."""
+    searches: bool = False
+    """Whether it searches for an optimum, and so takes a time limit."""
+    one_swap_a_round: bool = False
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a plan for each member is too much to ask, beyond a few members."""
+        return self.searches or self.one_swap_a_round
+
+
+DEFAULT_PROTOCOL = "clear"
+BUILT_IN = {
+    "clear": Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
+    "reference": Traits(gives_due=True, promises_joining=True),
+    "as-printed": Traits(gives_due=True, promises_joining=True),
+    "initial-attempt": Traits(),
+    "no-retrospect": Traits(is_one_kernel_run=True),
+    "sequential": Traits(one_swap_a_round=True),
+    "max-swaps": Traits(searches=True),
+}
+
+
+def traits_of(name: str) -> Traits:
+    """The traits of the protocol that a history names."""
+    return BUILT_IN.get(name, Traits(is_built_in=False))
