@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import maximum_flow
 import clearswap as cs
 from clearswap.protocols import engine
 from clearswap.protocols.clear import worth_under_clear_without
+from clearswap.protocols.kernel import round as kernel_round
 from clearswap.protocols.reference import _Draft, reference
 from tests.support import EXAMPLES, games, instances, random_instance
 
@@ -55,7 +56,7 @@ def test_round_one_needs_neither_the_correction_nor_optimisation_three(pool):
 def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
     pool, results = random_instance(1, members, goods, density), []
     for wide_from, is_sparse in ((0, False), (10**9, False), (0, True)):
-        monkeypatch.setattr(engine, "WIDE_FROM", wide_from)
+        monkeypatch.setattr(kernel_round, "WIDE_FROM", wide_from)
         monkeypatch.setattr(engine, "_is_sparse", lambda _, answer=is_sparse: answer)
         history = cs.play(pool, {"*": cs.reject_randomly(0.1)})
         results.append((history, worth_under_clear_without(pool, 0).tolist()))
@@ -95,7 +96,7 @@ def test_short_searches_give_the_same_counts(pool):
 
 
 @pytest.mark.parametrize(
-    ("padding", "is_sparse"), [(0, False), (0, True), (engine.WIDE_FROM, False)]
+    ("padding", "is_sparse"), [(0, False), (0, True), (kernel_round.WIDE_FROM, False)]
 )
 def test_a_search_deeper_than_the_recursion_limit(padding, is_sparse, monkeypatch):
     monkeypatch.setattr(engine, "_is_sparse", lambda _: is_sparse)

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from clearswap.model.arrays import scramble
+from clearswap.model.arrays import as_uniform, scramble
+from clearswap.protocols.kernel.bits import Array, bit_of, word_of
 from clearswap.protocols.kernel.jit import compiled, inlined
 from clearswap.protocols.kernel.schedule import Workspace, schedule
-from clearswap.protocols.kernel.state import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 inlined(scramble)
+inlined(as_uniform)
 
 
 @inlined
 def _uniform(state: Array) -> float:
     """The next draw of SplitMix64, from 0 up to 1."""
     state[0] += _GOLDEN
-    return float(scramble(state[0]) >> np.uint64(11)) / 2.0**53
+    return float(as_uniform(scramble(state[0])))
 
 
 @compiled
@@ -36,12 +37,14 @@ def draw(
     for trial in range(len(seeds)):
         state, count = seeds[trial : trial + 1], 0
         for i in range(members):
-            own = i % clusters
+            next_in_cluster = i % clusters
             for good in range(goods):
-                chance = inside if good == own else outside
-                own += clusters * (good == own)
-                held[trial, i, good >> 6] |= np.int64(_uniform(state) < chance) << (good & 63)
-            for j in range(i):
+                chance = outside
+                if good == next_in_cluster:
+                    chance, next_in_cluster = inside, next_in_cluster + clusters
+                is_held = _uniform(state) < chance
+                held[trial, i, word_of(good)] |= bit_of(good) if is_held else 0
+            for j in range(i):  # The new pair takes a random place, whose pair moves to the end.
                 other = int(_uniform(state) * (count + 1))
                 pairs[trial, count, 0] = pairs[trial, other, 0]
                 pairs[trial, count, 1] = pairs[trial, other, 1]
@@ -57,9 +60,8 @@ def plan_all(
     no_keys: Array,
     retrospect: bool,
     short_searches: bool,
-    way: bool | None,
     space: Workspace,
-    out: Array,
+    sides: Array,
     swaps: Array,
 ) -> None:
     """Plan round 1 of each instance, leaving its final holdings in `taken`."""
@@ -71,7 +73,6 @@ def plan_all(
             no_keys,
             retrospect,
             short_searches,
-            way,
             space,
-            out,
+            sides,
         )

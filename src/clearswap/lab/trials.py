@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from clearswap.model.arrays import Indices, frozen, hash_texts, scramble
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
-from clearswap.protocols.engine import NO_KEYS, load_engine, row_way
+from clearswap.protocols.engine import NO_KEYS, load_engine
 from clearswap.protocols.registry import protocol_traits
 
 KEPT_PER_CELL = 20
@@ -137,24 +138,33 @@ class Batch:
 
     def _compiled(self, held: NDArray[np.int64], pairs: Indices) -> Totals:
         from clearswap.lab.batches import plan_all
-        from clearswap.protocols.kernel.schedule import workspace
+        from clearswap.protocols.kernel.round import bit_set_workspace
+        from clearswap.protocols.kernel.state import SIDE
 
-        goods, taken, swaps = self.cell.goods, held.copy(), np.zeros(len(held), np.int64)
-        out = np.empty(2 * self.cell.members * goods, np.int32)
-        space = workspace(self.cell.members, goods)
-        settings = (
-            NO_KEYS,
-            protocol_traits(self.protocol).gives_due,
-            False,
-            row_way(goods),
-            space,
-            out,
+        members, goods = self.cell.members, self.cell.goods
+        taken, swaps = held.copy(), np.zeros(len(held), np.int64)
+        plan_trials = partial(
+            plan_all,
+            taken=taken,
+            pairs=pairs,
+            no_keys=NO_KEYS,
+            retrospect=protocol_traits(self.protocol).gives_due,
+            short_searches=False,
+            space=bit_set_workspace(members, goods),
+            sides=np.empty(members * goods, SIDE),
+            swaps=swaps,
         )
-        plan_all(held[:0], taken, pairs, *settings, swaps)  # Loads the code, off the clock.
+        plan_trials(held[:0])  # No trials: this loads the code, off the clock.
         began = time.perf_counter()
-        plan_all(held, taken, pairs, *settings, swaps)
+        plan_trials(held)
         seconds = time.perf_counter() - began
         in_play = np.bitwise_or.reduce(held, axis=1, keepdims=True)
-        short = np.flatnonzero(~(taken == in_play).all(axis=2).any(axis=1)) + self.trials.start
-        rounds, kept = int((swaps > 0).sum()), short[:KEPT_PER_CELL].tolist()
-        return Totals(int(swaps.sum()), rounds, 0, len(short), seconds, kept)
+        somebody_is_complete = (taken == in_play).all(axis=2).any(axis=1)
+        nobody_complete = np.flatnonzero(~somebody_is_complete) + self.trials.start
+        return Totals(
+            swaps=int(swaps.sum()),
+            rounds=int(np.count_nonzero(swaps)),
+            nobody_complete=len(nobody_complete),
+            seconds=seconds,
+            kept=nobody_complete[:KEPT_PER_CELL].tolist(),
+        )

@@ -1,10 +1,13 @@
 """Compile with Numba, keeping the machine code on disk wherever that is possible."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic, register_jitable
+
+from clearswap.protocols.kernel.cache import SafeCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Compiled code allocates nothing, so it does without Numba's reference counts on arrays.
@@ -13,15 +16,11 @@ HELPER_OPTIONS = _OPTIONS | {"forceinline": True}
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile `function` at its first call. With no writable cache, each process compiles anew.
-
-    Numba drops a cached function only when that function's own file changes. After editing a
-    function that is called from another file, run `make clean`.
-    """
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    """Compile `function` at its first call. With no writable cache, each process compiles anew."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to hash.
+        dispatcher._cache = SafeCache(function)
+    return cast(_Function, dispatcher)
 
 
 def inlined(function: _Function) -> _Function:

@@ -1,32 +1,56 @@
 """The main loop of Algorithm 1: each pair in turn gets all the swaps it can."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from clearswap.protocols.kernel.jit import compiled, index, inlined, pasted
-from clearswap.protocols.kernel.search import apply_path, find_path
-from clearswap.protocols.kernel.skipping import Way, settle
-from clearswap.protocols.kernel.state import (
+from clearswap.protocols.kernel.bits import (
     NONE,
     Array,
-    Draft,
-    Search,
-    count_unsettled,
+    add_all,
+    count_outside,
+    fill,
     first_outside,
-    was_rejected,
+    word_count,
 )
-from clearswap.protocols.kernel.summaries import GROUP_SHIFT
+from clearswap.protocols.kernel.jit import compiled, index, inlined, pasted
+from clearswap.protocols.kernel.search import apply_path, find_path
+from clearswap.protocols.kernel.skipping import Way, reset, settle
+from clearswap.protocols.kernel.state import SIDES_PER_SWAP, Draft, Search, opposite, was_rejected
 
-Workspace = tuple[Array, Array, Array, Array]
+
+class Workspace(NamedTuple):
+    """Scratch space for `schedule`, which may use it again and again."""
+
+    settled: Array
+    """See `Draft`."""
+    side_of: Array
+    """See `Draft`."""
+    on_offer: Array
+    """The set of goods that anyone offers."""
+    is_complete: Array
+    """By member, whether she is known to have taken all of those."""
+    for_i: Search
+    """For the first member of the current pair."""
+    for_j: Search
+    """For the second."""
 
 
-def workspace(members: int, goods: int) -> Workspace:
-    """Scratch arrays for `schedule`, which may use them again and again."""
-    words = (goods + 63) // 64
-    return (
-        np.empty((members, goods), np.int32),
-        np.empty((members + 1, words), np.int64),
-        np.empty((11, members + 1), np.int64),
-        np.empty((2, members + 1, words + (words >> GROUP_SHIFT) + 2), np.int64),
+def new_workspace(members: int, goods: int, way_i: Way, way_j: Way) -> Workspace:
+    """Space for instances of this size, with a way of skipping for each side of a pair."""
+
+    def new_search(way: Way) -> Search:
+        # `Lists` looks up a giver one past the last member.
+        path, givers, visited, seen_by = np.empty((4, members + 1), np.int64)
+        return Search(path, givers, visited, seen_by, way)
+
+    return Workspace(
+        settled=np.empty((members, word_count(goods)), np.int64),
+        side_of=np.empty((members, goods), np.int32),
+        on_offer=np.empty(word_count(goods), np.int64),
+        is_complete=np.empty(members, np.bool_),
+        for_i=new_search(way_i),
+        for_j=new_search(way_j),
     )
 
 
@@ -38,86 +62,90 @@ def schedule(
     rejected: Array,
     retrospect: bool,
     short_searches: bool,
-    way: Way,
     space: Workspace,
-    out: Array,
+    sides: Array,
 ) -> int:
-    """Write one round's swaps into `out` and return how many there are. See `Draft` for the rest.
+    """Write one round's swaps into `sides` and return how many there are.
 
-    `taken` is updated in place. `way` may be True only for rows of more than 64 words.
+    `taken` is updated in place. `Draft` describes the arguments.
     """
-    slot, settled, rows, notes = space
-    draft = Draft(offered, taken, settled, out, slot, rejected, retrospect, short_searches)
-    for_i = Search(rows[0], rows[1], rows[2], rows[3], rows[4], notes[0])
-    for_j = Search(rows[5], rows[6], rows[7], rows[8], rows[9], notes[1])
-    complete, in_play = rows[10], len(offered)  # The last row of `settled` has all goods on offer.
-    _reset(draft, rows)
-    end = 0
+    draft = Draft(
+        offered, taken, space.settled, space.side_of, sides, rejected, retrospect, short_searches
+    )
+    _reset(draft, space)
+    is_complete, end = space.is_complete, 0
     for pair in range(len(pairs)):
         i, j = index(pairs[pair, 0]), index(pairs[pair, 1])
-        if complete[i] == NONE and complete[j] == NONE:  # The paper's optimisation 2.
-            end = _schedule_pair(draft, for_i, for_j, i, j, pair, end, way)
-            complete[i] = 0 if first_outside(settled, in_play, taken, i, 0) == NONE else NONE
-            complete[j] = 0 if first_outside(settled, in_play, taken, j, 0) == NONE else NONE
-    return end >> 2
+        if not (is_complete[i] or is_complete[j]):  # The paper's optimisation 2.
+            end = _schedule_pair(draft, space.for_i, space.for_j, i, j, pair, end)
+            is_complete[i] = first_outside(space.on_offer, taken[i], 0) == NONE
+            is_complete[j] = first_outside(space.on_offer, taken[j], 0) == NONE
+    return end // SIDES_PER_SWAP
 
 
 @inlined
-def _reset(draft: Draft, rows: Array) -> None:
+def _reset(draft: Draft, space: Workspace) -> None:
     members, words = draft.offered.shape
-    for cell in range(rows.size):
-        rows.flat[cell] = NONE
-    for word in range(words):
-        on_offer = 0
-        for i in range(members):
+    fill(space.on_offer, 0)
+    for i in range(members):
+        space.is_complete[i] = False
+        add_all(space.on_offer, draft.offered[i])
+        for word in range(words):
             draft.settled[i, word] = draft.taken[i, word]
-            on_offer |= draft.offered[i, word]
-        draft.settled[members, word] = on_offer
+    fill(space.for_i.seen_by, NONE)
+    fill(space.for_j.seen_by, NONE)
+    reset(space.for_i.way)
+    reset(space.for_j.way)
 
 
 @pasted
 def _schedule_pair(
-    draft: Draft, for_i: Search, for_j: Search, i: int, j: int, pair: int, end: int, way: Way
+    draft: Draft, for_i: Search, for_j: Search, i: int, j: int, pair: int, end: int
 ) -> int:
-    """Add the swaps of `i < j` from `out[end]` on, and return the new end."""
-    most_i = count_unsettled(draft, i, j)
-    most_j = count_unsettled(draft, j, i) if most_i else 0
-    if most_j == 0:
+    """Add the swaps of `i < j` from side `end` on, and return the new end."""
+    offered, taken = draft.offered, draft.taken
+    most_for_i = count_outside(offered[j], draft.settled[i])
+    most_for_j = count_outside(offered[i], draft.settled[j]) if most_for_i else 0
+    if most_for_j == 0:
         return end
     for_i.givers[0], for_j.givers[0] = j, i
-    r = s = 0  # The first goods that `i` and `j` can give without a search. They only move up.
-    for _ in range(most_i if most_i < most_j else most_j):
-        r = first_outside(draft.offered, i, draft.taken, j, r) if r != NONE else r
-        s = first_outside(draft.offered, j, draft.taken, i, s) if s != NONE else s
-        if not draft.retrospect and (r | s) == NONE:
+    free_for_i = free_for_j = 0  # The first goods to be had without a search. They only move up.
+    for _ in range(most_for_i if most_for_i < most_for_j else most_for_j):
+        if free_for_j != NONE:
+            free_for_j = first_outside(offered[i], taken[j], free_for_j)
+        if free_for_i != NONE:
+            free_for_i = first_outside(offered[j], taken[i], free_for_i)
+        if not draft.retrospect and (free_for_i == NONE or free_for_j == NONE):
             return end
-        for_j.path[0], for_i.path[0] = r, s
-        length_j = 1 if r != NONE else find_path(draft, for_j, j, pair, end, way)
+        for_j.path[0], for_i.path[0] = free_for_j, free_for_i
+        length_j = 1 if free_for_j != NONE else find_path(draft, for_j, j, pair, end)
         if length_j == 0:
             return end
-        length_i = 1 if s != NONE else find_path(draft, for_i, i, pair, end, way)
+        length_i = 1 if free_for_i != NONE else find_path(draft, for_i, i, pair, end)
         if length_i == 0 or not _avoid_rejected(draft, for_i.path, for_j.path, i, j):
             return end
-        draft.out[end], draft.out[end + 2] = i, j
-        apply_path(draft, for_j, j, length_j, end + 1, way)
-        apply_path(draft, for_i, i, length_i, end + 3, way)
-        end += 4
+        side_i, side_j = index(end), opposite(end)
+        draft.sides[side_i]["giver"], draft.sides[side_j]["giver"] = i, j
+        apply_path(draft, for_j, j, length_j, side_i)
+        apply_path(draft, for_i, i, length_i, side_j)
+        end += SIDES_PER_SWAP
     # One of the two now gets all she could from the other, who is a tight set by herself.
-    if most_i <= most_j:
-        settle(draft, i, j, way)
-    if most_j <= most_i:
-        settle(draft, j, i, way)
+    if most_for_i <= most_for_j:
+        settle(for_i.way, draft, i, j)
+    if most_for_j <= most_for_i:
+        settle(for_j.way, draft, j, i)
     return end
 
 
 @inlined
 def _avoid_rejected(draft: Draft, to_i: Array, to_j: Array, i: int, j: int) -> bool:
-    """Move the two first goods on to the first swap not rejected before, if there is one."""
-    first = to_i[0]
+    """Move the two paths' first goods on to the first swap not rejected before, if there is one."""
+    first_for_i = to_i[0]
     while was_rejected(draft, i, to_j[0], j, to_i[0]):
-        to_i[0] = first_outside(draft.offered, j, draft.taken, i, to_i[0] + 1)
+        to_i[0] = first_outside(draft.offered[j], draft.taken[i], to_i[0] + 1)
         if to_i[0] == NONE:
-            to_i[0], to_j[0] = first, first_outside(draft.offered, i, draft.taken, j, to_j[0] + 1)
+            to_i[0] = first_for_i
+            to_j[0] = first_outside(draft.offered[i], draft.taken[j], to_j[0] + 1)
             if to_j[0] == NONE:
                 return False
     return True

@@ -2,84 +2,63 @@
 
 from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
+import numpy as np
 
-from clearswap.protocols.kernel.jit import bit_count, index, inlined, lowest_bit
+from clearswap.protocols.kernel.bits import Array
+from clearswap.protocols.kernel.jit import index, inlined
 
-Array = NDArray[Any]
-NONE = -1
+SIDE = np.dtype([("giver", np.int32), ("good", np.int32)], align=True)
+"""One side of a swap. Two in a row lie in memory like a row of `Swaps.array`."""
+SIDES_PER_SWAP = 2
 
 
 class Draft(NamedTuple):
-    """A round being planned. A set of goods is a row of 64-bit words, and each member has one."""
+    """A round being planned. Each member has a row in the first four arrays."""
 
     offered: Array
-    """The goods she may give."""
+    """The set of goods she may give."""
     taken: Array
-    """The goods she holds, does not want, or is to receive."""
+    """The set of goods she holds, does not want, or is to receive."""
     settled: Array
     """The taken goods that can never be freed: held, unwanted, or from a tight set of partners."""
-    out: Array
-    """The swaps so far, flat: member a, good a, member b, good b. A pair's swaps are adjacent."""
-    slot: Array
-    """Where in `out` each good she is to receive stands. Its giver stands just before it."""
+    side_of: Array
+    """For each good that she is to receive, the side that gives it. Other entries are unset."""
+    sides: Array
+    """The swaps so far, as `SIDE`s. A pair's swaps are adjacent."""
     rejected: Array
     """The sorted `Swaps.keys` of earlier rejections."""
     retrospect: bool
+    """Whether to search for room when a member has no free good left to take."""
     short_searches: bool
     """End a search at the first giver with any free good. Round 1 then has other goods in its
     swaps than Algorithm 1, but the same number for each pair, and is found much sooner."""
 
 
 class Search(NamedTuple):
-    """Scratch space for one member's searches during one pair. Rows are indexed by giver."""
+    """Scratch space for the searches of one member of the current pair."""
 
     path: Array
-    """The goods that change giver: each is taken over from the giver of the one after it."""
+    """By depth, the goods that change giver: each is taken over from the giver of the next."""
     givers: Array
-    """The new giver of each."""
+    """By depth, the new giver of that good. The first is her partner in the pair."""
     visited: Array
     """The givers seen by the current search, in order."""
-    seen: Array
-    """The number of the last search that saw the giver."""
-    known: Array
-    """The number of the last pair during which the giver's row of `notes` was filled."""
-    notes: Array
-    """What the way of skipping remembers of each giver, and a last row of its own."""
+    seen_by: Array
+    """By giver, the number of the last search that saw her."""
+    way: Any
+    """The `Masks`, `Summaries` or `Lists` by which seen givers' goods are skipped."""
 
 
 @inlined
-def has(sets: Array, member: int, good: int) -> bool:
-    """Whether `good` is in the member's set."""
-    return bool(sets[member, good >> 6] >> (good & 63) & 1)
+def giver_of(draft: Draft, i: int, good: int) -> int:
+    """Who gives `good` to member `i`, who is to receive it."""
+    return index(draft.sides[index(draft.side_of[i, good])]["giver"])
 
 
 @inlined
-def first_outside(sets: Array, member: int, others: Array, other: int, start: int) -> int:
-    """The first good from `start` on that is in `sets[member]` and not in `others[other]`."""
-    keep = -1 << (start & 63)
-    for word in range(index(start) >> 6, sets.shape[1]):
-        bits = sets[index(member), index(word)] & ~others[index(other), word] & keep
-        if bits:
-            return index((word << 6) + lowest_bit(bits))
-        keep = -1
-    return NONE
-
-
-@inlined
-def count_unsettled(draft: Draft, i: int, j: int) -> int:
-    """How many of `j`'s goods are not settled for `i`: the most that `i` could get from her."""
-    count = 0
-    for word in range(draft.offered.shape[1]):
-        count += bit_count(draft.offered[j, word] & ~draft.settled[i, word])
-    return count
-
-
-@inlined
-def add_settled(draft: Draft, i: int, giver: int) -> None:
-    """Add the giver's goods to those settled for `i`."""
-    for word in range(draft.offered.shape[1]):
-        draft.settled[i, word] |= draft.offered[giver, word]
+def opposite(side: int) -> int:
+    """The other side of the same swap. Swap `k` has the sides `2 * k` and `2 * k + 1`."""
+    return index(side ^ 1)
 
 
 @inlined
@@ -88,12 +67,12 @@ def was_rejected(draft: Draft, a: int, good_a: int, b: int, good_b: int) -> bool
     low, count = 0, len(draft.rejected)
     if count == 0:
         return False
-    members, goods = draft.slot.shape
+    members, goods = draft.side_of.shape
     if a > b:
         a, good_a, b, good_b = b, good_b, a, good_a
     key = ((a * goods + good_a) * members + b) * goods + good_b
     while count > 1:
-        half = count >> 1
-        low += half * (draft.rejected[low + half] <= key)
+        half = count // 2
+        low += half if draft.rejected[index(low + half)] <= key else 0
         count -= half
     return bool(draft.rejected[low] == key)
