@@ -1,5 +1,6 @@
 """A thin way to state an integer program in arrays and have HiGHS solve it."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[Any]
+_WAKING_SECONDS = 0.1  # On Windows, a wait without end cannot be interrupted.
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Program:
         import highspy
 
         self._highs = highspy.Highs()
+        self._highs.HandleUserInterrupt = True
         self._columns = np.arange(len(upper), dtype=np.int32)
         for option, value in (("output_flag", False), ("mip_rel_gap", 0.0)):
             self._highs.setOptionValue(option, value)
@@ -56,12 +59,31 @@ class Program:
         highs.setOptionValue("time_limit", max(0.0, seconds))
         if start is not None:
             highs.setSolution(len(start), self._columns[: len(start)], start.astype(np.float64))
-        highs.HandleKeyboardInterrupt = True
-        highs.solve()
+        self._solve()
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == highspy.HighsModelStatus.kInterrupt:
-            raise KeyboardInterrupt
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         finished = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
         values = np.array(highs.getSolution().col_value) if found else None
         return Solution(values, status in finished, info.mip_dual_bound)
+
+    def _solve(self) -> None:
+        """Solve in a thread of its own, so that Ctrl-C reaches this one and can stop it.
+
+        highspy offers the same, but under one lock for the whole process, and it prints.
+        """
+        with ThreadPoolExecutor(1) as solver:
+            try:
+                running = solver.submit(self._run)
+                while not wait([running], _WAKING_SECONDS).done:
+                    pass
+            except BaseException:
+                self._highs.cancelSolve()
+                raise
+        running.result()
+
+    def _run(self) -> None:
+        try:
+            self._highs.run()
+        finally:
+            # On Windows, a thread that ends with HiGHS's helpers still there can hang.
+            self._highs.resetGlobalScheduler(False)
