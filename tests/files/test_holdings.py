@@ -77,7 +77,7 @@ def test_white_space_and_composition_do_not_split_a_member():
 
 def test_case_merges_unless_asked_not_to():
     text = "member,good\nACME,1\nAcme,2\nAcme,3\n"
-    with pytest.warns(cs.InputWarning, match="--case-sensitive"):
+    with pytest.warns(cs.InputWarning, match="case_sensitive=True"):
         assert list(held(text)) == ["Acme"]
     assert list(held(text, case_sensitive=True)) == ["ACME", "Acme"]
 
@@ -95,7 +95,7 @@ def test_case_merges_unless_asked_not_to():
 )
 def test_code_pages_are_guessed_aloud(encoding, name):
     content = f"member,good\n{name},1\n".encode(encoding)
-    with pytest.warns(cs.InputWarning, match="--encoding"):
+    with pytest.warns(cs.InputWarning, match="encoding="):
         assert list(held(content)) == [name]
     assert list(held(content, encoding=encoding)) == [name]
 
@@ -108,7 +108,7 @@ def test_code_pages_are_guessed_aloud(encoding, name):
         ("member,assay,imaging,trial,Sum\nAlder,1,0,1,2\nBirch,0,1,0,1\nCedar,1,0,0,1\n", "column"),
         (HOLDINGS + "Total,4\n\nSource: our register\n", "footer"),
         (WIDE + "Exported on Monday\n-----\n", "footer"),
-        (WIDE.replace("member", ""), "--layout members-in-columns"),
+        (WIDE.replace("member", ""), 'layout="members-in-columns"'),
     ],
 )
 def test_what_is_left_out_or_guessed_is_warned_of(content, warning):
@@ -179,7 +179,7 @@ def test_sheets_are_chosen_by_name_or_option():
     assert held(workbook(Old=other, Holdings=rows_of(HOLDINGS))) == EXPECTED
     both = workbook(May=other, June=rows_of(HOLDINGS))
     assert held(both, sheet="june") == held(both, sheet="2") == EXPECTED
-    with pytest.raises(cs.InputError, match=r'"May" or "June".*--sheet'):
+    with pytest.raises(cs.InputError, match=r'"May" or "June".*sheet='):
         held(both)
 
 
@@ -195,7 +195,7 @@ def setting(reference, value):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (HOLDINGS + ",orphan\n", r"row 6.*--skip-incomplete"),
+        (HOLDINGS + ",orphan\n", r"row 6.*skip_incomplete=True"),
         (HOLDINGS + "Acme, Inc.,assay\n", r"row 6.*put quotes"),
         (HOLDINGS + '"Acme,assay\nB,x\n', "row 6.*quotation mark"),
         (HOLDINGS + "Acme,#N/A\n", "B6.*spreadsheet error"),
@@ -206,10 +206,10 @@ def setting(reference, value):
         (WIDE.replace("trial", "assay"), "D1.*B1"),
         (WIDE.replace(",trial", ","), "D1.*names no good"),
         (WIDE.partition("\n")[2], "needs a header"),
-        ("company,lab,good\nA,B,c\n", "--member-column"),
+        ("company,lab,good\nA,B,c\n", "member_column="),
         ("Acme, Inc;assay\nBeta, Ltd;trial\n", "sep="),
         ("Alder assay\nBirch trial\n", "only one column"),
-        ("member,good\nMüller,1\n".encode() + b"M\xfcller,2\n", "line 3.*--encoding"),
+        ("member,good\nMüller,1\n".encode() + b"M\xfcller,2\n", "line 3.*encoding="),
         (b"%PDF-1.7 ...", "is a PDF"),
         (b"", "is empty"),
         (b",,\n,,\n", "is empty"),

@@ -44,7 +44,7 @@ def test_every_form_gives_the_same_levels(levels):
         (LEVELS.replace("Birch,Cedar", "Birch,Ceder"), 'row 4.*did you mean "Cedar"'),
         (LEVELS.replace("Birch,Cedar", "Birch,Ce\u200bdar"), "Ce<U.200B>dar"),
         (SQUARE.replace(",Cedar", ",Ceder"), 'D1.*did you mean "Cedar"'),
-        (LEVELS.replace("0.3", ""), '"Birch" and "Cedar".*--default-competition'),
+        (LEVELS.replace("0.3", ""), '"Birch" and "Cedar".*default_competition='),
         (HOLDINGS, "not a table of competition levels"),
     ],
 )

@@ -37,9 +37,10 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**values: object) -> None:
+        from clearswap.model.cures import as_flag, settings_spelt
         from clearswap.model.errors import InputError, collect_warnings, visible
 
-        with collect_warnings() as warnings:
+        with settings_spelt(as_flag), collect_warnings() as warnings:
             try:
                 return command(**values)
             except InputError as error:

@@ -13,6 +13,7 @@ from clearswap.files.record.history import encode_answers
 from clearswap.files.tables.swaps import Decisions
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.arrays import Indices
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, warn
 
 
@@ -49,7 +50,7 @@ def decide(
         if sheet.entered_by == MEMBER and any(overruled):
             raise ConflictError(
                 f"{quote(name)} has answered otherwise herself; leave her rows blank, and enter "
-                "her partners' answers with --member"
+                f"her partners' answers with {setting('member')}"
             )
         changed = replace(
             sheet,
@@ -105,6 +106,6 @@ def _check_rows_are_hers(proposals: Swaps, decisions: Decisions, member: str) ->
     if not proposals.among(decisions.swaps).all():
         raise InputError(
             f"{decisions.place(int(foreign.argmax()))}: {quote(member)} is no party to this swap; "
-            "check that --member names the member who sent the file"
+            f"check that {setting('member')} names the member who sent the file"
         )
     warn(f"{decisions.file}: only the rows of {quote(member)} were entered, as her answers alone")

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from clearswap.consortium.schema import REVISION
 from clearswap.consortium.terms import StoreError
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 
 _Value = TypeVar("_Value")
@@ -65,7 +66,7 @@ class Store:
             cause = str(error.orig).strip().partition("\n")[0]
             raise StoreError(
                 f"{self.name}: the database cannot be used ({visible(cause)}); "
-                "check --db, and that the database is running and writable"
+                f"check {setting('db')}, and that the database is running and writable"
             ) from None
 
     def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
@@ -90,12 +91,14 @@ class Store:
             if not path.exists():
                 if not create:
                     raise StoreError(
-                        f"{self.name}: there is no such database; check --db, or begin with "
-                        "clearswap consortium create"
+                        f"{self.name}: there is no such database; check {setting('db')}, "
+                        "or begin with clearswap consortium create"
                     )
                 path.touch(mode=0o600)
         except OSError as error:
-            raise StoreError(f"{self.name}: {error.strerror}; give --db another path") from None
+            raise StoreError(
+                f"{self.name}: {error.strerror}; give {setting('db')} another path"
+            ) from None
 
     def _migrate(self) -> None:
         with self.transaction(write=False) as connection:
@@ -106,7 +109,7 @@ class Store:
             return
         if tables and "consortia" not in tables:
             raise StoreError(
-                f"{self.name}: this is another program's database; give --db a new one"
+                f"{self.name}: this is another program's database; give {setting('db')} a new one"
             )
         from alembic import command, config, util
 
@@ -135,10 +138,12 @@ def _address(url: str) -> sa.URL:
         return address.set(drivername="postgresql+psycopg")
     if kind == "sqlite" and address.database not in (None, "", ":memory:"):
         return address.set(drivername="sqlite")
-    raise StoreError("--db names no database; give a file's path or postgresql://USER@HOST/NAME")
+    raise StoreError(
+        f"{setting('db')} names no database; give a file's path or postgresql://USER@HOST/NAME"
+    )
 
 
 def _configure_sqlite(connection: Any, _record: object) -> None:
     connection.isolation_level = None  # `Store.transaction` says BEGIN itself.
-    for setting in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-        connection.execute(f"PRAGMA {setting}")
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")

@@ -27,6 +27,8 @@ def check_target(target: Target) -> None:
 @contextmanager
 def writing(target: Target) -> Iterator[None]:
     """Turn a failure of the file system into an error that names the file."""
+    if "\0" in os.fspath(target):
+        raise InputError(f"{visible(str(target))}: no file can have this name; choose another")
     try:
         yield
     except OSError as error:

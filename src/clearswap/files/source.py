@@ -50,13 +50,15 @@ def check_file_size(size: int, name: str) -> None:
 
 
 def _read_path(path: Path, name: str) -> bytes:
+    if "\0" in str(path):
+        raise InputError(f"{name}: no file can have this name; check it")
     try:
         if path.is_dir():
             raise InputError(f"{name}: this is a folder; name a file inside it")
         check_file_size(path.stat().st_size, name)
         with path.open("rb") as stream:
             return _read(stream)
-    except FileNotFoundError:
+    except (FileNotFoundError, UnicodeError):
         raise InputError(f"{name}: there is no such file; check its name and folder") from None
     except OSError as error:
         raise InputError(

@@ -14,6 +14,7 @@ from clearswap import __version__
 from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import Checkpoint, run_locally, run_on_cluster
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import find_protocol, protocol_name
 
@@ -76,7 +77,7 @@ def simulate(
         on_progress: Called with the number of batches finished and their total.
     """
     if workers < 1:
-        raise InputError(f"--workers is {workers}; give 1 or more")
+        raise InputError(f"{setting('workers')} cannot be {workers}; give 1 or more")
     cells, name = list(cells), protocol_name(find_protocol(protocol))
     batches = [batch for cell in dict.fromkeys(cells) for batch in _batches(cell, seed, protocol)]
     run = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
@@ -114,7 +115,7 @@ def _batches(cell: Cell, seed: int, protocol: str | Protocol) -> list[Batch]:
     if not Batch(cell, seed, protocol, range(0)).is_compiled:
         size = min(50, size // 10 + 1)
     if cell.trials > size * _MAX_BATCHES:
-        raise InputError(f"--trials is over {size * _MAX_BATCHES:,}; split it over several seeds")
+        raise InputError(f"{setting('trials')} is over {size * _MAX_BATCHES:,}; use several seeds")
     trials = range(cell.trials)
     return [Batch(cell, seed, protocol, trials[start : start + size]) for start in trials[::size]]
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices, frozen, hash_texts, scramble
+from clearswap.model.cures import setting
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
@@ -39,12 +40,12 @@ class Cell:
     def __post_init__(self) -> None:
         for name in ("members", "goods", "trials", "clusters"):
             if getattr(self, name) < 1:
-                raise InputError(f"--{name} is {getattr(self, name)}; give 1 or more")
+                raise InputError(f"{setting(name)} cannot be {getattr(self, name)}; give 1 or more")
         for name in ("density", "rejection"):
             if not 0 <= getattr(self, name) <= 1:
-                raise InputError(f"--{name} is {getattr(self, name)}; give a value from 0 to 1")
+                raise InputError(f"{setting(name)} cannot be {getattr(self, name)}; give 0 to 1")
         if self.clusters > self.goods:
-            raise InputError(f"--clusters is {self.clusters}; give at most the number of goods")
+            raise InputError(f"{setting('clusters')} is over the number of goods; lower it")
         check_size(self.members, self.goods)
 
     def draw(self, seed: int, trials: range) -> tuple[NDArray[np.int64], NDArray[np.int32]]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from clearswap.lab.trials import Batch, Totals
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible, warn
 
 Finished = Generator[tuple[int, Totals], None, None]
@@ -81,7 +82,7 @@ class Checkpoint:
                 stream.write("\n" + json.dumps([number, asdict(totals)]))
         except OSError as error:
             folder, self._path = visible(str(self._path.parent)), None
-            warn(f"{folder}: {error.strerror}, so this run cannot resume; give --checkpoints")
+            warn(f"{folder}: {error.strerror}, so no resuming; give {setting('checkpoints')}")
 
     def discard(self) -> None:
         """Remove the file once the run is complete."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags
+from clearswap.model.cures import setting
 from clearswap.model.errors import InputError, quote
 from clearswap.model.holdings import is_frame, tabulate
 from clearswap.model.levels import Levels, pair_count, pair_position, parse_level, upper_triangle
@@ -61,7 +62,7 @@ class LevelsBuilder:
             rest = f" (nor have {len(missing) - 1:,} more pairs)" if len(missing) > 1 else ""
             raise InputError(
                 f"{self._pair(i, j)} have no competition level{rest}; "
-                "add it, or give one for all missing pairs with --default-competition"
+                f"add it, or give one for all missing pairs with {setting('default_competition')}"
             )
         return Levels.from_codes(size, codes, self._values)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
+from clearswap.model.cures import setting
 from clearswap.model.errors import InputError, quote, warn
 from clearswap.model.limits import MAX_NAME_LENGTH
 
@@ -131,5 +132,5 @@ def _warn_of_merges(groups: list[list[str]], kind: str) -> None:
     rest = f" and {len(groups) - _MERGES_SHOWN:,} more" if len(groups) > _MERGES_SHOWN else ""
     warn(
         f"spellings that differ only in case count as one {kind}: {shown}{rest}; "
-        "use --case-sensitive to keep them apart"
+        f"use {setting('case_sensitive', True)} to keep them apart"
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from clearswap.model import Answer, History, InputError, Instance, Round, Swaps
 from clearswap.model.arrays import Indices, as_bits, bit_positions, common_counts
+from clearswap.model.cures import setting
 from clearswap.model.errors import warn
 from clearswap.model.matching import fill_greedily
 from clearswap.protocols.alternatives import no_retrospect
@@ -23,7 +24,15 @@ class Optimum:
 
     swaps: Swaps
     proved: bool
-    statement: str
+    finding: str
+    ran_out_of_time: bool = False
+
+    @property
+    def statement(self) -> str:
+        """The finding and, if more time could improve it, how to give that."""
+        if self.ran_out_of_time:
+            return f"{self.finding}; raise {setting('time_limit')}"
+        return self.finding
 
 
 @dataclass(frozen=True)
@@ -73,8 +82,8 @@ def _solve(instance: Instance, seconds: float) -> Optimum:
     if not most.proved or most.values is None:
         counts = start if most.values is None else np.rint(most.values[: len(pairs)]).astype(int)
         best = max(fallback, _made_stable(_realise(instance, pairs, counts)), key=len)
-        why = f"{len(best):,} swaps are not proved to be the most; raise --time-limit"
-        return Optimum(best, False, why)
+        why = f"{len(best):,} swaps are not proved to be the most"
+        return Optimum(best, False, why, ran_out_of_time=True)
     total, everyone = np.rint(most.values[: len(pairs)]).sum(), np.arange(len(pairs))
     program.add_rows([total], [total], np.zeros_like(everyone), everyone, 1)
     gains = 1 - instance.levels.approximate[*pairs.T]
@@ -83,8 +92,8 @@ def _solve(instance: Instance, seconds: float) -> Optimum:
     swaps = _realise(instance, pairs, np.rint(values[: len(pairs)]).astype(int))
     if richest.proved:
         return Optimum(swaps, True, f"{proof}, nor as many with a gain larger by 0.00001")
-    why = f"{proof}, but not that this one has the largest gain; raise --time-limit"
-    return Optimum(swaps, False, why)
+    why = f"{proof}, but not that this one has the largest gain"
+    return Optimum(swaps, False, why, ran_out_of_time=True)
 
 
 def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program | None:

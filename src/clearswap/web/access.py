@@ -13,6 +13,8 @@ from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.service import opened
 from clearswap.consortium.store import Store
 from clearswap.consortium.tokens import Identity, identify
+from clearswap.model.cures import Spelling
+from clearswap.web.labels import as_api_field, as_page_field
 
 COOKIE = "clearswap"
 _BEARER = HTTPBearer(auto_error=False, description="The part of a sign-in link after the #.")
@@ -24,6 +26,8 @@ class Planner:
 
     store: Store
     base_url: str
+    spelling: Spelling
+    """How messages name the fields of her uploads."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,11 @@ def check_token(request: Request, token: str | None) -> Identity:
 def same_site(request: Request) -> None:
     """Refuse a form that a browser says was sent from another site."""
     origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
-    foreign = origin not in (None, base_url(request), str(request.base_url).rstrip("/"))
-    if foreign if site is None else site not in ("same-origin", "none"):
+    if site is not None:
+        is_foreign = site not in ("same-origin", "none")
+    else:  # Older browsers name only the origin.
+        is_foreign = origin not in (None, base_url(request), str(request.base_url).rstrip("/"))
+    if is_foreign:
         raise HTTPException(403, "this form came from another site; use this site's own pages")
 
 
@@ -86,10 +93,10 @@ def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
         raise HTTPException(403, "this form is out of date; go back, reload the page and retry")
 
 
-def _as_planner(request: Request, identity: Identity) -> Planner:
+def _as_planner(request: Request, identity: Identity, spelling: Spelling) -> Planner:
     if identity.consortium is not None:
         raise HTTPException(403, "this is for the planner; open the planner's link")
-    return Planner(request.app.state.store, base_url(request))
+    return Planner(request.app.state.store, base_url(request), spelling)
 
 
 def _as_member(request: Request, identity: Identity) -> Member:
@@ -103,7 +110,7 @@ _Client = Annotated[Identity, Depends(_by_bearer)]
 
 
 async def _api_planner(request: Request, identity: _Client) -> Planner:
-    return _as_planner(request, identity)
+    return _as_planner(request, identity, as_api_field)
 
 
 async def _api_member(request: Request, identity: _Client) -> Member:
@@ -111,7 +118,7 @@ async def _api_member(request: Request, identity: _Client) -> Member:
 
 
 async def _page_planner(request: Request, identity: Visitor) -> Planner:
-    return _as_planner(request, identity)
+    return _as_planner(request, identity, as_page_field)
 
 
 async def _page_member(request: Request, identity: Visitor) -> Member:

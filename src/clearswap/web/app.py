@@ -20,6 +20,7 @@ from clearswap.consortium.service import close_overdue
 from clearswap.consortium.store import Store
 from clearswap.consortium.terms import ConflictError, NotFoundError, StoreError
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 from clearswap.web import entrance, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.access import COOKIE
@@ -58,14 +59,16 @@ def serve(
 ) -> None:
     """Run until interrupted. `on_ready` gets the site's address once the port is ours."""
     if public_url is not None and not re.fullmatch(r"https?://[^\s/?#]+/?", public_url):
-        raise InputError(f"--public-url {quote(public_url)} is not like https://swaps.example.org")
+        raise InputError(
+            f"{setting('public_url', public_url)} is not like https://swaps.example.org"
+        )
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
         raise InputError(
             f"cannot listen on {quote(host)}, port {port} ({error.strerror}); "
-            "give another --host or --port"
+            f"give another {setting('host')} or {setting('port')}"
         ) from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)

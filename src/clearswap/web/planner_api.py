@@ -9,6 +9,7 @@ from fastapi import APIRouter, Body, Form, Response
 from clearswap.consortium import answers, lifecycle, planner_view, rounds, service, tokens
 from clearswap.consortium.planner_view import Status
 from clearswap.consortium.service import opened
+from clearswap.model.cures import settings_spelt
 from clearswap.web.access import ApiPlanner
 from clearswap.web.responses import download
 from clearswap.web.uploads import NewConsortium, Tables
@@ -37,9 +38,16 @@ def list_consortia(planner: ApiPlanner) -> list[dict[str, Any]]:
 @router.post("", status_code=201)
 def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Status:
     """Upload the tables as a draft. `preview` in the reply says how they were read."""
-    instance, preview = form.read()
-    settings: dict[str, Any] = {"round_hours": form.round_hours, "start_now": form.start}
-    key = lifecycle.create(planner.store, form.name, instance, preview=preview, **settings)
+    with settings_spelt(planner.spelling):
+        instance, preview = form.read()
+    key = lifecycle.create(
+        planner.store,
+        form.name,
+        instance,
+        round_hours=form.round_hours,
+        preview=preview,
+        start_now=form.start,
+    )
     return status(planner, key)
 
 
@@ -53,7 +61,8 @@ def status(planner: ApiPlanner, key: int) -> Status:
 @router.post("/{key}/tables")
 def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> Status:
     """Replace the tables before the start. All links and enrolments lapse."""
-    instance, preview = form.read()
+    with settings_spelt(planner.spelling):
+        instance, preview = form.read()
     with opened(planner.store, key, write=True) as consortium:
         lifecycle.revise(consortium, instance, preview)
     return status(planner, key)

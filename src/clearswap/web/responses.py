@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from datetime import datetime
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -10,9 +11,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from clearswap.report.templating import environment
 from clearswap.web.access import COOKIE, check_form, csrf_token
+from clearswap.web.labels import LABELS
 
 TEMPLATES = environment("clearswap.web")
-TEMPLATES.filters["time"] = lambda stamp: f"{stamp[:10]} {stamp[11:16]} UTC"
+TEMPLATES.globals["labels"] = LABELS
+TEMPLATES.filters["time"] = lambda stamp: f"{datetime.fromisoformat(stamp):%Y-%m-%d %H:%M} UTC"
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 _MEDIA_TYPES = {
     "csv": "text/csv",

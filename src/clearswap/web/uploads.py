@@ -10,6 +10,7 @@ from clearswap.consortium.lifecycle import Preview
 from clearswap.files import ReadOptions, Upload, inspect, read_instance
 from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP
+from clearswap.model.cures import setting
 from clearswap.model.errors import collect_warnings, located
 from clearswap.model.levels import parse_level
 
@@ -43,7 +44,7 @@ class Tables(BaseModel):
         typed = self.competition.strip().lower()
         if typed and levels:
             raise InputError("the competition is given both as a file and as text; give only one")
-        with located("competition"):
+        with located(setting("competition")):
             uniform = parse_level(typed) if typed not in ("", OVERLAP) else None
         given = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
         options = ReadOptions(**{key: value for key, value in given.items() if value})

@@ -5,6 +5,7 @@ import re
 
 from clearswap.files.source import Upload
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, warn
 
 _MARKS = (
@@ -37,9 +38,9 @@ def decode(upload: Upload, encoding: str | None) -> tuple[str, str]:
         if encoding is not None or _is_mostly_utf8(data):
             raise _undecodable(upload, error, encoding or "utf-8") from None
         return _guess(upload)
-    except (LookupError, UnicodeError):
+    except (LookupError, ValueError):  # A name with a NUL or a lone surrogate is a ValueError.
         raise InputError(
-            f"{quote(encoding)} is not an encoding; give --encoding one such as utf-8 or cp1252"
+            f"{quote(encoding)} is not an encoding; give, say, {setting('encoding', 'cp1252')}"
         ) from None
     if "\0" in text:
         raise _not_text(upload)
@@ -78,7 +79,7 @@ def _guess(upload: Upload) -> tuple[str, str]:
     example = _FOREIGN_WORD.search(text)
     warn(
         f"{upload.name} is not UTF-8 and was read as {encoding}, which gives "
-        f"{quote(example[0] if example else '')}; if that is misspelt, give --encoding"
+        f"{quote(example[0] if example else '')}; if that is misspelt, give {setting('encoding')}"
     )
     return text, encoding
 
@@ -108,7 +109,7 @@ def _undecodable(upload: Upload, error: UnicodeDecodeError, encoding: str) -> In
     line = upload.data.count(b"\n", 0, error.start) + 1
     return InputError(
         f"{upload.name}, line {line}: this is not {encoding} text; "
-        "save the file as UTF-8, or name its encoding with --encoding"
+        f"save the file as UTF-8, or name its encoding with {setting('encoding')}"
     )
 
 

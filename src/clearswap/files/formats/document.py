@@ -9,6 +9,7 @@ from clearswap.files.formats.grid import Table
 from clearswap.files.source import Source, load
 from clearswap.files.titles import squeeze
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.model.errors import collect_warnings, quote, warn
 
 if TYPE_CHECKING:
@@ -85,8 +86,10 @@ class Document:
         if len(tables) > 1:
             names = _listed([table.sheet or "" for table in tables])
             tables = [table for table in tables if _fits(parse, table)]
-            option = {"holdings": "--sheet", "competition": "--competition-sheet"}.get(purpose)
-            cure = f"choose one with {option}" if option else f"name the right one {quote(purpose)}"
+            option = {"holdings": "sheet", "competition": "competition_sheet"}.get(purpose)
+            cure = f"name the right one {quote(purpose)}"
+            if option:
+                cure = f"choose one with {setting(option)}"
             if len(tables) != 1:
                 raise InputError(f"{self.name}: the {purpose} could be on sheet {names}; {cure}")
             warn(f"the {purpose} were read from {tables[0].title}; if that is wrong, {cure}")

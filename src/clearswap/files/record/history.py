@@ -83,7 +83,9 @@ def load_record(source: Source) -> tuple[History, Json]:
     with located(upload.name):
         data = parse_json(upload)
         if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise InputError("this is not a clearswap record; write one with --out FILE.json")
+            raise InputError(
+                "this is not a clearswap record; give a .json file that clearswap wrote"
+            )
         if (version := field(data, "version", int)) != VERSION:
             raise InputError(f"this release does not know format {version}; upgrade clearswap")
         instance = decode_instance(field(data, "instance", dict))

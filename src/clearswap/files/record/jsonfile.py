@@ -37,12 +37,12 @@ def parse_json(upload: Upload) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno} is not valid JSON; "
-            "give a whole record, as written by --out FILE.json"
+            "give a whole record, as clearswap wrote it"
         ) from None
     except InputError:
         raise
     except ValueError:
-        raise InputError("this is not JSON; give a record, as written by --out FILE.json") from None
+        raise InputError("this is not JSON; give a record, as clearswap wrote it") from None
 
 
 def canonical(value: object) -> bytes:

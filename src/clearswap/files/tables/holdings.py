@@ -67,6 +67,6 @@ def _warn_of_lookalikes(names: Names) -> None:
         if twin is not None and names[twin] != name:
             warn(
                 f"{quote(names[twin])} and {quote(name)} count as two {names.kind}s; "
-                "clearswap inspect lists all names that look alike"
+                "inspect lists all names that look alike"
             )
             return

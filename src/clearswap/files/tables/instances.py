@@ -14,7 +14,8 @@ from clearswap.files.tables.layout import ReadOptions
 from clearswap.files.tables.pairs import parse_barred, parse_levels
 from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP, markets_overlap
-from clearswap.model.errors import located, quote, warn
+from clearswap.model.cures import setting
+from clearswap.model.errors import located, warn
 from clearswap.model.levels import Levels, parse_level
 
 _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)
@@ -52,13 +53,15 @@ def read_instance(
         return main if source == holdings else Document(source, options.encoding)
 
     if default_competition is not None:
-        with located("--default-competition"):
+        with located(setting("default_competition")):
             parse_level(default_competition)
     if competition is None and markets is None:
         competition, markets = _sheets_beside(main, holdings, competition_sheet)
     if markets is not None:
         if competition not in (None, OVERLAP):
-            raise InputError("--markets and --competition both set the levels; give only one")
+            raise InputError(
+                f"{setting('markets')} and {setting('competition')} both set levels; give one"
+            )
         levels = _from_markets(document(markets), found, options)
     elif _is_file(competition):
         levels = document(competition).read(
@@ -69,7 +72,7 @@ def read_instance(
     elif str(competition).lower() == OVERLAP:
         levels = Levels.overlap(found.matrix)
     else:
-        with located("--competition"):
+        with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
     if barred is None and main.named_for("barred pairs"):
         barred = holdings
@@ -99,8 +102,8 @@ def _sheets_beside(
     if main.named_for("markets"):
         return None, holdings
     raise InputError(
-        "the competition levels are missing, and the guarantees rest on them; give --competition "
-        "a file of levels, one level for all pairs such as 0.3, or overlap"
+        f"the competition levels are missing, and the guarantees rest on them; give "
+        f"{setting('competition')} a file of levels, one level for all such as 0.3, or overlap"
     )
 
 
@@ -111,7 +114,7 @@ def _is_file(competition: object) -> TypeGuard[Source]:
         return False
     if re.fullmatch(r"\w{0,100}", competition) and not Path(competition).is_file():
         raise InputError(
-            f"--competition {quote(competition)} is not a file, a level or the word overlap; "
+            f"{setting('competition', competition)} is not a file, a level or the word overlap; "
             "give one of these"
         )
     return True

@@ -9,6 +9,7 @@ from clearswap.files.tables.headers import matching, note_skipped
 from clearswap.files.tables.marks import is_mark
 from clearswap.files.titles import GOOD, MARKET, MEMBER, means, squeeze
 from clearswap.model import InputError
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote, warn
 
 LONG, MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS = LAYOUTS = (
@@ -48,7 +49,7 @@ class ReadOptions:
         if self.layout not in (None, "wide", *LAYOUTS):
             raise InputError(f"there is no layout {quote(self.layout)}; use {', '.join(LAYOUTS)}")
         if self.split == "":
-            raise InputError('--split is empty; give the text between goods, such as ";"')
+            raise InputError(f"the text between goods is empty; give, say, {setting('split', ';')}")
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,9 @@ def _from_options(table: Table, options: ReadOptions, words: frozenset[str]) -> 
     kind = MEMBERS_IN_ROWS if good is None else MEMBERS_IN_COLUMNS
     if options.layout not in (None, "wide", kind) or None not in (member, good):
         raise table.error(
-            "the columns given do not fit the layout; give both for long, only --member-column "
-            "for members-in-rows, and only --good-column for members-in-columns"
+            "the columns given do not fit the layout; give both for long, "
+            f"only {setting('member_column')} for members-in-rows, "
+            f"and only {setting('good_column')} for members-in-columns"
         )
     return Layout(kind, first, True, member, good)
 
@@ -149,9 +151,9 @@ def _from_titles(
         is_wide = len(filled(row)) > 2 and any(_marks(table, number, c) > 0.5 for c in titled)
         if options.layout is None and is_wide:
             return None
-        member = _only(table, number, members, "member", "--member-column")
+        member = _only(table, number, members, "member", setting("member_column"))
         return Layout(
-            LONG, number, True, member, _only(table, number, goods, noun, "--good-column")
+            LONG, number, True, member, _only(table, number, goods, noun, setting("good_column"))
         )
     return None
 
@@ -192,7 +194,7 @@ def _from_shape(table: Table, options: ReadOptions, words: frozenset[str]) -> La
     if options.layout is None and not titled:
         warn(
             f"{table.place(first)}: each row below was read as a member; if the members are the "
-            "columns, give --layout members-in-columns"
+            f"columns, give {setting('layout', MEMBERS_IN_COLUMNS)}"
         )
     if kind == MEMBERS_IN_ROWS:
         return Layout(MEMBERS_IN_ROWS, first, True, member_column=columns[0])
@@ -205,7 +207,10 @@ def _untitled_long(
     """A long table with at most one known title, or with no header at all."""
     header = table.rows[first]
     if len(filled(header)) > 2:
-        raise table.error("name the two columns with --member-column and --good-column", first)
+        raise table.error(
+            f"name the two columns with {setting('member_column')} and {setting('good_column')}",
+            first,
+        )
     member, good = filled(header) if len(filled(header)) == 2 else columns[:2]
     recurs = _recurs(table, first, member, good)
     if not recurs and (means(cell(header, good), MEMBER) or means(cell(header, member), words)):
@@ -219,10 +224,11 @@ def _untitled_long(
 
 def _warn_of_no_header(table: Table, first: int, member: int, good: int) -> None:
     if not _recurs(table, first, member, good):
-        name, held = (quote(cell(table.rows[first], column)) for column in (member, good))
+        name, held = (cell(table.rows[first], column) for column in (member, good))
         warn(
-            f"{table.place(first)}: no header was recognised, so {name} is a member who holds "
-            f"{held}; if this row is a header, give --member-column {name} --good-column {held}"
+            f"{table.place(first)}: no header was recognised, so {quote(name)} is a member who "
+            f"holds {quote(held)}; if this row is a header, give "
+            f"{setting('member_column', name)} and {setting('good_column', held)}"
         )
 
 

@@ -10,6 +10,7 @@ from clearswap.files.tables.headers import MAX_FOOTERS, is_footnote, says_total,
 from clearswap.files.tables.layout import Layout, ReadOptions
 from clearswap.files.tables.marks import parse_mark
 from clearswap.files.tables.mentions import Mentions
+from clearswap.model.cures import setting
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.names import clean_name
 
@@ -36,7 +37,7 @@ def read_long(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
             if listed and not options.skip_incomplete:
                 raise table.error(
                     f"the {noun} {quote(listed)} has no member; "
-                    "fill her in, or leave such rows out with --skip-incomplete",
+                    f"fill her in, or leave such rows out with {setting('skip_incomplete', True)}",
                     number,
                 )
             incomplete += 1

@@ -13,6 +13,7 @@ from clearswap.files.tables.headers import MAX_FOOTERS, is_footnote, says_total,
 from clearswap.files.tables.layout import MEMBERS_IN_ROWS, Layout, ReadOptions
 from clearswap.files.tables.marks import parse_mark
 from clearswap.files.tables.mentions import Mentions
+from clearswap.model.cures import setting
 from clearswap.model.errors import counted, located, quote, warn
 from clearswap.model.limits import check_size
 
@@ -74,7 +75,8 @@ def read_wide(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
         row, column = rows.lines[at[0]], columns.lines[at[1]]
         raise table.error(
             f"{quote(table.rows[row][column])} is not 1/0, x/blank, yes/no, true/false or a tick; "
-            "correct it, or name the label columns with --member-column and --good-column",
+            f"correct it, or name the label columns with "
+            f"{setting('member_column')} and {setting('good_column')}",
             row,
             column,
         )
@@ -156,7 +158,7 @@ def _drop_nameless(
     if len(incomplete) and not skip:
         raise table.error(
             f"this {side.word} has entries but names no {side.noun}; "
-            "fill it in, or leave it out with --skip-incomplete",
+            f"fill it in, or leave it out with {setting('skip_incomplete', True)}",
             *places[incomplete[0]],
         )
     if len(incomplete):

@@ -1,0 +1,44 @@
+"""What the upload form calls its fields, on the page and in messages."""
+
+from clearswap.model.cures import Value
+from clearswap.model.errors import quote
+
+LABELS = {
+    "holdings": "Holdings: who holds what (CSV, xlsx, xls or ods)",
+    "competition": "Competition: one level such as 0.3, or overlap",
+    "competition_file": "or a file of levels",
+    "markets": "Markets, whose overlap sets the levels",
+    "barred": "Barred pairs",
+    "default_competition": "Level of missing pairs",
+    "tie_seed": "Seed for tied pairs",
+    "sheet": "Sheet of holdings",
+    "competition_sheet": "Sheet of levels",
+    "layout": "Layout",
+    "member_column": "Member column",
+    "good_column": "Good column",
+    "split": "Text between goods in a cell",
+    "encoding": "Encoding",
+    "case_sensitive": "Keep names apart that differ only in case",
+    "skip_incomplete": "Leave out rows without a member",
+}
+
+
+def as_page_field(name: str, value: Value) -> str:
+    """A setting on the planner's page, by the first words of its label.
+
+    >>> print(as_page_field("layout", "long"), as_page_field("markets", None), sep="; ")
+    "long" in the field "Layout"; the field "Markets"
+    """
+    label = LABELS[name].partition(":")[0].partition(",")[0]
+    if value is True:
+        return f"a tick at {quote(label)}"
+    return _in_field(quote(label), value)
+
+
+def as_api_field(name: str, value: Value) -> str:
+    """A setting in a request to the JSON API."""
+    return _in_field(name, "true" if value is True else value)
+
+
+def _in_field(field: str, value: Value) -> str:
+    return f"the field {field}" if value is None else f"{quote(value)} in the field {field}"
