@@ -11,18 +11,18 @@ from alembic.migration import MigrationContext
 import clearswap as cs
 from clearswap.consortium import (
     answers,
+    clock,
     deliveries,
     lifecycle,
     member_view,
     planner_view,
     rounds,
     schema,
-    terms,
     tokens,
 )
+from clearswap.consortium.errors import ConflictError, StoreError
 from clearswap.consortium.service import opened
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import ConflictError, StoreError
 from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, record
 from tests.support import awkward, trio
 
@@ -82,14 +82,14 @@ def test_the_answer_that_closed_a_round_can_be_sent_again(do):
 
 
 def test_a_deadline_holds_though_nothing_was_running(do, monkeypatch):
-    later = terms.now() + datetime.timedelta(days=30)
-    monkeypatch.setattr(terms, "now", lambda: later)
+    later = clock.now() + datetime.timedelta(days=30)
+    monkeypatch.setattr(clock, "now", lambda: later)
     with pytest.raises(ConflictError, match="is closed"):
         do(answers.answer, 1, ALDER, everything=YES)
     assert do(rounds.closing_reason, 1) == "deadline"
     assert (do(planner_view.status).round, do(planner_view.status).deadline) == (
         2,
-        terms.stamp(3600),
+        clock.stamp(3600),
     )
 
 
@@ -139,7 +139,7 @@ def test_a_change_and_its_event_stand_or_fall_together(do):
     with pytest.raises(KeyboardInterrupt):
         do(half_done)
     assert do(record) == before
-    assert do(answers.Sheet.load, 1, ALDER).letters == "S"
+    assert do(answers.load_sheet, 1, ALDER).answers.tolist() == [SILENT]
 
 
 def test_deliveries(do):

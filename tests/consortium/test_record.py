@@ -6,7 +6,8 @@ import pytest
 
 import clearswap as cs
 from clearswap.consortium.chain import GENESIS, event_hash
-from tests.support import FIXTURES, upload
+from clearswap.consortium.events import KINDS
+from tests.support import FIXTURES, cli, upload
 
 
 @pytest.fixture
@@ -70,3 +71,135 @@ def test_consent_cannot_be_made_up_without_an_event(data):
     events.remove(next(event for event in events if event["kind"] == "answered"))
     rechain(data)
     assert failed(data) == ["events"]
+
+
+def only(data, kind, **fields):
+    """The first event of this kind whose data has these fields."""
+    events = data["consortium"]["events"]
+    return next(e for e in events if e["kind"] == kind and fields.items() <= e["data"].items())
+
+
+def insert(data, after, kind, **fields):
+    events = data["consortium"]["events"]
+    events.insert(events.index(only(data, after)) + 1, events[0] | {"kind": kind, "data": fields})
+
+
+def fault(data):
+    rechain(data)
+    [check] = cs.verify_record(upload(json.dumps(data))).failures
+    assert check.rule == "events"
+    return check.witness.text
+
+
+def sheet(member, answers, by="member", refusals=(), number=1):
+    fields = {"round": number, "by": by, "answers": answers, "refusals": list(refusals)}
+    return fields | {"member": member, "submitted": False}
+
+
+WITHDRAWS = {"member": "Alder", "rule": "withdraw", "subject": None}
+ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
+
+
+@pytest.mark.parametrize(
+    ("after", "kind", "fields", "words"),
+    [
+        ("finished", "nonsense", {}, 'no kind of event "nonsense"'),
+        ("finished", "delivered", ASSAY | {"member": "Stranger"}, '"Stranger" is no member'),
+        ("finished", "delivered", ASSAY | {"partner": "Stranger"}, '"Stranger" is no member'),
+        ("finished", "delivered", ASSAY | {"member": "Cedar"}, "no swap has"),
+        ("finished", "delivered", ASSAY | {"partner": "Alder"}, "no swap has"),
+        ("finished", "delivered", ASSAY | {"goods": []}, "one or more texts"),
+        ("finished", "confirmed", ASSAY, "no swap has"),
+        ("round-closed", "delivered", ASSAY, "out of turn"),
+        ("deadline-set", "delivered", ASSAY, "no swap has"),
+        ("finished", "link-issued", {"member": "alder"}, '"alder" is no member'),
+        ("created", "link-issued", {"member": "Alder"}, "a draft has no links"),
+        ("finished", "link-issued", {"member": "Alder", "to": "x"}, 'unknown field "to"'),
+        ("finished", "link-issued", {}, "data.member should be text"),
+        ("finished", "cancelled", {}, 'in the state "finished"'),
+        ("finished", "invited", {}, 'in the state "finished"'),
+        ("finished", "revised", {"fingerprint": ""}, 'in the state "finished"'),
+        ("finished", "started", {"fingerprint": ""}, 'in the state "finished"'),
+        ("finished", "joined", {"member": "Fir", "by": "member", "note": ""}, "in the state"),
+        ("finished", "created", {"name": "", "protocol": "clear", "fingerprint": ""}, "first"),
+        ("finished", "deadline-set", {"round": 3, "deadline": None}, "not open"),
+        ("deadline-set", "deadline-set", {"round": 2, "deadline": None}, "not open"),
+        ("deadline-set", "finished", {}, "out of turn"),
+        ("declined", "declined", {"member": "Alder", "by": "member", "note": ""}, "others take"),
+        ("deadline-set", "answered", sheet("Fir", ""), "does not take part"),
+        ("deadline-set", "answered", sheet("Alder", "A"), "other proposals"),
+        ("deadline-set", "answered", sheet("Alder", "??"), "only assumed"),
+        ("deadline-set", "answered", sheet("Alder", "AA", by="lawyer"), '"member" or "planner"'),
+        ("deadline-set", "answered", sheet("Alder", "AA", number=2), "not open"),
+        ("deadline-set", "answered", sheet("Cedar", "A", refusals=[WITHDRAWS]), "not hers"),
+        ("answered", "answered", sheet("Alder", "RA", by="planner"), "overrules"),
+        ("answered", "withdrawn", sheet("Alder", "AA", "planner", [WITHDRAWS]), "no withdrawal"),
+        ("deadline-set", "withdrawn", sheet("Alder", "SS", "planner"), "no withdrawal"),
+    ],
+)
+def test_an_event_that_could_not_have_happened(data, after, kind, fields, words):
+    insert(data, after, kind, **fields)
+    assert words in fault(data)
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "words"),
+    [
+        ("round-closed", {"reason": "all submitted"}, "not all have submitted"),
+        ("round-opened", {"round": 2}, "out of turn"),
+        ("round-opened", {"proposals": "0" * 64}, "the proposals are others"),
+        ("created", {"name": "Another"}, "the name or state is another"),
+    ],
+)
+def test_an_event_that_says_something_else(data, kind, change, words):
+    only(data, kind)["data"].update(change)
+    assert words in fault(data)
+
+
+def test_a_round_without_a_deadline_cannot_close_at_one(data):
+    only(data, "round-closed", round=2)["data"]["reason"] = "deadline"
+    assert "no deadline" in fault(data)
+
+
+def test_the_planner_cannot_drop_a_members_refusal(data):
+    events, hers = data["consortium"]["events"], only(data, "answered", member="Birch")
+    without = hers | {"data": hers["data"] | {"by": "planner", "refusals": []}}
+    events.insert(events.index(hers) + 1, without)
+    assert "overrules" in fault(data)
+
+
+def test_a_record_cannot_stop_between_rounds(data):
+    events = data["consortium"]["events"]
+    del events[events.index(only(data, "finished")) :]
+    data["consortium"]["state"] = "round open"
+    assert "neither a round nor the end" in fault(data)
+
+
+def test_a_finished_exchange_is_held_to_stability(data):
+    events = data["consortium"]["events"]
+    events[events.index(only(data, "round-opened", round=2)) :] = [only(data, "finished")]
+    data["rounds"].pop()
+    rechain(data)
+    assert failed(data) == ["stability"]
+
+
+@pytest.mark.parametrize("path", ["", "instance", "rounds 0", "rounds 0 refusals 0"])
+def test_an_unknown_field_of_the_history_is_refused(data, path):
+    part = data
+    for key in path.split():
+        part = part[int(key) if key.isdigit() else key]
+    part["values"] = [1]
+    with pytest.raises(cs.InputError, match='unknown field "values"'):
+        failed(data)
+
+
+def test_an_unknown_field_of_the_log_fails(data):
+    data["consortium"]["terms"] = "none"
+    assert 'unknown field "terms"' in fault(data)
+    only(data, "finished")["remark"] = "none"
+    assert 'unknown field "remark"' in fault(data)
+
+
+def test_the_schema_lists_every_kind_of_event():
+    schema = json.loads(cli("schema").stdout)
+    assert sorted(schema["$defs"]["event"]["properties"]["kind"]["enum"]) == sorted(KINDS)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import lifecycle, schema, terms, tokens
+from clearswap.consortium import clock, lifecycle, schema, tokens
 from clearswap.consortium.service import opened
 from clearswap.web import entrance, guards, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.app import create_app
@@ -215,8 +215,8 @@ def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypa
 
     assert [attempt("guess") for _ in range(21)] == [401] * 20 + [429]
     assert attempt(roles["member"]) == 429
-    later = terms.now() + datetime.timedelta(days=31)
-    monkeypatch.setattr(terms, "now", lambda: later)
+    later = clock.now() + datetime.timedelta(days=31)
+    monkeypatch.setattr(clock, "now", lambda: later)
     assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 401)
     old, new = tokens.issue_for_planner(store), tokens.issue_for_planner(store, revoke_others=True)
     assert (attempt(old), attempt(new)) == (401, 303)

@@ -1,7 +1,7 @@
 """The commands verify and explain."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit
 
@@ -17,43 +17,48 @@ from clearswap.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from clearswap.model import History
+    from clearswap.files.record.history import Record
 
 
 @dataclass
-class Given:
+class SwapsOptions:
     """A plan that comes as a swaps file."""
 
     swaps: Annotated[str | None, text("FILE", "A swaps file that goes with HOLDINGS.")] = None
     refusals: RefusalsFile = None
 
-    def history(
-        self, source: str, facts: Facts, method: Method, reading: Reading
-    ) -> "tuple[History, dict[str, Any]]":
-        """The history in a record or a swaps file, or else a new plan; and a record's data."""
+    def record(self, source: str, facts: Facts, method: Method, reading: Reading) -> "Record":
+        """The record given, or else one of the swaps file, or else one of a new plan."""
         from clearswap.cli.terminal import load_engine
         from clearswap.files import read_refusals, read_swaps
+        from clearswap.files.record.history import Record
         from clearswap.model import InputError
         from clearswap.protocols import plan
         from clearswap.protocols.registry import protocol_name
 
         if record := facts.record(source):
-            if self != Given():
+            if self != SwapsOptions():
                 raise InputError(f"{source}: a record holds its own swaps; give only the record")
             return record
         protocol, instance = method.chosen(), facts.instance(source, reading)
         if self.swaps is None:
             load_engine(instance)
-            return plan(instance, protocol), {}
+            return Record(plan(instance, protocol))
         rules = read_refusals(self.refusals, instance, reading.encoding) if self.refusals else []
-        settings: dict[str, Any] = {"protocol": protocol_name(protocol), "refusals": rules}
-        return read_swaps(self.swaps, instance, encoding=reading.encoding, **settings), {}
+        history = read_swaps(
+            self.swaps,
+            instance,
+            protocol=protocol_name(protocol),
+            refusals=rules,
+            encoding=reading.encoding,
+        )
+        return Record(history)
 
 
 def verify(
     *,
     source: RecordOrHoldings,
-    given: Given,
+    swaps_file: SwapsOptions,
     receipts: Annotated[
         list[str] | None, text("HASH", "A receipt that must be in the record.", "--receipt")
     ] = None,
@@ -66,19 +71,20 @@ def verify(
     from dataclasses import replace
 
     from clearswap.cli.terminal import say, show_json, show_table, working
-    from clearswap.consortium.replay import judge_record
+    from clearswap.consortium.verification import judge_record
     from clearswap.files import fingerprint
     from clearswap.model import InputError
     from clearswap.model.summary import headline
     from clearswap.protocols.registry import protocol_name
 
-    if given.swaps is None and not facts.is_record(source):
+    if swaps_file.swaps is None and not facts.is_record(source):
         raise InputError(f"{source}: there is no plan to check; give --swaps, or a .json record")
-    history, data = given.history(source, facts, method, reading)
+    record = swaps_file.record(source, facts, method, reading)
+    history = record.history
     if method.protocol:
         history = replace(history, protocol=protocol_name(method.chosen()))
     with working("Checking"):
-        verdict = judge_record(history, data, receipts or [])
+        verdict = judge_record(replace(record, history=history), receipts or [])
     if as_json:
         checks = [{"ok": check.ok} | vars(check) for check in verdict.checks]
         proof = {"checks": checks, "rejection_bounds": verdict.rejection_bounds}
@@ -105,7 +111,7 @@ def explain(
         list[str] | None, text("MEMBER", "Why no more with her?", "--partner")
     ] = None,
     everything: Annotated[bool, flag("--all", "List every partner and good.")] = False,
-    given: Given,
+    swaps_file: SwapsOptions,
     facts: Facts,
     method: Method,
     as_json: AsJson = False,
@@ -117,22 +123,27 @@ def explain(
     from clearswap.model.display import amount, listed
     from clearswap.model.traits import traits_of
 
-    history, _ = given.history(source, facts, method, reading)
+    history = swaps_file.record(source, facts, method, reading).history
     is_known = method.protocol or traits_of(history.protocol).is_built_in
     load_engine(history.instance)
-    told = audit.explain(history, member, method.chosen(history.protocol) if is_known else None)
-    reasons = [*map(told.why_not, goods or []), *map(told.why_no_more, partners or [])]
-    dealings = told.dealings()
+    explanation = audit.explain(
+        history, member, method.chosen(history.protocol) if is_known else None
+    )
+    reasons = [
+        *map(explanation.why_not, goods or []),
+        *map(explanation.why_no_more, partners or []),
+    ]
+    dealings = explanation.dealings()
     if as_json:
-        own = {"member": told.member, "summary": told.summary, "dealings": dealings}
-        utility = vars(told.utility) | {"total": told.utility.total}
-        worth = {"utility": utility, "gain_from_joining": told.gain_from_joining}
+        own = {"member": explanation.member, "summary": explanation.summary, "dealings": dealings}
+        utility = vars(explanation.utility) | {"total": explanation.utility.total}
+        worth = {"utility": utility, "gain_from_joining": explanation.gain_from_joining}
         show_json(own | worth | {"answers": reasons})
         return
     if reasons:
         say(*map(str, reasons))
         return
-    say(*told.summary)
+    say(*explanation.summary)
     shown, most = (dealings, len(history.swaps)) if everything else (dealings[:ROWS_SHOWN], 6)
     rows = (
         (

@@ -139,11 +139,11 @@ def enrol(
 ) -> None:
     """Enter that a member joins, or declines."""
     from clearswap.consortium import lifecycle
-    from clearswap.consortium.terms import PLANNER
+    from clearswap.consortium.states import Actor
 
     with _opened(db, name, write=True) as consortium:
         i = consortium.instance.members.find(member)
-        lifecycle.enrol(consortium, i, not decline, by=PLANNER)
+        lifecycle.enrol(consortium, i, not decline, by=Actor.PLANNER)
     status(name, db, as_json)
 
 
@@ -155,7 +155,7 @@ def start(
 ) -> None:
     """Open round 1: with those who joined or, from a draft, with everyone."""
     from clearswap.consortium import lifecycle
-    from clearswap.consortium.terms import State
+    from clearswap.consortium.states import State
 
     with _opened(db, name, write=True) as consortium:
         lifecycle.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
@@ -209,14 +209,14 @@ def decide(
     """Enter answers from a file, whole or not at all."""
     from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
     from clearswap.consortium import by_file, planner_view
-    from clearswap.files.tables.swaps import read_decisions, read_refusals
+    from clearswap.files.tables.swaps import read_refusals, read_swaps_file
 
     with _opened(db, name) as consortium:
         instance = consortium.instance
-    decisions = read_decisions(file, instance, encoding)
+    reply = read_swaps_file(file, instance, encoding)
     rules = read_refusals(refusals, instance, encoding) if refusals else []
     with _opened(db, name, write=True) as consortium:
-        receipts = by_file.decide(consortium, decisions, member, rules)
+        receipts = by_file.decide(consortium, reply, member, rules)
         after = planner_view.status(consortium)
     if as_json:
         show_json(vars(after) | {"receipts": receipts})

@@ -10,7 +10,8 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from clearswap.files import ReadOptions
-    from clearswap.model import History, Instance
+    from clearswap.files.record.history import Record
+    from clearswap.model import Instance
     from clearswap.protocols import Protocol
 
 
@@ -129,16 +130,17 @@ class Facts:
         """Whether `path` is to be read as a record and not as holdings."""
         return path.lower().endswith(".json") or (path == "-" and self == Facts())
 
-    def record(self, path: str) -> "tuple[History, dict[str, Any]] | None":
-        """The history and data in `path` if it is a record, which these options cannot change."""
+    def record(self, path: str) -> "Record | None":
+        """The record in `path`, if that is one. These options cannot change a record."""
         from clearswap.files.record.history import load_record
         from clearswap.model import InputError
+        from clearswap.model.cures import setting
 
         if not self.is_record(path):
             return None
-        for name in (name for name, value in vars(self).items() if value is not None):
-            option = "--" + name.replace("_", "-")
-            raise InputError(f"{path}: a record holds its own instance; leave out {option}")
+        for name, value in vars(self).items():
+            if value is not None:
+                raise InputError(f"{path}: a record has its own instance; drop {setting(name)}")
         return load_record(path)
 
 

@@ -141,6 +141,6 @@ def _instance(source: str, facts: Facts, reading: Reading) -> "tuple[Instance, s
     from clearswap.cli.terminal import load_engine
 
     record = facts.record(source)
-    instance = record[0].instance if record else facts.instance(source, reading)
+    instance = record.history.instance if record else facts.instance(source, reading)
     load_engine(instance)
-    return instance, record[0].protocol if record else None
+    return instance, record.history.protocol if record else None

@@ -1,65 +1,38 @@
 """Members' answers to the open round. An answer counts from the moment it has a receipt."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Self
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from clearswap.consortium import rounds, schema
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.events import Answered, SheetEvent, Withdrawn
 from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError
-from clearswap.files.record.history import (
-    decode_answers,
-    decode_refusal,
-    encode_answers,
-    encode_refusal,
-)
+from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.states import Actor, ClosingReason
+from clearswap.files.record.answers import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.errors import quote
+from clearswap.model.swaps import OwnSide, rows_of_member
 
 MAX_REFUSALS = 1_000
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """One member's answers to one round, in the order of her proposals."""
-
-    round: int
-    member: int
-    letters: str
-    refusals: tuple[Refusal, ...]
-    submitted: bool
-    """Whether she has said that the round need not wait for her."""
-    entered_by: str | None
-    receipt: str | None
-
-    @classmethod
-    def load(cls, consortium: Consortium, number: int, member: int) -> Self:
-        """The sheet as it is stored."""
-        if not 0 < number <= consortium.round:
-            rounds.require_open(consortium, number)
-        rows = consortium.select(schema.sheets, round=number, member=member)
-        if not rows:
-            name = quote(consortium.instance.members[member])
-            raise ConflictError(f"{name} does not take part; only participants answer")
-        [row] = rows
-        refusals = tuple(decode_refusal(entry, "refusals") for entry in row.refusals)
-        return cls(
-            number, member, row.answers, refusals, row.submitted, row.entered_by, row.receipt
-        )
-
-    @property
-    def answers(self) -> NDArray[np.int8]:
-        """Her answers as a new array."""
-        return decode_answers(self.letters, len(self.letters), "answers")
+def load_sheet(consortium: Consortium, number: int, member: int) -> Sheet:
+    """A member's sheet for one round, open or closed."""
+    if not 0 < number <= consortium.round:
+        rounds.require_open(consortium, number)
+    rows = consortium.select(schema.sheets, round=number, member=member)
+    if not rows:
+        name = quote(consortium.instance.members[member])
+        raise ConflictError(f"{name} does not take part; only participants answer")
+    [row] = rows
+    return Sheet.from_row(row)
 
 
 def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
     """A member's proposals of one round. She refers to them by their place in this list."""
     proposals = consortium.proposals(number)
-    return proposals.select(proposals.sides_by_member[member] // 2)
+    return proposals.select(rows_of_member(proposals, member))
 
 
 def answer(
@@ -78,14 +51,15 @@ def answer(
 
     What is left as None stays as it is. Returns the receipt for her sheet as it now stands.
     """
-    sheet = Sheet.load(consortium, number, member)
-    answers = sheet.answers
+    sheet = load_sheet(consortium, number, member)
+    answers = sheet.answers.copy()
     if everything is not None:
         answers[:] = everything
     if unanswered is not None:
         answers[answers == Answer.SILENT] = unanswered
     if partners:
-        with_whom = own_proposals(consortium, number, member).rows_from(member)[:, 2]
+        name = consortium.instance.members[member]
+        with_whom = OwnSide.of(own_proposals(consortium, number, member), name).partners
         for partner, given in partners.items():
             if consortium.check_member(partner) not in with_whom:
                 raise InputError(f"you have no proposal with member {partner}; reload the round")
@@ -96,41 +70,47 @@ def answer(
         answers[at] = given
     changed = replace(
         sheet,
-        letters=encode_answers(answers),
+        answers=answers,
         refusals=sheet.refusals if refusals is None else _own_rules(consortium, member, refusals),
         submitted=sheet.submitted if submit is None else submit,
     )
-    receipt = save(consortium, sheet, changed, MEMBER)
+    receipt = save(consortium, sheet, changed, Actor.MEMBER)
     rounds.close_if_all_submitted(consortium, number)
     return receipt
 
 
 def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | None:
     """The planner withdraws a member who has said nothing. Until the close, she can undo it."""
-    sheet = Sheet.load(consortium, number, consortium.check_member(member))
+    sheet = load_sheet(consortium, number, consortium.check_member(member))
     name = consortium.instance.members[member]
-    if sheet.entered_by == MEMBER or sheet.letters.strip("S"):
+    if not sheet.is_untouched:
         raise ConflictError(f"{quote(name)} has answered in round {number}; only she can withdraw")
     rules = tuple(dict.fromkeys((*sheet.refusals, Refusal(name, "withdraw"))))
     changed = replace(sheet, refusals=rules, submitted=True)
-    receipt = save(consortium, sheet, changed, PLANNER, "withdrawn")
+    receipt = save(consortium, sheet, changed, Actor.PLANNER, Withdrawn)
     rounds.close_if_all_submitted(consortium, number)
     return receipt
 
 
 def save(
-    consortium: Consortium, old: Sheet, new: Sheet, by: str, kind: str = "answered"
+    consortium: Consortium, old: Sheet, new: Sheet, by: Actor, kind: type[SheetEvent] = Answered
 ) -> str | None:
     """Store a sheet and log it. Sending the same again changes nothing and has the same receipt."""
-    # The last answer of a round closes it, so its repeat arrives at a closed round.
-    if new != old or rounds.closing_reason(consortium, new.round) != rounds.ALL_SUBMITTED:
-        rounds.require_open(consortium, new.round)
-    if new == old:
+    if old.says_the_same(new):
+        # The last answer of a round closes it, so its repeat arrives at a closed round.
+        if rounds.closing_reason(consortium, new.round) != ClosingReason.ALL_SUBMITTED:
+            rounds.require_open(consortium, new.round)
         return old.receipt
-    refusals = list(map(encode_refusal, new.refusals))
-    values = {"answers": new.letters, "refusals": refusals, "submitted": new.submitted}
-    receipt = consortium.log(kind, new.member, round=new.round, by=by, **values)
-    values |= {"entered_by": MEMBER if old.entered_by == MEMBER else by, "receipt": receipt}
+    rounds.require_open(consortium, new.round)
+    name = consortium.instance.members[new.member]
+    receipt = consortium.log(kind(name, new.round, by, new.answers, new.refusals, new.submitted))
+    values = {
+        "answers": encode_answers(new.answers),
+        "refusals": encode_refusals(new.refusals),
+        "submitted": new.submitted,
+        "entered_by": Actor.MEMBER if old.is_her_own else by,
+        "receipt": receipt,
+    }
     consortium.update(schema.sheets, values, round=new.round, member=new.member)
     return receipt
 

@@ -3,30 +3,54 @@
 import hashlib
 import secrets
 
-import numpy as np
-from numpy.typing import NDArray
-
-from clearswap.consortium.terms import stamp
-from clearswap.files.record.history import Json, decode_answers
-from clearswap.files.record.jsonfile import canonical
-from clearswap.model import Answer, Swaps
+from clearswap.consortium.clock import stamp
+from clearswap.consortium.event_data import encode_data
+from clearswap.consortium.events import Event
+from clearswap.files.record.jsonfile import Json, canonical
+from clearswap.model import Swaps
+from clearswap.model.rules import Witness
 
 GENESIS = "0" * 64
+LINK_FIELDS = ("number", "previous", "time", "kind", "data", "salt", "hash")
 
 
-def new_event(number: int, previous: str, kind: str, data: Json) -> Json:
-    """The event that follows the one whose hash is `previous`.
+def new_link(number: int, previous: str, event: Event) -> Json:
+    """The event as it is stored, following the one whose hash is `previous`.
 
     The salt keeps a member from guessing, by their hashes, the answers between two of her own.
     """
-    event = {"number": number, "previous": previous, "time": stamp(), "kind": kind, "data": data}
-    event["salt"] = secrets.token_hex(16)
-    return event | {"hash": event_hash(event)}
+    link = {
+        "number": number,
+        "previous": previous,
+        "time": stamp(),
+        "kind": event.kind,
+        "data": encode_data(event),
+        "salt": secrets.token_hex(16),
+    }
+    return link | {"hash": event_hash(link)}
 
 
-def event_hash(event: Json) -> str:
-    """The SHA-256 of all of an event but its hash. It serves as the event's receipt."""
-    return hashlib.sha256(canonical({k: v for k, v in event.items() if k != "hash"})).hexdigest()
+def event_hash(link: Json) -> str:
+    """The SHA-256 of all of a stored event but its hash. It serves as the event's receipt."""
+    hashed = {key: value for key, value in link.items() if key != "hash"}
+    return hashlib.sha256(canonical(hashed)).hexdigest()
+
+
+def broken_link(log: Json) -> Witness | None:
+    """The first place where a log's events do not form a chain up to its head."""
+    links = log.get("events")
+    if not isinstance(links, list) or not links:
+        return Witness("The record has no events.")
+    previous = GENESIS
+    for number, link in enumerate(links, 1):
+        if not isinstance(link, dict) or link.get("hash") != event_hash(link):
+            return Witness(f"Event {number} does not match its hash, so it was edited.")
+        if (link.get("number"), link.get("previous")) != (number, previous):
+            return Witness(f"Event {number} does not follow the one before: dropped or reordered.")
+        previous = link["hash"]
+    if log.get("head") != previous:
+        return Witness(f"The chain stops at event {len(links)}, before its stated head.")
+    return None
 
 
 def proposal_bytes(proposals: Swaps) -> bytes:
@@ -37,12 +61,3 @@ def proposal_bytes(proposals: Swaps) -> bytes:
 def proposals_digest(proposals: Swaps) -> str:
     """The SHA-256 by which an event commits to a round's proposals."""
     return hashlib.sha256(proposal_bytes(proposals)).hexdigest()
-
-
-def gather_answers(proposals: Swaps, letters: dict[int, str]) -> NDArray[np.int8]:
-    """Both sides' answers to a round, from each member's letters. The rest is silence."""
-    answers = np.full(2 * len(proposals), Answer.SILENT, np.int8)
-    for i, hers in letters.items():
-        sides = proposals.sides_by_member[i]
-        answers[sides] = decode_answers(hers, len(sides), f"the answers of member {i}")
-    return answers.reshape(-1, 2)

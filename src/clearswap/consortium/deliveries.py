@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from clearswap.consortium import schema
+from clearswap.consortium.events import Confirmed, Delivered
 from clearswap.consortium.ledger import Consortium
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 
-DELIVERED, CONFIRMED = "delivered", "confirmed"
+DELIVERED, CONFIRMED = Delivered.kind, Confirmed.kind
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,28 @@ class Copy:
 def checklist(consortium: Consortium, member: int) -> list[Copy]:
     """Both copies of each of her completed swaps."""
     instance = consortium.instance
-    done = {
-        tuple(row)
-        for side in ("giver", "receiver")
-        for row in consortium.select(
-            schema.deliveries, "giver", "receiver", "good", "step", **{side: member}
+    columns = "giver", "receiver", "good", "step"
+    ticks = [
+        *consortium.select(schema.deliveries, *columns, giver=member),
+        *consortium.select(schema.deliveries, *columns, receiver=member),
+    ]
+    done = set(map(tuple, ticks))
+
+    def copy(giver: int, receiver: int, good: int) -> Copy:
+        partner = receiver if giver == member else giver
+        return Copy(
+            partner=partner,
+            partner_name=instance.members[partner],
+            outgoing=giver == member,
+            good=instance.goods[good],
+            delivered=(giver, receiver, good, DELIVERED) in done,
+            confirmed=(giver, receiver, good, CONFIRMED) in done,
         )
-    }
+
     copies = []
-    for a, good_a, b, good_b in consortium.history.swaps.involving(
-        instance.members[member]
-    ).array.tolist():
-        for copy in ((a, b, good_a), (b, a, good_b)):
-            partner, outgoing, good = a + b - member, copy[0] == member, instance.goods[copy[2]]
-            steps = (*copy, DELIVERED) in done, (*copy, CONFIRMED) in done
-            copies.append(Copy(partner, instance.members[partner], outgoing, good, *steps))
+    hers = consortium.history.swaps.involving(instance.members[member])
+    for a, good_a, b, good_b in hers.array.tolist():
+        copies += [copy(a, b, good_a), copy(b, a, good_b)]
     return copies
 
 
@@ -53,19 +61,20 @@ def mark(
     """
     instance, outgoing = consortium.instance, step == DELIVERED
     name = instance.members[consortium.check_member(partner)]
-    due = {
+    is_ticked = {
         instance.goods.find(copy.good): getattr(copy, step)
         for copy in checklist(consortium, member)
         if (copy.partner, copy.outgoing) == (partner, outgoing)
     }
-    chosen = set(due if goods is None else map(instance.goods.find, goods))
-    if stray := chosen - set(due):
+    chosen = set(is_ticked if goods is None else map(instance.goods.find, goods))
+    if stray := chosen - set(is_ticked):
         good, way = quote(instance.goods[min(stray)]), "to" if outgoing else "from"
         raise InputError(f"no completed swap has {good} going {way} {quote(name)}; see the list")
-    new = sorted(good for good in chosen if not due[good])
+    new = sorted(good for good in chosen if not is_ticked[good])
     if not new:
         return None
     giver, receiver = (member, partner) if outgoing else (partner, member)
     copy = {"giver": giver, "receiver": receiver, "step": step}
     consortium.insert(schema.deliveries, [copy | {"good": good} for good in new])
-    return consortium.log(step, member, partner=name, goods=[instance.goods[g] for g in new])
+    kind, ticked = Delivered if outgoing else Confirmed, tuple(instance.goods[good] for good in new)
+    return consortium.log(kind(instance.members[member], name, ticked))

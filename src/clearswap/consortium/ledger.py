@@ -9,14 +9,19 @@ import numpy as np
 import sqlalchemy as sa
 
 from clearswap.consortium import schema
-from clearswap.consortium.chain import gather_answers, new_event
+from clearswap.consortium.chain import new_link
+from clearswap.consortium.errors import ConflictError, NotFoundError
+from clearswap.consortium.events import Event, MemberEvent
+from clearswap.consortium.sheets import Sheet, closed_round
+from clearswap.consortium.states import State
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import ConflictError, NotFoundError, State
-from clearswap.files.record.history import Json, decode_instance, decode_refusal
+from clearswap.files.record.instance import decode_instance
+from clearswap.files.record.jsonfile import Json
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.display import listed
 from clearswap.model.errors import quote
 from clearswap.model.names import clean_name
+from clearswap.model.swap import COLUMNS
 
 _LARGEST_ID = 2**31 - 1
 
@@ -63,16 +68,13 @@ class Consortium:
         self.connection.execute(table.update().where(table.c.id == self.id).values(values))
         vars(self).update(values)
 
-    def log(self, kind: str, member: int | None = None, **data: Any) -> str:
-        """Append an event, about `member` if given, and return its receipt."""
-        if member is not None:
-            data["member"] = self.instance.members[member]
-        event = new_event(self.events + 1, self.head, kind, data)
-        self.insert(
-            schema.events,
-            [{"number": event["number"], "member": member, "body": json.dumps(event)}],
-        )
-        self.change(events=event["number"], head=event["hash"])
+    def log(self, event: Event) -> str:
+        """Append an event, and return its receipt."""
+        number = self.events + 1
+        link = new_link(number, self.head, event)
+        about = self.instance.members.find(event.member) if isinstance(event, MemberEvent) else None
+        self.insert(schema.events, [{"number": number, "member": about, "body": json.dumps(link)}])
+        self.change(events=number, head=link["hash"])
         return self.head
 
     def select(self, table: sa.Table, *columns: str, **where: Any) -> Sequence[Any]:
@@ -118,7 +120,9 @@ class Consortium:
 
         def load() -> Swaps:
             [row] = self.select(schema.rounds, "proposals", round=number)
-            return Swaps(self.instance, np.frombuffer(row.proposals, "<i4").reshape(-1, 4))
+            return Swaps(
+                self.instance, np.frombuffer(row.proposals, "<i4").reshape(-1, len(COLUMNS))
+            )
 
         [row] = self.select(schema.rounds, "digest", round=number)
         return self.store.remember(("proposals", self.fingerprint, row.digest), load)
@@ -149,7 +153,8 @@ class Consortium:
         return self.store.remember(("history", self.fingerprint, *map(tuple, rows)), load)
 
     def _round(self, number: int) -> Round:
-        proposals, sheets = self.proposals(number), self.select(schema.sheets, round=number)
-        answers = gather_answers(proposals, {sheet.member: sheet.answers for sheet in sheets})
-        refusals = (decode_refusal(rule, "refusals") for sheet in sheets for rule in sheet.refusals)
-        return Round(proposals, answers, tuple(refusals))
+        return closed_round(self.proposals(number), self.sheets(number))
+
+    def sheets(self, number: int) -> list[Sheet]:
+        """Every participant's sheet for one round."""
+        return [Sheet.from_row(row) for row in self.select(schema.sheets, round=number)]

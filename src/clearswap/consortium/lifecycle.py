@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from clearswap.consortium import rounds, schema
+from clearswap.consortium import events, rounds, schema
 from clearswap.consortium.chain import GENESIS
+from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.states import Actor, Enrolment, State
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import MEMBER, PLANNER, ConflictError, Enrolment, State
-from clearswap.files.record.history import encode_instance, fingerprint
+from clearswap.files.record.instance import encode_instance, fingerprint
 from clearswap.files.record.jsonfile import canonical
 from clearswap.model import Instance
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name, tidy
+from clearswap.model.traits import DEFAULT_PROTOCOL
 
 Preview = Sequence[tuple[str, str]]
 """How the planner's files were read, as labels and texts."""
@@ -43,7 +45,7 @@ def create(
             raise ConflictError(f"{quote(name)} exists already; choose another name") from None
         consortium = Consortium(store, connection, name, lock=True)
         _set_tables(consortium, instance, preview)
-        consortium.log("created", name=name, protocol="clear", fingerprint=consortium.fingerprint)
+        consortium.log(events.Created(name, DEFAULT_PROTOCOL, consortium.fingerprint))
         if start_now:
             start(consortium, enrol_all=True)
         return consortium.id
@@ -58,21 +60,21 @@ def revise(consortium: Consortium, instance: Instance, preview: Preview = ()) ->
     consortium.update(schema.events, {"member": None})
     _set_tables(consortium, instance, preview)
     consortium.change(state=State.DRAFT)
-    consortium.log("revised", fingerprint=consortium.fingerprint)
+    consortium.log(events.Revised(consortium.fingerprint))
 
 
 def open_enrolment(consortium: Consortium) -> None:
     """Move a draft on to enrolling."""
     if consortium.state == State.DRAFT:
         consortium.change(state=State.ENROLLING)
-        consortium.log("invited")
+        consortium.log(events.Invited())
 
 
 def enrol(
-    consortium: Consortium, member: int, joins: bool, note: str = "", by: str = MEMBER
+    consortium: Consortium, member: int, joins: bool, note: str = "", by: Actor = Actor.MEMBER
 ) -> str | None:
     """Join, which confirms her holdings, or decline. Returns a receipt if anything changed."""
-    if by == PLANNER:
+    if by == Actor.PLANNER:
         open_enrolment(consortium)
     consortium.require(State.ENROLLING, to="join or decline")
     values = {
@@ -83,7 +85,8 @@ def enrol(
     if row._asdict() == values:
         return None
     consortium.update(schema.members, values, member=member)
-    return consortium.log(values["enrolment"], member, by=by, note=values["note"])
+    kind = events.Joined if joins else events.Declined
+    return consortium.log(kind(consortium.instance.members[member], by, values["note"]))
 
 
 def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
@@ -92,9 +95,10 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     `enrol_all` first enrols every member who has not answered. Whoever declined stays out.
     """
     consortium.require(*_BEFORE_START, to="start")
-    undecided = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED)
-    for row in undecided if enrol_all else []:
-        enrol(consortium, row.member, row.member not in consortium.instance.absent, by=PLANNER)
+    if enrol_all:
+        for row in consortium.select(schema.members, enrolment=Enrolment.UNDECIDED):
+            joins = row.member not in consortium.instance.absent
+            enrol(consortium, row.member, joins, by=Actor.PLANNER)
     rows = consortium.select(schema.members)
     absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
     if not enrol_all and len(rows) - len(absent) < 2:
@@ -102,7 +106,7 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     instance = replace(consortium.instance, absent=absent)
     consortium.update(schema.instances, {"body": _packed(instance)})
     consortium.change(fingerprint=fingerprint(instance))
-    consortium.log("started", fingerprint=consortium.fingerprint)
+    consortium.log(events.Started(consortium.fingerprint))
     rounds.open_next(consortium)
 
 
@@ -111,7 +115,7 @@ def cancel(consortium: Consortium) -> None:
     if consortium.state != State.CANCELLED:
         consortium.require(*_BEFORE_START, State.ROUND_OPEN, to="cancel")
         consortium.change(state=State.CANCELLED, deadline=None)
-        consortium.log("cancelled")
+        consortium.log(events.Cancelled())
 
 
 def _set_tables(consortium: Consortium, instance: Instance, preview: Preview) -> None:

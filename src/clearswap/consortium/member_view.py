@@ -1,24 +1,28 @@
 """What one member sees. Nothing here reads another member's answers to an open round."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from clearswap.audit import explain
 from clearswap.audit.reasons import Questions, Reason
 from clearswap.consortium import schema
-from clearswap.consortium.answers import Sheet, own_proposals
+from clearswap.consortium.answers import load_sheet, own_proposals
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.event_data import decode_event
 from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.replay import describe
-from clearswap.consortium.terms import ConflictError, State
-from clearswap.files.record.history import Json
+from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.states import State
+from clearswap.files.record.jsonfile import Json
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal
+from clearswap.model.arrays import Indices
 from clearswap.model.display import listed
 from clearswap.model.history import SwapStatus
+from clearswap.model.swaps import OwnSide, other_side
 
-WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
+ANSWER_WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
     name = instance.members[member]
     [row] = consortium.select(schema.members, member=member)
     is_asked = takes_part(consortium, member) and consortium.state == State.ROUND_OPEN
-    sheet = Sheet.load(consortium, consortium.round, member) if is_asked else None
+    sheet = load_sheet(consortium, consortium.round, member) if is_asked else None
     return Overview(
         consortium=consortium.name,
         member=name,
@@ -131,38 +135,57 @@ def overview(consortium: Consortium, member: int) -> Overview:
 
 def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
     instance, i = consortium.instance, sheet.member
-    rows = own_proposals(consortium, sheet.round, i).rows_from(i)
-    partners, answers = rows[:, 2], sheet.answers
+    hers = OwnSide.of(own_proposals(consortium, sheet.round, i), instance.members[i])
+
+    def first_few(goods: Indices) -> str:
+        return listed([instance.goods[good] for good in goods.tolist()], most=3)
+
     tallies = []
-    for j in np.unique(partners).tolist():
-        goods = rows[partners == j, 1::2].T.tolist()
-        gives, gets = (listed([instance.goods[good] for good in side], 3) for side in goods)
-        counts = np.bincount(answers[partners == j], minlength=len(Answer))[list(WORDS)].tolist()
-        level = float(instance.levels.between(i, j))
-        tallies.append(Tally(j, instance.members[j], level, gives, gets, *counts))
+    for j in np.unique(hers.partners).tolist():
+        with_her = hers.partners == j
+        counts = np.bincount(sheet.answers[with_her], minlength=len(Answer)).tolist()
+        tally = Tally(
+            partner=j,
+            name=instance.members[j],
+            level=float(instance.levels.between(i, j)),
+            gives=first_few(hers.goods_given[with_her]),
+            gets=first_few(hers.goods_received[with_her]),
+            accepted=counts[Answer.ACCEPT],
+            rejected=counts[Answer.REJECT],
+            unanswered=counts[Answer.SILENT],
+        )
+        tallies.append(tally)
     return tallies
 
 
 def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal]:
     """Her proposals of one round, open or closed."""
-    instance, history = consortium.instance, consortium.history
-    name = instance.members[member]
-    hers = Sheet.load(consortium, number, member).answers.tolist()
-    outcomes: list[tuple[str | None, str]] = [(None, "proposed")] * len(hers)
-    if number <= len(history.rounds):
-        closed = history.rounds[number - 1]
-        rows, sides = np.nonzero(closed.proposals.sides_of(name))
-        pairs = zip(
-            closed.answers[rows, 1 - sides].tolist(), closed.statuses[rows].tolist(), strict=True
-        )
-        outcomes = [(WORDS[theirs], SwapStatus(status).word) for theirs, status in pairs]
-    swaps = (swap.seen_by(name) for swap in own_proposals(consortium, number, member))
-    return [
+    instance = consortium.instance
+    answers = load_sheet(consortium, number, member).answers.tolist()
+    hers = OwnSide.of(own_proposals(consortium, number, member), instance.members[member])
+    rows = [
         Proposal(
-            *(at, instance.members.find(swap.member_b), swap.member_b, swap.good_a, swap.good_b),
-            *(WORDS[hers[at]], *outcomes[at]),
+            number=at,
+            partner=partner,
+            partner_name=instance.members[partner],
+            gives=instance.goods[hers.goods_given[at]],
+            gets=instance.goods[hers.goods_received[at]],
+            answer=ANSWER_WORDS[answers[at]],
+            partner_answer=None,
+            status=SwapStatus.PROPOSED.word,
         )
-        for at, swap in enumerate(swaps)
+        for at, partner in enumerate(hers.partners.tolist())
+    ]
+    closed_rounds = consortium.history.rounds
+    if number > len(closed_rounds):
+        return rows
+    closed = closed_rounds[number - 1]
+    her_sides = closed.proposals.sides_of(instance.members[member])
+    partner_answers = other_side(closed.answers)[her_sides].tolist()
+    statuses = closed.statuses[her_sides.any(axis=1)].tolist()
+    return [
+        replace(row, partner_answer=ANSWER_WORDS[answer], status=SwapStatus(status).word)
+        for row, answer, status in zip(rows, partner_answers, statuses, strict=True)
     ]
 
 
@@ -174,9 +197,14 @@ def own_rows(consortium: Consortium, member: int) -> SwapRows:
 def outlook(consortium: Consortium, member: int) -> Outlook:
     """Her utility, and her gain against staying out."""
     _require_part(consortium, member)
-    told = explain(consortium.prospect, consortium.instance.members[member])
-    gain = None if told.gain_from_joining is None else float(told.gain_from_joining)
-    return Outlook(list(told.summary), float(told.utility.start), float(told.utility.total), gain)
+    explanation = explain(consortium.prospect, consortium.instance.members[member])
+    utility, gain = explanation.utility, explanation.gain_from_joining
+    return Outlook(
+        summary=list(explanation.summary),
+        utility_start=float(utility.start),
+        utility_end=float(utility.total),
+        gain_from_joining=None if gain is None else float(gain),
+    )
 
 
 def why(consortium: Consortium, member: int, good: str | None, partner: str | None) -> Reason:
@@ -191,8 +219,8 @@ def why(consortium: Consortium, member: int, good: str | None, partner: str | No
 
 def receipts(consortium: Consortium, member: int) -> list[Receipt]:
     """Every event about her, oldest first."""
-    events = (json.loads(row.body) for row in consortium.select(schema.events, member=member))
-    return [Receipt(event["hash"], describe(event), event) for event in events]
+    links = (json.loads(row.body) for row in consortium.select(schema.events, member=member))
+    return [Receipt(link["hash"], str(decode_event(link)), link) for link in links]
 
 
 def _require_part(consortium: Consortium, member: int) -> None:

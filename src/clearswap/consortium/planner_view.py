@@ -6,8 +6,10 @@ from typing import BinaryIO
 
 from clearswap.consortium import schema
 from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.terms import State
-from clearswap.files.record.history import Json, encode_record, write_json
+from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.states import State
+from clearswap.files.record.history import encode_record
+from clearswap.files.record.jsonfile import Json, write_json
 from clearswap.files.writers.output import HISTORY_WRITERS
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import History, Refusal
@@ -56,12 +58,12 @@ def status(consortium: Consortium) -> Status:
     """The consortium's state, and who has yet to answer."""
     instance, history = consortium.instance, consortium.history
     number = consortium.round if consortium.state == State.ROUND_OPEN else 0
-    sheets = {row.member: row for row in consortium.select(schema.sheets, round=number)}
+    sheets = {sheet.member: sheet for sheet in consortium.sheets(number)}
     linked = {row.member for row in consortium.select(schema.tokens, "member")}
     members = []
     for row in consortium.select(schema.members):
-        name, sheet = instance.members[row.member], sheets.get(row.member)
-        letters = sheet.answers if sheet else ""
+        name = instance.members[row.member]
+        sheet = sheets.get(row.member) or Sheet.blank(number, row.member, proposals=0)
         members.append(
             MemberStatus(
                 number=row.member,
@@ -72,15 +74,20 @@ def status(consortium: Consortium) -> Status:
                 invited=row.invited,
                 has_link=row.member in linked,
                 withdrawn=Refusal(name, "withdraw") in history.refusals,
-                proposals=len(letters),
-                answered=len(letters) - letters.count("S"),
-                submitted=bool(sheet and sheet.submitted),
+                proposals=len(sheet.answers),
+                answered=sheet.answered,
+                submitted=sheet.submitted,
             )
         )
     [stored] = consortium.select(schema.instances, "preview")
-    own = ("id", "name", "state", "round", "deadline", "fingerprint", "head")
     return Status(
-        **{key: getattr(consortium, key) for key in own},
+        id=consortium.id,
+        name=consortium.name,
+        state=consortium.state,
+        round=consortium.round,
+        deadline=consortium.deadline,
+        fingerprint=consortium.fingerprint,
+        head=consortium.head,
         goods=len(instance.goods),
         swaps=len(history.swaps),
         proposals=sum(member.proposals for member in members) // 2,

@@ -1,174 +1,217 @@
-"""Check an exported record offline: its chain, its rounds against its events, and receipts."""
+"""Follow a record's events, and find where they could not have happened or depart from it."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from functools import singledispatchmethod
 
 import numpy as np
 
-from clearswap.audit import Verdict, verify
-from clearswap.audit.verification import Check
-from clearswap.consortium.chain import GENESIS, event_hash, gather_answers, proposals_digest
-from clearswap.consortium.terms import State
-from clearswap.files.record.history import Json, decode_refusal, fingerprint, load_record
-from clearswap.files.record.jsonfile import field
-from clearswap.files.source import Source
-from clearswap.model import Answer, History, InputError, Round
-from clearswap.model.errors import counted, quote
+from clearswap.audit.tight import givers
+from clearswap.consortium import events
+from clearswap.consortium.chain import LINK_FIELDS, proposals_digest
+from clearswap.consortium.event_data import decode_event
+from clearswap.consortium.sheets import Sheet, closed_round
+from clearswap.consortium.states import Actor, ClosingReason, State
+from clearswap.files.record.fields import field, refuse_unknown_fields
+from clearswap.files.record.instance import fingerprint
+from clearswap.files.record.jsonfile import Json
+from clearswap.model import Answer, History, InputError, Refusal, Round
+from clearswap.model.arrays import Indices
+from clearswap.model.errors import quote
 from clearswap.model.rules import Witness
 
-_STATE_AFTER = {
-    "invited": State.ENROLLING,
-    "revised": State.DRAFT,
-    "round-opened": State.ROUND_OPEN,
-    "finished": State.FINISHED,
-    "cancelled": State.CANCELLED,
-}
+_LOG_FIELDS = ("name", "state", "head", "events")
+_BEFORE_START = State.DRAFT, State.ENROLLING
 
 
-def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
-    """`verify` a record file and, if a consortium exported it, its events and these receipts.
-
-    Whoever can rewrite the whole chain can make it consistent again. A receipt pins everything
-    up to its own event, which is why members should keep theirs.
-    """
-    return judge_record(*load_record(source), receipts)
-
-
-def judge_record(history: History, data: Json, receipts: Iterable[str] = ()) -> Verdict:
-    """As `verify_record`, for a record that is already read."""
-    verdict, log = verify(history), data.get("consortium")
-    checks = list(verdict.checks)
-    events: list[Json] = []
-    if log is not None:
-        broken = _broken_link(log)
-        events = [] if broken else log["events"]
-        if not broken and log.get("state") != State.FINISHED:
-            # Only an exchange that has run its course can be held to its outcome.
-            moot = {"stability"} if history.rounds else {"stability", "due"}
-            checks = [check for check in checks if check.rule not in moot]
-        checks.append(Check("chain", "No event was edited, dropped or reordered.", broken))
-        if not broken:
-            claim = f"The record is what its events say. Its state is {quote(log.get('state'))}."
-            checks.append(Check("events", claim, _mismatch(history, log)))
-    checks += [_receipt(events, receipt) for receipt in receipts]
-    return replace(verdict, checks=tuple(checks))
-
-
-def _broken_link(log: Any) -> Witness | None:
-    events = log.get("events") if isinstance(log, dict) else None
-    if not isinstance(events, list) or not events:
-        return Witness("The record has no events.")
-    previous = GENESIS
-    for number, event in enumerate(events, 1):
-        if not isinstance(event, dict) or event.get("hash") != event_hash(event):
-            return Witness(f"Event {number} does not match its hash, so it was edited.")
-        if (event.get("number"), event.get("previous")) != (number, previous):
-            return Witness(f"Event {number} does not follow the one before: dropped or reordered.")
-        previous = event["hash"]
-    if log.get("head") != previous:
-        return Witness(f"The chain stops at event {len(events)}, before its stated head.")
-    return None
-
-
-class _Replay:
-    """Follows the events, and raises `InputError` where the record departs from them."""
-
-    def __init__(self, history: History) -> None:
-        self.history = history
-        self.state, self.closed, self.is_open = State.DRAFT, 0, False
-        self.name = self.fingerprint = self.digest = ""
-        self.joined: dict[str, bool] = {}
-        self.sheets: dict[int, Json] = {}
-
-    def follow(self, kind: str, data: Json) -> None:
-        instance = self.history.instance
-        self.state = _STATE_AFTER.get(kind, self.state)
-        if kind in ("created", "revised", "started"):
-            self.fingerprint = field(data, "fingerprint", str)
-        if kind == "created":
-            self.name = field(data, "name", str)
-            _require(data.get("protocol") == self.history.protocol, "the protocol is another")
-        elif kind == "revised":
-            self.joined = {}
-        elif kind in ("joined", "declined"):
-            self.joined[field(data, "member", str)] = kind == "joined"
-        elif kind == "started":
-            joined = {member for member in self.joined if self.joined[member]}
-            _require(joined == set(instance.participants), "others take part than had joined")
-        elif kind == "round-opened":
-            in_turn = not self.is_open and data.get("round") == self.closed + 1
-            _require(in_turn, "a round opens out of turn")
-            self.is_open, self.digest, self.sheets = True, field(data, "proposals", str), {}
-        elif kind in ("answered", "withdrawn", "round-closed"):
-            _require(self.is_open and data.get("round") == self.closed + 1, "its round is not open")
-            if kind == "round-closed":
-                self._close()
-            else:
-                self.sheets[instance.members.find(field(data, "member", str))] = data
-
-    def _close(self) -> None:
-        _require(self.closed < len(self.history.rounds), "the round it closes is missing")
-        stated, sheets = self.history.rounds[self.closed], dict(sorted(self.sheets.items()))
-        _require(proposals_digest(stated.proposals) == self.digest, "the proposals are others")
-        letters = {i: field(sheet, "answers", str) for i, sheet in sheets.items()}
-        refusals = [
-            decode_refusal(entry, "refusals")
-            for sheet in sheets.values()
-            for entry in field(sheet, "refusals", list)
-        ]
-        given = Round(stated.proposals, gather_answers(stated.proposals, letters), tuple(refusals))
-        differing = (given.answers != stated.answers) | (given.answers == Answer.ASSUMED)
-        for at in np.flatnonzero(differing)[:1].tolist():
-            raise InputError(f"the answers to {quote(stated.proposals[at // 2])} are others")
-        _require(given.refusals == stated.refusals, "the standing refusals are others")
-        self.closed, self.is_open = self.closed + 1, False
-
-
-def _mismatch(history: History, log: Json) -> Witness | None:
-    replay, place = _Replay(history), ""
+def departure(history: History, log: Json) -> Witness | None:
+    """The first fault in an unbroken chain of events, or between it and the rest of the record."""
+    links = log["events"]
+    revisions = sum(link.get("kind") == events.Revised.kind for link in links)
+    replay, place = _Replay(history, revisions), ""
     try:
-        for event in log["events"]:
-            place = f"At event {event['number']}"
-            replay.follow(field(event, "kind", str), field(event, "data", dict))
+        for link in links:
+            place = f"At event {link['number']}"
+            refuse_unknown_fields(link, LINK_FIELDS, "it")
+            for key in ("time", "salt"):
+                field(link, key, str)
+            replay.follow(decode_event(link))
         place = "After the last event"
-        _require(replay.fingerprint == fingerprint(history.instance), "the instance is another")
-        _require(replay.closed == len(history.rounds), "the record has further rounds")
-        same = (replay.name, replay.state) == (log.get("name"), log.get("state"))
-        _require(same, "the name or state is another")
+        refuse_unknown_fields(log, _LOG_FIELDS, "the consortium")
+        replay.finish(log.get("name"), log.get("state"))
     except InputError as error:
         return Witness(f"{place}, the record departs from the events: {error}.")
     return None
 
 
-def _require(holds: bool, fault: str) -> None:
+def _require(holds: object, fault: str) -> None:
     if not holds:
         raise InputError(fault)
 
 
-def _receipt(events: list[Json], receipt: str) -> Check:
-    for event in events:
-        if event["hash"] == receipt.strip().lower():
-            said = describe(event)
-            return Check("receipt", f"Receipt {receipt[:12]} is event {event['number']}: {said}")
-    missing = Witness(f"No event in an unbroken chain has the receipt {quote(receipt)}.")
-    return Check("receipt", "The receipt is in the record.", missing)
+class _Replay:
+    """The consortium as the events so far leave it. A fault is raised as an `InputError`."""
 
+    def __init__(self, history: History, revisions: int) -> None:
+        self._history, self._instance = history, history.instance
+        self._revisions_to_come = revisions
+        self._name: str | None = None
+        self._fingerprint = ""
+        self._state = State.DRAFT
+        self._joined: set[str] = set()
+        self._is_between_rounds = False
+        self._closed_rounds = 0
+        self._deadline: str | None = None
+        self._sheets: dict[int, Sheet] = {}
+        self._givers: Indices | None = None
 
-def describe(event: Json) -> str:
-    """What an event says, in a line."""
-    data = event["data"] if isinstance(event.get("data"), dict) else {}
-    parts = [f"{data.get('member', 'the consortium')}: {event.get('kind')}"]
-    if "round" in data:
-        parts.append(f"round {data['round']}")
-    if isinstance(letters := data.get("answers"), str):
-        words = {"A": "accepted", "R": "rejected", "S": "unanswered"}
-        parts += [f"{letters.count(letter):,} {word}" for letter, word in words.items()]
-    for key, noun in (("refusals", "standing refusal"), ("goods", "good")):
-        if isinstance(entries := data.get(key), list) and entries:
-            parts.append(counted(len(entries), noun))
-    if "partner" in data:
-        parts.append(f"with {data['partner']}")
-    if "member" in data and data.get("by") == "planner":
-        parts.append("entered by the planner")
-    return ", ".join(parts)
+    def follow(self, event: events.Event) -> None:
+        is_first = self._name is None
+        _require(isinstance(event, events.Created) == is_first, "only the first event creates it")
+        goes_on = isinstance(event, events.RoundOpened | events.Finished)
+        _require(goes_on == self._is_between_rounds, "a round opens, or the end comes, out of turn")
+        # Before the last revision, events name the members of tables that the record lacks.
+        if isinstance(event, events.MemberEvent) and not self._revisions_to_come:
+            self._position(event.member)
+        self._apply(event)
+
+    def finish(self, name: object, state: object) -> None:
+        _require(self._fingerprint == fingerprint(self._instance), "the instance is another")
+        _require(self._closed_rounds == len(self._history.rounds), "the record has further rounds")
+        _require(not self._is_between_rounds, "neither a round nor the end follows")
+        _require((self._name, self._state) == (name, state), "the name or state is another")
+
+    @singledispatchmethod
+    def _apply(self, event: events.Event) -> None:
+        raise NotImplementedError(f"events of kind {event.kind} are not replayed")
+
+    @_apply.register
+    def _created(self, event: events.Created) -> None:
+        _require(event.protocol == self._history.protocol, "the protocol is another")
+        self._name, self._fingerprint = event.name, event.fingerprint
+
+    @_apply.register
+    def _revised(self, event: events.Revised) -> None:
+        self._require_state(*_BEFORE_START)
+        self._state, self._fingerprint, self._joined = State.DRAFT, event.fingerprint, set()
+        self._revisions_to_come -= 1
+
+    @_apply.register
+    def _invited(self, event: events.Invited) -> None:
+        self._require_state(State.DRAFT)
+        self._state = State.ENROLLING
+
+    @_apply.register
+    def _link_changed(self, event: events.LinkIssued | events.LinkRevoked) -> None:
+        _require(self._state != State.DRAFT, "a draft has no links")
+
+    @_apply.register
+    def _enrolled(self, event: events.EnrolmentEvent) -> None:
+        self._require_state(State.ENROLLING)
+        if isinstance(event, events.Joined):
+            self._joined.add(event.member)
+        else:
+            self._joined.discard(event.member)
+
+    @_apply.register
+    def _started(self, event: events.Started) -> None:
+        self._require_state(*_BEFORE_START)
+        same = self._joined == set(self._instance.participants)
+        _require(same, "others take part than had joined")
+        self._fingerprint, self._is_between_rounds = event.fingerprint, True
+
+    @_apply.register
+    def _round_opened(self, event: events.RoundOpened) -> None:
+        _require(event.round == self._closed_rounds + 1, "a round opens out of turn")
+        self._state, self._is_between_rounds = State.ROUND_OPEN, False
+        self._deadline, self._sheets = event.deadline, {}
+        if stated := self._stated_round():
+            same = proposals_digest(stated.proposals) == event.proposals
+            _require(same, "the proposals are others")
+
+    @_apply.register
+    def _deadline_set(self, event: events.DeadlineSet) -> None:
+        self._require_open(event.round)
+        self._deadline = event.deadline
+
+    @_apply.register
+    def _sheet_changed(self, event: events.SheetEvent) -> None:
+        self._require_open(event.round)
+        i, she = self._position(event.member), quote(event.member)
+        _require(i not in self._instance.absent, f"{she} answers but does not take part")
+        _require(Answer.ASSUMED not in event.answers, f"an answer of {she} is only assumed")
+        for refusal in event.refusals:
+            is_hers = refusal.checked(self._instance) == refusal and refusal.member == event.member
+            _require(is_hers, f"{she} declares a refusal that is not hers")
+        stated = self._stated_round()
+        count = len(stated.proposals.sides_by_member[i]) if stated else len(event.answers)
+        old = self._sheets.get(i) or Sheet.blank(event.round, i, count)
+        _require(len(event.answers) == len(old.answers), f"{she} has other proposals than these")
+        is_her_own = old.is_her_own or event.by == Actor.MEMBER
+        new = Sheet(event.round, i, event.answers, event.refusals, event.submitted, is_her_own)
+        if event.by == Actor.PLANNER:
+            _require(not old.is_overruled_by(new), f"the planner overrules {she}")
+        if isinstance(event, events.Withdrawn):
+            withdraws = Refusal(event.member, "withdraw") in new.refusals
+            is_sound = withdraws and old.is_untouched and new.is_untouched
+            _require(is_sound, f"this is no withdrawal of a silent {she} by the planner")
+        self._sheets[i] = new
+
+    @_apply.register
+    def _round_closed(self, event: events.RoundClosed) -> None:
+        self._require_open(event.round)
+        stated = self._stated_round()
+        if stated is None:
+            raise InputError("the round it closes is missing")
+        given = closed_round(stated.proposals, self._sheets.values())
+        if differing := stated.proposals.select((given.answers != stated.answers).any(axis=1)):
+            raise InputError(f"the answers to {quote(differing[0])} are others")
+        _require(given.refusals == stated.refusals, "the standing refusals are others")
+        if event.reason == ClosingReason.DEADLINE:
+            _require(self._deadline, "the round has no deadline to close at")
+        if event.reason == ClosingReason.ALL_SUBMITTED:
+            submitted = {i for i, sheet in self._sheets.items() if sheet.submitted}
+            asked = set(np.unique(stated.proposals.parties).tolist())
+            _require(asked <= submitted, "not all have submitted")
+        self._closed_rounds += 1
+        self._is_between_rounds, self._givers = True, None
+
+    @_apply.register
+    def _finished(self, event: events.Finished) -> None:
+        self._state, self._is_between_rounds = State.FINISHED, False
+
+    @_apply.register
+    def _cancelled(self, event: events.Cancelled) -> None:
+        self._require_state(*_BEFORE_START, State.ROUND_OPEN)
+        self._state = State.CANCELLED
+
+    @_apply.register
+    def _ticked_off(self, event: events.DeliveryEvent) -> None:
+        giver, receiver = event.member, event.partner
+        if isinstance(event, events.Confirmed):
+            giver, receiver = receiver, giver
+        if self._givers is None:
+            so_far = replace(self._history, rounds=self._history.rounds[: self._closed_rounds])
+            self._givers = givers(so_far.swaps)
+        giver_of = self._givers[self._position(receiver)]
+        for good in event.goods:
+            is_due = giver_of[self._instance.goods.find(good)] == self._position(giver)
+            fault = f"no swap has {quote(good)} going from {quote(giver)} to {quote(receiver)}"
+            _require(is_due and giver != receiver, fault)
+
+    def _stated_round(self) -> Round | None:
+        """The open round as the record has it. One that never closed is not in the record."""
+        rounds = self._history.rounds
+        return rounds[self._closed_rounds] if self._closed_rounds < len(rounds) else None
+
+    def _position(self, member: str) -> int:
+        i = self._instance.members.get(member)
+        if i is None or self._instance.members[i] != member:
+            raise InputError(f"{quote(member)} is no member")
+        return i
+
+    def _require_state(self, *states: State) -> None:
+        _require(self._state in states, f"this cannot happen in the state {quote(self._state)}")
+
+    def _require_open(self, number: int) -> None:
+        is_open = self._state == State.ROUND_OPEN and number == self._closed_rounds + 1
+        _require(is_open, "its round is not open")

@@ -1,14 +1,17 @@
 """Open and close rounds."""
 
-from clearswap.consortium import schema
+from clearswap.consortium import events, schema
 from clearswap.consortium.chain import proposal_bytes, proposals_digest
+from clearswap.consortium.clock import stamp
+from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.terms import ConflictError, State, stamp
+from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.states import ClosingReason, State
+from clearswap.files.record.answers import encode_answers
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 from clearswap.protocols import Exchange
 
-BY_PLANNER, ALL_SUBMITTED, AT_DEADLINE = "planner", "all submitted", "deadline"
 _LONGEST_HOURS = 24 * 366
 
 
@@ -24,29 +27,39 @@ def open_next(consortium: Consortium) -> None:
     proposals = Exchange.resume(consortium.history).proposals
     if not proposals:
         consortium.change(state=State.FINISHED, deadline=None)
-        consortium.log("finished")
+        consortium.log(events.Finished())
         return
     number, digest = consortium.round + 1, proposals_digest(proposals)
     # The clock starts now, so a server that was down does not use up rounds that nobody saw.
     deadline = stamp(consortium.round_seconds) if consortium.round_seconds else None
     row = {"round": number, "digest": digest, "proposals": proposal_bytes(proposals)}
     consortium.insert(schema.rounds, [row])
-    blank = [
-        {"round": number, "member": i, "answers": "S" * count, "refusals": [], "submitted": False}
-        for i, count in enumerate(proposals.pair_counts.sum(axis=1).tolist())
-        if i not in consortium.instance.absent
-    ]
-    consortium.insert(schema.sheets, blank)
+    blank_rows = []
+    for i, count in enumerate(proposals.pair_counts.sum(axis=1).tolist()):
+        if i not in consortium.instance.absent:
+            silence = encode_answers(Sheet.blank(number, i, count).answers)
+            blank_rows.append(
+                {
+                    "round": number,
+                    "member": i,
+                    "answers": silence,
+                    "refusals": [],
+                    "submitted": False,
+                }
+            )
+    consortium.insert(schema.sheets, blank_rows)
     consortium.change(state=State.ROUND_OPEN, round=number, deadline=deadline)
-    consortium.log("round-opened", round=number, proposals=digest, deadline=deadline)
+    consortium.log(events.RoundOpened(number, digest, deadline))
 
 
-def close(consortium: Consortium, number: int, reason: str = BY_PLANNER) -> bool:
+def close(
+    consortium: Consortium, number: int, reason: ClosingReason = ClosingReason.PLANNER
+) -> bool:
     """Close round `number` and open the next. Returns False, and does nothing, if it is closed."""
     if 0 < number <= consortium.round and closing_reason(consortium, number):
         return False
     require_open(consortium, number)
-    receipt = consortium.log("round-closed", round=number, reason=reason)
+    receipt = consortium.log(events.RoundClosed(number, reason))
     closing = {"closing_reason": reason, "closing_receipt": receipt}
     consortium.update(schema.rounds, closing, round=number)
     open_next(consortium)
@@ -59,7 +72,7 @@ def close_if_all_submitted(consortium: Consortium, number: int) -> None:
     waiting = sheets.select().with_only_columns(sheets.c.member).where(sheets.c.answers != "")
     waiting = waiting.filter_by(consortium=consortium.id, round=number, submitted=False)
     if consortium.connection.scalar(waiting.limit(1)) is None:
-        close(consortium, number, ALL_SUBMITTED)
+        close(consortium, number, ClosingReason.ALL_SUBMITTED)
 
 
 def is_overdue(consortium: Consortium) -> bool:
@@ -78,7 +91,7 @@ def set_deadline(consortium: Consortium, number: int, hours: float | None) -> No
     require_open(consortium, number)
     seconds = as_seconds(hours)
     consortium.change(deadline=stamp(seconds) if seconds else None)
-    consortium.log("deadline-set", round=number, deadline=consortium.deadline)
+    consortium.log(events.DeadlineSet(number, consortium.deadline))
 
 
 def closing_reason(consortium: Consortium, number: int) -> str | None:

@@ -7,9 +7,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from clearswap.consortium import rounds, schema
+from clearswap.consortium.clock import stamp
 from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.states import ClosingReason
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import stamp
 
 
 @contextmanager
@@ -48,4 +49,4 @@ def _close_if_overdue(store: Store, key: str | int) -> None:
     with store.transaction(write=True) as connection:
         consortium = Consortium(store, connection, key, lock=True)
         if rounds.is_overdue(consortium):
-            rounds.close(consortium, consortium.round, rounds.AT_DEADLINE)
+            rounds.close(consortium, consortium.round, ClosingReason.DEADLINE)

@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
 
+from clearswap.consortium.errors import StoreError
 from clearswap.consortium.schema import REVISION
-from clearswap.consortium.terms import StoreError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from clearswap.consortium import lifecycle, schema
+from clearswap.consortium.clock import stamp
+from clearswap.consortium.events import LinkIssued, LinkRevoked
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import stamp
 from clearswap.model import InputError
 
 PLANNER_TOKEN_DAYS = 30
@@ -52,14 +53,14 @@ def invite(consortium: Consortium, member: int | None = None) -> dict[int, str]:
         consortium.delete(schema.tokens, member=i)
         consortium.insert(schema.tokens, [{"digest": _digest(token), "member": i}])
         consortium.update(schema.members, {"invited": True}, member=i)
-        consortium.log("link-issued", i)
+        consortium.log(LinkIssued(consortium.instance.members[i]))
     return issued
 
 
 def revoke(consortium: Consortium, member: int) -> None:
     """End a member's access until she is invited again."""
     if consortium.delete(schema.tokens, member=consortium.check_member(member)):
-        consortium.log("link-revoked", member)
+        consortium.log(LinkRevoked(consortium.instance.members[member]))
 
 
 def identify(store: Store, token: str, client: str) -> Identity | None:

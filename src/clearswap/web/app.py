@@ -16,9 +16,9 @@ from starlette.exceptions import HTTPException
 
 from clearswap import __version__
 from clearswap.consortium import tokens
+from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError
 from clearswap.consortium.service import close_overdue
 from clearswap.consortium.store import Store
-from clearswap.consortium.terms import ConflictError, NotFoundError, StoreError
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible

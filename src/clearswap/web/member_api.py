@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from clearswap.audit.reasons import Reason
 from clearswap.consortium import answers, deliveries, lifecycle, member_view, planner_view
 from clearswap.consortium.deliveries import Copy
-from clearswap.consortium.member_view import WORDS, Outlook, Overview, Proposal, Receipt
-from clearswap.consortium.terms import ConflictError
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.member_view import ANSWER_WORDS, Outlook, Overview, Proposal, Receipt
 from clearswap.files.writers.output import SWAP_WRITERS
 from clearswap.model import Refusal
 from clearswap.web.access import ApiMember
@@ -20,7 +20,7 @@ from clearswap.web.responses import download
 router = APIRouter(prefix="/api/me", tags=["member"])
 Word = Literal["accept", "reject", "unanswered"]
 Step = Literal["delivered", "confirmed"]
-_ANSWERS = {word: answer for answer, word in WORDS.items()}
+_ANSWERS = {word: answer for answer, word in ANSWER_WORDS.items()}
 
 
 class _Strict(BaseModel):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import Any, TypeVar
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -10,25 +10,15 @@ from clearswap.files.source import Upload
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 
+Json = dict[str, Any]
 MAX_JSON_DEPTH = 20
-_Kind = TypeVar("_Kind")
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
-_KIND_NAMES = {
-    dict: "an object",
-    list: "a list",
-    str: "text",
-    int: "a whole number",
-    bool: "true or false",
-}
 
 
 def parse_json(upload: Upload) -> Any:
     """The value in a JSON file. A repeated key is refused, as readers differ on which counts."""
-    marks = np.frombuffer(_ESCAPE.sub(b"", upload.data).translate(None, _NOT_STRUCTURE), np.uint8)
-    marks = marks[~np.logical_xor.accumulate(marks == ord('"'))]
-    steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
-    if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_JSON_DEPTH:
+    if _depth(upload.data) > MAX_JSON_DEPTH:
         raise InputError(
             f"it is nested over {MAX_JSON_DEPTH} deep, so is no record; export it again"
         )
@@ -50,17 +40,18 @@ def canonical(value: object) -> bytes:
     return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
 
 
-def field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind:
-    """The value at `key`, which must be of this kind."""
-    value = parent.get(key) if isinstance(parent, dict) else None
-    if type(value) is not kind:
-        raise malformed(f"{where}.{key}".lstrip("."), _KIND_NAMES[kind])
-    return value
+def write_json(data: Json, stream: BinaryIO) -> None:
+    """Write JSON data compactly."""
+    stream.write(json.dumps(data, ensure_ascii=False, separators=(",", ":")).encode() + b"\n")
 
 
-def malformed(where: str, expected: str) -> InputError:
-    """The error for a part of a record that is not what it should be."""
-    return InputError(f"{where} should be {expected}; get an unchanged copy of the record")
+def _depth(data: bytes) -> int:
+    """How deeply brackets nest outside strings, found without the recursion that parsing needs."""
+    marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NOT_STRUCTURE), np.uint8)
+    is_in_string = np.logical_xor.accumulate(marks == ord('"'))
+    marks = marks[~is_in_string]
+    opens, closes = np.isin(marks, list(b"[{")), np.isin(marks, list(b"]}"))
+    return int((opens.astype(np.int8) - closes).cumsum(dtype=np.int32).max(initial=0))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

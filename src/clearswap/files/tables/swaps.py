@@ -1,4 +1,4 @@
-"""Read lists of swaps, with or without decisions, and lists of standing refusals."""
+"""Read lists of swaps, with or without answers, and lists of standing refusals."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -40,10 +40,10 @@ _ANSWERS = (
 
 
 @dataclass(frozen=True)
-class Decisions:
+class SwapsFile:
     """The rows of a swaps file."""
 
-    file: str
+    name: str
     swaps: Swaps
     rounds: Indices
     """Each row's round, or 0 where the file does not say."""
@@ -53,7 +53,7 @@ class Decisions:
     """Where a row is, for a message."""
 
 
-def read_decisions(source: Source, instance: Instance, encoding: str | None = None) -> Decisions:
+def read_swaps_file(source: Source, instance: Instance, encoding: str | None = None) -> SwapsFile:
     """Read a swaps file, joining the sheets that a long list was split over."""
     document = Document(source, encoding)
     sheets: list[str | None] = [*document.named_for("swaps")]
@@ -61,7 +61,7 @@ def read_decisions(source: Source, instance: Instance, encoding: str | None = No
     parts = [_columns(listing, instance) for listing in listings]
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    return Decisions(
+    return SwapsFile(
         document.name,
         Swaps.of(instance, rows[:, :4]),
         rows[:, 4],
@@ -83,7 +83,7 @@ def read_swaps(
     The file does not say who rejected a swap, so both sides are taken to have. Nor does it hold
     standing refusals: those given here count as declared in round 1.
     """
-    found = read_decisions(source, instance, encoding)
+    found = read_swaps_file(source, instance, encoding)
     numbers = np.maximum(found.rounds, 1)
     order = np.argsort(numbers, kind="stable")
     rounds: list[Round] = []
@@ -94,8 +94,8 @@ def read_swaps(
 
 
 def read_rejections(source: Source, instance: Instance, encoding: str | None = None) -> Swaps:
-    """The rows marked rejected or, in a file that marks no decision at all, every row."""
-    found = read_decisions(source, instance, encoding)
+    """The rows marked rejected or, in a file that has no answer at all, every row."""
+    found = read_swaps_file(source, instance, encoding)
     if (found.answers == Answer.ASSUMED).all():
         return found.swaps
     return found.swaps.select(found.answers == Answer.REJECT)

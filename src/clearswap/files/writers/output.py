@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from clearswap.files.atomic import Target, replacing
-from clearswap.files.record.history import encode_record, write_json
+from clearswap.files.record.history import encode_record
+from clearswap.files.record.jsonfile import write_json
 from clearswap.files.writers.odrl import write_odrl
 from clearswap.files.writers.per_member import write_member_files
 from clearswap.files.writers.swap_rows import SwapRows, write_csv

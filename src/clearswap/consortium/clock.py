@@ -1,0 +1,13 @@
+"""The time, and how it is stored."""
+
+import datetime
+
+
+def now() -> datetime.datetime:
+    """The time, in UTC."""
+    return datetime.datetime.now(datetime.UTC)
+
+
+def stamp(seconds_ahead: float = 0) -> str:
+    """A time as it is stored: ISO 8601 in UTC, which sorts as text."""
+    return (now() + datetime.timedelta(seconds=seconds_ahead)).strftime("%Y-%m-%dT%H:%M:%SZ")

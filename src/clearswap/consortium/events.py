@@ -1,0 +1,202 @@
+"""The kinds of event, each with its data. The service logs them, and `replay` follows them.
+
+Stored events never change, so a kind, once released, keeps its name and its fields.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.consortium.states import Actor, ClosingReason
+from clearswap.model import Answer, Refusal
+from clearswap.model.errors import counted
+
+KINDS: dict[str, type["Event"]] = {}
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened. Members and goods go by name."""
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls.kind, KINDS[kind] = kind, cls
+
+    def subject(self) -> str:
+        """Whom it is about."""
+        return "the consortium"
+
+    def details(self) -> list[str]:
+        """What it says besides its kind, in words."""
+        return []
+
+    def __str__(self) -> str:
+        return ", ".join([f"{self.subject()}: {self.kind}", *self.details()])
+
+
+@dataclass(frozen=True)
+class MemberEvent(Event):
+    """An event about one member, which she is shown with its receipt."""
+
+    member: str
+
+    def subject(self) -> str:
+        """The member."""
+        return self.member
+
+
+@dataclass(frozen=True)
+class RoundEvent(Event):
+    """An event about a whole round."""
+
+    round: int
+
+    def details(self) -> list[str]:
+        """The round."""
+        return [f"round {self.round}"]
+
+
+@dataclass(frozen=True)
+class Created(Event, kind="created"):
+    """The planner stored a draft."""
+
+    name: str
+    protocol: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Revised(Event, kind="revised"):
+    """The planner replaced the tables."""
+
+    fingerprint: str
+
+
+class Invited(Event, kind="invited"):
+    """Enrolment began."""
+
+
+class LinkIssued(MemberEvent, kind="link-issued"):
+    """She got a sign-in link, in place of any older one."""
+
+
+class LinkRevoked(MemberEvent, kind="link-revoked"):
+    """Her link ended."""
+
+
+@dataclass(frozen=True)
+class EnrolmentEvent(MemberEvent):
+    """Her reply to the invitation."""
+
+    by: Actor
+    note: str
+
+    def details(self) -> list[str]:
+        """Who entered it, if not she."""
+        return _who_entered(self.by)
+
+
+class Joined(EnrolmentEvent, kind="joined"):
+    """She takes part."""
+
+
+class Declined(EnrolmentEvent, kind="declined"):
+    """She stays out."""
+
+
+@dataclass(frozen=True)
+class Started(Event, kind="started"):
+    """The instance was frozen with those who had joined."""
+
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class RoundOpened(RoundEvent, kind="round-opened"):
+    """A round was proposed."""
+
+    proposals: str
+    """Their digest."""
+    deadline: str | None
+
+
+@dataclass(frozen=True)
+class DeadlineSet(RoundEvent, kind="deadline-set"):
+    """The planner moved or lifted the open round's deadline."""
+
+    deadline: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class SheetEvent(MemberEvent):
+    """All her answers to the open round, as they now stand."""
+
+    round: int
+    by: Actor
+    answers: NDArray[np.int8]
+    refusals: tuple[Refusal, ...]
+    submitted: bool
+
+    def details(self) -> list[str]:
+        """How many answers of each kind she has."""
+        counts = np.bincount(self.answers, minlength=len(Answer))
+        details = [
+            f"round {self.round}",
+            f"{counts[Answer.ACCEPT]:,} accepted",
+            f"{counts[Answer.REJECT]:,} rejected",
+            f"{counts[Answer.SILENT]:,} unanswered",
+        ]
+        if self.refusals:
+            details.append(counted(len(self.refusals), "standing refusal"))
+        return details + _who_entered(self.by)
+
+
+class Answered(SheetEvent, kind="answered"):
+    """Her answers changed."""
+
+
+class Withdrawn(SheetEvent, kind="withdrawn"):
+    """The planner withdrew her, as she had said nothing."""
+
+
+@dataclass(frozen=True)
+class RoundClosed(RoundEvent, kind="round-closed"):
+    """The round's answers became final."""
+
+    reason: ClosingReason
+
+
+class Finished(Event, kind="finished"):
+    """The protocol had nothing more to propose."""
+
+
+class Cancelled(Event, kind="cancelled"):
+    """The planner ended the exchange early."""
+
+
+@dataclass(frozen=True)
+class DeliveryEvent(MemberEvent):
+    """She ticked off copies that pass between her and a partner."""
+
+    partner: str
+    goods: tuple[str, ...]
+
+    def details(self) -> list[str]:
+        """How many, and with whom."""
+        return [counted(len(self.goods), "good"), f"with {self.partner}"]
+
+
+class Delivered(DeliveryEvent, kind="delivered"):
+    """She sent them."""
+
+
+class Confirmed(DeliveryEvent, kind="confirmed"):
+    """She received them."""
+
+
+def _who_entered(by: Actor) -> list[str]:
+    return ["entered by the planner"] if by == Actor.PLANNER else []

@@ -1,0 +1,76 @@
+"""A sheet is one member's answers to one round. The service and the replay judge sheets alike."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.consortium.states import Actor
+from clearswap.files.record.answers import decode_answers, decode_refusals
+from clearswap.model import Answer, Refusal, Round, Swaps
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Her answers, in the order of her proposals, and the refusals that she declares with them."""
+
+    round: int
+    member: int
+    answers: NDArray[np.int8]
+    refusals: tuple[Refusal, ...] = ()
+    submitted: bool = False
+    """Whether she has said that the round need not wait for her."""
+    is_her_own: bool = False
+    """Whether she has entered any of it herself."""
+    receipt: str | None = None
+
+    @classmethod
+    def blank(cls, number: int, member: int, proposals: int) -> Self:
+        """The sheet with which a round opens."""
+        return cls(number, member, np.full(proposals, Answer.SILENT, np.int8))
+
+    @classmethod
+    def from_row(cls, row: Any) -> Self:
+        """A row of `schema.sheets`."""
+        return cls(
+            round=row.round,
+            member=row.member,
+            answers=decode_answers(row.answers),
+            refusals=decode_refusals(row.refusals),
+            submitted=row.submitted,
+            is_her_own=row.entered_by == Actor.MEMBER,
+            receipt=row.receipt,
+        )
+
+    @property
+    def answered(self) -> int:
+        """How many proposals have an answer."""
+        return int(np.count_nonzero(self.answers != Answer.SILENT))
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether she has said nothing, herself or through the planner."""
+        return not (self.is_her_own or self.answered)
+
+    def says_the_same(self, other: "Sheet") -> bool:
+        """Whether storing `other` in its place would change nothing."""
+        same_rest = (self.refusals, self.submitted) == (other.refusals, other.submitted)
+        return same_rest and np.array_equal(self.answers, other.answers)
+
+    def is_overruled_by(self, other: "Sheet") -> bool:
+        """Whether `other` changes what she entered herself. The planner may only add to that."""
+        changed = (self.answers != Answer.SILENT) & (self.answers != other.answers)
+        dropped = set(self.refusals) - set(other.refusals)
+        return self.is_her_own and bool(changed.any() or dropped)
+
+
+def closed_round(proposals: Swaps, sheets: Iterable[Sheet]) -> Round:
+    """The round that these sheets make. A member without a sheet is silent."""
+    answers = np.full((len(proposals), 2), Answer.SILENT, np.int8)
+    refusals: list[Refusal] = []
+    for sheet in sorted(sheets, key=lambda sheet: sheet.member):
+        answers.flat[proposals.sides_by_member[sheet.member]] = sheet.answers
+        refusals += sheet.refusals
+    return Round(proposals, answers, tuple(refusals))

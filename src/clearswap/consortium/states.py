@@ -1,0 +1,36 @@
+"""The words for where a consortium and its members stand, and for who acted and why."""
+
+from enum import StrEnum
+
+
+class State(StrEnum):
+    """Where a consortium stands. It can be cancelled at any time before it has finished."""
+
+    DRAFT = "draft"
+    ENROLLING = "enrolling"
+    ROUND_OPEN = "round open"
+    FINISHED = "finished"
+    CANCELLED = "cancelled"
+
+
+class Enrolment(StrEnum):
+    """A member's answer to the invitation."""
+
+    UNDECIDED = "undecided"
+    JOINED = "joined"
+    DECLINED = "declined"
+
+
+class Actor(StrEnum):
+    """Who entered something about a member."""
+
+    MEMBER = "member"
+    PLANNER = "planner"
+
+
+class ClosingReason(StrEnum):
+    """Why a round closed."""
+
+    PLANNER = "planner"
+    ALL_SUBMITTED = "all submitted"
+    DEADLINE = "deadline"

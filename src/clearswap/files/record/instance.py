@@ -1,0 +1,94 @@
+"""An instance as JSON data, both ways, and its fingerprint."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from clearswap.files.record.fields import (
+    field,
+    malformed,
+    optional_field,
+    position_rows,
+    positions,
+    refuse_unknown_fields,
+)
+from clearswap.files.record.jsonfile import Json, canonical
+from clearswap.model import Instance
+from clearswap.model.errors import located
+from clearswap.model.levels import Levels, pair_count, parse_level
+from clearswap.model.limits import check_size
+from clearswap.model.names import Names
+
+_FIELDS = (
+    "members",
+    "goods",
+    "case_sensitive",
+    "holdings",
+    "levels",
+    "pair_levels",
+    "barred",
+    "absent",
+    "tie_seed",
+)
+
+
+def encode_instance(instance: Instance) -> Json:
+    """An instance as JSON data. Equal instances give equal data."""
+    return {
+        "members": list(instance.members),
+        "goods": list(instance.goods),
+        "case_sensitive": instance.members.case_sensitive,
+        "holdings": [np.flatnonzero(row).tolist() for row in instance.holdings],
+        "levels": [f"{above}/{below}" for above, below in instance.levels.ratios()],
+        "pair_levels": instance.levels.ranks.tolist(),
+        "barred": sorted(map(list, instance.barred)),
+        "absent": sorted(instance.absent),
+        "tie_seed": instance.tie_seed,
+    }
+
+
+def fingerprint(instance: Instance) -> str:
+    """The SHA-256 of an instance's canonical JSON, by which members know they have the same."""
+    return hashlib.sha256(canonical(encode_instance(instance))).hexdigest()
+
+
+def decode_instance(data: Json) -> Instance:
+    """The inverse of `encode_instance`, for data that anyone may have written."""
+
+    def listed(key: str) -> list[Any]:
+        return field(data, key, list, "instance")
+
+    refuse_unknown_fields(data, _FIELDS, "instance")
+    size = len(listed("members"))
+    check_size(size, len(listed("goods")))
+    case_sensitive = field(data, "case_sensitive", bool, "instance")
+    members = _names(listed("members"), "member", case_sensitive)
+    goods = _names(listed("goods"), "good", case_sensitive)
+    if len(listed("holdings")) != size:
+        raise malformed("instance.holdings", "one list a member")
+    holdings = np.zeros((size, len(goods)), dtype=bool)
+    for i, held in enumerate(listed("holdings")):
+        holdings[i, positions(held, len(goods), f"instance.holdings[{i}]")] = True
+    with located("instance.levels"):
+        values = [parse_level(text) for text in listed("levels")]
+    codes = positions(listed("pair_levels"), len(values), "instance.pair_levels")
+    if len(codes) != pair_count(size):
+        raise malformed("instance.pair_levels", "one number a pair")
+    barred = position_rows(listed("barred"), (size, size), "instance.barred")
+    first, second = barred.T
+    if (first >= second).any():
+        raise malformed("instance.barred", "pairs of two members in member order")
+    absent = frozenset(positions(listed("absent"), size, "instance.absent").tolist())
+    seed = optional_field(data, "tie_seed", int, "instance")
+    pairs = frozenset((i, j) for i, j in barred.tolist())
+    levels = Levels.from_codes(size, codes, values)
+    return Instance(members, goods, holdings, levels, pairs, absent, seed)
+
+
+def _names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
+    with located(f"instance.{kind}s"):
+        cleaned = Names.given(names, kind, case_sensitive)
+    if list(cleaned) != names:
+        raise malformed(f"instance.{kind}s", "names as text, without extra white space")
+    return cleaned
