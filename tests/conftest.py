@@ -1,13 +1,12 @@
 import os
 import shutil
-import uuid
 
 import pytest
-import sqlalchemy as sa
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from clearswap.consortium.store import Store
+from tests.consortium.support import postgresql_database
 from tests.support import HOLDINGS, LEVELS, need
 
 settings.register_profile(
@@ -38,14 +37,8 @@ def db(request, tmp_path):
     if request.param == "sqlite":
         yield f"sqlite:///{tmp_path}/test.db"
         return
-    server = os.environ.get("CLEARSWAP_TEST_POSTGRES")
-    need(server, "PostgreSQL, with its URL in CLEARSWAP_TEST_POSTGRES")
-    url, name = sa.make_url(server).set(drivername="postgresql+psycopg"), f"t{uuid.uuid4().hex}"
-    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
-    with engine.connect() as admin:
-        admin.exec_driver_sql(f"CREATE DATABASE {name}")
-        yield url.set(database=name).render_as_string(hide_password=False)
-        admin.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+    with postgresql_database() as url:
+        yield url
 
 
 @pytest.fixture

@@ -1,10 +1,15 @@
 """Helpers for tests of a live exchange."""
 
 import io
+import os
+import uuid
+from contextlib import contextmanager
+
+import sqlalchemy as sa
 
 import clearswap as cs
 from clearswap.consortium import planner_view
-from tests.support import upload
+from tests.support import need, upload
 
 ALDER, BIRCH, CEDAR = range(3)
 YES, NO, SILENT = cs.Answer.ACCEPT, cs.Answer.REJECT, cs.Answer.SILENT
@@ -14,3 +19,20 @@ def record(consortium):
     stream = io.BytesIO()
     planner_view.export(consortium).write(".json", stream)
     return upload(stream.getvalue())
+
+
+@contextmanager
+def postgresql_database(encoding="UTF8"):
+    """The URL of a new, empty database on the test server."""
+    server = os.environ.get("CLEARSWAP_TEST_POSTGRES")
+    need(server, "PostgreSQL, with its URL in CLEARSWAP_TEST_POSTGRES")
+    url, name = sa.make_url(server).set(drivername="postgresql+psycopg"), f"t{uuid.uuid4().hex}"
+    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as admin:
+        admin.exec_driver_sql(
+            f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'"
+        )
+        try:
+            yield url.set(database=name).render_as_string(hide_password=False)
+        finally:
+            admin.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")

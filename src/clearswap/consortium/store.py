@@ -3,71 +3,51 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, nullcontext
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
 
+from clearswap.consortium.address import parse_address
+from clearswap.consortium.backends import PostgreSQL, SQLite
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.schema import REVISION
+from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 
 _Value = TypeVar("_Value")
-_PATIENCE_SECONDS = 120
 _REMEMBERED = 32
-_MIGRATION_LOCK = 0x636C656172
+_MIGRATING = threading.Lock()  # Alembic keeps its state in its modules.
+# By PostgreSQL's error code: text that this database cannot take, though it works.
+_UNSTORABLE = {
+    "22P05": "the database's encoding lacks some of these characters; "
+    "do without them, or move to a database with the encoding UTF8",
+    "54000": "this name is too long for PostgreSQL; shorten it to 600 characters",
+}
 
 
 class Store:
-    """A database of consortia. `url` is a file's path, `sqlite:///...` or `postgresql://...`."""
+    """A database of consortia, at any address that `parse_address` takes."""
 
     def __init__(self, url: str, *, create: bool = True) -> None:
-        address = _address(url)
-        self._is_sqlite = address.get_backend_name() == "sqlite"
-        self.name = visible(str(address.database if self._is_sqlite else address.set(query={})))
-        self._writer = threading.Lock()
+        address = parse_address(url)
+        is_sqlite = address.get_backend_name() == "sqlite"
+        self._backend = SQLite(address, create) if is_sqlite else PostgreSQL(address)
+        self.name, self.is_read_only = self._backend.name, self._backend.is_read_only
         self._memory: OrderedDict[Hashable, Any] = OrderedDict()
         self._memory_lock = threading.Lock()
-        if self._is_sqlite:
-            self._prepare_file(Path(str(address.database)), create)
-        patience = {"timeout": _PATIENCE_SECONDS} if self._is_sqlite else {"connect_timeout": 10}
-        self._engine = sa.create_engine(
-            address,
-            connect_args=patience,
-            pool_size=10,
-            pool_timeout=_PATIENCE_SECONDS,
-            pool_pre_ping=not self._is_sqlite,
-            hide_parameters=True,
-        )
-        if self._is_sqlite:
-            sa.event.listen(self._engine, "connect", _configure_sqlite)
-        self._migrate()
+        try:
+            self._prepare()
+        except BaseException:
+            self.close()
+            raise
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sa.Connection]:
-        """A transaction that commits if the block ends well. A reader sees one moment's state.
-
-        SQLite admits one writer at a time. On PostgreSQL, writers lock their consortium's row.
-        """
-        # SQLite's own waiting is by polling, which starves threads; a lock queues them.
-        queue = self._writer if write and self._is_sqlite else nullcontext()
-        try:
-            with queue, self._engine.begin() as connection:
-                if self._is_sqlite:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-                elif not write:
-                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-                yield connection
-        except sa.exc.IntegrityError:
-            raise
-        except sa.exc.DBAPIError as error:
-            cause = str(error.orig).strip().partition("\n")[0]
-            raise StoreError(
-                f"{self.name}: the database cannot be used ({visible(cause)}); "
-                f"check {setting('db')}, and that the database is running and writable"
-            ) from None
+        """A transaction that commits if the block ends well. A reader sees one moment's state."""
+        with self._reporting_faults(), self._backend.begin(write) as connection:
+            yield connection
 
     def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Cache a value in this process. `key` must pin it down, as others write the database."""
@@ -84,66 +64,56 @@ class Store:
 
     def close(self) -> None:
         """Close every connection."""
-        self._engine.dispose()
+        self._backend.engine.dispose()
 
-    def _prepare_file(self, path: Path, create: bool) -> None:
+    @contextmanager
+    def _reporting_faults(self) -> Iterator[None]:
         try:
-            if not path.exists():
-                if not create:
-                    raise StoreError(
-                        f"{self.name}: there is no such database; check {setting('db')}, "
-                        "or begin with clearswap consortium create"
-                    )
-                path.touch(mode=0o600)
-        except OSError as error:
+            yield
+        except sa.exc.IntegrityError:
+            raise
+        except sa.exc.TimeoutError:
+            raise StoreError(f"{self.name}: every connection is busy; try again") from None
+        except sa.exc.DBAPIError as error:
+            if fault := _UNSTORABLE.get(getattr(error.orig, "sqlstate", "")):
+                raise InputError(fault) from None
+            cause = str(error.orig).strip().partition("\n")[0]
             raise StoreError(
-                f"{self.name}: {error.strerror}; give {setting('db')} another path"
+                f"{self.name}: the database cannot be used ({visible(cause)}); "
+                f"check {setting('db')}, and that the database is running and writable"
             ) from None
 
-    def _migrate(self) -> None:
+    def _prepare(self) -> None:
+        revision = self._stored_revision()
+        with self._reporting_faults():
+            self._backend.adopt()
+        if revision != REVISION:
+            self._migrate(revision)
+
+    def _stored_revision(self) -> str | None:
+        """None for an empty database. Another program's is refused before anything touches it."""
         with self.transaction(write=False) as connection:
-            tables, found = sa.inspect(connection).get_table_names(), None
-            if "alembic_version" in tables:
-                found = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
-        if found == REVISION:
-            return
-        if tables and "consortia" not in tables:
+            tables = set(sa.inspect(connection).get_table_names())
+            if {"alembic_version", "consortia"} <= tables:
+                return str(connection.scalar(sa.text("SELECT version_num FROM alembic_version")))
+        if tables:
             raise StoreError(
                 f"{self.name}: this is another program's database; give {setting('db')} a new one"
             )
+        return None
+
+    def _migrate(self, revision: str | None) -> None:
         from alembic import command, config, util
 
         settings = config.Config()
         settings.set_main_option("script_location", "clearswap.consortium:migrations")
-        with self.transaction(write=True) as connection:
-            if not self._is_sqlite:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        with _MIGRATING, self.transaction(write=True) as connection:
+            self._backend.lock_for_migration(connection)
             settings.attributes["connection"] = connection
             try:
                 command.upgrade(settings, REVISION)
             except util.CommandError:
                 raise StoreError(
-                    f"{self.name}: this release does not know format {quote(found)}; "
+                    f"{self.name}: this release does not know format {quote(revision)}; "
                     "upgrade clearswap"
                 ) from None
-
-
-def _address(url: str) -> sa.URL:
-    try:
-        address = sa.make_url(url) if "://" in url else sa.URL.create("sqlite", database=url)
-    except (sa.exc.ArgumentError, ValueError):
-        address = sa.URL.create("unknown")
-    kind = address.get_backend_name()
-    if kind in ("postgresql", "postgres"):
-        return address.set(drivername="postgresql+psycopg")
-    if kind == "sqlite" and address.database not in (None, "", ":memory:"):
-        return address.set(drivername="sqlite")
-    raise StoreError(
-        f"{setting('db')} names no database; give a file's path or postgresql://USER@HOST/NAME"
-    )
-
-
-def _configure_sqlite(connection: Any, _record: object) -> None:
-    connection.isolation_level = None  # `Store.transaction` says BEGIN itself.
-    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-        connection.execute(f"PRAGMA {pragma}")

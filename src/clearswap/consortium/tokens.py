@@ -12,9 +12,11 @@ from clearswap.consortium.events import LinkIssued, LinkRevoked
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.store import Store
 from clearswap.model import InputError
+from clearswap.model.errors import visible
 
 PLANNER_TOKEN_DAYS = 30
 MAX_FAILURES, FAILURE_MINUTES = 20, 10
+_LONGEST_ADDRESS = 100
 
 
 class TooManyFailuresError(InputError):
@@ -65,6 +67,7 @@ def revoke(consortium: Consortium, member: int) -> None:
 
 def identify(store: Store, token: str, client: str) -> Identity | None:
     """Whose token this is. A wrong one counts against the address `client`."""
+    client = visible(client)[:_LONGEST_ADDRESS]  # A proxy's header can hold anything.
     tokens, failures, since = schema.tokens, schema.failures, stamp(-60 * FAILURE_MINUTES)
     recent = sa.select(sa.func.count()).where(failures.c.client == client, failures.c.time > since)
     with store.transaction(write=False) as connection:

@@ -88,6 +88,8 @@ async def _ticking(app: FastAPI) -> AsyncIterator[None]:
                 await asyncio.to_thread(close_overdue, app.state.store)
             except InputError as error:
                 _log.error("%s", error)
+            except Exception:  # Whatever went wrong, later deadlines must still be kept.
+                _log.exception("a round could not be closed at its deadline")
             await asyncio.sleep(_TICK_SECONDS)
 
     task = asyncio.create_task(tick())

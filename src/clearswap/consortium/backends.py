@@ -1,0 +1,127 @@
+"""What differs between SQLite and PostgreSQL: connecting, and beginning a transaction."""
+
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from clearswap.consortium.errors import StoreError
+from clearswap.model.cures import setting
+from clearswap.model.errors import visible
+
+PATIENCE_SECONDS = 120
+_POOL_SIZE = 10
+_MIGRATION_LOCK = 0x636C656172
+
+
+class SQLite:
+    """A file. It admits one writer at a time."""
+
+    def __init__(self, address: sa.URL, create: bool) -> None:
+        self.name = visible(str(address.database))
+        self._writer = threading.Lock()
+        path = self._existing(Path(str(address.database)), create)
+        has_log = Path(f"{path}-wal").exists()
+        can_keep_log = has_log or os.access(path.parent, os.W_OK)
+        self.is_read_only = not (can_keep_log and os.access(path, os.W_OK))
+        if self.is_read_only:
+            # Even a reader makes a log, unless told that nobody writes. With no log, nobody does.
+            how = {"mode": "ro"} if has_log else {"immutable": "1"}
+            address = sa.URL.create("sqlite", database=path.as_uri(), query=how | {"uri": "true"})
+        self.engine = _new_engine(address, connect_args={"timeout": PATIENCE_SECONDS})
+        sa.event.listen(self.engine, "connect", _configure_sqlite)
+
+    def _existing(self, path: Path, create: bool) -> Path:
+        try:
+            if not path.exists():
+                if not create:
+                    raise StoreError(
+                        f"{self.name}: there is no such database; check {setting('db')}, "
+                        "or begin with clearswap consortium create"
+                    )
+                path.touch(mode=0o600)
+            return path.resolve()
+        except OSError as error:
+            raise StoreError(
+                f"{self.name}: {error.strerror}; give {setting('db')} another path"
+            ) from None
+
+    @contextmanager
+    def begin(self, write: bool) -> Iterator[sa.Connection]:
+        """A transaction."""
+        if write and self.is_read_only:
+            raise StoreError(
+                f"{self.name}: this file or its folder is read-only; "
+                "to change it, copy it to a folder that you can write to"
+            )
+        # SQLite's own waiting is by polling, which starves threads; a lock queues them.
+        with self._writer if write else nullcontext(), self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield connection
+
+    def adopt(self) -> None:
+        """Switch a file that is known to be ours to a write-ahead log. The file remembers that."""
+        give_up = time.monotonic() + PATIENCE_SECONDS
+        while not self.is_read_only:
+            try:
+                with self.engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sa.exc.OperationalError as error:
+                # SQLite does not wait for this one lock.
+                is_busy = getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+                if not is_busy or time.monotonic() > give_up:
+                    raise
+                time.sleep(0.01)
+
+    def lock_for_migration(self, connection: sa.Connection) -> None:
+        """A writer is alone already."""
+
+
+class PostgreSQL:
+    """A server. Writers lock their consortium's row."""
+
+    is_read_only = False
+
+    def __init__(self, address: sa.URL) -> None:
+        self.name = visible(str(address.set(query={})))
+        # The server converts to and from the database's own encoding, whatever that is.
+        connect_args = {"connect_timeout": 10, "client_encoding": "utf8"}
+        self.engine = _new_engine(address, connect_args=connect_args, pool_pre_ping=True)
+
+    @contextmanager
+    def begin(self, write: bool) -> Iterator[sa.Connection]:
+        """A transaction."""
+        with self.engine.begin() as connection:
+            if not write:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+    def adopt(self) -> None:
+        """There is nothing to set."""
+
+    def lock_for_migration(self, connection: sa.Connection) -> None:
+        """Keep other processes from migrating until this transaction ends."""
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+
+
+def _new_engine(address: sa.URL, **options: Any) -> sa.Engine:
+    pool = {"pool_size": _POOL_SIZE, "pool_timeout": PATIENCE_SECONDS}
+    try:
+        return sa.create_engine(address, hide_parameters=True, **pool, **options)
+    except (sa.exc.ArgumentError, ValueError):
+        raise StoreError(
+            f"{setting('db')} has a host, port or option that is not valid; check it"
+        ) from None
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.isolation_level = None  # `SQLite.begin` says BEGIN itself.
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
