@@ -2,13 +2,15 @@ import csv
 import json
 import re
 from importlib import resources
+from io import BytesIO
 
 import jsonschema
 import openpyxl
 import pyshacl
 import pytest
 import rdflib
-from hypothesis import given
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 import clearswap as cs
 from clearswap.files.record.history import encode_record
@@ -161,3 +163,14 @@ def test_agreements_fit_the_w3c_shapes(tmp_path):
     assert conforms, report
     graph.remove((None, odrl.assignee, None))
     assert not pyshacl.validate(graph, **sources)[0]
+
+
+PIECES = ["_", "x0041", "x005F", "_x0042_", "x", "\x1b", "\uffff", "<r>", "</r>", "&", " ", "é"]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join).filter(str.strip))
+@example("_x0041_x0042_")
+def test_names_that_look_like_a_workbooks_escapes_read_back(name):
+    history, stream = cs.plan(cs.Instance.from_holdings({name: [name], "B": ["b"]}, 0.5)), BytesIO()
+    xlsx.write_plan(history, stream)
+    assert cs.read_swaps(upload(stream.getvalue()), history.instance) == history

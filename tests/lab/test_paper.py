@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pyspiel
@@ -114,3 +115,11 @@ def test_moves_are_simultaneous_and_large_games_are_refused():
     ]
     with pytest.raises(cs.InputError, match="too large"):
         lab.to_efg(random_instance(0, 8, 8, 0.5))
+
+
+def test_different_names_stay_different_in_a_game_file():
+    names = ["Юг", "Ян", "<U+042E><U+0433>", "__", '""']
+    text = lab.to_efg(cs.Instance.from_matrix([[1], [0], [0], [0], [0]], 0.5, members=names))
+    labels = re.findall('"(.*?)"', text.splitlines()[0].partition("{")[2])
+    spelt_back = [re.sub(r"<U\+(\w+)>", lambda m: chr(int(m[1], 16)), label) for label in labels]
+    assert (spelt_back, text.isascii()) == (names, True)

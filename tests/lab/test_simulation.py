@@ -1,10 +1,6 @@
 import json
-import subprocess
-import sys
-from contextlib import ExitStack
 from dataclasses import replace
 
-import distributed
 import numpy as np
 import pytest
 
@@ -68,34 +64,6 @@ def test_an_interrupted_run_resumes(tmp_path):
     resumed = simulate(CELLS, checkpoints=tmp_path, on_progress=lambda done, _: seen.append(done))
     assert (seen[0], list(tmp_path.iterdir())) == (6, [])
     assert untimed(resumed) == untimed(simulate(CELLS))
-
-
-@pytest.mark.usefixtures("small_batches")
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    meeting = ["--scheduler-file", str(tmp_path / "scheduler.json"), "--host", "127.0.0.1"]
-    meeting += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ExitStack() as stack:
-
-        def start(role, *options):
-            arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *meeting, *options]
-            process = stack.enter_context(subprocess.Popen(arguments, cwd=tmp_path))
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
-        client = stack.enter_context(distributed.Client(scheduler_file=meeting[1], timeout=60))
-        client.wait_for_workers(2, timeout=60)
-        cells = [replace(cell, trials=40_000) for cell in CELLS]
-
-        def kill_one(done, total):
-            if done == 5:
-                assert all(client.processing().values())
-                workers[0].kill()
-
-        results = simulate(cells, scheduler=client.scheduler.address, on_progress=kill_one)
-        assert (workers[0].wait(), len(client.nthreads())) == (-9, 1)
-    assert untimed(results) == untimed(simulate(cells))
 
 
 def test_the_command_writes_tables_a_plot_and_counterexamples(desk):

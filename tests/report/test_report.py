@@ -1,7 +1,12 @@
+import io
+
+import matplotlib
 import pytest
+from matplotlib.text import Text
 
 import clearswap as cs
-from tests.support import AWKWARD_NAMES, awkward, random_instance, trio
+from clearswap.lab.paper.page import render_claims
+from tests.support import AWKWARD_NAMES, awkward, cli, command, random_instance, run, trio
 
 
 def test_the_report_is_safe_for_any_name_and_needs_no_network(browser, tmp_path):
@@ -55,3 +60,33 @@ def test_results_show_in_a_notebook_with_names_escaped():
         assert "&lt;i&gt;" in result._repr_html_()
         assert "<i>" not in result._repr_html_()
     assert "max-swaps" in cs.compare(pool)._repr_html_()
+
+
+USERS_SETTINGS = {
+    "text.usetex": True,
+    "svg.image_inline": False,
+    "image.origin": "lower",
+    "text.color": "white",
+    "savefig.bbox": "tight",
+}
+
+
+def test_a_users_matplotlibrc_changes_no_page(desk):
+    expected = cs.render_report(cs.plan(trio()))
+    (desk / "matplotlibrc").write_text("".join(f"{k}: {v}\n" for k, v in USERS_SETTINGS.items()))
+    run(command("plan", "holdings.csv", "--competition", "levels.csv", "--out", "report.html"))
+    assert (desk / "report.html").read_text(encoding="utf-8") == expected
+    with matplotlib.rc_context(USERS_SETTINGS):
+        cli("simulate", "--members=3", "--goods=3", "--density=0.5", "--trials=5", "--out=run.png")
+        assert "<img" in render_claims([])
+    assert (desk / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("plot", [cs.plot_holdings, cs.plot_pairs, cs.plot_gains])
+def test_a_figure_follows_the_users_style_but_sends_no_name_to_tex(plot):
+    with matplotlib.rc_context(USERS_SETTINGS):
+        figure = plot(cs.plan(trio()))
+        figure.savefig(io.BytesIO(), format="png")
+        assert matplotlib.rcParams["text.usetex"]
+    assert not any(text.get_usetex() for text in figure.findobj(Text))
+    assert "white" in {text.get_color() for text in figure.findobj(Text)}

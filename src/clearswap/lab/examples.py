@@ -52,7 +52,8 @@ def example(name: str) -> Instance:
     if name not in _SPECS:
         raise InputError(f"there is no example {quote(name)}; use one of {', '.join(EXAMPLES)}")
     holdings, pairs = _SPECS[name]
-    held = {entry[0]: set(map(int, entry[2:].split(","))) for entry in holdings.split()}
+    entries = (entry.split(":") for entry in holdings.split())
+    held = {member: set(map(int, goods.split(","))) for member, goods in entries}
     goods = range(1, max(map(max, held.values())) + 1)
     if isinstance(pairs, str):
         pairs = {pair: str(Fraction(turn, 100)) for turn, pair in enumerate(pairs.split(), 1)}

@@ -3,16 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.model import Answer, InputError, Instance
+from clearswap.model import Answer, InputError, Instance, Swaps
 from clearswap.protocols import Exchange, Protocol
 
 MAX_NODES = 50_000
 _MAX_OPEN_SWAPS = 12
+_UNSAFE = re.compile(r'["\\]|[^ -~]|<(?=U\+)')
+_ACTION_LETTERS = {Answer.ACCEPT: "A", Answer.REJECT: "R"}
 
 
 def to_efg(instance: Instance, protocol: str | Protocol = "clear") -> str:
@@ -32,51 +35,65 @@ def to_efg(instance: Instance, protocol: str | Protocol = "clear") -> str:
     return "\n".join([f'EFG 2 R "clearswap" {{ {players} }}', '""', "", *lines, ""])
 
 
+@dataclass(frozen=True)
+class _Move:
+    """One member's turn in a round: the ways she can answer, and the line of her nodes."""
+
+    member: str
+    choices: list[tuple[Answer, ...]]
+    line: str
+
+
 class _Writer:
     """Lists nodes in prefix order, and numbers information sets and outcomes."""
 
     def __init__(self) -> None:
-        self._numbers: Counter[str | None] = Counter()
+        self._outcomes = 0
+        self._information_sets: Counter[str] = Counter()
 
     def nodes(self, exchange: Exchange) -> Iterator[str]:
         players = exchange.history.instance.participants
         if exchange.finished:
+            self._outcomes += 1
             payoffs = " ".join(str(exchange.history.final.utility(member)) for member in players)
-            yield f't "" {self._next(None)} "" {{ {payoffs} }}'
+            yield f't "" {self._outcomes} "" {{ {payoffs} }}'
             return
-        movers = []
-        for player, member in enumerate(players, 1):
-            if own := exchange.proposals.involving(member):
-                number = self._next(member)
-                choices = list(product((Answer.ACCEPT, Answer.REJECT), repeat=len(own)))
-                actions = " ".join(_label("".join(a.name[0] for a in each)) for each in choices)
-                name = _label(f"{member} {number}: {'; '.join(map(str, own))}")
-                movers.append((member, choices, f'p "" {player} {number} {name} {{ {actions} }} 0'))
-        yield from self._moves(exchange, movers, np.zeros((len(exchange.proposals), 2), np.int8))
+        moves = [
+            self._move(player, member, own)
+            for player, member in enumerate(players, 1)
+            if (own := exchange.proposals.involving(member))
+        ]
+        yield from self._play(exchange, moves, np.zeros((len(exchange.proposals), 2), np.int8))
 
-    def _moves(
-        self,
-        exchange: Exchange,
-        movers: list[tuple[str, list[tuple[Answer, ...]], str]],
-        answers: NDArray[np.int8],
+    def _move(self, player: int, member: str, own: Swaps) -> _Move:
+        self._information_sets[member] += 1
+        number = self._information_sets[member]
+        choices = list(product(_ACTION_LETTERS, repeat=len(own)))
+        spelt = ("".join(_ACTION_LETTERS[answer] for answer in choice) for choice in choices)
+        actions = " ".join(map(_label, spelt))
+        name = _label(f"{member} {number}: {'; '.join(map(str, own))}")
+        return _Move(member, choices, f'p "" {player} {number} {name} {{ {actions} }} 0')
+
+    def _play(
+        self, exchange: Exchange, moves: list[_Move], answers: NDArray[np.int8]
     ) -> Iterator[str]:
-        if not movers:
+        if not moves:
             yield from self.nodes(exchange.close(answers))
             return
-        member, choices, line = movers[0]
-        yield line
-        for choice in choices:
-            answers[exchange.proposals.sides_of(member)] = choice
-            yield from self._moves(exchange, movers[1:], answers)
-
-    def _next(self, member: str | None) -> int:
-        self._numbers[member] += 1
-        return self._numbers[member]
+        move, *later_moves = moves
+        yield move.line
+        for choice in move.choices:
+            answers[exchange.proposals.sides_of(move.member)] = choice
+            yield from self._play(exchange, later_moves, answers)
 
 
 def _label(text: str) -> str:
-    """Readers of the format differ on escapes, so use only characters that need none."""
-    return '"' + re.sub(r'["\\]|[^ -~]', "_", text) + '"'
+    """Readers of the format differ on escapes and encodings, so spell out what would need one.
+
+    >>> print(_label('Юг "1"'))
+    "<U+042E><U+0433> <U+0022>1<U+0022>"
+    """
+    return '"' + _UNSAFE.sub(lambda found: f"<U+{ord(found[0]):04X}>", text) + '"'
 
 
 def _too_large() -> InputError:

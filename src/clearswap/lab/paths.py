@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import cycle
 
 from clearswap.audit.scenarios import participant
 from clearswap.model import Instance, Swap, Swaps
@@ -10,6 +11,8 @@ from clearswap.protocols import plan
 
 Node = tuple[str, str]
 """A member and a good that she receives."""
+_Edges = dict[Node, tuple[Node, Swap]]
+"""A plan: for each copy received, the copy that goes the other way, and their swap."""
 
 
 @dataclass(frozen=True)
@@ -50,32 +53,55 @@ class Tracking:
 def tracked_paths(instance: Instance, member: str) -> Tracking:
     """Follow the differences between CLEAR's plans with and without `member`."""
     member = participant(instance, member)
-    plans = plan(instance).swaps, plan(instance.without(member)).swaps
-    edges = _edges(plans[0]), _edges(plans[1])
-
-    def effect(swap: Swap) -> Fraction:
-        sides = swap.member_a, swap.member_b
-        worth = (Fraction(1) if m == member else -instance.level(member, m) for m in sides)
-        return sum(worth, Fraction(0))
-
+    with_her, without_her = (
+        _edges(plan(instance).swaps),
+        _edges(plan(instance.without(member)).swaps),
+    )
     paths = []
-    for start in [node for node in edges[0] if node[0] == member]:
-        nodes, swaps = [start], list[Swap]()
-        while step := edges[len(swaps) % 2].pop(nodes[-1], None):
-            del edges[len(swaps) % 2][step[0]]
-            nodes.append(step[0])
-            swaps.append(step[1])
+    for start in [(receiver, good) for receiver, good in with_her if receiver == member]:
+        nodes, swaps = _follow(start, with_her, without_her)
         if swaps:
-            kind = 1 if len(swaps) % 2 == 0 else 3 if nodes[-1][0] == member else 2
-            gain = sum(((-1) ** at * effect(swap) for at, swap in enumerate(swaps)), Fraction(0))
-            paths.append(TrackedPath(tuple(nodes), tuple(swaps), kind, gain))
-    with_her, without = (tuple(dict.fromkeys(swap for _, swap in e.values())) for e in edges)
-    return Tracking(tuple(paths), with_her, without)
+            made_with, made_without = swaps[0::2], swaps[1::2]
+            gain = _effect(instance, member, made_with) - _effect(instance, member, made_without)
+            paths.append(TrackedPath(tuple(nodes), tuple(swaps), _kind(member, nodes, swaps), gain))
+    return Tracking(tuple(paths), _swaps_left(with_her), _swaps_left(without_her))
 
 
-def _edges(swaps: Swaps) -> dict[Node, tuple[Node, Swap]]:
+def _edges(swaps: Swaps) -> _Edges:
     edges = {}
     for swap in swaps:
         a, b = (swap.member_a, swap.good_b), (swap.member_b, swap.good_a)
         edges[a], edges[b] = (b, swap), (a, swap)
     return edges
+
+
+def _follow(start: Node, with_her: _Edges, without_her: _Edges) -> tuple[list[Node], list[Swap]]:
+    """Walk from `start` along a swap of each plan in turn, taking each out of its plan."""
+    nodes, swaps = [start], []
+    for edges in cycle((with_her, without_her)):
+        if nodes[-1] not in edges:
+            break
+        node, swap = edges.pop(nodes[-1])
+        del edges[node]
+        nodes.append(node)
+        swaps.append(swap)
+    return nodes, swaps
+
+
+def _kind(member: str, nodes: list[Node], swaps: list[Swap]) -> int:
+    ends_without_her = len(swaps) % 2 == 0
+    if ends_without_her:
+        return 1
+    last_receiver, _ = nodes[-1]
+    return 3 if last_receiver == member else 2
+
+
+def _effect(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
+    """What these swaps add to her utility."""
+    made = Swaps.of(instance, swaps)
+    added = instance.valuation.worth_received(made.parties, made.goods_received)
+    return instance.valuation.utility(instance.members.find(member), added)
+
+
+def _swaps_left(edges: _Edges) -> tuple[Swap, ...]:
+    return tuple(dict.fromkeys(swap for _, swap in edges.values()))

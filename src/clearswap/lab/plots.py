@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from clearswap.lab.paths import tracked_paths
+from clearswap.lab.paths import Node, tracked_paths
 from clearswap.lab.simulation import CellResult
 from clearswap.model import Instance
 from clearswap.report.drawing import BLUE, GREY, ORANGE, PALE, label_axis, new_figure
@@ -60,11 +60,13 @@ def plot_tracked_paths(instance: Instance, member: str) -> "Figure":
         "without her": (BLUE, "--"),
         "untracked": (GREY, ":"),
     }
-    edges = [
-        (ends, at % 2) for path in tracking.paths for at, ends in enumerate(pairwise(path.nodes))
-    ] + [(((s.member_a, s.good_b), (s.member_b, s.good_a)), 2) for s in tracking.untracked_with]
+    edges: list[tuple[tuple[Node, Node], str]] = []
+    for path in tracking.paths:
+        edges += zip(pairwise(path.nodes), cycle(("with her", "without her")))
+    for swap in tracking.untracked_with:
+        edges.append((((swap.member_a, swap.good_b), (swap.member_b, swap.good_a)), "untracked"))
     for ends, kind in edges:
-        colour, dashes = list(styles.values())[kind]
+        colour, dashes = styles[kind]
         x = [instance.goods.find(good) for _, good in ends]
         y = [instance.members.find(receiver) for receiver, _ in ends]
         axes.plot(x, y, color=colour, linestyle=dashes, marker="o", linewidth=2)

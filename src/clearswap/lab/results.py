@@ -11,6 +11,7 @@ from clearswap.files.writers.output import suffix_of
 from clearswap.lab.plots import plot_simulation
 from clearswap.lab.simulation import CellResult
 from clearswap.protocols import Protocol
+from clearswap.report.drawing import standard_style
 
 SUFFIXES = (".csv", ".json", ".png", ".svg")
 
@@ -30,7 +31,8 @@ def write_results(results: Sequence[CellResult], data: Json, target: Target) -> 
             lines = [rows[0].keys(), *(row.values() for row in rows)]
             stream.writelines(",".join(map(str, line)).encode() + b"\n" for line in lines)
         else:
-            plot_simulation(results).savefig(stream, format=suffix[1:], dpi=110)
+            with standard_style():
+                plot_simulation(results).savefig(stream, format=suffix.removeprefix("."), dpi=110)
 
 
 def save_counterexamples(

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, permutations
 from string import ascii_lowercase
+from typing import Self
 
 import numpy as np
 
@@ -78,16 +79,19 @@ def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) ->
     if sorted(map(tuple, map(sorted, order))) != list(combinations(range(members), 2)):
         raise InputError("the order does not have each pair of members once; list them all")
     name = " ".join(ascii_lowercase[i] + ascii_lowercase[j] for i, j in order)
-    classes = list(subsets(range(members)))[1:-1]
+    classes = [holders for holders in subsets(range(members)) if 0 < len(holders) < members]
+    columns = _Columns.of(order, classes)
     # With shares for counts, a largest least shortfall of zero rules out every size at once.
-    shares = _solve(order, classes, None, time_limit)
+    shares = _solve(columns, order, classes, None, time_limit)
     if shares.proved and shares.bound < _ZERO:
         return SearchResult(name, None, True)
-    fewest = _solve(order, classes, max_goods, time_limit)
+    fewest = _solve(columns, order, classes, max_goods, time_limit)
     if fewest.values is None:
         return SearchResult(name, None, False)
-    counts = np.rint(fewest.values[-len(classes) - 1 : -1]).astype(int)
-    matrix = np.repeat([[i in holders for holders in classes] for i in range(members)], counts, 1)
+    counts = np.rint(fewest.values[columns.classes]).astype(int)
+    matrix = np.repeat(
+        [[i in holders for holders in classes] for i in range(members)], counts, axis=1
+    )
     names = ascii_lowercase[:members]
     levels = {(names[i], names[j]): Fraction(turn, 100) for turn, (i, j) in enumerate(order, 1)}
     instance = Instance.from_matrix(matrix, levels, members=names)
@@ -96,41 +100,70 @@ def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) ->
     return SearchResult(name, instance, fewest.proved)
 
 
-def _solve(
-    order: Order, classes: list[tuple[int, ...]], goods: int | None, seconds: float
-) -> Solution:
-    """Maximise the least shortfall over shares, or minimise the goods for a shortfall of 1.
+@dataclass(frozen=True)
+class _Columns:
+    """Where each kind of variable stands in the program."""
 
-    The variables: a switch for each candidate tight set, swaps, classes and the shortfall.
-    """
-    members, scale = range(max(map(max, order)) + 1), goods or 1
+    groups: list[tuple[int, tuple[int, ...]]]
+    """Each member with each set of partners. The first variables say which of these are tight."""
+    swaps: Numbers
+    """By pair, in their order: its number of swaps."""
+    classes: Numbers
+    """By class: how many goods just those members hold."""
+    shortfall: int
+    """The fewest goods that any member lacks at the end. This is the last variable."""
+
+    @classmethod
+    def of(cls, order: Order, classes: Sequence[tuple[int, ...]]) -> Self:
+        members = range(max(map(max, order)) + 1)
+        groups = [
+            (i, group)
+            for i in members
+            for group in subsets([j for j in members if j != i])
+            if group
+        ]
+        swaps_at, classes_at = len(groups), len(groups) + len(order)
+        shortfall = classes_at + len(classes)
+        return cls(
+            groups, np.arange(swaps_at, classes_at), np.arange(classes_at, shortfall), shortfall
+        )
+
+
+def _solve(
+    columns: _Columns,
+    order: Order,
+    classes: list[tuple[int, ...]],
+    goods: int | None,
+    seconds: float,
+) -> Solution:
+    """Maximise the least shortfall over shares, or minimise the goods for a shortfall of 1."""
+    groups, width, scale = columns.groups, columns.shortfall + 1, goods or 1
     turn = {frozenset(pair): at for at, pair in enumerate(order)}
-    groups = [
-        (i, group) for i in members for group in subsets([j for j in members if j != i]) if group
-    ]
-    swaps_at, classes_at = len(groups), len(groups) + len(order)
-    width = classes_at + len(classes) + 1
     # A group's slack: the goods it has and i lacks, less the swaps it has with i.
     slack, stops = np.zeros((len(groups), width)), np.zeros((len(order), width))
     for at, (i, group) in enumerate(groups):
         turns = [turn[frozenset((i, j))] for j in group]
-        slack[at, swaps_at + np.array(turns)] = -1
-        slack[at, classes_at:-1] = [i not in c and not set(c).isdisjoint(group) for c in classes]
+        slack[at, columns.swaps[turns]] = -1
+        slack[at, columns.classes] = [
+            i not in holders and not set(holders).isdisjoint(group) for holders in classes
+        ]
         stops[max(turns), at] = 1
-    short = slack[[len(group) == len(members) - 1 for _, group in groups]] - np.eye(width)[-1]
-    total = np.zeros(width)
-    total[classes_at:-1] = 1
-    upper = np.where(np.arange(width) < swaps_at, 1, scale)
-    program = Program(upper, width if goods else swaps_at)
-    _add(program, slack, 0, np.inf)
-    _add(program, slack + scale * np.eye(len(groups), width), -np.inf, scale)
-    _add(program, stops, 1, np.inf)
-    _add(program, short, 0, np.inf)
-    _add(program, total[None], 1, scale)
+    shortfall, total_goods = np.zeros((2, width))
+    shortfall[columns.shortfall] = total_goods[columns.classes] = 1
+    all_others = max(len(group) for _, group in groups)
+    lacking = slack[[len(group) == all_others for _, group in groups]]
+    is_tight = np.eye(len(groups), width)
+    upper = np.where(np.arange(width) < len(groups), 1, scale)
+    program = Program(upper, integers=width if goods else len(groups))
+    _add(program, slack, 0, np.inf)  # Hall's condition.
+    _add(program, slack + scale * is_tight, -np.inf, scale)  # A tight group has no slack.
+    _add(program, stops, 1, np.inf)  # A tight group stops each pair.
+    _add(program, lacking - shortfall, 0, np.inf)
+    _add(program, total_goods[None], 1, scale)
     if goods is None:
-        return program.maximise(np.eye(width)[-1], seconds)
-    _add(program, np.eye(width)[-1:], 1, 1)
-    return program.maximise(-total, seconds)
+        return program.maximise(shortfall, seconds)
+    _add(program, shortfall[None], 1, 1)
+    return program.maximise(-total_goods, seconds)
 
 
 def _add(program: Program, matrix: Numbers, lower: float, upper: float) -> None:

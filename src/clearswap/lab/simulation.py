@@ -11,8 +11,9 @@ from statistics import NormalDist
 from typing import Any
 
 from clearswap import __version__
+from clearswap.lab.checkpoints import Checkpoint
 from clearswap.lab.trials import Batch, Cell, Totals
-from clearswap.lab.workers import Checkpoint, run_locally, run_on_cluster
+from clearswap.lab.workers import run_locally, run_on_cluster
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.protocols import Protocol
@@ -121,9 +122,13 @@ def _batches(cell: Cell, seed: int, protocol: str | Protocol) -> list[Batch]:
 
 
 def _result(cell: Cell, totals: Totals) -> CellResult:
-    sums = totals.swaps, totals.rounds, totals.swaps_lost, 1000 * totals.seconds
-    swaps, rounds, lost, ms = (total / cell.trials for total in sums)
-    interval = wilson_interval(totals.nobody_complete, cell.trials)
     return CellResult(
-        cell, swaps, rounds, lost, ms, totals.nobody_complete, interval, (*totals.kept,)
+        cell,
+        mean_swaps=totals.swaps / cell.trials,
+        mean_rounds=totals.rounds / cell.trials,
+        mean_swaps_lost=totals.swaps_lost / cell.trials,
+        ms_per_trial=1000 * totals.seconds / cell.trials,
+        nobody_complete=totals.nobody_complete,
+        interval=wilson_interval(totals.nobody_complete, cell.trials),
+        kept=tuple(totals.kept),
     )

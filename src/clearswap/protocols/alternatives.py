@@ -28,4 +28,4 @@ def sequential(history: History) -> Swaps:
             f"the protocol sequential would take {len(swaps):,} rounds, past its limit of "
             f"{MAX_SEQUENTIAL_ROUNDS:,}; no-retrospect makes the same swaps in one"
         )
-    return Swaps.of(history.instance, swaps.array[:1])
+    return Swaps.of(history.instance, swaps.array[:1])  # A copy, which frees the rest.

@@ -11,6 +11,7 @@ from clearswap.model.arrays import Indices, as_bits, bit_positions, common_count
 from clearswap.model.cures import setting
 from clearswap.model.errors import warn
 from clearswap.model.matching import fill_greedily
+from clearswap.model.swaps import other_side
 from clearswap.protocols.alternatives import no_retrospect
 from clearswap.protocols.clear import clear
 from clearswap.protocols.program import Program
@@ -105,7 +106,7 @@ def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program | Non
     # Side 2p is the first member of pair p receiving from the second; side 2p + 1 the reverse.
     side_of = np.full(instance.permitted.shape, -1)
     sides = np.arange(2 * len(pairs))
-    side_of[pairs.ravel(), pairs[:, ::-1].ravel()] = sides
+    side_of[pairs.ravel(), other_side(pairs).ravel()] = sides
     flow_sides, flow_slots = [], []
     slot_sizes: list[int] = []
     for held, size in zip(classes, sizes.tolist(), strict=True):
@@ -129,15 +130,15 @@ def _realise(instance: Instance, pairs: Indices, counts: Indices) -> Swaps:
     pairs, counts = pairs[counts > 0], counts[counts > 0]
     holdings = [as_bits(row) for row in instance.holdings]
     starts = np.cumsum(counts) - counts
-    rows = np.zeros((counts.sum(), 4), np.int32)
-    rows[:, ::2] = np.repeat(pairs, counts, axis=0)
+    goods_given = np.zeros((counts.sum(), 2), np.int32)
     for i, own in enumerate(holdings):
-        hers, sides = np.nonzero(pairs == i)
-        offers = [holdings[giver] & ~own for giver in pairs[hers, 1 - sides]]
+        hers, givers_sides = np.nonzero(other_side(pairs) == i)
+        offers = [holdings[giver] & ~own for giver in pairs[hers, givers_sides]]
         chosen = fill_greedily(offers, counts[hers].tolist())
-        for pair, side, goods in zip(hers, sides, chosen, strict=True):
-            rows[starts[pair] : starts[pair] + counts[pair], 3 - 2 * side] = bit_positions(goods)
-    return Swaps(instance, rows)
+        for pair, side, goods in zip(hers, givers_sides, chosen, strict=True):
+            goods_given[starts[pair] : starts[pair] + counts[pair], side] = bit_positions(goods)
+    (a, b), (good_a, good_b) = np.repeat(pairs, counts, axis=0).T, goods_given.T
+    return Swaps.of(instance, np.column_stack([a, good_a, b, good_b]))
 
 
 def _made_stable(swaps: Swaps) -> Swaps:

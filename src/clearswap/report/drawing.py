@@ -4,7 +4,8 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from clearswap.model.errors import visible
@@ -15,7 +16,32 @@ if TYPE_CHECKING:
 BLUE, ORANGE, PALE, GREY = "#1f4e79", "#e08a1e", "#f1f3f5", "#6b7280"
 MOST_LABELS = 40
 _LONGEST_LABEL = 28
-_SAVING = threading.Lock()  # Matplotlib's settings and the warning filters are global.
+_SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings and the warning filters are global.
+
+
+@contextmanager
+def _settings(changes: Any) -> Iterator[None]:
+    import matplotlib
+
+    with _SETTINGS_LOCK, matplotlib.rc_context(changes):
+        yield
+
+
+@contextmanager
+def without_tex() -> Iterator[None]:
+    """For making a figure that follows the user's Matplotlib style, except that text stays text."""
+    with _settings({"text.usetex": False}):
+        yield
+
+
+@contextmanager
+def standard_style() -> Iterator[None]:
+    """For our own pages and files, which come out the same whatever a `matplotlibrc` says."""
+    import matplotlib.style
+
+    with _settings({}):
+        matplotlib.style.use("default")
+        yield
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -33,9 +59,13 @@ def label_axis(axis: Any, names: Sequence[str], title: str, **style: Any) -> Non
         axis.set_ticks([])
         axis.set_label_text(title)
         return
-    short = [n if len(n) <= _LONGEST_LABEL else n[: _LONGEST_LABEL - 1] + "…" for n in names]
-    axis.set_ticks(range(len(names)), map(visible, short), parse_math=False, fontsize=8, **style)
+    labels = [visible(_shortened(name)) for name in names]
+    axis.set_ticks(range(len(names)), labels, parse_math=False, fontsize=8, **style)
     axis.set_tick_params(length=0)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
 
 
 def data_uri(figure: "Figure") -> str:
@@ -45,11 +75,9 @@ def data_uri(figure: "Figure") -> str:
 
 def _svg(figure: "Figure") -> bytes:
     """Text stays text, so the viewer's fonts draw the scripts that Matplotlib's lack."""
-    import matplotlib
-
     stream = io.BytesIO()
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "clearswap"}
-    with _SAVING, matplotlib.rc_context(settings), warnings.catch_warnings():
+    self_contained = {"svg.fonttype": "none", "svg.hashsalt": "clearswap", "svg.image_inline": True}
+    with without_tex(), _settings(self_contained), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(stream, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
     return stream.getvalue()

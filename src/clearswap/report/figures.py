@@ -9,15 +9,25 @@ import numpy as np
 from clearswap.audit import joining_gains
 from clearswap.model import History
 from clearswap.model.display import amount
-from clearswap.report.drawing import BLUE, MOST_LABELS, ORANGE, PALE, label_axis, new_figure
+from clearswap.report.drawing import (
+    BLUE,
+    MOST_LABELS,
+    ORANGE,
+    PALE,
+    label_axis,
+    new_figure,
+    without_tex,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PIXELS = 1_500
 _MOST_NUMBERED = 20
+_NOT_HELD, _RECEIVED, _HELD = range(3)  # Places in the palette.
 
 
+@without_tex()
 def plot_holdings(history: History) -> "Figure":
     """Who holds what, before and after. Goods too many to name go from common to rare."""
     from matplotlib.colors import to_rgb
@@ -27,18 +37,26 @@ def plot_holdings(history: History) -> "Figure":
     before, after = history.initial.matrix, history.final.matrix
     rows, many = _member_order(history), len(instance.members) > MOST_LABELS
     few_goods = len(instance.goods) <= MOST_LABELS
-    columns = np.argsort(-before.sum(axis=0) * (not few_goods), kind="stable")
+    commonest_first = np.argsort(-before.sum(axis=0), kind="stable")
+    columns = np.arange(len(instance.goods)) if few_goods else commonest_first
     # A grid with more cells than the picture has pixels is drawn from evenly spaced ones.
     drawn = np.ix_(*(line[:: len(line) // _MOST_PIXELS + 1] for line in (rows, columns)))
     palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
+    at_start = np.where(before[drawn], _HELD, _NOT_HELD)
+    at_end = np.where(after[drawn] & ~before[drawn], _RECEIVED, at_start)
     figure = new_figure(9, 7 if many else 2 + 0.36 * len(rows))
     top, bottom = figure.subplots(2, 1)
-    start = before[drawn].astype(np.uint8)
-    for axes, cells, title in ((top, 2 * start, "Before"), (bottom, start + after[drawn], "After")):
+    for axes, cells, title in ((top, at_start, "Before"), (bottom, at_end, "After")):
         if cells.size:
             extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
             smoothing = "auto" if many or len(columns) > 500 else "nearest"
-            axes.imshow(palette[cells], aspect="auto", extent=extent, interpolation=smoothing)
+            axes.imshow(
+                palette[cells],
+                origin="upper",
+                aspect="auto",
+                extent=extent,
+                interpolation=smoothing,
+            )
         if not many:
             axes.hlines(np.arange(len(rows)) - 0.5, -0.5, len(columns) - 0.5, "white", linewidth=1)
         if few_goods:
@@ -48,7 +66,7 @@ def plot_holdings(history: History) -> "Figure":
         label_axis(axes.yaxis, [instance.members[i] for i in rows], "members, largest first")
     top.set_xticks([])
     goods = [instance.goods[good] for good in columns]
-    turn = 90 * any(len(good) > 3 for good in goods)
+    turn = 90 if any(len(good) > 3 for good in goods) else 0
     label_axis(bottom.xaxis, goods, f"{len(goods):,} goods, commonest first", rotation=turn)
     keys = (("held at the start", BLUE), ("received", ORANGE), ("not held", PALE))
     patches = [Patch(color=colour, label=label) for label, colour in keys]
@@ -56,6 +74,7 @@ def plot_holdings(history: History) -> "Figure":
     return figure
 
 
+@without_tex()
 def plot_pairs(history: History) -> "Figure":
     """How many swaps each two members make."""
     from matplotlib.colors import PowerNorm
@@ -69,9 +88,10 @@ def plot_pairs(history: History) -> "Figure":
     if counts.size:
         image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, most))
         figure.colorbar(image, label="swaps", shrink=0.7, ticks=MaxNLocator(6, integer=True))
-    for i, j in np.argwhere(counts) if len(rows) <= _MOST_NUMBERED else []:
-        colour = "white" if counts[i, j] > most / 3 else "black"
-        axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
+    if len(rows) <= _MOST_NUMBERED:
+        for i, j in np.argwhere(counts):
+            colour = "white" if counts[i, j] > most / 3 else "black"
+            axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
     names = [history.instance.members[i] for i in rows]
     label_axis(axes.yaxis, names, "members, largest first")
     label_axis(axes.xaxis, names, "members, largest first", rotation=90)
@@ -81,7 +101,11 @@ def plot_pairs(history: History) -> "Figure":
 
 def plot_gains(history: History, gains: Mapping[str, Fraction] | None = None) -> "Figure":
     """Each participant's gain from joining, as `joining_gains` gives it."""
-    gains = joining_gains(history) if gains is None else gains
+    return _gain_bars(joining_gains(history) if gains is None else gains)
+
+
+@without_tex()
+def _gain_bars(gains: Mapping[str, Fraction]) -> "Figure":
     names = sorted(gains, key=gains.__getitem__)
     values = [float(gains[name]) for name in names]
     many = len(names) > MOST_LABELS

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
-from clearswap.model import History
+from clearswap.model import History, Instance
 from clearswap.model.summary import headline, member_rows
 from clearswap.model.traits import traits_of
 from clearswap.protocols import Protocol
-from clearswap.report.drawing import data_uri
+from clearswap.report.drawing import data_uri, standard_style
 from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
 from clearswap.report.templating import environment
 
@@ -17,6 +17,7 @@ MAX_GAIN_WORK = 500_000_000
 _MOST_SLOW_PLANS = 25
 _NAME_BYTES = 2_500_000
 _PARTNER_ROWS = 5_000
+_LONGEST_LIST = 100
 
 
 def render_report(
@@ -33,16 +34,11 @@ def render_report(
     """
     instance = history.instance
     gains = _gains(history, protocol, on_member)
-    partners = max(1, _PARTNER_ROWS // max(1, len(instance.members)))
-    rows = min(len(instance.members), partners) * len(instance.members)
-    longest = max(map(len, instance.goods), default=0) + 2
+    partners_shown, goods_shown = _room_for_lists(instance)
     members = [
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
         for row in member_rows(history)
     ]
-    figures = {"holdings": plot_holdings(history), "pairs": plot_pairs(history)}
-    if gains:
-        figures["gains"] = plot_gains(history, gains)
     template = environment().get_template("report.html")
     return template.render(
         title=title,
@@ -53,10 +49,28 @@ def render_report(
         gains=gains,
         losers=[member for member, gain in gains.items() if gain < 0],
         members=members,
-        partners_shown=partners,
-        goods_shown=min(100, max(1, _NAME_BYTES // max(1, 2 * rows * longest))),
-        figures={name: data_uri(figure) for name, figure in figures.items()},
+        partners_shown=partners_shown,
+        goods_shown=goods_shown,
+        figures=_images(history, gains),
     )
+
+
+def _room_for_lists(instance: Instance) -> tuple[int, int]:
+    """How many partners a member, and goods a list, keep the page to a few megabytes."""
+    members = max(1, len(instance.members))
+    partners = max(1, _PARTNER_ROWS // members)
+    lists = 2 * members * min(members, partners)  # What she gives, and what she gets.
+    bytes_per_good = max(map(len, instance.goods), default=0) + len(", ")
+    goods = _NAME_BYTES // (lists * bytes_per_good)
+    return partners, min(max(1, goods), _LONGEST_LIST)
+
+
+@standard_style()
+def _images(history: History, gains: dict[str, Fraction]) -> dict[str, str]:
+    figures = {"holdings": plot_holdings(history), "pairs": plot_pairs(history)}
+    if gains:
+        figures["gains"] = plot_gains(history, gains)
+    return {name: data_uri(figure) for name, figure in figures.items()}
 
 
 def _gains(

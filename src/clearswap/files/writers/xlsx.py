@@ -1,6 +1,7 @@
 """Write workbooks: a plan, a list of swaps, and the starter template. Names are always text."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
@@ -15,6 +16,9 @@ from clearswap.model.summary import MEMBER_COLUMNS, headline, member_rows
 
 EXCEL_ROWS = 1_048_576
 Cells = Sequence[str | int | float]
+_NEEDS_ESCAPE = re.compile(
+    "_(?=x[0-9a-fA-F]{4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
+)
 
 _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
     "Read me": [
@@ -39,6 +43,17 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
 }
 
 
+class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
+    @staticmethod
+    def _escape_control_characters(text: str) -> str:
+        """In a workbook, `_x0041_` stands for A. XlsxWriter misses one that overlaps the last.
+
+        >>> _Worksheet._escape_control_characters("_x0041_x0042_")
+        '_x005F_x0041_x005F_x0042_'
+        """
+        return _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
 def write_plan(history: History, stream: BinaryIO) -> None:
     """The sheets Summary, Members and Swaps."""
     with _workbook(stream) as book:
@@ -59,7 +74,7 @@ def write_template(stream: BinaryIO) -> None:
     """A workbook to fill in. Its columns are formatted as text, so that 007 and 3/10 stay so."""
     with _workbook(stream) as book:
         for name, (header, *rows) in _TEMPLATE.items():
-            widths = (100,) if len(header) == 1 else (28,) * len(header)
+            widths = [100] if len(header) == 1 else [28 for _ in header]
             _sheet(book, name, header, rows, widths, book.add_format({"num_format": "@"}))
 
 
@@ -90,7 +105,7 @@ def _sheet(
     widths: Sequence[int],
     style: Any = None,
 ) -> None:
-    sheet = book.add_worksheet(name)
+    sheet = book.add_worksheet(name, _Worksheet)
     bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.00"})
     sheet.freeze_panes(1, 0)
     for column, (title, width) in enumerate(zip(header, widths, strict=True)):
@@ -100,12 +115,9 @@ def _sheet(
         for column, value in enumerate(row):
             if isinstance(value, bool):
                 sheet.write_string(number, column, "yes" if value else "no")
-            elif not isinstance(value, str):
-                sheet.write_number(
-                    number, column, value, decimals if type(value) is float else None
-                )
-            elif value.startswith("<r>") and value.endswith("</r>"):
-                # XlsxWriter would take this for its own rich-text markup and not escape it.
-                sheet.write_rich_string(number, column, value[:1], value[1:2], value[2:])
+            elif isinstance(value, int):
+                sheet.write_number(number, column, value)
+            elif isinstance(value, float):
+                sheet.write_number(number, column, value, decimals)
             else:
                 sheet.write_string(number, column, value)

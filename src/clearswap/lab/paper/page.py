@@ -7,10 +7,11 @@ from clearswap.lab.paper.claim import Claim
 from clearswap.lab.plots import plot_tracked_paths
 from clearswap.protocols import plan
 from clearswap.report import plot_holdings
-from clearswap.report.drawing import data_uri
+from clearswap.report.drawing import data_uri, standard_style
 from clearswap.report.templating import environment
 
 
+@standard_style()
 def render_claims(claims: Sequence[Claim]) -> str:
     """The page as HTML."""
     figures = {

@@ -66,7 +66,8 @@ def _dominated(pool: Instance) -> tuple[Indices, Flags]:
 
 
 def _start_dominated(pool: Instance) -> bool:
-    return bool(_dominated(pool)[1][0])
+    _, dominated = _dominated(pool)
+    return bool(dominated[0])  # The first way adds nothing.
 
 
 def _breaks_lemma(pool: Instance) -> bool:
