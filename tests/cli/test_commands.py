@@ -216,3 +216,19 @@ def test_an_installation_with_no_writable_cache_works(desk):
     )
     result = run(command("plan", *GIVEN, "--json"), PYTHONPATH=str(site), **nowhere)
     assert (json.loads(result.stdout)["swaps"], result.stderr) == (2, "")
+
+
+def with_closed_pipes(*arguments):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as closed:
+        return subprocess.run(command(*arguments), stdout=closed, stderr=closed).returncode
+
+
+def test_a_closed_pipe_changes_no_exit_code_and_loses_no_file(desk):
+    assert with_closed_pipes("plan", *GIVEN, "--out", "sound.json") == 0
+    cs.write(cs.History(trio()), "unsound.json")
+    codes = [
+        with_closed_pipes("verify", name) for name in ("sound.json", "unsound.json", "no.json")
+    ]
+    assert codes == [0, 1, 2]

@@ -131,4 +131,4 @@ def test_only_the_printed_algorithm_ends_unstable(protocol):
     history = cs.play(pool, {"*": cs.reject_listed(rejected)}, protocol=protocol)
     assert set(history.rounds[0].proposals) == set(rejected)
     missed = [check.witness.swap for check in cs.verify(history).failures]
-    assert missed == [cs.Swap("b", "3", "c", "2")] * (protocol == "as-printed")
+    assert missed == ([cs.Swap("b", "3", "c", "2")] if protocol == "as-printed" else [])

@@ -77,11 +77,26 @@ def compare(
     *,
     time_limit: float = 60.0,
 ) -> Comparison:
-    """Plan with each protocol, and check the three guarantees on this instance.
+    """Plan with several protocols, and check the three guarantees on this instance.
 
-    The default is CLEAR, `max-swaps`, `no-retrospect`, `initial-attempt` and, up to 1,000 swaps,
-    `sequential`. `time_limit` bounds, in seconds, the search of `max-swaps` and each protocol's
-    check of joining; what is not settled by then is reported as unknown.
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        protocols: Names or functions; the first is the yardstick. The default is CLEAR,
+            `max-swaps`, `no-retrospect`, `initial-attempt` and, up to 1,000 swaps, `sequential`.
+        time_limit: Seconds for the search of `max-swaps`, and for each protocol's check of joining.
+            What is not settled by then is reported as unknown.
+
+    Returns:
+        One result a protocol, in the order given.
+
+    Raises:
+        InputError: The protocol is unknown, or breaks a rule of the game.
+
+    >>> import clearswap as cs
+    >>> from clearswap import lab
+    >>> pool = lab.example("rarer-good")
+    >>> [r.accepting_is_best.holds for r in cs.compare(pool, ["clear", "no-retrospect"])]
+    [True, False]
     """
     load_engine(instance)
     results: list[ProtocolResult] = []

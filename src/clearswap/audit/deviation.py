@@ -52,11 +52,29 @@ def best_response(
     *,
     limit: int = MAX_OUTCOMES,
 ) -> BestResponse:
-    """Search her whole game tree, against the others' strategies; by default they accept.
+    """Search a member's whole game tree for her best answers.
 
-    Strategies must give the same answer to the same question. The search is refused at once if
-    she could end with more than `limit` different sets of swaps, or if the instance has more than
-    2,000 member-good cells. If others look at her answers, it stops after `limit` outcomes.
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        member: Who searches.
+        protocol: A built-in protocol's name, or a function.
+        strategies: The others' strategies, which must give the same answer to the same question. By
+            default they accept.
+        limit: The most outcomes to try.
+
+    Returns:
+        The game in which she accepts everything, her best game, and the `gain` between them.
+
+    Raises:
+        InputError: She does not take part, or the game is too large. That is known at once if she
+            could end with more than `limit` different sets of swaps, or past 2,000 member-good
+            cells. If others look at her answers, it may show only after `limit` outcomes.
+
+    >>> import clearswap as cs
+    >>> from clearswap import lab
+    >>> pool = lab.example("rarer-good")
+    >>> cs.best_response(pool, "j").gain, cs.best_response(pool, "j", "no-retrospect").gain
+    (Fraction(0, 1), Fraction(97, 100))
     """
     member = participant(instance, member)
     i = instance.members.find(member)

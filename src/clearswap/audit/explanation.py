@@ -110,12 +110,23 @@ class Explanation(Showable):
 
 
 def explain(history: History, member: str, protocol: str | Protocol | None = None) -> Explanation:
-    """Explain a history to one member. `protocol` is needed only if it is not a built-in one.
+    """Explain a history to one member.
+
+    Args:
+        history: A plan, or a game that was played.
+        member: Whose view to take.
+        protocol: The history's protocol as a function; needed only if it is not built in.
+
+    Returns:
+        Her swaps, her utility, her gain from joining, and the answers to her questions.
+
+    Raises:
+        InputError: There is no such member.
 
     >>> import clearswap as cs
-    >>> pool = cs.Instance.from_holdings({"i": ["1"], "j": ["1"], "k": ["2"]}, 0.5)
-    >>> print(explain(cs.plan(pool), "j").why_no_more("i").code)
-    nothing-to-get
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> print(cs.explain(cs.plan(pool), "Alder").why_not("imaging"))
+    Alder does get imaging, from Birch.
     """
     instance = history.instance
     i = instance.members.find(member)

@@ -53,9 +53,24 @@ def joining_gains(
     protocol: str | Protocol | None = None,
     on_member: Callable[[], object] | None = None,
 ) -> dict[str, Fraction]:
-    """Each participant's utility in `history`, less hers had she stayed out and all accepted.
+    """What taking part is worth to each participant. It takes one more plan for each.
 
-    It takes one plan a member. `protocol` is needed only if the history's is not built in.
+    Args:
+        history: A plan, or a game that was played.
+        members: Whose gains to work out; by default every participant's.
+        protocol: The history's protocol as a function; needed only if it is not built in.
+        on_member: Called as each member is done, to show progress.
+
+    Returns:
+        For each, her utility in `history`, less hers had she stayed out and all accepted.
+
+    Raises:
+        InputError: A member or the protocol is unknown.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.joining_gains(cs.plan(pool))["Alder"]
+    Fraction(9, 10)
     """
     instance = history.instance
     propose = find_protocol(history.protocol if protocol is None else protocol)
@@ -93,7 +108,25 @@ def check_joining(
     every_subset: bool = False,
     on_member: Callable[[], object] | None = None,
 ) -> JoiningCheck:
-    """Check that each participant gains by joining all the others, or any subset of them."""
+    """Check that no participant is better off staying out, if all accept.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        protocol: A built-in protocol's name, or a function.
+        every_subset: Check her joining each subset of the others, not only all of them.
+        on_member: Called as each member is done, to show progress.
+
+    Returns:
+        Every case with its gain; `ok` and `worst` sum them up.
+
+    Raises:
+        InputError: Every subset is asked of more than 12 participants.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.check_joining(pool, every_subset=True).ok
+    True
+    """
     names = instance.participants
     if not every_subset:
         gains = joining_gains(plan(instance, protocol), protocol=protocol, on_member=on_member)

@@ -53,9 +53,19 @@ class Efficiency(Showable):
 
 
 def efficiency(outcome: History | Allocation) -> Efficiency:
-    """Judge an allocation, or the one that a history ends with.
+    """Work out welfare, and test Pareto efficiency exactly.
 
-    A dominating allocation may hand out copies freely; pairwise swaps need not reach it.
+    Args:
+        outcome: An allocation, or a history for the one that it ends with.
+
+    Returns:
+        The findings. A dominating allocation may hand out copies freely; pairwise swaps need not
+        reach it.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.efficiency(cs.plan(pool)).pareto_efficient, cs.efficiency(pool.initial).pareto_efficient
+    (True, False)
     """
     allocation = outcome.final if isinstance(outcome, History) else outcome
     instance = allocation.instance

@@ -37,7 +37,24 @@ class Scenario(Showable):
 def what_if_out(
     instance: Instance, members: Iterable[str], protocol: str | Protocol = "clear"
 ) -> Scenario:
-    """These members stay out, and the others swap."""
+    """What if some members stay out, and the others swap?
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        members: Who stays out.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        That outcome beside the plan's.
+
+    Raises:
+        InputError: A name is not a participant's.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.what_if_out(pool, ["Alder"]).change("Alder")
+    Fraction(-9, 10)
+    """
     movers = _participants(instance, members)
     history = plan(instance.without(*movers), protocol)
     description = f"{listed(movers)} stayed out"
@@ -47,7 +64,25 @@ def what_if_out(
 def what_if_rejects(
     instance: Instance, member: str, swaps: Iterable[Swap], protocol: str | Protocol = "clear"
 ) -> Scenario:
-    """She rejects these swaps whenever they are proposed, and all else is accepted."""
+    """What if a member rejects certain swaps, and all else is accepted?
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        member: Who rejects.
+        swaps: What she rejects, whenever it is proposed.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        That outcome beside the plan's.
+
+    Raises:
+        InputError: She does not take part, or is no party to one of the swaps.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.what_if_rejects(pool, "Alder", cs.plan(pool).swaps).pays
+    False
+    """
     [member] = movers = _participants(instance, [member])
     rejected = Swaps.of(instance, swaps)
     if stray := rejected.select(~rejected.among(rejected.involving(member))):
@@ -61,7 +96,26 @@ def what_if_rejects(
 def what_if_hides(
     instance: Instance, member: str, goods: Iterable[str], protocol: str | Protocol = "clear"
 ) -> Scenario:
-    """She does not report these goods; the levels stay. This can pay under any stable protocol."""
+    """What if a member does not report some goods? This can pay under any stable protocol.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        member: Who hides them. The levels stay as they are.
+        goods: What she hides.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        That outcome beside the plan's.
+
+    Raises:
+        InputError: She does not take part, or does not hold one of the goods.
+
+    >>> import clearswap as cs
+    >>> from clearswap import lab
+    >>> pool = lab.example("i-can-hide")
+    >>> cs.what_if_hides(pool, "i", ["2"]).pays
+    True
+    """
     [member] = movers = _participants(instance, [member])
     i, hidden = instance.members.find(member), [instance.goods.find(g) for g in _names(goods)]
     for good in hidden:
@@ -79,7 +133,25 @@ def what_if_hides(
 def what_if_apart(
     instance: Instance, coalition: Iterable[str], protocol: str | Protocol = "clear"
 ) -> Scenario:
-    """The coalition swaps only within itself, and so do the others."""
+    """What if a coalition swaps only within itself, and so do the others?
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        coalition: Its members.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        That outcome beside the plan's.
+
+    Raises:
+        InputError: A name is not a participant's.
+
+    >>> import clearswap as cs
+    >>> from clearswap import lab
+    >>> pool = lab.example("break-away")
+    >>> cs.what_if_apart(pool, ["i", "j", "k"]).pays
+    True
+    """
     movers = _participants(instance, coalition)
     inside = {instance.members.find(member) for member in movers}
     across = product(inside, set(range(len(instance.members))) - inside)

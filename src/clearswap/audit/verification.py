@@ -80,10 +80,18 @@ def verify(history: History) -> Verdict:
     The rule `due` is checked if the history names CLEAR and its swaps obey the first three rules.
     It accepts any choice of goods that gives each pair its due, not only the engine's.
 
+    Args:
+        history: Any history, from anywhere.
+
+    Returns:
+        Each check, with a witness if it fails. A broken rule raises nothing.
+
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
-    >>> verify(cs.plan(pool)).ok, [check.rule for check in verify(History(pool)).failures]
-    (True, ['stability', 'due'])
+    >>> cs.verify(cs.plan(pool)).ok
+    True
+    >>> [check.rule for check in cs.verify(cs.History(pool)).failures]
+    ['stability', 'due']
     """
     proposals = Proposals(history)
     breaches = {rule: rule.first_breach(proposals) for rule in RULES}

@@ -1,7 +1,6 @@
 """The `clearswap` command: its table of commands, and how faults reach the user."""
 
 import functools
-import io
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -11,6 +10,7 @@ from typer import Exit, Option, Typer
 from clearswap import __version__
 from clearswap.cli import checking, live, planning, questions, research, serving, simulating, tables
 from clearswap.cli.options import expanded
+from clearswap.cli.streams import prepare_streams
 
 _EXTRAS = dict.fromkeys(["sqlalchemy", "alembic", "psycopg", "fastapi", "uvicorn"], "server")
 _EXTRAS["distributed"] = "cluster"
@@ -70,15 +70,35 @@ def _show_version(wanted: bool) -> None:
 
 app = _group(
     "Plan one-for-one swaps of copies between competitors, and prove them to each member.",
-    *(planning.plan, planning.play, tables.inspect, tables.template, checking.verify),
-    *(checking.explain, questions.what_if, questions.compare, serving.serve, simulating.simulate),
-    *(research.paper, research.search, tables.schema),
+    planning.plan,
+    planning.play,
+    tables.inspect,
+    tables.template,
+    checking.verify,
+    checking.explain,
+    questions.what_if,
+    questions.compare,
+    serving.serve,
+    simulating.simulate,
+    research.paper,
+    research.search,
+    tables.schema,
 )
 app.add_typer(
     _group(
         "Run a live exchange by files.",
-        *(live.create, live.list_all, live.status, live.invite, live.enrol, live.start),
-        *(live.proposals, live.decide, live.close, live.withdraw, live.cancel, live.export),
+        live.create,
+        live.list_all,
+        live.status,
+        live.invite,
+        live.enrol,
+        live.start,
+        live.proposals,
+        live.decide,
+        live.close,
+        live.withdraw,
+        live.cancel,
+        live.export,
     ),
     name="consortium",
 )
@@ -95,6 +115,5 @@ def _root(
 
 def run(serve: Callable[..., None]) -> None:
     """Run the command line. `serve` runs the web service, which this package may not import."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     app(prog_name="clearswap", obj=serve)

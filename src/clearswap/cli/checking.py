@@ -19,6 +19,8 @@ from clearswap.cli.options import (
 if TYPE_CHECKING:
     from clearswap.files.record.history import Record
 
+_GOODS_SHOWN = 6
+
 
 @dataclass
 class SwapsOptions:
@@ -96,7 +98,7 @@ def verify(
             ("FAILS", c.rule, c.witness.text) if c.witness else ("holds", c.rule, c.claim)
             for c in verdict.checks
         )
-        show_table(("", "", ""), rows, "lll")
+        show_table(("", "", ""), rows, align="<<<")
         say(verdict.on_rejecting, "Verified." if verdict.ok else "NOT verified.")
     if not verdict.ok:
         raise Exit(1)
@@ -144,7 +146,8 @@ def explain(
         say(*map(str, reasons))
         return
     say(*explanation.summary)
-    shown, most = (dealings, len(history.swaps)) if everything else (dealings[:ROWS_SHOWN], 6)
+    shown = dealings if everything else dealings[:ROWS_SHOWN]
+    most = len(history.swaps) if everything else _GOODS_SHOWN
     rows = (
         (
             d.partner,
@@ -156,7 +159,7 @@ def explain(
         for d in shown
     )
     if dealings:
-        show_table(("Partner", "Level", "Swaps", "Gives", "Gets"), rows, "l  ll")
+        show_table(("Partner", "Level", "Swaps", "Gives", "Gets"), rows, align="<>><<")
     if len(shown) < len(dealings):
         say(f"--all lists her {len(dealings) - len(shown):,} other partners too.")
     say("Ask why with --good GOOD or --partner MEMBER.")

@@ -35,9 +35,9 @@ def _opened(db: str, name: str, *, write: bool = False) -> Iterator["Consortium"
     with (
         working("Working"),
         closing(Store(db, create=False)) as store,
-        opened(store, name, write=write) as it,
+        opened(store, name, write=write) as consortium,
     ):
-        yield it
+        yield consortium
 
 
 def create(
@@ -73,8 +73,11 @@ def list_all(db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     if as_json:
         show_json({"consortia": found})
     else:
-        rows = ((it["name"], it["state"], str(it["round"]), it["deadline"] or "") for it in found)
-        show_table(("Name", "State", "Round", "Deadline"), rows, "ll l")
+        rows = (
+            (entry["name"], entry["state"], str(entry["round"]), entry["deadline"] or "")
+            for entry in found
+        )
+        show_table(("Name", "State", "Round", "Deadline"), rows, align="<<><")
 
 
 def status(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
@@ -82,28 +85,29 @@ def status(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     from clearswap.consortium import planner_view
 
     with _opened(db, name) as consortium:
-        it = planner_view.status(consortium)
-    _show_status(it, as_json)
+        current = planner_view.status(consortium)
+    _show_status(current, as_json)
 
 
-def _show_status(it: "Status", as_json: bool = False) -> None:
+def _show_status(current: "Status", as_json: bool = False) -> None:
     from clearswap.cli.terminal import say, show_json
     from clearswap.model.display import listed
     from clearswap.model.errors import counted
 
     if as_json:
-        show_json(vars(it))
+        show_json(vars(current))
         return
-    joined = sum(member.enrolment == "joined" for member in it.members)
+    joined = sum(member.enrolment == "joined" for member in current.members)
     say(
-        f"{it.name}: {it.state}. {joined:,} of {counted(len(it.members), 'member')} joined; "
-        f"{counted(it.swaps, 'swap')} made.",
-        f"Fingerprint: {it.fingerprint}",
+        f"{current.name}: {current.state}. "
+        f"{joined:,} of {counted(len(current.members), 'member')} joined; "
+        f"{counted(current.swaps, 'swap')} made.",
+        f"Fingerprint: {current.fingerprint}",
     )
-    if it.proposals:
-        until = f", until {it.deadline}" if it.deadline else ""
-        say(f"Round {it.round}: {counted(it.proposals, 'proposal')}{until}.")
-        say(f"Yet to answer: {listed(it.waiting_for, 20)}")
+    if current.proposals:
+        until = f", until {current.deadline}" if current.deadline else ""
+        say(f"Round {current.round}: {counted(current.proposals, 'proposal')}{until}.")
+        say(f"Yet to answer: {listed(current.waiting_for, 20)}")
 
 
 def invite(
@@ -178,7 +182,7 @@ def proposals(
     from clearswap.files.writers.per_member import write_member_files
     from clearswap.model import InputError
 
-    if bool(per_member) == bool(out) or (member and per_member):
+    if not (out or per_member) or (per_member and (out or member)):
         raise InputError(
             "say where the proposals go; give either --out FILE or --per-member FOLDER"
         )
@@ -235,12 +239,14 @@ def close(
 ) -> None:
     """Close the open round. What is unanswered counts as rejected."""
     from clearswap.consortium import rounds
+    from clearswap.consortium.states import State
     from clearswap.model.errors import warn
 
     with _opened(db, name, write=True) as consortium:
         latest = consortium.round
         # The last answer closes a round by itself, so a bare `close` may come one round late.
-        if number is None and latest > 1 and rounds.is_untouched(consortium):
+        is_open = consortium.state == State.ROUND_OPEN
+        if number is None and is_open and latest > 1 and rounds.is_untouched(consortium):
             warn(
                 f"round {latest - 1} is closed already, and nobody has answered since, so nothing "
                 f"was done; to close round {latest} all the same, give --round {latest}"
@@ -254,8 +260,10 @@ def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = 
     """Withdraw a member who has said nothing in the open round."""
     from clearswap.consortium import answers
 
-    with _opened(db, name, write=True) as it:
-        answers.withdraw_silent(it, it.round, it.instance.members.find(member))
+    with _opened(db, name, write=True) as consortium:
+        answers.withdraw_silent(
+            consortium, consortium.round, consortium.instance.members.find(member)
+        )
     status(name, db, as_json)
 
 

@@ -60,13 +60,12 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
         command(**values)
 
-    flat = [
-        part.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, whole in own.items()
-        for part in (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [whole]
+    flat = []
+    for name, parameter in own.items():
+        parts = (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
         )
-    ]
+        flat += [part.replace(kind=inspect.Parameter.KEYWORD_ONLY) for part in parts]
     vars(run)["__signature__"] = inspect.Signature(flat)
     run.__annotations__ = {part.name: part.annotation for part in flat}
     return run

@@ -118,7 +118,8 @@ def play(
     with located("--withdraw"):
         leaving = [Refusal(member, "withdraw").checked(instance) for member in withdraw or []]
     profile |= {rule.member: protocols.reject_all for rule in leaving}
-    if listed := read_rejections(reject, instance, reading.encoding) if reject else None:
+    listed = read_rejections(reject, instance, reading.encoding) if reject else None
+    if listed:
         profile = {name: protocols.reject_listed(listed, rest) for name, rest in profile.items()}
     load_engine(instance)
     with working("Playing") as show:

@@ -92,7 +92,7 @@ def what_if(
     With no question, check for every member that joining pays.
     """
     from clearswap.audit import check_joining
-    from clearswap.cli.answers import show_joining, show_scenario
+    from clearswap.cli.findings import show_joining, show_scenario
     from clearswap.cli.terminal import working
 
     question.check()
@@ -126,7 +126,7 @@ def compare(
 ) -> None:
     """Put protocols side by side on your instance."""
     from clearswap import audit
-    from clearswap.cli.answers import show_comparison
+    from clearswap.cli.findings import show_comparison
     from clearswap.cli.terminal import working
 
     chosen = [Method(name, time_limit).chosen() for name in protocols] if protocols else None

@@ -30,7 +30,7 @@ def paper(
         show_json({"ok": ok, "claims": [dict(zip(titles, row, strict=True)) for row in rows]})
     else:
         say("In i1-j2, i gives good 1 and j gives good 2.")
-        show_table([title.capitalize() for title in titles], rows, "llll")
+        show_table([title.capitalize() for title in titles], rows, align="<<<<")
         say(", ".join(f"{verdicts.count(word)} {word}" for word in dict.fromkeys(verdicts)) + ".")
     if not ok:
         raise Exit(1)
@@ -60,7 +60,7 @@ def search(
         for order in chosen:
             results.append(search_order(order, max_goods, time_limit))
             advance()
-    finds = sorted((r.instance for r in results if r.instance), key=lambda it: len(it.goods))
+    finds = sorted((r.instance for r in results if r.instance), key=lambda find: len(find.goods))
     if out and finds:
         write(plan(finds[0], "reference"), out)
     rows = [{"order": r.order, "goods": r.goods, "proved": r.proved} for r in results]

@@ -116,36 +116,24 @@ def simulate(
     saved = save_counterexamples(results, seed, protocol, save)
     if not as_json:
         say(*(f"Wrote {target}" for target in out or []))
-        say(
-            *[f"Saved the first instances with nobody complete, {saved} in all, in {save}"]
-            * bool(saved)
-        )
+        if saved:
+            say(f"Saved the first instances with nobody complete, {saved} in all, in {save}")
 
 
 def _show(results: "list[CellResult]") -> None:
     from clearswap.cli.terminal import show_table
 
-    rejecting = any(result.cell.rejection for result in results)
-    clustered = any(result.cell.clusters > 1 for result in results)
-    columns = {
-        "Members": "{members}",
-        "Goods": "{goods}",
-        "Density": "{density:g}",
-        **({"Clusters": "{clusters}"} if clustered else {}),
-        "Trials": "{trials:,}",
-        "Mean\nswaps": "{mean_swaps:,.2f}",
-        **(
-            {
-                "Reject": "{rejection:g}",
-                "Rounds": "{mean_rounds:.2f}",
-                "Swaps\nlost": "{mean_swaps_lost:.2f}",
-            }
-            if rejecting
-            else {}
-        ),
-        "ms a\ntrial": "{ms_per_trial:.3g}",
-        "Nobody\ncomplete": "{nobody_complete:,}",
-        "95%\ninterval": "{nobody_complete_low:.2g}-{nobody_complete_high:.2g}",
-    }
+    columns = {"Members": "{members}", "Goods": "{goods}", "Density": "{density:g}"}
+    if any(result.cell.clusters > 1 for result in results):
+        columns["Clusters"] = "{clusters}"
+    columns["Trials"] = "{trials:,}"
+    columns["Mean\nswaps"] = "{mean_swaps:,.2f}"
+    if any(result.cell.rejection for result in results):
+        columns["Reject"] = "{rejection:g}"
+        columns["Rounds"] = "{mean_rounds:.2f}"
+        columns["Swaps\nlost"] = "{mean_swaps_lost:.2f}"
+    columns["ms a\ntrial"] = "{ms_per_trial:.3g}"
+    columns["Nobody\ncomplete"] = "{nobody_complete:,}"
+    columns["95%\ninterval"] = "{nobody_complete_low:.2g}-{nobody_complete_high:.2g}"
     rows = ([style.format(**result.row()) for style in columns.values()] for result in results)
-    show_table(list(columns), rows, "")
+    show_table(list(columns), rows, align=">")

@@ -18,7 +18,7 @@ def inspect(*, holdings: Holdings, reading: Reading, as_json: AsJson = False) ->
     if as_json:
         show_json(vars(found))
     else:
-        show_table(("", ""), found.facts(), "ll")
+        show_table(("", ""), found.facts(), align="<<")
     for message in found.warnings:
         warn(message)
 

@@ -24,8 +24,8 @@ def say(*paragraphs: str) -> None:
         print(wrapped if sys.stdout.isatty() else paragraph)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: str = "l") -> None:
-    """Print a table between blank lines. `left` has an `l` for each left-aligned column."""
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, align: str = "<") -> None:
+    """Print a table between blank lines. `align` has `<` or `>` a column; the rest are `>`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -38,8 +38,8 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: str =
         show_header=any(header),
         collapse_padding=True,
     )
-    for title, side in zip(header, left.ljust(len(header)), strict=True):
-        table.add_column(title, justify="left" if side == "l" else "right", overflow="fold")
+    for title, side in zip(header, align.ljust(len(header), ">"), strict=True):
+        table.add_column(title, justify="left" if side == "<" else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text("\n".join(map(visible, text.split("\n")))) for text in row))
     console = Console(width=_width())

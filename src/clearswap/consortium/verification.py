@@ -20,10 +20,29 @@ _CHAIN = "No event was edited, dropped or reordered."
 
 
 def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
-    """`verify` a record file and, if a consortium exported it, its events and these receipts.
+    """`verify` a record file and, if a consortium exported it, its events and some receipts.
 
-    Whoever can rewrite the whole chain can make it consistent again. A receipt pins everything
-    up to its own event, which is why members should keep theirs.
+    Whoever can rewrite the whole chain can make it consistent again. A receipt pins everything up
+    to its own event, which is why members should keep theirs.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+        receipts: Receipts that must be in the record.
+
+    Returns:
+        The checks of `verify`, then those of the chain, the events and each receipt.
+
+    Raises:
+        InputError: The file is not a well-formed record.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plan.json")
+    ...     cs.write(cs.plan(pool), path)
+    ...     cs.verify_record(path).ok
+    True
     """
     return judge_record(load_record(source), receipts)
 

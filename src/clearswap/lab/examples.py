@@ -44,7 +44,16 @@ EXAMPLES = tuple(_SPECS)
 
 
 def example(name: str) -> Instance:
-    """The instance with one of the names in `EXAMPLES`.
+    """One of the paper's instances, or one of our counterexamples.
+
+    Args:
+        name: One of `EXAMPLES`.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: There is no such example.
 
     >>> example("rarer-good").initial.goods_of("i")
     ('1', '3')

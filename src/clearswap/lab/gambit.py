@@ -19,10 +19,25 @@ _ACTION_LETTERS = {Answer.ACCEPT: "A", Answer.REJECT: "R"}
 
 
 def to_efg(instance: Instance, protocol: str | Protocol = "clear") -> str:
-    """The whole game in extensive form, with exact payoffs. Each first action accepts all.
+    """The whole game in Gambit's extensive form, with exact payoffs.
 
     Members answer a round one after another, but a member's information set holds every way in
     which the others may have answered it, so the moves are simultaneous. Closed rounds are public.
+    Each first action accepts all.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        The text of an `.efg` file.
+
+    Raises:
+        InputError: Nobody takes part, or the game has over 12 possible swaps or 50,000 nodes.
+
+    >>> from clearswap import lab
+    >>> lab.to_efg(lab.example("one-round")).splitlines()[0]
+    'EFG 2 R "clearswap" { "i" "j" "k" }'
     """
     if not instance.participants:
         raise InputError("a game needs a participant; add one")

@@ -51,7 +51,22 @@ class Tracking:
 
 
 def tracked_paths(instance: Instance, member: str) -> Tracking:
-    """Follow the differences between CLEAR's plans with and without `member`."""
+    """Follow the differences between CLEAR's plans with and without a member.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        member: Who joins or stays out.
+
+    Returns:
+        Her paths, whose gains sum to her gain from joining, and the swaps on none of them.
+
+    Raises:
+        InputError: She does not take part.
+
+    >>> from clearswap import lab
+    >>> [path.kind for path in lab.tracked_paths(lab.example("tracked-paths-a"), "i").paths]
+    [2, 1]
+    """
     member = participant(instance, member)
     with_her, without_her = (
         _edges(plan(instance).swaps),

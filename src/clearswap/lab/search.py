@@ -71,9 +71,22 @@ def orders(members: int, sample: int, seed: int) -> Iterator[Order]:
 
 
 def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) -> SearchResult:
-    """The counterexample with the fewest goods for this order of all pairs of members 0, 1, ...
+    """Look for the fewest goods with which nobody ends complete, for one order of pairs.
 
-    `time_limit` is in seconds, for each of the two programs.
+    Args:
+        order: Every pair of the members 0, 1, ..., from least to most competitive.
+        max_goods: The most goods to try.
+        time_limit: Seconds for each of the two programs.
+
+    Returns:
+        The counterexample, if one was found, and whether the search was complete.
+
+    Raises:
+        InputError: The order does not have each pair once.
+
+    >>> found = search_order([(0, 1), (0, 2), (1, 2)])
+    >>> found.instance, found.proved
+    (None, True)
     """
     members = max(map(max, order)) + 1
     if sorted(map(tuple, map(sorted, order))) != list(combinations(range(members), 2)):

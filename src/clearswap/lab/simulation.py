@@ -76,6 +76,16 @@ def simulate(
         scheduler: The address of a Dask scheduler, to use its workers instead.
         checkpoints: A folder for finished batches, so that the same call resumes if interrupted.
         on_progress: Called with the number of batches finished and their total.
+
+    Returns:
+        The means of each cell, in the order given.
+
+    Raises:
+        InputError: A worker process stops, or the cluster is lost or lacks this release.
+
+    >>> [result] = simulate([Cell(members=10, goods=10, density=0.5, trials=100)])
+    >>> result.nobody_complete
+    0
     """
     if workers < 1:
         raise InputError(f"{setting('workers')} cannot be {workers}; give 1 or more")

@@ -71,9 +71,21 @@ class Instance:
         case_sensitive: bool = False,
         **options: Any,
     ) -> Self:
-        """Build an instance from each member's goods. Members and goods are put in name order.
+        """Build an instance from each member's goods.
 
-        `goods` adds goods that nobody holds. The other arguments are those of `from_matrix`.
+        Args:
+            holdings: For each member, the names of her goods.
+            competition: As for `from_matrix`.
+            goods: Further goods, which nobody holds.
+            case_sensitive: Keep names apart that differ only in case.
+            **options: `markets`, `default_competition`, `barred` and `tie_seed`, as for
+                `from_matrix`.
+
+        Returns:
+            The instance, with members and goods in name order.
+
+        Raises:
+            InputError: A name or a level is not valid, or a level is missing.
 
         >>> pool = Instance.from_holdings({"Birch": ["imaging"], "Alder": ["assay"]}, "30%")
         >>> pool.members, pool.level("Alder", "Birch")
@@ -99,10 +111,26 @@ class Instance:
     def from_frame(
         cls, frame: Any, competition: Any = None, *, case_sensitive: bool = False, **options: Any
     ) -> Self:
-        """Build an instance from a pandas frame. Members and goods are put in name order.
+        """Build an instance from a pandas frame.
 
-        The frame has the columns `member` and `good`, or members as its index, goods as its
-        columns and 0 or 1 in its cells. The other arguments are those of `from_matrix`.
+        Args:
+            frame: The columns `member` and `good`; or members as its index, goods as its columns
+                and 0 or 1 in its cells.
+            competition: As for `from_matrix`.
+            case_sensitive: Keep names apart that differ only in case.
+            **options: `markets`, `default_competition`, `barred` and `tie_seed`, as for
+                `from_matrix`.
+
+        Returns:
+            The instance, with members and goods in name order.
+
+        Raises:
+            InputError: The frame has neither form, or a level is missing or not valid.
+
+        >>> import pandas
+        >>> frame = pandas.DataFrame({"member": ["Alder", "Birch"], "good": ["assay", "imaging"]})
+        >>> Instance.from_frame(frame, 0.1)
+        <Instance: 2 members, 2 goods>
         """
         holdings, goods = frame_holdings(frame, case_sensitive)
         return cls.from_holdings(
@@ -123,7 +151,7 @@ class Instance:
         tie_seed: int | None = None,
         case_sensitive: bool = False,
     ) -> Self:
-        """Build an instance from 0 and 1, a row a member. The order given stands.
+        """Build an instance from 0 and 1, with a row a member and a column a good.
 
         Args:
             matrix: An array, nested lists or a labelled pandas frame.
@@ -136,6 +164,16 @@ class Instance:
             barred: Pairs of members who may not swap.
             tie_seed: Order pairs of equal level by lot, not by member order.
             case_sensitive: Keep names apart that differ only in case.
+
+        Returns:
+            The instance, with members and goods in the order given.
+
+        Raises:
+            InputError: A cell is not 0 or 1, the names do not fit the matrix, or a level is missing
+                or not valid.
+
+        >>> Instance.from_matrix([[1, 0], [0, 1]], 0.1).initial.goods_of("m2")
+        ('g2',)
         """
         if is_frame(matrix):
             members = matrix.index if members is None else members

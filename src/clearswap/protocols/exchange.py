@@ -36,13 +36,45 @@ class Exchange:
 
     @classmethod
     def start(cls, instance: Instance, protocol: str | Protocol = "clear") -> Self:
-        """Open round 1."""
+        """Open round 1.
+
+        Args:
+            instance: Who holds what, and how hard each pair competes.
+            protocol: A built-in protocol's name, or a function.
+
+        Returns:
+            The exchange with its first proposals.
+
+        Raises:
+            InputError: The protocol is unknown, or breaks a rule of the game.
+
+        >>> import clearswap as cs
+        >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+        >>> len(cs.Exchange.start(pool).proposals)
+        1
+        """
         propose = find_protocol(protocol)
         return cls.resume(History(instance, protocol_name(propose)), propose)
 
     @classmethod
     def resume(cls, history: History, protocol: str | Protocol | None = None) -> Self:
-        """Open the round that follows `history`, by default under the protocol it names."""
+        """Open the round that follows a history.
+
+        Args:
+            history: The rounds closed so far.
+            protocol: The protocol to go on with; by default the one that the history names.
+
+        Returns:
+            The exchange with its next proposals: none, if it is finished.
+
+        Raises:
+            InputError: The protocol is unknown, or breaks a rule of the game.
+
+        >>> import clearswap as cs
+        >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+        >>> cs.Exchange.resume(cs.plan(pool)).finished
+        True
+        """
         propose = find_protocol(history.protocol if protocol is None else protocol)
         proposals = Swaps.of(history.instance, propose(history))
         if not protocol_traits(propose).is_built_in:
@@ -59,7 +91,24 @@ class Exchange:
         rejections: Mapping[str, Iterable[Swap]] | None = None,
         refusals: Iterable[Refusal] = (),
     ) -> Self:
-        """Close the round and open the next. Each member accepts what she does not reject here."""
+        """Close the round and open the next. Each member accepts what she does not reject here.
+
+        Args:
+            rejections: For some members, those of her open proposals that she rejects.
+            refusals: Standing refusals, which bind the later rounds.
+
+        Returns:
+            The exchange one round on. This one is unchanged.
+
+        Raises:
+            InputError: The exchange is finished, or a swap is not one of her open proposals.
+
+        >>> import clearswap as cs
+        >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+        >>> first = cs.Exchange.start(pool)
+        >>> first.decide({"Birch": first.proposals}).history
+        <History: clear, 1 round, 0 swaps>
+        """
         answers = np.full((len(self.proposals), 2), Answer.ACCEPT, dtype=np.int8)
         for member, swaps in (rejections or {}).items():
             listed = Swaps.of(self.history.instance, swaps)
@@ -73,7 +122,24 @@ class Exchange:
         return self.close(answers, refusals)
 
     def close(self, answers: NDArray[np.int8], refusals: Iterable[Refusal] = ()) -> Self:
-        """As `decide`, from an array with both sides' `Answer` to each proposal."""
+        """As `decide`, from an array of answers.
+
+        Args:
+            answers: A row for each proposal, with the `Answer` of member a and of member b.
+            refusals: Standing refusals, which bind the later rounds.
+
+        Returns:
+            The exchange one round on. This one is unchanged.
+
+        Raises:
+            InputError: The exchange is finished, or the array does not fit the proposals.
+
+        >>> import clearswap as cs
+        >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+        >>> answers = np.array([[cs.Answer.ACCEPT, cs.Answer.SILENT]])
+        >>> cs.Exchange.start(pool).close(answers).history
+        <History: clear, 1 round, 0 swaps>
+        """
         if self.finished:
             raise InputError("the exchange is finished; there is no round to decide")
         closed = Round(self.proposals, answers, tuple(refusals))
@@ -83,8 +149,21 @@ class Exchange:
 def plan(instance: Instance, protocol: str | Protocol = "clear") -> History:
     """What the protocol proposes, and where that leads if everyone accepts.
 
-    >>> pool = Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
-    >>> print(*plan(pool).swaps)
+    The default is CLEAR: Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+        protocol: A built-in protocol's name, or a function.
+
+    Returns:
+        A history in which every answer is only assumed.
+
+    Raises:
+        InputError: The protocol is unknown, or breaks a rule of the game.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> print(*cs.plan(pool).swaps)
     Alder gives assay to Birch for imaging
     """
     exchange = Exchange.start(instance, protocol)
@@ -104,11 +183,23 @@ def play(
     """Play an exchange to its end.
 
     Args:
-        instance: The facts to start from.
+        instance: Who holds what, and how hard each pair competes.
         strategies: Each member's strategy; `"*"` stands for all the others. The default accepts.
         protocol: A built-in protocol's name, or a function.
         refusals: Standing refusals, declared with the answers to round 1.
         on_round: Called with the history after each round, to show progress.
+
+    Returns:
+        Every round, with both sides' answers.
+
+    Raises:
+        InputError: A name is unknown, a strategy answers neither yes nor no, or the protocol breaks
+            a rule of the game.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.play(pool, {"Birch": cs.reject_all}).rejected
+    <1 swap: Alder gives assay to Birch for imaging>
     """
     profile = strategy_profile(instance, strategies)
     declared = [refusal.checked(instance) for refusal in refusals]

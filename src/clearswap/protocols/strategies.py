@@ -113,19 +113,64 @@ reject_all: Strategy = _Always(accepts=False)
 
 
 def reject_randomly(probability: float, seed: int = 0) -> Strategy:
-    """Reject each proposal with this probability. The draw depends on seed, member and swap."""
+    """Reject proposals by chance. Each draw depends only on the seed, the member and the swap.
+
+    Args:
+        probability: The chance of rejecting each proposal.
+        seed: Fixes the draws.
+
+    Returns:
+        A strategy for `play`.
+
+    Raises:
+        InputError: The probability is not from 0 to 1.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> len(cs.play(pool, {"*": cs.reject_randomly(1.0, seed=7)}).swaps)
+    0
+    """
     if not 0 <= probability <= 1:
         raise InputError(f"{quote(probability)} is not a probability; give one from 0 to 1")
     return _RejectRandomly(probability, seed)
 
 
 def level_ceiling(ceiling: object) -> Strategy:
-    """Accept only from partners whose competition level with her is at most `ceiling`."""
+    """Accept only from mild competitors.
+
+    Args:
+        ceiling: The highest competition level at which she accepts.
+
+    Returns:
+        A strategy for `play`.
+
+    Raises:
+        InputError: The ceiling is not a level.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> len(cs.play(pool, {"*": cs.level_ceiling("10%")}).swaps)
+    1
+    """
     return _LevelCeiling(parse_level(ceiling))
 
 
 def reject_listed(swaps: Iterable[Swap], otherwise: Strategy = accept_all) -> Strategy:
-    """Reject these swaps whenever they are proposed, and leave the rest to `otherwise`."""
+    """Reject certain swaps whenever they are proposed.
+
+    Args:
+        swaps: The swaps to reject. Those that are not hers have no effect.
+        otherwise: The strategy for all other proposals.
+
+    Returns:
+        A strategy for `play`.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> not_this = cs.reject_listed([cs.Swap("Alder", "assay", "Birch", "imaging")])
+    >>> len(cs.play(pool, {"Birch": not_this}).swaps)
+    0
+    """
     return _RejectListed(swaps if isinstance(swaps, Swaps) else tuple(swaps), otherwise)
 
 

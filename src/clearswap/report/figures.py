@@ -29,7 +29,19 @@ _NOT_HELD, _RECEIVED, _HELD = range(3)  # Places in the palette.
 
 @without_tex()
 def plot_holdings(history: History) -> "Figure":
-    """Who holds what, before and after. Goods too many to name go from common to rare."""
+    """Who holds what, before and after. Goods too many to name go from common to rare.
+
+    Args:
+        history: A plan, or a game that was played.
+
+    Returns:
+        A Matplotlib figure.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> [axes.get_title("left") for axes in cs.plot_holdings(cs.plan(pool)).axes]
+    ['Before', 'After']
+    """
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
@@ -76,7 +88,19 @@ def plot_holdings(history: History) -> "Figure":
 
 @without_tex()
 def plot_pairs(history: History) -> "Figure":
-    """How many swaps each two members make."""
+    """How many swaps each two members make.
+
+    Args:
+        history: A plan, or a game that was played.
+
+    Returns:
+        A Matplotlib figure.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.plot_pairs(cs.plan(pool)).axes[0].images[0].get_array().tolist()
+    [[0, 1], [1, 0]]
+    """
     from matplotlib.colors import PowerNorm
     from matplotlib.ticker import MaxNLocator
 
@@ -100,7 +124,20 @@ def plot_pairs(history: History) -> "Figure":
 
 
 def plot_gains(history: History, gains: Mapping[str, Fraction] | None = None) -> "Figure":
-    """Each participant's gain from joining, as `joining_gains` gives it."""
+    """Each participant's gain from joining.
+
+    Args:
+        history: A plan, or a game that was played.
+        gains: The result of `joining_gains`, if it is at hand.
+
+    Returns:
+        A Matplotlib figure.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> [float(bar.get_width()) for bar in cs.plot_gains(cs.plan(pool)).axes[0].patches]
+    [0.9, 0.9]
+    """
     return _gain_bars(joining_gains(history) if gains is None else gains)
 
 

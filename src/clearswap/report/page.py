@@ -27,10 +27,21 @@ def render_report(
     protocol: str | Protocol | None = None,
     on_member: Callable[[], object] | None = None,
 ) -> str:
-    """The report as HTML that needs no network. It shows every member's swaps.
+    """The report: one page that needs no network, and shows every member's swaps.
 
-    `protocol` is needed only if it is not built in. `on_member` is called as each member's gain
-    from joining is worked out, which is the slow part.
+    Args:
+        history: A plan, or a game that was played.
+        title: The page's heading.
+        protocol: The history's protocol as a function; needed only if it is not built in.
+        on_member: Called as each member's gain from joining is worked out, which is the slow part.
+
+    Returns:
+        The page as HTML.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> "<h1>Labs</h1>" in cs.render_report(cs.plan(pool), title="Labs")
+    True
     """
     instance = history.instance
     gains = _gains(history, protocol, on_member)

@@ -1,5 +1,6 @@
 """A member's pages."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -28,16 +29,16 @@ class _Part:
 
 def _part(rows: Sequence[Any], number: int) -> _Part:
     start = (number - 1) * ROWS_PER_PAGE
-    return _Part(rows[start : start + ROWS_PER_PAGE], number, -(-len(rows) // ROWS_PER_PAGE))
+    return _Part(rows[start : start + ROWS_PER_PAGE], number, math.ceil(len(rows) / ROWS_PER_PAGE))
 
 
 def _page(
-    request: Request, me: Member, template: str, it: Overview | None = None, **values: Any
+    request: Request, me: Member, template: str, overview: Overview | None = None, **values: Any
 ) -> Response:
     """A page with her overview, and the receipt that the form before it earned."""
     wanted = request.query_params.get("receipt")
     earned = [entry for entry in api.receipts(me) if entry.receipt == wanted] if wanted else []
-    return page(request, template, it=it or api.overview(me), earned=earned, **values)
+    return page(request, template, overview=overview or api.overview(me), earned=earned, **values)
 
 
 def _then(path: str, done: api.Acknowledgement) -> Response:
@@ -47,8 +48,9 @@ def _then(path: str, done: api.Acknowledgement) -> Response:
 @pages.get("")
 def home(request: Request, me: PageMember) -> Response:
     """The invitation, the open round, or the result."""
-    it = api.overview(me)
-    return _page(request, me, "member.html", it, outlook=api.outlook(me) if it.takes_part else None)
+    overview = api.overview(me)
+    outlook = api.outlook(me) if overview.takes_part else None
+    return _page(request, me, "member.html", overview, outlook=outlook)
 
 
 @pages.get("/rounds/{number}")
@@ -135,7 +137,9 @@ def refuse(
     entry = api.Rule.model_validate({"rule": rule, "subject": subject.strip() or None})
     pending = api.overview(me).pending_refusals
     rules = [api.Rule.model_validate({"rule": r.rule, "subject": r.subject}) for r in pending]
-    rules = [other for other in rules if other != entry] + [entry] * (not undo)
+    rules = [other for other in rules if other != entry]
+    if not undo:
+        rules.append(entry)
     return _then("/me", api.answer(me, number, api.Answers(refusals=rules)))
 
 

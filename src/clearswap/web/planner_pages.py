@@ -22,7 +22,7 @@ def home(request: Request, planner: PagePlanner) -> Response:
 @pages.get("/{key}")
 def consortium(request: Request, planner: PagePlanner, key: int) -> Response:
     """One consortium."""
-    return page(request, "consortium.html", it=api.status(planner, key))
+    return page(request, "consortium.html", consortium=api.status(planner, key))
 
 
 @pages.get("/{key}/export.{kind}")

@@ -73,7 +73,8 @@ class NewConsortium(Tables):
 def _preview(instance: Instance, facts: Preview, warnings: list[str]) -> Preview:
     """What the planner should check before she invites anyone."""
     table = instance.levels.table
-    ends = instance.levels.ratios(np.array([0, -1])) if len(table) else []
+    lowest_and_highest = np.array([0, len(table) - 1])
+    ends = instance.levels.ratios(lowest_and_highest) if len(table) else []
     span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
     pairs = [("Competition levels", span or "none"), ("Barred pairs", f"{len(instance.barred):,}")]
     return [*facts, *pairs, *(("Warning", warning) for warning in warnings)]

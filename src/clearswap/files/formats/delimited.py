@@ -45,7 +45,7 @@ def _parse(name: str, text: str, separator: str, tidied: bool = False) -> list[R
         if not tidied:
             padding = re.compile(f'"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)')
             return _parse(name, padding.sub('"', text), separator, tidied=True)
-        fault = "a cell is too long, or " * ("limit" in str(error))
+        fault = "a cell is too long, or " if "limit" in str(error) else ""
         raise InputError(
             f"{name}, row {len(rows) + 1}: {fault}a quotation mark is not closed at the end of its "
             'cell; close it, and write one inside a name as ""'

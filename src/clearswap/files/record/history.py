@@ -43,7 +43,26 @@ def encode_record(history: History) -> Json:
 
 
 def read_record(source: Source) -> History:
-    """Read a record. This checks its form only; `verify` judges what it says."""
+    """Read a record. This checks its form only; `verify` judges what it says.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+
+    Returns:
+        The history in it.
+
+    Raises:
+        InputError: The file is not a well-formed record, or is of a later format.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plan.json")
+    ...     cs.write(cs.plan(pool), path)
+    ...     cs.read_record(path)
+    <History: clear, 1 round, 1 swap>
+    """
     return load_record(source).history
 
 

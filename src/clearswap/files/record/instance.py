@@ -49,7 +49,19 @@ def encode_instance(instance: Instance) -> Json:
 
 
 def fingerprint(instance: Instance) -> str:
-    """The SHA-256 of an instance's canonical JSON, by which members know they have the same."""
+    """The mark by which members know that they have the same instance.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+
+    Returns:
+        The SHA-256 of its canonical JSON, in 64 hexadecimal digits.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.fingerprint(pool) == cs.fingerprint(pool.without("Birch"))
+    False
+    """
     return hashlib.sha256(canonical(encode_instance(instance))).hexdigest()
 
 

@@ -52,7 +52,9 @@ class Inspection:
 
         def listed(items: Iterable[str], count: int, between: str = ", ") -> str:
             shown = list(items)[:most]
-            return between.join(shown + [f"and {count - len(shown):,} more"] * (count > len(shown)))
+            if count > len(shown):
+                shown.append(f"and {count - len(shown):,} more")
+            return between.join(shown)
 
         def grouped(groups: Groups, sign: str) -> str:
             return listed((sign.join(map(quote, group)) for group in groups), len(groups), "\n")
@@ -80,7 +82,24 @@ class Inspection:
 
 
 def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
-    """Read a table of holdings and say how it was understood."""
+    r"""Read a table of holdings and say how it was understood.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+        options: How to read it, where the table does not show that.
+
+    Returns:
+        Its layout, its counts, names that look alike, and the warnings.
+
+    Raises:
+        InputError: The table cannot be read.
+
+    >>> import clearswap as cs
+    >>> table = cs.Upload("holdings.csv", b"member,good\nAlder,assay\nBirch,imaging")
+    >>> found = cs.inspect(table)
+    >>> found.layout, found.first_members
+    ('long', ('Alder', 'Birch'))
+    """
     options = options or ReadOptions()
     with collect_warnings() as warnings:
         found = read_holdings(Document(source, options.encoding, options.split), options)
@@ -90,7 +109,7 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
         if column is None:
             return None
         title = cell(table.rows[layout.first], column) if layout.has_header else ""
-        return column_letters(column) + f" ({title})" * bool(title)
+        return f"{column_letters(column)} ({title})" if title else column_letters(column)
 
     idle = (name for name, row in zip(found.members, found.matrix, strict=True) if not row.any())
     return Inspection(

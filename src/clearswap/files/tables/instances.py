@@ -32,18 +32,29 @@ def read_instance(
     competition_sheet: str | None = None,
     options: ReadOptions | None = None,
 ) -> Instance:
-    """Read an instance from CSV, TSV, xlsx, xls or ods files.
+    r"""Read an instance from CSV, TSV, xlsx, xls or ods files.
 
     Args:
         holdings: The table of who holds what.
-        competition: A table of levels, one level for all pairs, or `"overlap"`. It may be left
-            out if the holdings' workbook has a sheet called Competition or Markets.
+        competition: A table of levels, one level for all pairs, or `"overlap"`. It may be left out
+            if the holdings' workbook has a sheet called Competition or Markets.
         markets: A table of members' markets, whose overlap sets the levels instead.
         default_competition: The level of the pairs that the table of levels leaves out.
         barred: A list of pairs who may not swap; by default the workbook's sheet called Barred.
         tie_seed: Order pairs of equal level by lot, not by member order.
         competition_sheet: The sheet with the levels, if its name does not show it.
         options: How to read the holdings. Encoding and case apply to the other tables too.
+
+    Returns:
+        The instance, with members and goods in name order.
+
+    Raises:
+        InputError: A table cannot be read, or a level is missing.
+
+    >>> import clearswap as cs
+    >>> table = cs.Upload("holdings.csv", b"member,good\nAlder,assay\nBirch,imaging")
+    >>> cs.read_instance(table, 0.1)
+    <Instance: 2 members, 2 goods>
     """
     options = options or ReadOptions()
     main = Document(holdings, options.encoding, options.split)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,15 +59,15 @@ def read_swaps_file(source: Source, instance: Instance, encoding: str | None = N
     document = Document(source, encoding)
     sheets: list[str | None] = [*document.named_for("swaps")]
     listings = [document.read("swaps", _swap_listing, sheet) for sheet in sheets or [None]]
-    parts = [_columns(listing, instance) for listing in listings]
+    parts = [_read_rows(listing, instance) for listing in listings]
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     return SwapsFile(
-        document.name,
-        Swaps.of(instance, rows[:, :4]),
-        rows[:, 4],
-        rows[:, 5].astype(np.int8),
-        lambda at: listings[sheet_of[at]].table.place(int(rows[at, 6])),
+        name=document.name,
+        swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
+        rounds=rows["round"],
+        answers=rows["status"].astype(np.int8),
+        place=lambda at: listings[sheet_of[at]].table.place(int(rows["row_number"][at])),
     )
 
 
@@ -78,16 +79,36 @@ def read_swaps(
     refusals: Iterable[Refusal] = (),
     encoding: str | None = None,
 ) -> History:
-    """Read a swaps file from anywhere as a history, to be verified or explained.
+    r"""Read a swaps file from anywhere as a history, to be verified or explained.
 
-    The file does not say who rejected a swap, so both sides are taken to have. Nor does it hold
-    standing refusals: those given here count as declared in round 1.
+    The file does not say who rejected a swap, so both sides are taken to have.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+        instance: The instance that the swaps belong to.
+        protocol: The name of the protocol that is said to have made them.
+        refusals: Standing refusals, which the file cannot hold. They count as declared in round 1.
+        encoding: The encoding of a text file that has no byte-order mark.
+
+    Returns:
+        A round for each round number in the file.
+
+    Raises:
+        InputError: The file cannot be read as swaps, or has an unknown name.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> table = b"member_a,good_a,member_b,good_b\nAlder,assay,Birch,imaging"
+    >>> cs.verify(cs.read_swaps(cs.Upload("swaps.csv", table), pool)).ok
+    True
     """
     found = read_swaps_file(source, instance, encoding)
     numbers = np.maximum(found.rounds, 1)
-    order = np.argsort(numbers, kind="stable")
+    by_round = np.argsort(numbers, kind="stable")
+    _, starts = np.unique(numbers[by_round], return_index=True)
     rounds: list[Round] = []
-    for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []:
+    for start, end in pairwise([*starts, len(by_round)]):
+        rows = by_round[start:end]
         answers = np.repeat(found.answers[rows, None], 2, axis=1)
         rounds.append(Round(found.swaps.select(rows), answers, () if rounds else tuple(refusals)))
     return History(instance, protocol, tuple(rounds))
@@ -102,7 +123,25 @@ def read_rejections(source: Source, instance: Instance, encoding: str | None = N
 
 
 def read_refusals(source: Source, instance: Instance, encoding: str | None = None) -> list[Refusal]:
-    """Read standing refusals from the columns `member`, `rule` and `subject`."""
+    r"""Read standing refusals from the columns `member`, `rule` and `subject`.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+        instance: The instance that the names belong to.
+        encoding: The encoding of a text file that has no byte-order mark.
+
+    Returns:
+        The refusals, in the instance's own spelling.
+
+    Raises:
+        InputError: A column is missing, or a rule or a name is unknown.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> table = b"member,rule,subject\nalder,never give,assay"
+    >>> print(*cs.read_refusals(cs.Upload("refusals.csv", table), pool))
+    Alder never gives assay
+    """
 
     def parse(table: Table) -> list[Refusal]:
         listing = find_listing(table, _REFUSAL_FIELDS, ("member", "rule"))
@@ -129,22 +168,23 @@ def _swap_listing(table: Table) -> Listing:
     return Listing(table, first, False, dict(zip(fields, filled(row), strict=True)))
 
 
-def _columns(listing: Listing, instance: Instance) -> Indices:
-    """A row for each entry: four positions, its round, its answer and its row number."""
+def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
+    """For each entry, its number in the file and a number for each of `_SWAP_FIELDS`."""
     table, entries = listing.table, list(listing)
-    members, goods = (partial(table.find, names) for names in (instance.members, instance.goods))
-    readers = members, goods, members, goods, partial(_round, table), partial(_answer, table)
-    result = np.zeros((len(entries), 7), np.int32)
-    result[:, 5], result[:, 6] = Answer.ASSUMED, [number for number, _ in entries]
-    for at, (field, read) in enumerate(zip(_SWAP_FIELDS, readers, strict=True)):
-        if (column := listing.columns.get(field)) is not None:
-            texts = [row[column] if column < len(row) else "" for _, row in entries]
-            # Each distinct text is read once, at the first row that has it.
-            first_rows = dict(zip(texts[::-1], result[::-1, 6].tolist(), strict=True))
-            by_row = sorted(first_rows.items(), key=lambda item: item[1])
-            values = {text: read(number, column) for text, number in by_row}
-            result[:, at] = list(map(values.__getitem__, texts))
-    return result
+    member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
+    readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
+    readers |= {"round": partial(_round, table), "status": partial(_answer, table)}
+    rows = np.zeros(len(entries), [(field, np.int32) for field in ("row_number", *readers)])
+    row_numbers = [number for number, _ in entries]
+    rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
+    for field, column in listing.columns.items():
+        texts = [row[column] if column < len(row) else "" for _, row in entries]
+        # Each distinct text is read once, at the first row that has it.
+        first_row_of = dict(zip(reversed(texts), reversed(row_numbers), strict=True))
+        in_order = sorted(first_row_of, key=first_row_of.__getitem__)
+        values = {text: readers[field](first_row_of[text], column) for text in in_order}
+        rows[field] = list(map(values.__getitem__, texts))
+    return rows
 
 
 def _round(table: Table, row: int, column: int) -> int:

@@ -55,9 +55,9 @@ def read_wide(table: Table, layout: Layout, options: ReadOptions, noun: str) -> 
         warn_of_footer(table, numbers.pop())
     width = max(len(table.rows[number]) for number in [layout.first, *numbers])
     nouns = ("member", noun) if in_rows else (noun, "member")
-    sizes = (max(0, count - _SPARE) for count in (len(numbers), len(filled(header))))
+    down_count, across_count = (max(0, n - _SPARE) for n in (len(numbers), len(filled(header))))
     with located(table.title):
-        check_size(*list(sizes)[:: 1 if in_rows else -1])
+        check_size(*((down_count, across_count) if in_rows else (across_count, down_count)))
         check_size(1, max(len(numbers), width) - _SPARE)
     rows = _Side("row", nouns[0], numbers, lambda row: (row, labels))
     columns = _Side(

@@ -49,9 +49,25 @@ def suffix_of(target: Target, known: Collection[str]) -> str:
 
 
 def write(history: History, target: Target) -> None:
-    """Write `.csv` (swaps), `.xlsx` (with a summary), `.json` (the record) or `.jsonld` (ODRL).
+    """Write a history to a file. An existing one is replaced only once the new one is complete.
 
-    An existing file is replaced only once the new one is complete.
+    Args:
+        history: A plan, or a game that was played.
+        target: A path that ends in `.csv` (the swaps), `.xlsx` (with a summary), `.json` (the
+            record) or `.jsonld` (ODRL agreements).
+
+    Raises:
+        InputError: The extension is unknown, the file cannot be written, or agreements are asked of
+            a mere plan.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plan.csv")
+    ...     cs.write(cs.plan(pool), path)
+    ...     path.read_text().splitlines()[1]
+    '1,Alder,assay,Birch,imaging,proposed'
     """
     writer = HISTORY_WRITERS[suffix_of(target, HISTORY_WRITERS)]
     with replacing(target) as stream:
@@ -59,6 +75,25 @@ def write(history: History, target: Target) -> None:
 
 
 def write_per_member(history: History, folder: Target, suffix: str = ".csv") -> dict[str, Path]:
-    """Write each participant a `.csv` or `.xlsx` of her own swaps. Returns whose file is which."""
+    """Write each participant a file of her own swaps, with her on side a.
+
+    Args:
+        history: A plan, or a game that was played.
+        folder: Where the files go. It is made if need be.
+        suffix: `.csv` or `.xlsx`.
+
+    Returns:
+        The path of each participant's file.
+
+    Raises:
+        InputError: The suffix is unknown, or a file cannot be written.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cs.write_per_member(cs.plan(pool), folder)["Birch"].name
+    'Birch.csv'
+    """
     suffix = suffix_of(f"{folder}/*.{suffix.lstrip('.')}", SWAP_WRITERS)
     return write_member_files(SwapRows.of(history), folder, suffix, SWAP_WRITERS[suffix])

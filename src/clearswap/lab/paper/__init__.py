@@ -5,5 +5,12 @@ from clearswap.lab.paper.claim import Claim
 
 
 def check_paper() -> list[Claim]:
-    """Compute each claim now, and set the result beside the paper's."""
+    """Compute each claim of the paper now. This takes some seconds.
+
+    Returns:
+        Each claim, with the paper's value, ours, and a verdict.
+
+    >>> sorted({claim.verdict for claim in check_paper()})
+    ['confirmed', 'refuted']
+    """
     return [c for part in (worked, impossibility, theorems, refutations) for c in part.claims()]

@@ -1,4 +1,4 @@
-"""Present the answers of what-if and compare."""
+"""Present the findings of what-if and compare."""
 
 from clearswap.audit import Scenario, efficiency
 from clearswap.audit.comparison import Comparison
@@ -24,7 +24,12 @@ def show_scenario(scenario: Scenario, as_json: bool) -> None:
     )
     order = sorted(members, key=lambda m: (m not in scenario.movers, -abs(changes[m])))
     rows = (
-        (m, amount(base.utility(m)), amount(scenario.outcome.utility(m)), amount(changes[m], True))
+        (
+            m,
+            amount(base.utility(m)),
+            amount(scenario.outcome.utility(m)),
+            amount(changes[m], signed=True),
+        )
         for m in order[:ROWS_SHOWN]
     )
     show_table(("Member", "Utility\notherwise", "Utility\nin this case", "Change"), rows)
@@ -62,9 +67,13 @@ def show_comparison(comparison: Comparison, as_json: bool) -> None:
     say(f"Gain and Lose count members, against {comparison[0].history.protocol}, if all accept.")
     for result, entry in zip(comparison, entries, strict=True):
         findings = result.stable, result.accepting_is_best, result.joining_pays
-        lines = [f"Better off: {listed(result.winners)}"] * bool(result.winners)
-        lines += [f"Worse off: {listed(result.losers)}"] * bool(result.losers)
+        lines = []
+        if result.winners:
+            lines.append(f"Better off: {listed(result.winners)}")
+        if result.losers:
+            lines.append(f"Worse off: {listed(result.losers)}")
         lines += [finding.detail for finding in findings if not finding.holds]
-        lines += [f"Round 1: {result.note}."] * bool(result.note)
-        lines += ["Pareto-efficient." if entry["pareto_efficient"] else "Not Pareto-efficient."]
+        if result.note:
+            lines.append(f"Round 1: {result.note}.")
+        lines.append("Pareto-efficient." if entry["pareto_efficient"] else "Not Pareto-efficient.")
         say("", result.history.protocol, *(f"  {line}" for line in lines))
