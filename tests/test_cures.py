@@ -52,7 +52,8 @@ def test_a_nul_in_any_field_of_an_upload_is_no_crash(planner):
         reply = planner.post("/api/consortia", data=data, files={"holdings": ("h.csv", HOLDINGS)})
         statuses[name] = reply.status_code
     # A separator that never occurs does no harm, nor does a sheet of levels that is not needed.
-    assert statuses == dict.fromkeys(texts, 400) | {"split": 201, "competition_sheet": 201}
+    matching_nothing = "split", "competition_sheet", "ignore_column", "yes_mark", "no_mark"
+    assert statuses == dict.fromkeys(texts, 400) | dict.fromkeys(matching_nothing, 201)
 
 
 def test_a_nul_in_a_path_is_bad_input():

@@ -14,6 +14,10 @@ from tests.support import EXAMPLES, HOLDINGS, ROOT, cli, cli_json, command, run,
 
 pytestmark = pytest.mark.usefixtures("desk")
 GIVEN = "holdings.csv", "--competition", "levels.csv"
+HOW_READ = (
+    'read holdings.csv: members in column "member", goods in "good"; '
+    "3 members, 3 goods, 4 holdings\n"
+)
 
 
 def test_plan_summarises_and_writes_every_format(desk):
@@ -21,7 +25,7 @@ def test_plan_summarises_and_writes_every_format(desk):
     result = cli("plan", *GIVEN, *(f"--out={name}" for name in names), "--per-member", "each")
     assert "Alder gives trial to Birch for imaging" in result.stdout
     assert ["Birch", "2", "1", "3", "0.50", "2.10"] in map(str.split, result.stdout.splitlines())
-    assert result.stderr == ""
+    assert result.stderr == HOW_READ
     assert all((desk / name).stat().st_size for name in [*names, "each/Cedar.csv"])
     assert cs.read_record("a.json") == cs.plan(trio())
 
@@ -174,7 +178,7 @@ def test_names_reach_the_terminal_as_text_and_warnings_go_to_standard_error():
     result = cli("plan", "-", "--competition", "0.5", stdin=rows)
     assert result.stdout.count("[bold]A[/]") == 3
     assert "\x1b" not in result.output
-    assert result.stderr.startswith("warning: spellings")
+    assert result.stderr.splitlines()[1].startswith("warning: standard input: spellings")
 
 
 def test_help_imports_neither_numba_nor_numpy():
@@ -215,7 +219,7 @@ def test_an_installation_with_no_writable_cache_works(desk):
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(desk / "holdings.csv")
     )
     result = run(command("plan", *GIVEN, "--json"), PYTHONPATH=str(site), **nowhere)
-    assert (json.loads(result.stdout)["swaps"], result.stderr) == (2, "")
+    assert (json.loads(result.stdout)["swaps"], result.stderr) == (2, HOW_READ)
 
 
 def with_closed_pipes(*arguments):

@@ -62,12 +62,14 @@ def test_workbooks(kind):
     )
     assert held(workbook(kind, Sheet=rows_of(TURNED))) == EXPECTED
     numbers = [["member", "patent"], ["A", 7], ["A", "007"], ["A", 7.5], ["A", 12345678901]]
-    assert held(workbook(kind, Sheet=numbers)) == {"A": ("007", "12345678901", "7", "7.5")}
+    with pytest.warns(cs.InputWarning, match='"007" and "7"'):
+        assert held(workbook(kind, Sheet=numbers)) == {"A": ("007", "12345678901", "7", "7.5")}
 
 
 def test_names_are_text():
     names = "007", "1e5", "7", "7.0", "NA", "NAN", "None", "null"
-    assert held("member,good\n" + "".join(f"NA,{name}\n" for name in names)) == {"NA": names}
+    with collect_warnings():
+        assert held("member,good\n" + "".join(f"NA,{name}\n" for name in names)) == {"NA": names}
 
 
 def test_white_space_and_composition_do_not_split_a_member():
@@ -106,7 +108,7 @@ def test_code_pages_are_guessed_aloud(encoding, name):
         (WIDE + "Total,2,1,1\n", 'totals row "Total"'),
         (WIDE + ",2,1,1\n", "totals row"),
         ("member,assay,imaging,trial,Sum\nAlder,1,0,1,2\nBirch,0,1,0,1\nCedar,1,0,0,1\n", "column"),
-        (HOLDINGS + "Total,4\n\nSource: our register\n", "footer"),
+        (HOLDINGS + "Total,4\n\nSource: our register\n", "left out as a (total|footer)"),
         (WIDE + "Exported on Monday\n-----\n", "footer"),
         (WIDE.replace("member", ""), 'layout="members-in-columns"'),
     ],
@@ -132,8 +134,10 @@ def test_an_unknown_first_row_is_kept_with_a_warning(first):
 
 
 def test_a_yes_no_column_beside_a_long_table_is_not_passed_over():
-    with pytest.warns(cs.InputWarning, match='column "held" was ignored'):
-        held("member,good,held\nA,x1,1\nA,x2,0\nB,x1,0\nB,x2,1\n")
+    table = "member,good,held\nA,x1,1\nA,x2,0\nB,x1,0\nB,x2,1\n"
+    assert held(table) == {"A": ("x1",), "B": ("x2",)}
+    with pytest.warns(cs.InputWarning, match='column "kept" was not used'):
+        assert held(table.replace("held", "kept")) == {"A": ("x1", "x2"), "B": ("x1", "x2")}
 
 
 @pytest.mark.parametrize("twin", ["Alder.", "Ａｌｄｅｒ", "Al\u200bder"])
@@ -154,7 +158,7 @@ def test_an_error_cell_in_an_xls_file_is_no_blank():
 
 
 def test_a_column_letter_that_is_also_a_name_is_warned_of():
-    with pytest.warns(cs.InputWarning, match="row 1 has"):
+    with pytest.warns(cs.InputWarning, match="row 1: it has"):
         held("A,x\nB,y\n", member_column="A")
 
 
@@ -175,7 +179,7 @@ def test_options():
 
 
 def test_sheets_are_chosen_by_name_or_option():
-    other = rows_of("member,good\nX,1")
+    other = rows_of("member,good\nAlder,1")
     assert held(workbook(Old=other, Holdings=rows_of(HOLDINGS))) == EXPECTED
     both = workbook(May=other, June=rows_of(HOLDINGS))
     assert held(both, sheet="june") == held(both, sheet="2") == EXPECTED

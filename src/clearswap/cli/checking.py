@@ -32,8 +32,9 @@ class SwapsOptions:
     def record(self, source: str, facts: Facts, method: Method, reading: Reading) -> "Record":
         """The record given, or else one of the swaps file, or else one of a new plan."""
         from clearswap.cli.terminal import load_engine
-        from clearswap.files import read_refusals, read_swaps
         from clearswap.files.record.history import Record
+        from clearswap.files.tables.refusals import read_refusals_file
+        from clearswap.files.tables.swaps import read_swaps_file
         from clearswap.model import InputError
         from clearswap.protocols import plan
         from clearswap.protocols.registry import protocol_name
@@ -46,15 +47,10 @@ class SwapsOptions:
         if self.swaps is None:
             load_engine(instance)
             return Record(plan(instance, protocol))
-        rules = read_refusals(self.refusals, instance, reading.encoding) if self.refusals else []
-        history = read_swaps(
-            self.swaps,
-            instance,
-            protocol=protocol_name(protocol),
-            refusals=rules,
-            encoding=reading.encoding,
-        )
-        return Record(history)
+        options = reading.options()
+        rules = read_refusals_file(self.refusals, instance, options)[0] if self.refusals else []
+        swaps_file = read_swaps_file(self.swaps, instance, options)
+        return Record(swaps_file.as_history(protocol_name(protocol), rules))
 
 
 def verify(

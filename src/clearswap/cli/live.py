@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from clearswap.cli.options import AsJson, Facts, Holdings, Reading, RefusalsFile, flag, text
+from clearswap.cli.options import (
+    AsJson,
+    Facts,
+    Holdings,
+    IgnoreColumn,
+    Reading,
+    RefusalsFile,
+    Strict,
+    flag,
+    text,
+)
 
 if TYPE_CHECKING:
     from clearswap.consortium.ledger import Consortium
@@ -52,13 +62,19 @@ def create(
     reading: Reading,
 ) -> None:
     """Store a new consortium."""
+    from clearswap.cli.summary import say_how_read
     from clearswap.cli.terminal import working
     from clearswap.consortium import lifecycle
     from clearswap.consortium.store import Store
+    from clearswap.files.tables.inspection import preview_of
 
-    instance = facts.instance(holdings, reading)
+    tables = facts.tables(holdings, reading)
+    preview = preview_of(tables)
     with working("Storing"), closing(Store(db)) as store:
-        lifecycle.create(store, name, instance, round_hours=round_hours, start_now=start)
+        lifecycle.create(
+            store, name, tables.instance, round_hours=round_hours, preview=preview, start_now=start
+        )
+    say_how_read(tables)
     status(name, db, as_json)
 
 
@@ -207,18 +223,23 @@ def decide(
     ] = None,
     refusals: RefusalsFile = None,
     encoding: Annotated[str | None, text("NAME", "The encoding of text files.")] = None,
+    ignore_column: IgnoreColumn = None,
+    strict: Strict = False,
     db: Db = DEFAULT_DB,
     as_json: AsJson = False,
 ) -> None:
     """Enter answers from a file, whole or not at all."""
     from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
     from clearswap.consortium import by_file, planner_view
-    from clearswap.files.tables.swaps import read_refusals, read_swaps_file
+    from clearswap.files import ReadOptions
+    from clearswap.files.tables.refusals import read_refusals_file
+    from clearswap.files.tables.swaps import read_swaps_file
 
     with _opened(db, name) as consortium:
         instance = consortium.instance
-    reply = read_swaps_file(file, instance, encoding)
-    rules = read_refusals(refusals, instance, encoding) if refusals else []
+    options = ReadOptions(encoding=encoding, ignore_column=ignore_column, strict=strict)
+    reply = read_swaps_file(file, instance, options)
+    rules = read_refusals_file(refusals, instance, options)[0] if refusals else []
     with _opened(db, name, write=True) as consortium:
         receipts = by_file.decide(consortium, reply, member, rules)
         after = planner_view.status(consortium)

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -11,6 +11,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from clearswap.files import ReadOptions
     from clearswap.files.record.history import Record
+    from clearswap.files.tables.instances import Tables
     from clearswap.model import Instance
     from clearswap.protocols import Protocol
 
@@ -26,7 +27,7 @@ def flag(name: str, help: str) -> Any:
 
 
 Holdings = Annotated[
-    str, Argument(metavar="HOLDINGS", help="Who holds what: CSV, xlsx, xls, ods, or - for stdin.")
+    str, Argument(metavar="HOLDINGS", help="Who holds what: a table's file, or - for stdin.")
 ]
 RecordOrHoldings = Annotated[
     str, Argument(metavar="RECORD.json|HOLDINGS", help="A record, or a table of holdings.")
@@ -42,6 +43,8 @@ Strategies = Annotated[
         "--strategy",
     ),
 ]
+IgnoreColumn = Annotated[list[str] | None, text("TITLE", "A column to leave out. Repeatable.")]
+Strict = Annotated[bool, flag("--strict", "Stop at any doubt about a table.")]
 RefusalsFile = Annotated[
     str | None, text("FILE", "Standing refusals: member, rule, subject.", "--refusals")
 ]
@@ -75,18 +78,32 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
 class Reading:
     """How to read a table of holdings."""
 
-    sheet: Annotated[str | None, text("NAME", "The workbook's sheet with the holdings.")] = None
+    sheet: Annotated[list[str] | None, text("NAME", "The sheet with the holdings. Repeatable.")] = (
+        None
+    )
     layout: Annotated[str | None, text("KIND", "long, members-in-rows or members-in-columns.")] = (
         None
     )
     member_column: Annotated[str | None, text("TITLE", "The column that names members.")] = None
-    good_column: Annotated[str | None, text("TITLE", "The column that names goods.")] = None
+    good_column: Annotated[
+        list[str] | None, text("TITLE", "The column that names goods. Repeatable.")
+    ] = None
+    mark_column: Annotated[str | None, text("TITLE", "The column that says if a row is held.")] = (
+        None
+    )
+    ignore_column: IgnoreColumn = None
+    yes_mark: Annotated[
+        list[str] | None, text("TEXT", 'It means held; ">0" is any count. Repeatable.')
+    ] = None
+    no_mark: Annotated[list[str] | None, text("TEXT", "It means not held. Repeatable.")] = None
     split: Annotated[str | None, text("TEXT", "What separates goods within a cell.")] = None
-    encoding: Annotated[str | None, text("NAME", "The encoding of text files.")] = None
-    case_sensitive: Annotated[bool, flag("--case-sensitive", "Keep Acme and ACME apart.")] = False
+    fill_down: Annotated[bool, flag("--fill-down", "A blank member is the one above.")] = False
     skip_incomplete: Annotated[
         bool, flag("--skip-incomplete", "Leave out rows with no member.")
     ] = False
+    encoding: Annotated[str | None, text("NAME", "The encoding of text files.")] = None
+    case_sensitive: Annotated[bool, flag("--case-sensitive", "Keep Acme and ACME apart.")] = False
+    strict: Strict = False
 
     def options(self) -> "ReadOptions":
         """The same, for the library."""
@@ -115,15 +132,23 @@ class Facts:
 
     def instance(self, holdings: str, reading: Reading) -> "Instance":
         """Read the instance."""
+        return self.tables(holdings, reading).instance
+
+    def tables(self, holdings: str, reading: Reading) -> "Tables":
+        """Read the instance, and report what is doubtful in its tables."""
         from clearswap.cli.terminal import working
-        from clearswap.files import read_instance
+        from clearswap.files.tables.account import report
+        from clearswap.files.tables.instances import read_tables
         from clearswap.model.errors import located
 
         given = {name: value for name, value in vars(self).items() if name != "without"}
         with working("Reading the tables"):
-            instance = read_instance(holdings, **given, options=reading.options())
+            tables = read_tables(holdings, **given, options=reading.options())
+        report(tables.accounts)
+        if not self.without:
+            return tables
         with located("--without"):
-            return instance.without(*self.without) if self.without else instance
+            return replace(tables, instance=tables.instance.without(*self.without))
 
     def is_record(self, path: str) -> bool:
         """Whether `path` is to be read as a record and not as holdings."""

@@ -78,13 +78,15 @@ def plan(
 ) -> None:
     """Propose swaps, and show where they lead if all accept."""
     from clearswap import protocols
+    from clearswap.cli.summary import say_how_read
     from clearswap.cli.terminal import load_engine, working
 
     results.check(facts, holdings)
-    protocol, instance = method.chosen(), facts.instance(holdings, reading)
-    load_engine(instance)
+    protocol, tables = method.chosen(), facts.tables(holdings, reading)
+    say_how_read(tables)
+    load_engine(tables.instance)
     with working("Planning"):
-        history = protocols.plan(instance, protocol)
+        history = protocols.plan(tables.instance, protocol)
     results.deliver(history, protocol)
 
 
@@ -106,21 +108,29 @@ def play(
     """Play every round, with members who may reject."""
     from clearswap import protocols
     from clearswap.audit.scenarios import warn_of_unproposed
+    from clearswap.cli.summary import say_how_read
     from clearswap.cli.terminal import load_engine, working
-    from clearswap.files.tables.swaps import read_refusals, read_rejections
+    from clearswap.files.tables.refusals import read_refusals_file
+    from clearswap.files.tables.swaps import read_swaps_file
     from clearswap.model import Refusal
     from clearswap.model.errors import located
 
     results.check(facts, holdings, reject, refusals)
-    protocol, instance = method.chosen(), facts.instance(holdings, reading)
+    protocol, tables = method.chosen(), facts.tables(holdings, reading)
+    instance = tables.instance
     profile = {"*": protocols.accept_all} | parse_strategies(instance, strategies, seed)
-    rules = read_refusals(refusals, instance, reading.encoding) if refusals else []
+    rules, listed, further = list[Refusal](), None, []
+    if refusals:
+        rules, account = read_refusals_file(refusals, instance, reading.options())
+        further.append(account)
     with located("--withdraw"):
         leaving = [Refusal(member, "withdraw").checked(instance) for member in withdraw or []]
     profile |= {rule.member: protocols.reject_all for rule in leaving}
-    listed = read_rejections(reject, instance, reading.encoding) if reject else None
-    if listed:
+    if reject:
+        swaps_file = read_swaps_file(reject, instance, reading.options())
+        listed, further = swaps_file.rejections, further + swaps_file.accounts
         profile = {name: protocols.reject_listed(listed, rest) for name, rest in profile.items()}
+    say_how_read(tables, *further)
     load_engine(instance)
     with working("Playing") as show:
         history = protocols.play(

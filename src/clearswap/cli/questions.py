@@ -53,10 +53,12 @@ class Question:
         if self.strategies and not self.best_response:
             raise InputError("--strategy goes with --best-response; add that, or use play")
 
-    def scenario(self, instance: "Instance", protocol: "Protocol") -> "Scenario | None":
+    def scenario(
+        self, instance: "Instance", protocol: "Protocol", reading: Reading
+    ) -> "Scenario | None":
         """The scenario asked for; None for the check of joining."""
         from clearswap import audit
-        from clearswap.files.tables.swaps import read_rejections
+        from clearswap.files.tables.swaps import read_swaps_file
         from clearswap.model.display import listed
 
         if self.stay_out:
@@ -68,7 +70,7 @@ class Question:
         if self.hide:
             return audit.what_if_hides(instance, self.member, self.hide, protocol)
         if self.reject:
-            swaps = read_rejections(self.reject, instance)
+            swaps = read_swaps_file(self.reject, instance, reading.options()).rejections
             return audit.what_if_rejects(instance, self.member, swaps, protocol)
         others = parse_strategies(instance, self.strategies, self.seed)
         found = audit.best_response(instance, self.member, protocol, others)
@@ -99,7 +101,7 @@ def what_if(
     instance, named = _instance(source, facts, reading)
     protocol = method.chosen(named)
     with working("Planning both ways"):
-        scenario = question.scenario(instance, protocol)
+        scenario = question.scenario(instance, protocol, reading)
     if scenario is not None:
         show_scenario(scenario, as_json)
         return

@@ -1,9 +1,14 @@
 """The summary of a plan or a game that a planner reads."""
 
+import sys
+
 from clearswap.cli.terminal import ROWS_SHOWN, say, show_table
+from clearswap.files.tables.account import Account
+from clearswap.files.tables.instances import Tables
+from clearswap.files.tables.telling import in_one_line
 from clearswap.model import History
 from clearswap.model.display import amount, listed
-from clearswap.model.errors import counted
+from clearswap.model.errors import counted, visible
 from clearswap.model.summary import member_row, somebody_ends_lower
 
 _SWAPS_SHOWN = 10
@@ -53,3 +58,9 @@ def _members_shown(history: History) -> list[str]:
         return list(members)
     swaps_of = dict(zip(members, history.swaps.pair_counts.sum(axis=1).tolist(), strict=True))
     return sorted(members, key=lambda member: -swaps_of[member])[:ROWS_SHOWN]
+
+
+def say_how_read(tables: Tables, *further: Account) -> None:
+    """One line on standard error, so that a misread table is seen at once."""
+    line = in_one_line(tables.holdings, [*tables.other_accounts, *further])
+    print(f"read {visible(line)}", file=sys.stderr)

@@ -7,20 +7,55 @@ from typer import Argument
 from clearswap.cli.options import AsJson, Holdings, Reading, text
 
 
-def inspect(*, holdings: Holdings, reading: Reading, as_json: AsJson = False) -> None:
-    """Show how a table of holdings is understood."""
-    from clearswap import files
+def inspect(
+    *,
+    holdings: Holdings,
+    competition: Annotated[str | None, text("FILE", "A table of levels to show too.")] = None,
+    competition_sheet: Annotated[str | None, text("NAME", "The sheet with the levels.")] = None,
+    markets: Annotated[str | None, text("FILE", "A table of markets to show too.")] = None,
+    barred: Annotated[str | None, text("FILE", "A list of barred pairs to show too.")] = None,
+    reading: Reading,
+    as_json: AsJson = False,
+) -> None:
+    """Show how a table of holdings, and any that go with it, are understood."""
     from clearswap.cli.terminal import show_json, show_table, working
-    from clearswap.model.errors import warn
+    from clearswap.files.formats.document import Document
+    from clearswap.files.tables import telling
+    from clearswap.files.tables.account import report
+    from clearswap.files.tables.holdings.reader import read_holdings
+    from clearswap.files.tables.inspection import inspection_of
+    from clearswap.files.tables.options import separator_in_cells
+    from clearswap.files.tables.others import OtherTables
 
-    with working("Reading the table"):
-        found = files.inspect(holdings, reading.options())
+    with working("Reading the tables"):
+        options = reading.options()
+        document = Document(holdings, options.encoding, separator_in_cells(options))
+        read = read_holdings(document, options)
+        others = OtherTables(read.members, options, (holdings, document))
+        if competition:
+            # A missing level is no fault of reading, so any level will do in its place.
+            others.levels(competition, "1/2", competition_sheet)
+        if markets:
+            others.overlap_of_markets(markets)
+        if barred:
+            others.barred_pairs(barred)
+    found = inspection_of(read)
     if as_json:
-        show_json(vars(found))
+        more = [
+            {
+                "table": account.subject,
+                "file": account.table.file,
+                "sheet": account.table.sheet,
+                "used": telling.used(account),
+                "left_out": telling.left_out(account),
+                "warnings": account.doubts,
+            }
+            for account in others.accounts
+        ]
+        show_json(vars(found) | {"other_tables": more})
     else:
-        show_table(("", ""), found.facts(), align="<<")
-    for message in found.warnings:
-        warn(message)
+        show_table(("", ""), found.facts() + telling.facts_of_tables(others.accounts), align="<<")
+    report(read.accounts + others.accounts)
 
 
 def template(

@@ -44,7 +44,7 @@ def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
     ...     cs.verify_record(path).ok
     True
     """
-    return judge_record(load_record(source), receipts)
+    return judge_record(load_record(source), [receipts] if isinstance(receipts, str) else receipts)
 
 
 def judge_record(record: Record, receipts: Iterable[str] = ()) -> Verdict:

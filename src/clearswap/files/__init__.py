@@ -9,8 +9,9 @@ from clearswap.files.record.instance import fingerprint
 from clearswap.files.source import Upload
 from clearswap.files.tables.inspection import Inspection, inspect
 from clearswap.files.tables.instances import read_instance
-from clearswap.files.tables.layout import ReadOptions
-from clearswap.files.tables.swaps import read_refusals, read_swaps
+from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.refusals import read_refusals
+from clearswap.files.tables.swaps import read_swaps
 from clearswap.files.writers.output import write, write_per_member
 
 __all__ = [

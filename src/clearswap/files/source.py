@@ -1,10 +1,12 @@
-"""Get a user's file as bytes, from a path, standard input or an upload."""
+"""Get a user's file as bytes, from a path, standard input, an open file or an upload."""
 
+import codecs
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, Protocol
 
 from clearswap.model import InputError
 from clearswap.model.errors import visible
@@ -21,19 +23,34 @@ class Upload:
     data: bytes = field(repr=False)
 
 
-Source = str | os.PathLike[str] | Upload
-"""A path, `-` for standard input, or content already in memory."""
+class Frame(Protocol):
+    """A data frame of pandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> Any:
+        """Its columns, or their titles."""
+
+
+Source = str | os.PathLike[str] | Upload | IO[bytes] | IO[str] | Frame
+"""A path, `-` for standard input, content in memory, an open file or, for a table, a frame."""
 
 
 def load(source: Source) -> Upload:
     """The content of `source`, which is neither empty nor past the size limit."""
     if isinstance(source, Upload):
         name, data = visible(source.name), source.data
-    elif source == "-":
-        name, data = "standard input", _read(sys.stdin.buffer)
-    else:
+    elif isinstance(source, str) and source == "-":
+        name, data = "standard input", read_limited(sys.stdin.buffer.read)
+    elif isinstance(source, str | os.PathLike):
         name = visible(os.fspath(source))
         data = _read_path(Path(source), name)
+    elif hasattr(source, "read"):
+        name = visible(str(getattr(source, "name", "the open file")))
+        data = _read_open_file(source, name)
+    else:
+        raise InputError(
+            f"a {type(source).__name__} is no file; give a path, an open file or an Upload"
+        )
     check_file_size(len(data), name)
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty; save the table into it and try again")
@@ -57,7 +74,7 @@ def _read_path(path: Path, name: str) -> bytes:
             raise InputError(f"{name}: this is a folder; name a file inside it")
         check_file_size(path.stat().st_size, name)
         with path.open("rb") as stream:
-            return _read(stream)
+            return read_limited(stream.read)
     except (FileNotFoundError, UnicodeError):
         raise InputError(f"{name}: there is no such file; check its name and folder") from None
     except OSError as error:
@@ -66,11 +83,27 @@ def _read_path(path: Path, name: str) -> bytes:
         ) from None
 
 
-def _read(stream: BinaryIO) -> bytes:
+def _read_open_file(file: Any, name: str) -> bytes:
+    def read(size: int) -> bytes:
+        chunk: str | bytes = file.read(size)
+        return chunk.encode() if isinstance(chunk, str) else chunk
+
+    try:
+        data = read_limited(read)
+        is_text = isinstance(file.read(0), str)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{name}: it cannot be read ({visible(str(error))}); give its path instead"
+        ) from None
+    # The mark says that this is UTF-8 now, whatever encoding the file had.
+    return codecs.BOM_UTF8 + data if is_text and data.strip() else data
+
+
+def read_limited(read: Callable[[int], bytes]) -> bytes:
     """Read to the end, or to just past the limit: a pipe does not tell its size."""
     chunks: list[bytes] = []
     size = 0
-    while size <= MAX_FILE_BYTES and (chunk := stream.read(_CHUNK_BYTES)):
+    while size <= MAX_FILE_BYTES and (chunk := read(_CHUNK_BYTES)):
         chunks.append(chunk)
         size += len(chunk)
     return b"".join(chunks)

@@ -1,6 +1,7 @@
 """The words that people put at the head of columns."""
 
 import re
+from collections.abc import Sequence
 
 
 def _words(text: str) -> frozenset[str]:
@@ -13,15 +14,29 @@ MEMBER = _words(
 )
 GOOD = _words("good dataset data patent item model asset product resource licence license holding")
 MARKET = _words("market segment sector region industry area")
-LEVEL = _words("level competition competitionlevel beta β rivalry weight score value")
+PLAINLY_LEVEL = _words("level competition competitionlevel beta β rivalry")
+LEVEL = PLAINLY_LEVEL | _words("weight score value")
 MEMBER_A = _words("a i from first") | {word + end for word in MEMBER for end in ("a", "1")}
 MEMBER_B = _words("b j to second") | {word + end for word in MEMBER for end in ("b", "2")}
 GOOD_A = frozenset(word + end for word in GOOD for end in ("a", "1"))
 GOOD_B = frozenset(word + end for word in GOOD for end in ("b", "2"))
 STATUS = _words("status decision answer")
+LIKELY_MEMBER = _words(
+    "name hospital clinic university college school institute centre center site bank airline "
+    "carrier operator manufacturer vendor supplier applicant licensee team entity business"
+)
+"""Words that name members often enough to mark a header, though not to choose a column."""
+HELD = _words("held holds has have present presence owned owns isheld")
+COUNT = _words("count n qty quantity copies freq frequency abundance")
+VALUE = _words("value worth price cost valuation weight score importance priority")
+LABEL = _words(
+    "id no nr num number index idx rowid rank code key name title year date note remark comment "
+    "description detail country city region address email contact url website type category source"
+)
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
 _SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
+_IES = re.compile("ies$")
 
 
 def squeeze(title: str) -> str:
@@ -36,10 +51,31 @@ def means(title: str, words: frozenset[str]) -> bool:
     (True, True, False)
     """
     word = squeeze(title)
-    forms = (word, _SUFFIX.sub("", word), word.removesuffix("s"), re.sub("ies$", "y", word))
+    forms = (word, _SUFFIX.sub("", word), word.removesuffix("s"), _IES.sub("y", word))
     return not words.isdisjoint(forms)
+
+
+def mentions(title: str, words: frozenset[str]) -> bool:
+    """Whether any one word of a title is among `words`.
+
+    >>> mentions("Value (EUR)", VALUE), mentions("patent_id", LABEL), mentions("valued", VALUE)
+    (True, True, False)
+    """
+    found = re.findall(r"[^\W\d_]+", title.casefold())
+    return any(word in words or word.removesuffix("s") in words for word in found)
+
+
+def matching(row: Sequence[str], words: frozenset[str]) -> list[int]:
+    """The columns whose title is one of `words`."""
+    titles = {title for title in set(row) if means(title, words)}
+    return [column for column, title in enumerate(row) if title in titles] if titles else []
 
 
 def is_title(text: str) -> bool:
     """Whether a cell is any of the common column titles."""
     return means(text, _TITLES)
+
+
+def could_title_an_index(title: str) -> bool:
+    """Whether a column with this title might only number the rows, as pandas and R do."""
+    return not squeeze(title) or title.startswith("Unnamed") or mentions(title, LABEL)

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from clearswap.model.arrays import Flags
 from clearswap.model.cures import setting
 from clearswap.model.errors import InputError, quote
-from clearswap.model.holdings import is_frame, tabulate
+from clearswap.model.frames import frame_reader, is_frame, is_series
+from clearswap.model.holdings import tabulate
 from clearswap.model.levels import Levels, pair_count, pair_position, parse_level, upper_triangle
 from clearswap.model.names import Names
 
@@ -84,6 +85,8 @@ def build_levels(
     if markets is not None:
         if not (competition is None or (isinstance(competition, str) and competition == OVERLAP)):
             raise InputError("markets and competition both set the levels; give only one")
+        if is_frame(markets):
+            return cast(Levels, frame_reader().overlap_of_markets(markets, members))
         listed, _, sets = tabulate(markets, members.case_sensitive, "market")
         return markets_overlap(members, listed, sets)
     if competition is None:
@@ -92,13 +95,13 @@ def build_levels(
         )
     if isinstance(competition, Levels):
         return competition
-    if isinstance(competition, Mapping):
+    if isinstance(competition, Mapping) or is_series(competition):
         return _from_entries(members, list(competition.items()), default)
     if is_frame(competition):
-        return _from_entries(members, _frame_entries(competition), default)
+        return cast(Levels, frame_reader().levels(competition, members, default))
     if isinstance(competition, np.ndarray | list | tuple):
         return _from_square(members, competition, default)
-    if competition == OVERLAP:
+    if isinstance(competition, str) and competition == OVERLAP:
         return Levels.overlap(holdings)
     return Levels.uniform(len(members), competition)
 
@@ -130,18 +133,11 @@ def _from_entries(members: Names, entries: list[tuple[Any, Any]], default: objec
     return builder.finish(default)
 
 
-def _frame_entries(frame: Any) -> list[tuple[Any, Any]]:
-    if {"member_a", "member_b", "level"} <= set(frame.columns):
-        pairs = zip(frame["member_a"], frame["member_b"], strict=True)
-        return list(zip(pairs, frame["level"].to_numpy(), strict=True))
-    cells = frame.to_numpy()
-    given = np.argwhere(frame.notna().to_numpy())
-    return [((frame.index[i], frame.columns[j]), cells[i, j]) for i, j in given]
-
-
 def _from_square(members: Names, square: Any, default: object) -> Levels:
     size = len(members)
-    cells: NDArray[Any] = square if isinstance(square, np.ndarray) else np.array(square, object)
+    cells: NDArray[Any] = (
+        np.asarray(square) if isinstance(square, np.ndarray) else np.array(square, object)
+    )
     if cells.shape != (size, size) and (size or cells.size):
         raise InputError(
             f"the competition matrix has shape {cells.shape}; make it {size} by {size}, "

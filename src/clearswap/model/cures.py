@@ -1,38 +1,45 @@
 """Name a setting the way the caller sets it: a keyword in Python, a flag, or a field of a form."""
 
+import json
+import re
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from clearswap.model.errors import quote
+from clearswap.model.errors import visible
 
-Value = str | bool | None
-"""What to set it to: some text, True for a switch, or None to name only the setting."""
+Value = str | tuple[str, ...] | bool | None
+"""What to set it to: one text or several, True for a switch, or None to name only the setting."""
 Spelling = Callable[[str, Value], str]
 
 
 def as_keyword(name: str, value: Value) -> str:
     """A setting in Python.
 
-    >>> print(as_keyword("split", ";"), as_keyword("sheet", None), as_keyword("strict", True))
-    split=";" sheet= strict=True
+    >>> print(as_keyword("sheet", ("A", "B")), as_keyword("strict", True))
+    sheet=["A", "B"] strict=True
     """
-    if value is None:
-        return f"{name}="
-    return f"{name}={quote(value) if isinstance(value, str) else value}"
+    if isinstance(value, str | tuple):
+        return f"{name}={visible(json.dumps(value, ensure_ascii=False))}"
+    return f"{name}=" if value is None else f"{name}={value}"
 
 
 def as_flag(name: str, value: Value) -> str:
-    """A setting on the command line.
+    """A setting on the command line, safe to paste into a shell.
 
-    >>> print(as_flag("split", ";"), as_flag("layout", "long"), as_flag("case_sensitive", True))
-    --split ";" --layout long --case-sensitive
+    >>> print(as_flag("split", ";"), as_flag("sheet", ("May", "$x")), as_flag("strict", True))
+    --split ";" --sheet May --sheet '$x' --strict
     """
     flag = "--" + name.replace("_", "-")
+    if isinstance(value, tuple):
+        return " ".join(as_flag(name, one) for one in value)
     if not isinstance(value, str):
         return flag
-    is_plain_word = value.replace("-", "").isalnum() and not value.startswith("-")
-    return f"{flag} {value if is_plain_word else quote(value)}"
+    if re.fullmatch(r"\w[\w-]*", value):
+        return f"{flag} {value}"
+    needs_single_quotes = re.search(r'["$`!]|\\(?!n)', value)
+    return f"{flag} " + visible(shlex.quote(value) if needs_single_quotes else f'"{value}"')
 
 
 _spelling: ContextVar[Spelling] = ContextVar("spelling", default=as_keyword)

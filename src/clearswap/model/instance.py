@@ -23,7 +23,8 @@ from clearswap.model.arrays import (
 )
 from clearswap.model.competition import build_levels, find_pair
 from clearswap.model.errors import InputError, quote
-from clearswap.model.holdings import as_flags, frame_flags, frame_holdings, is_frame, tabulate
+from clearswap.model.frames import frame_reader, is_frame
+from clearswap.model.holdings import as_flags, frame_flags, tabulate
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
@@ -74,7 +75,7 @@ class Instance:
         """Build an instance from each member's goods.
 
         Args:
-            holdings: For each member, the names of her goods.
+            holdings: For each member, the names of her goods, or a dict with a mark for each.
             competition: As for `from_matrix`.
             goods: Further goods, which nobody holds.
             case_sensitive: Keep names apart that differ only in case.
@@ -92,12 +93,7 @@ class Instance:
         (('Alder', 'Birch'), Fraction(3, 10))
         """
         members, columns, matrix = tabulate(holdings, case_sensitive, unheld=goods)
-        is_sorted = [members.find(name) for name in holdings] == list(range(len(members)))
-        if isinstance(competition, np.ndarray | list | tuple) and not is_sorted:
-            raise InputError(
-                "the competition matrix has no names, and the members are not in name order; "
-                "give a dict by pair or a labelled frame, or use from_matrix"
-            )
+        _refuse_unnamed_levels_out_of_order(competition, members, holdings)
         return cls.from_matrix(
             matrix,
             competition,
@@ -109,16 +105,23 @@ class Instance:
 
     @classmethod
     def from_frame(
-        cls, frame: Any, competition: Any = None, *, case_sensitive: bool = False, **options: Any
+        cls,
+        frame: Any,
+        competition: Any = None,
+        *,
+        case_sensitive: bool = False,
+        options: Any = None,
+        **others: Any,
     ) -> Self:
-        """Build an instance from a pandas frame.
+        """Build an instance from a frame of pandas, Polars or Arrow, which is read like a file.
 
         Args:
-            frame: The columns `member` and `good`; or members as its index, goods as its columns
-                and 0 or 1 in its cells.
+            frame: A row for each member and good, or a grid of marks. A pandas index can hold the
+                grid's labels, and the axes' names say which way round it is.
             competition: As for `from_matrix`.
             case_sensitive: Keep names apart that differ only in case.
-            **options: `markets`, `default_competition`, `barred` and `tie_seed`, as for
+            options: A `ReadOptions`, where the frame does not show how to read it.
+            **others: `markets`, `default_competition`, `barred` and `tie_seed`, as for
                 `from_matrix`.
 
         Returns:
@@ -132,9 +135,19 @@ class Instance:
         >>> Instance.from_frame(frame, 0.1)
         <Instance: 2 members, 2 goods>
         """
-        holdings, goods = frame_holdings(frame, case_sensitive)
-        return cls.from_holdings(
-            holdings, competition, goods=goods, case_sensitive=case_sensitive, **options
+        if not is_frame(frame):
+            raise InputError(
+                f"a {type(frame).__name__} was given; give a pandas, Polars or Arrow frame"
+            )
+        members, goods, matrix, as_listed = frame_reader().holdings(frame, options, case_sensitive)
+        _refuse_unnamed_levels_out_of_order(competition, members, as_listed)
+        return cls.from_matrix(
+            matrix,
+            competition,
+            members=members,
+            goods=goods,
+            case_sensitive=members.case_sensitive,
+            **others,
         )
 
     @classmethod
@@ -176,12 +189,15 @@ class Instance:
         ('g2',)
         """
         if is_frame(matrix):
+            matrix = frame_reader().with_members_in_rows(matrix)
             members = matrix.index if members is None else members
             goods = matrix.columns if goods is None else goods
         flags = frame_flags(matrix) if is_frame(matrix) else as_flags(matrix)
         rows = _axis_names(members, "member", flags.shape[0], case_sensitive)
         columns = _axis_names(goods, "good", flags.shape[1], case_sensitive)
         levels = build_levels(rows, flags, competition, markets, default_competition)
+        if is_frame(barred):
+            barred = frame_reader().barred_pairs(barred, rows)
         pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
         seed = None if tie_seed is None else operator.index(tie_seed)
         return cls(rows, columns, flags, levels, pairs, tie_seed=seed)
@@ -344,9 +360,23 @@ class Allocation:
         return f"<Allocation: {len(self.matrix):,} members hold {self.counts.sum():,} copies>"
 
 
+def _refuse_unnamed_levels_out_of_order(
+    competition: object, members: Names, as_listed: Iterable[object]
+) -> None:
+    if not isinstance(competition, np.ndarray | list | tuple):
+        return
+    if [members.find(name) for name in as_listed] != list(range(len(members))):
+        raise InputError(
+            "the competition matrix has no names, and the members are not in name order; "
+            "give a dict by pair or a labelled frame, or use from_matrix"
+        )
+
+
 def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:
     if names is None:
         return Names((f"{kind[0]}{number + 1}" for number in range(count)), kind, case_sensitive)
+    if isinstance(names, str) and count == 1:
+        names = [names]
     if not (isinstance(names, Names) and names.case_sensitive == case_sensitive):
         names = Names.given(names, kind, case_sensitive)
     if len(names) != count:

@@ -5,7 +5,7 @@ import numbers
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Self
 
@@ -80,9 +80,9 @@ class Names(tuple[str, ...]):
         Spellings that differ only in case are merged, with a warning, under the commonest.
         """
         counts = Counter(mentions)
-        ordered = sorted(counts, key=lambda name: (name.casefold(), name))
-        if case_sensitive:
-            return cls(ordered, kind, True)
+        ordered = sorted(sorted(counts), key=str.casefold)
+        if case_sensitive or len(set(map(str.casefold, ordered))) == len(ordered):
+            return cls(ordered, kind, case_sensitive)
         spellings: dict[str, list[str]] = {}
         for name in ordered:
             spellings.setdefault(name.casefold(), []).append(name)
@@ -102,12 +102,18 @@ class Names(tuple[str, ...]):
             raise InputError(f"there is no {self.kind} {quote(name)}; {self._cure(str(name))}")
         return position
 
+    def positions_of(self, names: Iterable[str]) -> Iterator[int]:
+        """`find` for many names at once, which must be clean and known."""
+        keys = names if self.case_sensitive else map(str.casefold, names)
+        return map(self._positions.__getitem__, keys)
+
     def _key(self, name: str) -> str:
         return name if self.case_sensitive else name.casefold()
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {self._key(name): position for position, name in enumerate(self)}
+        keys = self if self.case_sensitive else map(str.casefold, self)
+        return {key: position for position, key in enumerate(keys)}
 
     def _cure(self, name: str) -> str:
         wanted = name.casefold()

@@ -11,11 +11,17 @@ LABELS = {
     "barred": "Barred pairs",
     "default_competition": "Level of missing pairs",
     "tie_seed": "Seed for tied pairs",
-    "sheet": "Sheet of holdings",
+    "sheet": "Sheet of holdings, or several",
     "competition_sheet": "Sheet of levels",
     "layout": "Layout",
     "member_column": "Member column",
-    "good_column": "Good column",
+    "good_column": "Good column, or several",
+    "mark_column": "Column that says if a row is held",
+    "ignore_column": "Columns to ignore",
+    "yes_mark": "Texts that mean held",
+    "no_mark": "Texts that mean not held",
+    "fill_down": "A blank member is the one above",
+    "strict": "Stop at any doubt",
     "split": "Text between goods in a cell",
     "encoding": "Encoding",
     "case_sensitive": "Keep names apart that differ only in case",
@@ -41,4 +47,7 @@ def as_api_field(name: str, value: Value) -> str:
 
 
 def _in_field(field: str, value: Value) -> str:
+    if isinstance(value, tuple):
+        lines = ", one a line," if len(value) > 1 else ""
+        return f"{' and '.join(map(quote, value))}{lines} in the field {field}"
     return f"the field {field}" if value is None else f"{quote(value)} in the field {field}"

@@ -2,12 +2,15 @@
 
 from dataclasses import fields
 
-import numpy as np
 from fastapi import UploadFile
 from pydantic import BaseModel, Field
 
 from clearswap.consortium.lifecycle import Preview
-from clearswap.files import ReadOptions, Upload, inspect, read_instance
+from clearswap.files import ReadOptions, Upload
+from clearswap.files.tables.account import report
+from clearswap.files.tables.inspection import preview_of
+from clearswap.files.tables.instances import read_tables
+from clearswap.files.tables.options import SEVERAL
 from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
@@ -16,7 +19,10 @@ from clearswap.model.levels import parse_level
 
 
 class Tables(BaseModel):
-    """The files of an instance and how to read them. Fields match the command line's options."""
+    """The files of an instance and how to read them. Fields match the command line's options.
+
+    Where an option is repeatable, its field takes one value a line.
+    """
 
     holdings: UploadFile
     competition: str = Field("", description="One level for all pairs, or `overlap`.")
@@ -30,10 +36,16 @@ class Tables(BaseModel):
     layout: str = ""
     member_column: str = ""
     good_column: str = ""
+    mark_column: str = ""
+    ignore_column: str = ""
+    yes_mark: str = ""
+    no_mark: str = ""
     split: str = ""
+    fill_down: bool = False
     encoding: str = ""
     case_sensitive: bool = False
     skip_incomplete: bool = False
+    strict: bool = False
 
     def read(self) -> tuple[Instance, Preview]:
         """The instance, and an account of how the files were read."""
@@ -47,19 +59,21 @@ class Tables(BaseModel):
         with located(setting("competition")):
             uniform = parse_level(typed) if typed not in ("", OVERLAP) else None
         given = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
-        options = ReadOptions(**{key: value for key, value in given.items() if value})
-        with collect_warnings() as warnings:
-            instance = read_instance(
-                holdings,
-                levels or uniform or (OVERLAP if typed else None),
-                markets=_upload(self.markets),
-                default_competition=self.default_competition or None,
-                barred=_upload(self.barred),
-                tie_seed=self.tie_seed,
-                competition_sheet=self.competition_sheet or None,
-                options=options,
-            )
-        return instance, _preview(instance, inspect(holdings, options).facts(), warnings)
+        for name in SEVERAL:
+            given[name] = [line for line in given[name].splitlines() if line.strip()]
+        tables = read_tables(
+            holdings,
+            levels or uniform or (OVERLAP if typed else None),
+            markets=_upload(self.markets),
+            default_competition=self.default_competition or None,
+            barred=_upload(self.barred),
+            tie_seed=self.tie_seed,
+            competition_sheet=self.competition_sheet or None,
+            options=ReadOptions(**{key: value for key, value in given.items() if value}),
+        )
+        with collect_warnings():  # The preview shows them.
+            report(tables.accounts)
+        return tables.instance, preview_of(tables)
 
 
 class NewConsortium(Tables):
@@ -68,16 +82,6 @@ class NewConsortium(Tables):
     name: str
     round_hours: float | None = Field(None, description="How long each round stays open.")
     start: bool = Field(False, description="Enrol everyone and open round 1 at once.")
-
-
-def _preview(instance: Instance, facts: Preview, warnings: list[str]) -> Preview:
-    """What the planner should check before she invites anyone."""
-    table = instance.levels.table
-    lowest_and_highest = np.array([0, len(table) - 1])
-    ends = instance.levels.ratios(lowest_and_highest) if len(table) else []
-    span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
-    pairs = [("Competition levels", span or "none"), ("Barred pairs", f"{len(instance.barred):,}")]
-    return [*facts, *pairs, *(("Warning", warning) for warning in warnings)]
 
 
 def _upload(file: UploadFile | None) -> Upload | None:

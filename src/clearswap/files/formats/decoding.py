@@ -2,11 +2,12 @@
 
 import codecs
 import re
+from dataclasses import dataclass
 
 from clearswap.files.source import Upload
 from clearswap.model import InputError
 from clearswap.model.cures import setting
-from clearswap.model.errors import quote, warn
+from clearswap.model.errors import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,8 +26,17 @@ _CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
 _SAMPLE = 2**16
 
 
-def decode(upload: Upload, encoding: str | None) -> tuple[str, str]:
-    """The file's text and encoding. A byte-order mark wins; a guessed code page is warned of."""
+@dataclass(frozen=True)
+class Decoded:
+    """A file's text, its encoding and, if that was guessed, the doubt about it."""
+
+    text: str
+    encoding: str
+    doubts: tuple[str, ...] = ()
+
+
+def decode(upload: Upload, encoding: str | None) -> Decoded:
+    """The file's text. A byte-order mark wins over `encoding`."""
     data = upload.data
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     encoding = encoding or _unmarked_utf16(data[:_SAMPLE])
@@ -44,7 +54,7 @@ def decode(upload: Upload, encoding: str | None) -> tuple[str, str]:
         ) from None
     if "\0" in text:
         raise _not_text(upload)
-    return text, (encoding or "utf-8").removesuffix("-sig")
+    return Decoded(text, (encoding or "utf-8").removesuffix("-sig"))
 
 
 def _unmarked_utf16(sample: bytes) -> str | None:
@@ -60,7 +70,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
 
 
-def _guess(upload: Upload) -> tuple[str, str]:
+def _guess(upload: Upload) -> Decoded:
     lines = (line[:_SAMPLE] for line in upload.data.splitlines() if not line.isascii())
     sample = b"\n".join(lines)[:_SAMPLE]
     if len(_CONTROLS.findall(sample.decode("latin-1"))) > len(sample) / 50:
@@ -77,11 +87,12 @@ def _guess(upload: Upload) -> tuple[str, str]:
     except UnicodeDecodeError as error:
         raise _undecodable(upload, error, "utf-8") from None
     example = _FOREIGN_WORD.search(text)
-    warn(
+    doubt = (
         f"{upload.name} is not UTF-8 and was read as {encoding}, which gives "
-        f"{quote(example[0] if example else '')}; if that is misspelt, give {setting('encoding')}"
+        f"{quote(example[0] if example else '')}; confirm that with "
+        f"{setting('encoding', encoding)}, or name another"
     )
-    return text, encoding
+    return Decoded(text, encoding, (doubt,))
 
 
 def _reads_as_western(sample: bytes, encoding: str) -> bool:

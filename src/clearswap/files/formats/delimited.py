@@ -8,7 +8,7 @@ from itertools import islice
 
 from clearswap.files.formats.decoding import decode
 from clearswap.files.formats.escaping import unescape
-from clearswap.files.formats.grid import Row, Table
+from clearswap.files.formats.grid import Row, Table, filled
 from clearswap.files.source import Upload
 from clearswap.files.titles import is_title
 from clearswap.model import InputError
@@ -16,23 +16,60 @@ from clearswap.model.errors import quote
 
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)
+_WEB_PAGE = re.compile(
+    r"\s*(?:<(?:\?xml|!doctype|!--|(?:html|head|meta|body|style|div|table)[\s>])|mime-version:)",
+    re.IGNORECASE,
+)
+_QUOTED_AND_SPACED = re.compile(r'"[^"\r\n]*"(?: "[^"\r\n]*")+\r?\n"')  # R's write.table.
+_MATRIX_CELL = re.compile(r"[-+.,\deE]*|NA|TRUE|FALSE|[xX]|yes|no")
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2**20
 
 
 def read_delimited(upload: Upload, encoding: str | None, split: str | None) -> Table:
     """The table in a text file. `split` separates names within cells, so is a last resort here."""
-    text, encoding = decode(upload, encoding)
+    decoded = decode(upload, encoding)
     # Joined exports leave byte-order marks at line starts, and DOS ends a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
+    text = decoded.text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
+    if _WEB_PAGE.match(text):
+        raise InputError(
+            f"{upload.name}: this is a web page (HTML) or XML, whatever its name; "
+            "open it in a spreadsheet, and save it as xlsx or CSV"
+        )
     if declared := _DECLARATION.match(text):
         separator, text = declared[1], text[declared.end() :]
+    elif _QUOTED_AND_SPACED.match(text):
+        separator = " "
     else:
         separator = _sniff(upload.name, text[:_SAMPLE_CHARACTERS], split)
-    rows = _parse(upload.name, text, separator)
+    rows, doubts = _parse(upload.name, text, separator), decoded.doubts
     if re.search("'[^\\w\\s]", text):
         rows = [tuple(map(unescape, row)) for row in rows]
-    return Table(upload.name, rows, encoding=encoding, separator=separator)
+    if _has_row_names(rows):
+        rows[0] = ("", *rows[0])
+        if not text.startswith('"'):  # R quotes its titles.
+            doubts += (
+                f"{upload.name}, row 1: the header is one cell short, so its titles were moved "
+                "one column to the right; give every column a title",
+            )
+    return Table(upload.name, rows, encoding=decoded.encoding, separator=separator, doubts=doubts)
+
+
+def _has_row_names(rows: list[Row]) -> bool:
+    """Whether each row starts with a name or number that the header has no cell for, as in R."""
+    if len(rows) < 2 or len(rows[1]) != len(rows[0]) + 1:
+        return False
+    header, body = rows[0], [row for row in rows[1:] if row]
+    if not filled(header) or any(len(row) != len(header) + 1 for row in body):
+        return False
+    names = {row[0] for row in body}
+    if len(names) < len(body) or not any(row[-1].strip() for row in body):
+        return False
+    if all(map(str.isdigit, names)) and sum(map(is_title, header)) > 1:
+        return True
+    cells = {text for row in body[:_SAMPLE_ROWS] for text in row[1:]}
+    is_matrix = all(map(_MATRIX_CELL.fullmatch, cells))
+    return is_matrix and not is_title(header[0]) and not _MATRIX_CELL.fullmatch(header[-1])
 
 
 def _parse(name: str, text: str, separator: str, tidied: bool = False) -> list[Row]:
@@ -45,11 +82,12 @@ def _parse(name: str, text: str, separator: str, tidied: bool = False) -> list[R
         if not tidied:
             padding = re.compile(f'"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)')
             return _parse(name, padding.sub('"', text), separator, tidied=True)
-        fault = "a cell is too long, or " if "limit" in str(error) else ""
-        raise InputError(
-            f"{name}, row {len(rows) + 1}: {fault}a quotation mark is not closed at the end of its "
-            'cell; close it, and write one inside a name as ""'
-        ) from None
+        fault = "a quotation mark is not closed at the end of its cell; "
+        cure = 'close it, and write one inside a name as ""'
+        if "limit" in str(error):
+            fault = f"a cell is over the limit of {csv.field_size_limit():,} characters; "
+            cure = "shorten it, or close its quotation mark"
+        raise InputError(f"{name}, row {len(rows) + 1}: {fault}{cure}") from None
     return rows
 
 

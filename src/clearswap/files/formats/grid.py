@@ -1,18 +1,24 @@
 """A grid of text cells that knows where each came from."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import cached_property, lru_cache
+from itertools import compress
+from operator import itemgetter
 
 from clearswap.model import InputError
 from clearswap.model.errors import quote
-from clearswap.model.names import Names, clean_name
+from clearswap.model.names import Names
 
 Row = Sequence[str]
-UNCALCULATED = "#UNCALCULATED"
-_HEAD_ROWS = 100
+Cell = tuple[int, int]
+"""A row and a column."""
+UNCALCULATED = "(a formula with no result)"
+FAILED = "#ERROR!"
+HEAD_ROWS = 100
 _SPREADSHEET_ERRORS = frozenset(
-    {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", "#ERROR!"}
+    {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", FAILED}
 )
 
 
@@ -23,7 +29,7 @@ def cell(row: Row, column: int) -> str:
 
 def filled(row: Row) -> list[int]:
     """The columns of the cells that are not blank."""
-    return [column for column, text in enumerate(row) if text.strip()]
+    return list(compress(range(len(row)), map(str.strip, row)))
 
 
 def column_letters(column: int) -> str:
@@ -36,6 +42,7 @@ def column_letters(column: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
+@lru_cache(maxsize=1024)
 def column_number(letters: str) -> int:
     """The inverse of `column_letters`."""
     number = 0
@@ -44,23 +51,53 @@ def column_number(letters: str) -> int:
     return number - 1
 
 
+def fault_in(text: str) -> str | None:
+    """Why a cell with this text holds nothing that can be used, with the cure; or None."""
+    if text == UNCALCULATED:
+        return (
+            "a formula has no result; open the workbook, recalculate it (Ctrl+Shift+F9 in "
+            "LibreOffice) and save it"
+        )
+    return f"{text} is a spreadsheet error; correct it" if text in _SPREADSHEET_ERRORS else None
+
+
 @dataclass(frozen=True)
 class Table:
-    """One text file, or one sheet of a workbook. Rows and columns count from 0 here."""
+    """One text file, one sheet of a workbook, or one frame. Rows and columns count from 0 here."""
 
     file: str
     rows: Sequence[Row] = field(repr=False)
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    doubts: tuple[str, ...] = ()
+    """What had to be guessed to get these cells."""
+    struck_out: Collection[Cell] = ()
+    merged_across: Mapping[Cell, int] = field(default_factory=dict)
+    """For each cell that is merged with others to its right, the last of their columns."""
+    is_frame: bool = False
+    """Whether the first row is sure to be the header."""
+    has_index: bool = False
+    """Whether the first column is a frame's index."""
 
     @property
     def title(self) -> str:
         """The file and sheet, for a message."""
         return self.file if self.sheet is None else f"{self.file}, sheet {quote(self.sheet)}"
 
+    def row_label(self, row: int) -> int:
+        """A row's number as its user counts: from 1, or in a frame from 0 and after the header."""
+        return row - 1 if self.is_frame else row + 1
+
     def place(self, row: int, column: int | None = None) -> str:
         """A row or a cell, for a message."""
+        if self.is_frame:
+            parts = [self.title]
+            if row:
+                parts.append(f"row {self.row_label(row)}")
+            if column is not None:
+                parts.append(f"column {quote(cell(self.rows[0], column) or 'index')}")
+            return ", ".join(parts)
         if column is None:
             return f"{self.title}, row {row + 1}"
         return f"{self.title}, row {row + 1} (cell {column_letters(column)}{row + 1})"
@@ -69,47 +106,52 @@ class Table:
         """An error that lies in this table."""
         return InputError(message).at(self.title if row is None else self.place(row, column))
 
-    def content(self, start: int = 0) -> Iterator[tuple[int, Row]]:
-        """The rows from `start` on that are not empty, with their numbers."""
-        for number, row in enumerate(islice(self.rows, start, None), start):
-            if any(map(str.strip, row)):
-                yield number, row
+    def no_header_error(self, message: str) -> InputError:
+        """An error for want of a header, which in a long table may only have come too late."""
+        if len(self.content_rows) > HEAD_ROWS:
+            message += (
+                f"; at most {HEAD_ROWS - 1} rows that are not empty may stand above the header"
+            )
+        return self.error(message)
+
+    @cached_property
+    def content_rows(self) -> list[int]:
+        """The numbers of the rows that are not empty."""
+        return [number for number, row in enumerate(self.rows) if any(map(str.strip, row))]
+
+    def rows_from(self, start: int, most: int | None = None) -> list[int]:
+        """The numbers of the rows from `start` on that are not empty, or of the first `most`."""
+        first = bisect_left(self.content_rows, start)
+        return self.content_rows[first : None if most is None else first + most]
 
     def head(self) -> list[tuple[int, Row]]:
         """The first rows that are not empty, among which a header is looked for."""
-        return list(islice(self.content(), _HEAD_ROWS))
+        return [(number, self.rows[number]) for number in self.rows_from(0, HEAD_ROWS)]
 
-    def body(self, first: int, has_header: bool) -> Iterator[tuple[int, Row]]:
-        """The data rows of a list whose first row is `first`, without repeats of its header."""
-        header = self.rows[first]
-        width = filled(header)[-1] + 1
-        for number, row in self.content(first + has_header):
-            # In a text file, a cell past the last column means that a name was cut in two.
-            if len(row) > width and self.separator and (last := filled(row)[-1]) >= width:
-                raise self.error(
-                    f"{quote(row[last])} lies past the last column; put quotes around values "
-                    f"that contain {quote(self.separator)}, or give that column a header",
-                    number,
-                    last,
-                )
-            if not (has_header and row == header):
-                yield number, row
+    def follows_gap(self, row: int) -> bool:
+        """Whether an empty row stands just above this one, which is not the table's habit."""
+        is_double_spaced = len(self.rows) >= 2 * len(self.content_rows) - 1 > 3
+        return row > 0 and not filled(self.rows[row - 1]) and not is_double_spaced
 
-    def name(self, row: int, column: int) -> str:
-        """The cleaned name in a cell."""
-        text = cell(self.rows[row], column)
-        if text == UNCALCULATED:
-            raise self.error("a formula has no result; open and save the workbook", row, column)
-        if text in _SPREADSHEET_ERRORS:
-            raise self.error(f"{text} is a spreadsheet error; put a name there", row, column)
+    def column(self, rows: Sequence[int], column: int) -> list[str]:
+        """One column's texts in these rows, as they are written."""
+        chosen = list(map(self.rows.__getitem__, rows))
         try:
-            return clean_name(text)
-        except InputError as error:
-            raise error.at(self.place(row, column)) from None
+            return list(map(itemgetter(column), chosen))
+        except IndexError:  # Some row is short.
+            return [row[column] if column < len(row) else "" for row in chosen]
+
+    def text(self, row: int, column: int) -> str:
+        """A cell's text, which must not be a spreadsheet's failure."""
+        text = cell(self.rows[row], column)
+        if fault := fault_in(text):
+            raise self.error(fault, row, column)
+        return text
 
     def find(self, names: Names, row: int, column: int) -> int:
         """The position among `names` of the name in a cell."""
+        text = self.text(row, column)
         try:
-            return names.find(cell(self.rows[row], column))
+            return names.find(text)
         except InputError as error:
             raise error.at(self.place(row, column)) from None

@@ -3,10 +3,11 @@
 import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 
-from clearswap.files.formats.grid import Table
+from clearswap.files.formats.grid import Cell, Table
+from clearswap.files.formats.packaged import PackagedBook
 from clearswap.files.formats.xls import XlsBook
-from clearswap.files.formats.xlsx_ods import PackagedBook
 from clearswap.files.source import Upload
 from clearswap.model import InputError
 
@@ -24,14 +25,21 @@ class Workbook:
     def table(self, sheet: str) -> Table:
         """One sheet. A cell merged over several rows counts as filled in each."""
         with self._reading():
-            rows, merges = self._book.read(sheet)
+            found = self._book.read(sheet)
+        rows = found.values
         for row in rows:
             row[:] = map(_text, row)
-        for (top, column), (bottom, _) in merges:
+        merged_across: dict[Cell, int] = {}
+        for (top, column), (bottom, last_column) in found.merges:
+            if last_column > column:
+                covered = range(top, min(bottom + 1, len(rows)))
+                merged_across |= {(row, column): last_column for row in covered}
             for below in rows[top + 1 : bottom + 1]:
                 if column < min(len(below), len(rows[top])):
                     below[column] = rows[top][column]
-        return Table(self.name, rows, sheet)
+        return Table(
+            self.name, rows, sheet, struck_out=found.struck_out, merged_across=merged_across
+        )
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -48,11 +56,16 @@ class Workbook:
 
 
 def _text(value: object) -> str:
-    """A cell as a spreadsheet shows it: 7 and not 7.0, and at most 15 digits."""
+    """A cell as a spreadsheet shows it: 7 and not 7.0, and at most 15 digits.
+
+    >>> _text(7.0), _text(0.1 + 0.2), _text(12345678901234567890.0)
+    ('7', '0.3', '12345678901234600000')
+    """
     if isinstance(value, str):
         return value
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else f"{value:.15g}"
     if isinstance(value, bool):
         return str(value).upper()
+    if isinstance(value, float | int):
+        shown = f"{value:.15g}"
+        return str(int(Decimal(shown))) if float(value).is_integer() else shown
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)

@@ -8,7 +8,8 @@ from typing import Any
 
 import xlrd
 
-from clearswap.files.formats.xlsx_ods import FAILED, Merges, Values
+from clearswap.files.formats.grid import FAILED
+from clearswap.files.formats.sheet import Sheet
 from clearswap.files.source import Upload
 
 
@@ -20,13 +21,21 @@ class XlsBook:
         self._book = xlrd.open_workbook(file_contents=upload.data, **settings)
         self.sheets = {sheet.name: sheet.visibility == 0 for sheet in self._book.sheets()}
 
-    def read(self, name: str) -> tuple[Values, Merges]:
-        """A sheet's values and merged cells."""
-        sheet = self._book.sheet_by_name(name)
+    def read(self, name: str) -> Sheet:
+        """One sheet."""
+        sheet, fonts = self._book.sheet_by_name(name), self._book.font_list
         merges = [
             ((top, left), (end - 1, right - 1)) for top, end, left, right in sheet.merged_cells
         ]
-        return [list(map(self._value, row)) for row in sheet.get_rows()], merges
+        striking = {xf.xf_index for xf in self._book.xf_list if fonts[xf.font_index].struck_out}
+        rows = list(sheet.get_rows())
+        struck_out = {
+            (number, column)
+            for number, row in enumerate(rows)
+            for column, cell in enumerate(row)
+            if cell.xf_index in striking
+        }
+        return Sheet([list(map(self._value, row)) for row in rows], merges, struck_out)
 
     def _value(self, cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:

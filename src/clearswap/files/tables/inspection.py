@@ -1,26 +1,22 @@
 """Say how a table of holdings was understood, so that a planner can check before planning."""
 
-import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import cell, column_letters
-from clearswap.files.source import Source
-from clearswap.files.tables.holdings import Holdings, read_holdings
-from clearswap.files.tables.layout import LONG, ReadOptions
-from clearswap.model.errors import collect_warnings, quote, visible
-from clearswap.model.limits import MAX_MEMBERS
-from clearswap.model.names import Names, tidy
+import numpy as np
 
-Groups = tuple[tuple[str, ...], ...]
-_LEGAL_FORMS = re.compile(
-    r"(?:\W+(?:inc|incorporated|ltd|limited|llc|plc|corp|corporation|co|company|gmbh|ag|se|"
-    r"s\.?a\.?s?|b\.?v|n\.?v|a/?s|ab|s\.?p\.?a|s\.?l)\b){1,3}\W*$"
-)
-_SHORTEST_TYPO, _LONGEST_TYPO = 6, 80
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import column_letters
+from clearswap.files.source import Source
+from clearswap.files.tables import telling
+from clearswap.files.tables.account import Account, report
+from clearswap.files.tables.holdings.lookalikes import Groups, groups_sharing
+from clearswap.files.tables.holdings.mentions import Spellings
+from clearswap.files.tables.holdings.reader import Holdings, read_holdings
+from clearswap.files.tables.instances import Tables
+from clearswap.files.tables.options import ReadOptions, separator_in_cells
+from clearswap.model.errors import quote, visible
+from clearswap.model.names import Names
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,10 @@ class Inspection:
     near_duplicates: Groups
     """Names that look alike and were kept apart."""
     warnings: tuple[str, ...]
+    used: telling.Entries = ()
+    """The rows and columns that were used, each with what it was taken for."""
+    left_out: telling.Entries = ()
+    """All other rows, columns and sheets that are not empty, each with the reason."""
 
     def facts(self, most: int = 10) -> list[tuple[str, str]]:
         """Label and text for each thing worth showing, with at most `most` of any list."""
@@ -59,14 +59,12 @@ class Inspection:
         def grouped(groups: Groups, sign: str) -> str:
             return listed((sign.join(map(quote, group)) for group in groups), len(groups), "\n")
 
-        idle = self.members_holding_nothing
+        idle, separator = self.members_holding_nothing, self.separator and quote(self.separator)
         facts = {
             "File": self.file,
             "Sheet": self.sheet and quote(self.sheet),
             "Encoding": self.encoding,
-            "Separator": "tab"
-            if self.separator == "\t"
-            else self.separator and quote(self.separator),
+            "Separator": "tab" if self.separator == "\t" else separator,
             "Layout": self.layout,
             "Header": f"row {self.header_row}" if self.header_row else "none",
             "Member column": self.member_column and visible(self.member_column),
@@ -78,7 +76,8 @@ class Inspection:
             "Merged spellings": grouped(self.merged_spellings, " = ") or "none",
             "Alike, not merged": grouped(self.near_duplicates, " and ") or "none",
         }
-        return [(label, text) for label, text in facts.items() if text]
+        shown = [(label, text) for label, text in facts.items() if text]
+        return shown + telling.as_facts(self.used, self.left_out)
 
 
 def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
@@ -89,7 +88,7 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
         options: How to read it, where the table does not show that.
 
     Returns:
-        Its layout, its counts, names that look alike, and the warnings.
+        Its layout and counts, what became of each row and column, and the doubts.
 
     Raises:
         InputError: The table cannot be read.
@@ -101,15 +100,32 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
     ('long', ('Alder', 'Birch'))
     """
     options = options or ReadOptions()
-    with collect_warnings() as warnings:
-        found = read_holdings(Document(source, options.encoding, options.split), options)
-    table, layout = found.table, found.layout
+    found = read_holdings(Document(source, options.encoding, separator_in_cells(options)), options)
+    if options.strict and any(account.doubts for account in found.accounts):
+        report(found.accounts)
+    return inspection_of(found)
 
-    def described(column: int | None) -> str | None:
-        if column is None:
-            return None
-        title = cell(table.rows[layout.first], column) if layout.has_header else ""
-        return f"{column_letters(column)} ({title})" if title else column_letters(column)
+
+def inspection_of(found: Holdings) -> Inspection:
+    """The inspection of holdings that are already read. Its layout is that of the first sheet."""
+    account, layout = found.parts[0].account, found.parts[0].layout
+    table = account.table
+
+    def described(columns: Iterable[int | None]) -> str | None:
+        texts = []
+        for column in (column for column in columns if column is not None):
+            letters, title = column_letters(column), account.title(column)
+            texts.append(f"{letters} ({title})" if title else letters)
+        return ", ".join(texts) or None
+
+    def entries(of: Callable[[Account], telling.Entries]) -> telling.Entries:
+        if len(found.accounts) == 1:
+            return of(account)
+        return tuple(
+            (f"sheet {quote(each.table.sheet)}, {cells}", meaning)
+            for each in found.accounts
+            for cells, meaning in of(each)
+        )
 
     idle = (name for name, row in zip(found.members, found.matrix, strict=True) if not row.any())
     return Inspection(
@@ -119,8 +135,8 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
         separator=table.separator,
         layout=layout.kind,
         header_row=layout.first + 1 if layout.has_header else None,
-        member_column=described(layout.member_column),
-        good_column=described(layout.good_column),
+        member_column=described([layout.member_column]),
+        good_column=described(layout.good_columns),
         members=len(found.members),
         goods=len(found.goods),
         holdings=int(found.matrix.sum()),
@@ -128,48 +144,32 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
         first_goods=found.goods[:5],
         members_holding_nothing=tuple(idle),
         merged_spellings=(
-            _merged_spellings(found, found.members, found.mentions.members, layout.member_column)
-            + _merged_spellings(found, found.goods, found.mentions.goods, layout.good_column)
+            _merged_spellings(found.members, [part.mentions.members for part in found.parts])
+            + _merged_spellings(found.goods, [part.mentions.goods for part in found.parts])
         ),
-        near_duplicates=_near_duplicates(found.members) + _near_duplicates(found.goods),
-        warnings=tuple(warnings),
+        near_duplicates=found.lookalikes,
+        warnings=tuple(text for each in found.accounts for text in (*each.notices, *each.doubts)),
+        used=entries(telling.used),
+        left_out=entries(telling.left_out),
     )
 
 
-def _groups(names: Iterable[str], keys: Callable[[str], Iterable[object]]) -> Groups:
-    """The sets of two or more names that share a key."""
-    by_key: dict[object, list[str]] = defaultdict(list)
-    for name in sorted(set(names)):
-        for key in keys(name):
-            by_key[key].append(name)
-    return tuple(sorted({tuple(group) for group in by_key.values() if len(group) > 1}))
+def _merged_spellings(names: Names, spellings: Iterable[Spellings]) -> Groups:
+    written = (text for some in spellings for text in some.written)
+    return groups_sharing(written, lambda text: [names.find(text)])
 
 
-def _merged_spellings(found: Holdings, names: Names, cleaned: list[str], at: int | None) -> Groups:
-    """Spellings of one name, as they stand in column `at` of a long table, or else as cleaned."""
-    spellings = set(cleaned)
-    if found.layout.kind == LONG and at is not None:
-        rows = found.table.content(found.layout.first + found.layout.has_header)
-        written = {row[at] for _, row in rows if cell(row, at)}
-        as_clean = {text: tidy(text) for text in written}
-        whole_cells = {text for text in written if as_clean[text] in spellings}
-        spellings = spellings - set(as_clean.values()) | whole_cells
-    return _groups(spellings, lambda name: [names.find(name)])
-
-
-def _near_duplicates(names: Names) -> Groups:
-    """Names equal but for case, accents, punctuation, leading zeros, legal form, or one letter."""
-
-    def keys(name: str) -> set[str]:
-        bare = _LEGAL_FORMS.sub("", unicodedata.normalize("NFKD", name).casefold())
-        key = re.sub(r"(?<!\d)0+(?=\d)", "", "".join(filter(str.isalnum, bare))) or name
-        if len(names) > MAX_MEMBERS or not _SHORTEST_TYPO <= len(key) <= _LONGEST_TYPO:
-            return {key}
-        return {key} | {key[:at] + key[at + 1 :] for at in range(len(key)) if key[at].isalpha()}
-
-    groups = _groups(names, keys)
-    by_member: dict[str, list[set[str]]] = defaultdict(list)
-    for group in groups:
-        for name in group:
-            by_member[name].append(set(group))
-    return tuple(g for g in groups if not any(set(g) < other for other in by_member[g[0]]))
+def preview_of(tables: Tables) -> list[tuple[str, str]]:
+    """What a planner should check before she invites anyone: labels and texts, for every table."""
+    levels = tables.instance.levels
+    lowest_and_highest = np.array([0, len(levels.table) - 1])
+    ends = levels.ratios(lowest_and_highest) if len(levels.table) else []
+    span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
+    warnings = (text for account in tables.accounts for text in (*account.notices, *account.doubts))
+    return [
+        *inspection_of(tables.holdings).facts(),
+        *telling.facts_of_tables(tables.other_accounts),
+        ("Competition levels", span or "none"),
+        ("Barred pairs", f"{len(tables.instance.barred):,}"),
+        *(("Warning", warning) for warning in warnings),
+    ]

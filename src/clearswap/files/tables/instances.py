@@ -2,23 +2,40 @@
 
 import os
 import re
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import TypeGuard
 
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import cell
 from clearswap.files.source import Source, Upload
-from clearswap.files.tables.holdings import Holdings, read_holdings
-from clearswap.files.tables.layout import ReadOptions
-from clearswap.files.tables.pairs import parse_barred, parse_levels
+from clearswap.files.tables.account import Account, report
+from clearswap.files.tables.holdings.reader import Holdings, read_holdings
+from clearswap.files.tables.options import ReadOptions, separator_in_cells
+from clearswap.files.tables.others import OtherTables
+from clearswap.files.tables.sheets import named_for
 from clearswap.model import InputError, Instance
-from clearswap.model.competition import OVERLAP, markets_overlap
+from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
-from clearswap.model.errors import located, warn
+from clearswap.model.errors import located
+from clearswap.model.frames import is_frame, is_series
 from clearswap.model.levels import Levels, parse_level
 
 _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Tables:
+    """An instance, and how its tables were understood."""
+
+    instance: Instance
+    holdings: Holdings
+    other_accounts: list[Account]
+
+    @property
+    def accounts(self) -> list[Account]:
+        """The account of every table, the holdings first."""
+        return self.holdings.accounts + self.other_accounts
 
 
 def read_instance(
@@ -32,7 +49,9 @@ def read_instance(
     competition_sheet: str | None = None,
     options: ReadOptions | None = None,
 ) -> Instance:
-    r"""Read an instance from CSV, TSV, xlsx, xls or ods files.
+    r"""Read an instance from tables: CSV, TSV, xlsx, xls, ods or Parquet files, or frames.
+
+    Whatever is doubtful in them is an `InputWarning`; `inspect` gives the whole account.
 
     Args:
         holdings: The table of who holds what.
@@ -43,7 +62,7 @@ def read_instance(
         barred: A list of pairs who may not swap; by default the workbook's sheet called Barred.
         tie_seed: Order pairs of equal level by lot, not by member order.
         competition_sheet: The sheet with the levels, if its name does not show it.
-        options: How to read the holdings. Encoding and case apply to the other tables too.
+        options: How to read the tables, where they do not show that.
 
     Returns:
         The instance, with members and goods in name order.
@@ -56,72 +75,90 @@ def read_instance(
     >>> cs.read_instance(table, 0.1)
     <Instance: 2 members, 2 goods>
     """
-    options = options or ReadOptions()
-    main = Document(holdings, options.encoding, options.split)
+    tables = read_tables(
+        holdings,
+        competition,
+        markets=markets,
+        default_competition=default_competition,
+        barred=barred,
+        tie_seed=tie_seed,
+        competition_sheet=competition_sheet,
+        options=options or ReadOptions(),
+    )
+    report(tables.accounts)
+    return tables.instance
+
+
+def read_tables(
+    holdings: Source,
+    competition: Source | float | Fraction | None,
+    *,
+    markets: Source | None,
+    default_competition: object,
+    barred: Source | None,
+    tie_seed: int | None,
+    competition_sheet: str | None,
+    options: ReadOptions,
+) -> Tables:
+    """As `read_instance`, with the accounts, whose doubts are not reported yet."""
+    main = Document(holdings, options.encoding, separator_in_cells(options))
     found = read_holdings(main, options)
-
-    def document(source: Source) -> Document:
-        return main if source == holdings else Document(source, options.encoding)
-
+    others = OtherTables(found.members, options, (holdings, main))
     if default_competition is not None:
         with located(setting("default_competition")):
             parse_level(default_competition)
     if competition is None and markets is None:
         competition, markets = _sheets_beside(main, holdings, competition_sheet)
+    is_overlap = isinstance(competition, str) and competition.lower() == OVERLAP
     if markets is not None:
-        if competition not in (None, OVERLAP):
-            raise InputError(
-                f"{setting('markets')} and {setting('competition')} both set levels; give one"
-            )
-        levels = _from_markets(document(markets), found, options)
-    elif _is_file(competition):
-        levels = document(competition).read(
-            "competition",
-            lambda table: parse_levels(table, found.members, default_competition),
-            competition_sheet,
-        )
-    elif str(competition).lower() == OVERLAP:
+        if not (competition is None or is_overlap):
+            both = f"{setting('markets')} and {setting('competition')}"
+            raise InputError(f"{both} both set levels; give one")
+        levels = others.overlap_of_markets(markets)
+    elif is_overlap:
         levels = Levels.overlap(found.matrix)
+    elif _is_table(competition):
+        levels = others.levels(competition, default_competition, competition_sheet)
     else:
         with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
-    if barred is None and main.named_for("barred pairs"):
+    if barred is None and named_for(main, "barred pairs"):
         barred = holdings
-        warn(f"barred pairs were read from their sheet in {main.name}")
-    pairs = (
-        document(barred).read("barred pairs", lambda table: parse_barred(table, found.members))
-        if barred is not None
-        else []
-    )
-    return Instance.from_matrix(
+        found.accounts[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
+    instance = Instance.from_matrix(
         found.matrix,
         levels,
         members=found.members,
         goods=found.goods,
-        barred=pairs,
+        barred=[] if barred is None else others.barred_pairs(barred),
         tie_seed=tie_seed,
         case_sensitive=options.case_sensitive,
     )
+    read = {account.table.sheet for account in others.accounts if account.table.file == main.name}
+    first = found.accounts[0]
+    first.unread_sheets = [sheet for sheet in first.unread_sheets if sheet not in read]
+    return Tables(instance, found, others.accounts)
 
 
 def _sheets_beside(
     main: Document, holdings: Source, competition_sheet: str | None
 ) -> tuple[Source | None, Source | None]:
     """The competition and markets arguments for a workbook that holds its own levels."""
-    if competition_sheet or main.named_for("competition"):
+    if competition_sheet or named_for(main, "competition"):
         return holdings, None
-    if main.named_for("markets"):
+    if named_for(main, "markets"):
         return None, holdings
     raise InputError(
-        f"the competition levels are missing, and the guarantees rest on them; give "
+        "the competition levels are missing, and the guarantees rest on them; give "
         f"{setting('competition')} a file of levels, one level for all such as 0.3, or overlap"
     )
 
 
-def _is_file(competition: object) -> TypeGuard[Source]:
+def _is_table(competition: object) -> TypeGuard[Source]:
     if not isinstance(competition, str):
-        return isinstance(competition, Upload | os.PathLike)
-    if competition.lower() == OVERLAP or _LEVEL_LIKE.fullmatch(competition.strip()):
+        is_file = isinstance(competition, Upload | os.PathLike) or hasattr(competition, "read")
+        return is_file or is_frame(competition) or is_series(competition)
+    if _LEVEL_LIKE.fullmatch(competition.strip()):
         return False
     if re.fullmatch(r"\w{0,100}", competition) and not Path(competition).is_file():
         raise InputError(
@@ -129,16 +166,3 @@ def _is_file(competition: object) -> TypeGuard[Source]:
             "give one of these"
         )
     return True
-
-
-def _from_markets(document: Document, found: Holdings, options: ReadOptions) -> Levels:
-    plain = ReadOptions(case_sensitive=options.case_sensitive, split=options.split)
-    markets = read_holdings(document, plain, "market")
-    table, column = markets.table, markets.layout.member_column
-    if column is not None and any(found.members.get(name) is None for name in markets.members):
-        unknown = {name for name in markets.mentions.members if found.members.get(name) is None}
-        for number, row in table.content(markets.layout.first + markets.layout.has_header):
-            if cell(row, column) and table.name(number, column) in unknown:
-                table.find(found.members, number, column)
-    with located(table.title):
-        return markets_overlap(found.members, markets.members, markets.matrix)

@@ -1,7 +1,7 @@
-"""Read lists of swaps, with or without answers, and lists of standing refusals."""
+"""Read lists of swaps, with or without answers."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -10,13 +10,17 @@ from numpy.typing import NDArray
 
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import Table, cell, filled
+from clearswap.files.formats.grid import Table, filled
 from clearswap.files.source import Source
-from clearswap.files.tables.headers import Listing, find_listing
-from clearswap.files.tables.marks import NO, YES
+from clearswap.files.tables import suspicions
+from clearswap.files.tables.account import Account, Suspicion, report
+from clearswap.files.tables.listing import Listing, find_columns
+from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, plain_mark
+from clearswap.files.tables.options import ReadOptions, for_other_tables
+from clearswap.files.tables.sheets import named_for, read_table
 from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import quote
 from clearswap.model.swap import COLUMNS
 
 _SWAP_FIELDS = {
@@ -27,16 +31,22 @@ _SWAP_FIELDS = {
     "round": frozenset({"round"}),
     "status": titles.STATUS,
 }
-_REFUSAL_FIELDS = {
-    "member": titles.MEMBER,
-    "rule": frozenset({"rule", "refusal"}),
-    "subject": frozenset({"subject"}),
-}
-# A cross could mean "this one" or "no", so it is neither.
+_ACCEPTING = {"accepted", "accept", "approved", "approve", "agreed", "agree"}
+_REJECTING = {"rejected", "reject", "declined", "decline", "refused", "refuse"}
+# An x could mean "this one" or "no", so it is neither.
 _ANSWERS = (
-    dict.fromkeys({"accepted", "accept", "ok", *YES} - {"x"}, Answer.ACCEPT)
-    | dict.fromkeys({"rejected", "reject", "declined", "decline", *NO}, Answer.REJECT)
+    dict.fromkeys({"ok", *_ACCEPTING, *YES_WORDS, *TICKS}, Answer.ACCEPT)
+    | dict.fromkeys({*_REJECTING, *NO_WORDS, *CROSSES}, Answer.REJECT)
     | dict.fromkeys({"proposed", ""}, Answer.ASSUMED)
+)
+_ANSWER_TITLES = frozenset({"response", "reply", "verdict", "accept", "accepted"})
+_ANSWERS_ELSEWHERE = Suspicion(
+    lambda column: (
+        column.share(_could_be_an_answer) >= suspicions.MOSTLY
+        and not suspicions.is_row_number(column)
+    ),
+    "answers",
+    lambda _: "move them to a column titled status, as accepted or rejected",
 )
 
 
@@ -52,14 +62,41 @@ class SwapsFile:
     """Each row's status as an `Answer`: `ASSUMED` where it is `proposed` or blank."""
     place: Callable[[int], str]
     """Where a row is, for a message."""
+    accounts: list[Account]
+
+    @property
+    def rejections(self) -> Swaps:
+        """The rows marked rejected or, in a file that has no answer at all, every row."""
+        if (self.answers == Answer.ASSUMED).all():
+            return self.swaps
+        return self.swaps.select(self.answers == Answer.REJECT)
+
+    def as_history(self, protocol: str, refusals: Iterable[Refusal]) -> History:
+        """A round for each round number, with each status as both sides' answer."""
+        numbers = np.maximum(self.rounds, 1)
+        by_round = np.argsort(numbers, kind="stable")
+        _, starts = np.unique(numbers[by_round], return_index=True)
+        rounds: list[Round] = []
+        for start, end in pairwise([*starts, len(by_round)]):
+            rows = by_round[start:end]
+            answers = np.repeat(self.answers[rows, None], 2, axis=1)
+            rounds.append(
+                Round(self.swaps.select(rows), answers, () if rounds else tuple(refusals))
+            )
+        return History(self.swaps.instance, protocol, tuple(rounds))
 
 
-def read_swaps_file(source: Source, instance: Instance, encoding: str | None = None) -> SwapsFile:
+def read_swaps_file(
+    source: Source, instance: Instance, options: ReadOptions | None = None
+) -> SwapsFile:
     """Read a swaps file, joining the sheets that a long list was split over."""
-    document = Document(source, encoding)
-    sheets: list[str | None] = [*document.named_for("swaps")]
-    listings = [document.read("swaps", _swap_listing, sheet) for sheet in sheets or [None]]
-    parts = [_read_rows(listing, instance) for listing in listings]
+    options = for_other_tables(options or ReadOptions())
+    document = Document(source, options.encoding)
+    sheets: list[str | None] = [*named_for(document, "swaps")]
+    found = [read_table(document, "swaps", options, _listing, sheet) for sheet in sheets or [None]]
+    parts = [_read_rows(listing, instance) for listing, _ in found]
+    accounts = [account for _, account in found]
+    report(accounts)
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     return SwapsFile(
@@ -67,7 +104,8 @@ def read_swaps_file(source: Source, instance: Instance, encoding: str | None = N
         swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
         rounds=rows["round"],
         answers=rows["status"].astype(np.int8),
-        place=lambda at: listings[sheet_of[at]].table.place(int(rows["row_number"][at])),
+        place=lambda at: accounts[sheet_of[at]].table.place(int(rows["row_number"][at])),
+        accounts=accounts,
     )
 
 
@@ -102,83 +140,68 @@ def read_swaps(
     >>> cs.verify(cs.read_swaps(cs.Upload("swaps.csv", table), pool)).ok
     True
     """
-    found = read_swaps_file(source, instance, encoding)
-    numbers = np.maximum(found.rounds, 1)
-    by_round = np.argsort(numbers, kind="stable")
-    _, starts = np.unique(numbers[by_round], return_index=True)
-    rounds: list[Round] = []
-    for start, end in pairwise([*starts, len(by_round)]):
-        rows = by_round[start:end]
-        answers = np.repeat(found.answers[rows, None], 2, axis=1)
-        rounds.append(Round(found.swaps.select(rows), answers, () if rounds else tuple(refusals)))
-    return History(instance, protocol, tuple(rounds))
+    found = read_swaps_file(source, instance, ReadOptions(encoding=encoding))
+    return found.as_history(protocol, refusals)
 
 
-def read_rejections(source: Source, instance: Instance, encoding: str | None = None) -> Swaps:
-    """The rows marked rejected or, in a file that has no answer at all, every row."""
-    found = read_swaps_file(source, instance, encoding)
-    if (found.answers == Answer.ASSUMED).all():
-        return found.swaps
-    return found.swaps.select(found.answers == Answer.REJECT)
+def _listing(account: Account) -> Listing:
+    table = account.table
+    if found := find_columns(account, _SWAP_FIELDS, COLUMNS):
+        header, columns = found
+        if (column := _answers_under_another_title(account, header, columns)) is not None:
+            columns["status"] = column
+        listing = Listing.start(account, header, True, columns)
+    else:
+        first, row = table.head()[0]
+        fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
+        if fields is None or any(map(titles.is_title, row)):
+            raise table.no_header_error(
+                f"these are not swaps; title the columns {', '.join(COLUMNS)}"
+            )
+        listing = Listing.start(account, first, False, dict(zip(fields, filled(row), strict=True)))
+    account.close([_ANSWERS_ELSEWHERE])
+    return listing
 
 
-def read_refusals(source: Source, instance: Instance, encoding: str | None = None) -> list[Refusal]:
-    r"""Read standing refusals from the columns `member`, `rule` and `subject`.
+def _answers_under_another_title(
+    account: Account, header: int, columns: dict[str, int]
+) -> int | None:
+    """The one further column that plainly has the answers, where no status column has any."""
+    table, ignored = account.table, replace(account, header=header).ignored_columns()
+    others = set(filled(table.rows[header])) - set(columns.values()) - ignored
+    rows = table.rows_from(header + 1)
 
-    Args:
-        source: A path, `-` for standard input, or an `Upload`.
-        instance: The instance that the names belong to.
-        encoding: The encoding of a text file that has no byte-order mark.
+    def words_in(column: int) -> set[str]:
+        return set(map(plain_mark, set(table.column(rows, column)))) - {"", "proposed"}
 
-    Returns:
-        The refusals, in the instance's own spelling.
+    def has_answers(column: int) -> bool:
+        words = words_in(column)
+        if titles.means(table.rows[header][column], _ANSWER_TITLES):
+            return bool(words) and words <= _ANSWERS.keys()
+        # Under another title, such as "Reject?", a yes could mean either.
+        return bool(words) and words <= _ACCEPTING | _REJECTING
 
-    Raises:
-        InputError: A column is missing, or a rule or a name is unknown.
-
-    >>> import clearswap as cs
-    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
-    >>> table = b"member,rule,subject\nalder,never give,assay"
-    >>> print(*cs.read_refusals(cs.Upload("refusals.csv", table), pool))
-    Alder never gives assay
-    """
-
-    def parse(table: Table) -> list[Refusal]:
-        listing = find_listing(table, _REFUSAL_FIELDS, ("member", "rule"))
-        if listing is None:
-            raise table.error("these are not refusals; title the columns member, rule and subject")
-        refusals = []
-        for number, row in listing:
-            member, rule, subject = (listing.text(row, field) for field in _REFUSAL_FIELDS)
-            with located(table.place(number)):
-                rule = "-".join(rule.lower().replace("_", " ").split())
-                refusals.append(Refusal(member, rule, subject or None).checked(instance))
-        return refusals
-
-    return Document(source, encoding).read("refusals", parse)
+    rivals = list(filter(has_answers, others))
+    has_statuses = bool(rivals) and "status" in columns and words_in(columns["status"])
+    return rivals[0] if len(rivals) == 1 and not has_statuses else None
 
 
-def _swap_listing(table: Table) -> Listing:
-    if listing := find_listing(table, _SWAP_FIELDS, COLUMNS):
-        return listing
-    first, row = table.head()[0]
-    fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
-    if fields is None or any(map(titles.is_title, row)):
-        raise table.error(f"these are not swaps; title the columns {', '.join(COLUMNS)}", first)
-    return Listing(table, first, False, dict(zip(fields, filled(row), strict=True)))
+def _could_be_an_answer(text: str) -> bool:
+    word = plain_mark(text)
+    is_worded = word.startswith((*_ACCEPTING, *_REJECTING))
+    return is_worded or word == "x" or _ANSWERS.get(word, Answer.ASSUMED) != Answer.ASSUMED
 
 
 def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
     """For each entry, its number in the file and a number for each of `_SWAP_FIELDS`."""
-    table, entries = listing.table, list(listing)
+    table, row_numbers = listing.account.table, listing.account.rows
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
     readers |= {"round": partial(_round, table), "status": partial(_answer, table)}
-    rows = np.zeros(len(entries), [(field, np.int32) for field in ("row_number", *readers)])
-    row_numbers = [number for number, _ in entries]
+    rows = np.zeros(len(row_numbers), [(field, np.int32) for field in ("row_number", *readers)])
     rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
     for field, column in listing.columns.items():
-        texts = [row[column] if column < len(row) else "" for _, row in entries]
+        texts = table.column(row_numbers, column)
         # Each distinct text is read once, at the first row that has it.
         first_row_of = dict(zip(reversed(texts), reversed(row_numbers), strict=True))
         in_order = sorted(first_row_of, key=first_row_of.__getitem__)
@@ -188,15 +211,15 @@ def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
 
 
 def _round(table: Table, row: int, column: int) -> int:
-    text = cell(table.rows[row], column).removesuffix(".0")
+    text = table.text(row, column).removesuffix(".0")
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
         raise table.error(f"{quote(text)} is not a round; number them from 1", row, column)
     return int(text)
 
 
 def _answer(table: Table, row: int, column: int) -> int:
-    text = cell(table.rows[row], column)
-    answer = _ANSWERS.get(text.casefold().rstrip("\ufe0f"))
+    text = table.text(row, column)
+    answer = _ANSWERS.get(plain_mark(text))
     if answer is None:
         raise table.error(
             f"{quote(text)} is not a status; write accepted, rejected or proposed", row, column

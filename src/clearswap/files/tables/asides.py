@@ -1,0 +1,113 @@
+"""Rows that stand in or under a table without being data: rulers, headers, totals and notes."""
+
+import re
+from collections.abc import Sequence
+
+from clearswap.files.formats.grid import Row, cell, column_letters, filled
+from clearswap.files.tables.account import Account
+from clearswap.model.cures import setting
+from clearswap.model.errors import quote
+
+_TOTAL = re.compile(
+    r"(?:(?:grand|row|column|sub)[ -]?)?(?:totals?|sum|count|summe|gesamt|gesamtergebnis|\u03c3)"
+    r"(?: ?[:(#].*| (?:number|count|of|per|result|held|goods|members|patents|datasets)\b.*)?",
+)
+_SUBTOTAL = re.compile(
+    r"(?P<before>.+?)[ :-]+(?:sub-?total|total|sum|count|result|ergebnis)"
+    r"|(?:sub-?total|total|summe)(?: for| of)?[ :-]+(?P<after>.+)",
+    re.IGNORECASE,
+)
+_FOOTNOTE = re.compile(
+    r"[-#*=_`~ ]+$|[#*] |(?:sources?|notes?|legend|key)\s*:|(?:data )?as (?:of|at) |last updated"
+    r"|(?:generated|exported|printed|created|updated) (?:on|by|at|from)\b"
+    r"|page \d|\(?[\d,]+ (?:rows?|records?)\b|end of (?:report|file|list)",
+    re.IGNORECASE,
+)
+_RULER = re.compile(r"[:+ ]*[-=]{2}[-=:+ ]*|:-:?|-:")
+_SENTENCE_WORDS = 6
+
+
+def says_total(label: str) -> bool:
+    """Whether a label is one that totals go under. It may still be a firm called Total."""
+    return _TOTAL.fullmatch(" ".join(label.casefold().replace("_", " ").split())) is not None
+
+
+def subtotal_of(label: str) -> str | None:
+    """Whose subtotal a label would be.
+
+    >>> subtotal_of("Alder Total"), subtotal_of("Subtotal: Birch"), subtotal_of("Totalis")
+    ('Alder', 'Birch', None)
+    """
+    found = _SUBTOTAL.fullmatch(label.strip())
+    return found["before"] or found["after"] if found else None
+
+
+def is_footnote(text: str) -> bool:
+    """Whether a cell begins like the notes that exports put under a table."""
+    return _FOOTNOTE.match(text) is not None
+
+
+def reads_like_a_sentence(text: str) -> bool:
+    """Whether a cell is more likely a remark or a heading than a name."""
+    return len(text.split()) >= _SENTENCE_WORDS or text.endswith(":")
+
+
+def leave_out_rulers_and_repeats(account: Account) -> None:
+    """Leave out lines of dashes, as in Markdown, and exact repeats of the header."""
+    rows = account.table.rows
+    if account.header is not None:
+        header = rows[account.header]
+        account.leave_out_rows("the header again", [n for n in account.rows if rows[n] == header])
+    with_dash = {text for text in _first_texts(account) if _RULER.fullmatch(text.strip())}
+    if with_dash:
+        suspects = (n for n in account.rows if not with_dash.isdisjoint(rows[n][:2]))
+        account.leave_out_rows("a ruler", [n for n in suspects if _is_ruler(rows[n])])
+
+
+def _first_texts(account: Account) -> set[str]:
+    """The distinct texts that rows begin with. A Markdown table begins with an empty column."""
+    texts = set(account.table.column(account.rows, 0))
+    return texts if any(texts) else set(account.table.column(account.rows, 1))
+
+
+def _is_ruler(row: Row) -> bool:
+    return all(_RULER.fullmatch(cell(row, column)) for column in filled(row))
+
+
+def leave_out_second_table(account: Account, header: int) -> None:
+    """Leave out everything from the header of another table on."""
+    account.doubt_rows(
+        [header],
+        "seems to head a second table, so all from there on was left out; "
+        "give that table a file or a sheet of its own",
+    )
+    account.leave_out_rows("a second table", [row for row in account.rows if row >= header])
+
+
+def leave_out_with_doubt(account: Account, rows: Sequence[int], kind: str) -> None:
+    """Leave out rows that look like `kind`, which only their words show."""
+    account.doubt_rows(rows, f"was left out as {kind}; delete it, or if it is data, reword it")
+    account.leave_out_rows(kind, rows)
+
+
+def refuse_cut_names(account: Account, first: int, used: Sequence[int], more: str = "") -> None:
+    """In a text file, a cell past the first row's last most often means a name cut in two.
+
+    `more` is the setting by which such a column could be used.
+    """
+    table = account.table
+    if not table.separator:
+        return
+    allowed = {*used, *account.ignored_columns()}
+    width = filled(table.rows[first])[-1] + 1
+    for number in (number for number in account.rows if len(table.rows[number]) > width):
+        row = table.rows[number]
+        beyond = [column for column in filled(row) if column >= width and column not in allowed]
+        if beyond:
+            cure = f"put quotes around values that contain {quote(table.separator)}"
+            if more:
+                columns = tuple(map(column_letters, [*used, *beyond]))
+                cure += f"; if it is a further good, give {setting(more, columns)}"
+            raise table.error(
+                f"{quote(row[beyond[0]])} lies past the last column; {cure}", number, beyond[0]
+            )

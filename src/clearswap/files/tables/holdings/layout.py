@@ -1,0 +1,282 @@
+"""Work out where a table of holdings starts and which way round it is."""
+
+import re
+from dataclasses import dataclass, replace
+
+from clearswap.files.formats.grid import HEAD_ROWS, Row, cell, filled
+from clearswap.files.tables.account import Account, positioned, titled
+from clearswap.files.tables.holdings.shape import Shape
+from clearswap.files.tables.options import (
+    LONG,
+    MEMBERS_IN_COLUMNS,
+    MEMBERS_IN_ROWS,
+    each_of,
+    is_position,
+)
+from clearswap.files.titles import GOOD, LIKELY_MEMBER, MARKET, MEMBER, matching, means, squeeze
+from clearswap.model.cures import setting
+from clearswap.model.errors import quote
+
+_NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
+_ALSO_NAMES = frozenset({"model", "data"})  # Titles that a good is as likely to be called.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's parts are. A wide table has labels in only one of its columns."""
+
+    kind: str
+    first: int
+    has_header: bool
+    member_column: int | None = None
+    good_columns: tuple[int, ...] = ()
+
+
+def find_layout(account: Account, noun: str) -> Layout:
+    """The layout of a table of members and their goods or markets, as `noun` says."""
+    finder, options = _Finder(account, noun), account.options
+    if options.member_column not in (None, "") or each_of(options.good_column):
+        layout = finder.from_options()
+    else:
+        layout = finder.from_index() or finder.from_titles() or finder.from_shape()
+    account.start(layout.first, layout.has_header)
+    return layout
+
+
+def named_column(account: Account, header: int, wanted: str) -> int:
+    """The column that an option names by its title, letter or number."""
+    table = account.table
+    titles = table.rows[header]
+    found = titled(titles, wanted)
+    if len(found) > 1:
+        fault = f"two columns are titled {quote(wanted)}; name one by its letter"
+        raise table.error(fault, header, found[1])
+    found = found or [column for column in positioned(wanted) if column < max(map(len, table.rows))]
+    if not found:
+        known = ", ".join(quote(titles[column]) for column in filled(titles)[:40])
+        raise table.error(f"there is no column {quote(wanted)}; use one of {known}", header)
+    return found[0]
+
+
+class _Finder:
+    """The ways to a layout, from the surest to the least sure."""
+
+    def __init__(self, account: Account, noun: str) -> None:
+        self._account, self._table, self._options = account, account.table, account.options
+        self._noun, self._shape = noun, Shape(account.table, account.options)
+        self._good_titles = GOOD if noun == "good" else MARKET | GOOD
+
+    def from_options(self) -> Layout:
+        """The layout in which the options' columns lie."""
+        options, table = self._options, self._table
+        wanted_members, wanted_goods = each_of(options.member_column), each_of(options.good_column)
+        first, has_header = self._row_with(wanted_members + wanted_goods)
+        header = table.rows[first]
+        members = [named_column(self._account, first, wanted) for wanted in wanted_members]
+        goods = [named_column(self._account, first, wanted) for wanted in wanted_goods]
+        if set(members) & set(goods):
+            raise table.error("members and goods are given the same column; name two", first)
+        if options.layout in (None, LONG):
+            members = members or self._other_column(first, goods, MEMBER)
+            goods = goods or self._with_numbered(
+                first, self._other_column(first, members, self._good_titles)
+            )
+            if members and goods:
+                has_header = has_header or means(cell(header, members[0]), MEMBER | LIKELY_MEMBER)
+                layout = Layout(LONG, first, has_header, members[0], tuple(goods))
+                return layout if has_header else self._doubting_no_header(layout)
+        kind = MEMBERS_IN_COLUMNS if goods else MEMBERS_IN_ROWS
+        if options.layout not in (None, "wide", kind) or len(members + goods) > 1:
+            raise table.error(
+                "the columns given do not fit the layout; give both for long, "
+                f"only {setting('member_column')} for members-in-rows, "
+                f"and only one {setting('good_column')} for members-in-columns"
+            )
+        [labels] = members + goods
+        return self._wide(kind, self._shape.lowest_header(first, labels), labels)
+
+    def _row_with(self, wanted: tuple[str, ...]) -> tuple[int, bool]:
+        """The first row of the table, and whether the wanted titles show it to be a header."""
+        titles = [title for title in wanted if not is_position(title)] or list(wanted)
+        for number, row in self._shape.possible_headers():
+            if all(titled(row, title) for title in titles):
+                if all(map(is_position, wanted)) and not self._table.is_frame:
+                    self._account.doubt(
+                        f"it has {quote(wanted[0])}, so is the header; if it is data, add one",
+                        number,
+                    )
+                return number, True
+        missing = [title for title in titles if not is_position(title)]
+        if missing and len(self._table.content_rows) > HEAD_ROWS:
+            later = (self._table.rows[number] for number in self._table.content_rows[HEAD_ROWS:])
+            if any(missing[0] in row for row in later):
+                raise self._table.no_header_error(f"{quote(missing[0])} comes too late")
+        return self._shape.first_full_row(), self._table.is_frame
+
+    def _other_column(self, first: int, known: list[int], words: frozenset[str]) -> list[int]:
+        """The second column of a long table, if its title or the lack of any other shows it."""
+        header = self._table.rows[first]
+        others = [column for column in filled(header) if column not in known]
+        named = [column for column in others if self._shape.share_of_marks(first, column) < 1]
+        with_title = [column for column in named if means(header[column], words)]
+        if len(with_title) == 1:
+            return with_title
+        return named if len(others) == 1 else []
+
+    def from_index(self) -> Layout | None:
+        """A frame of marks has its labels in its index."""
+        table, options = self._table, self._options
+        if not table.has_index or options.layout == LONG or _is_plainly_long(table.rows[0]):
+            return None
+        columns = range(1, len(table.rows[0]))
+        if not all(self._shape.has_only_marks(0, column) for column in columns):
+            return None
+        return self._wide(self._way_round(cell(table.rows[0], 0)), 0, 0)
+
+    def from_titles(self) -> Layout | None:
+        """A long layout, if some row has a title for members and one for goods."""
+        if self._options.layout not in (None, LONG):
+            return None
+        for number, row in self._shape.possible_headers():
+            members = matching(row, MEMBER)
+            goods = matching(row, self._good_titles) if members else []
+            numbered = self._with_numbered(number, []) if members else []
+            if not (goods or numbered):
+                continue
+            if self._options.layout is None and self._is_wide(number, members + goods):
+                return None
+            [member] = self._only(number, members, "member", "member_column")
+            goods = self._only(number, goods, self._noun, "good_column")
+            return Layout(LONG, number, True, member, (*goods, *numbered))
+        return None
+
+    def _is_wide(self, first: int, with_titles: list[int]) -> bool:
+        """A wide table may have a good called "model", or a member called "Lab"."""
+        header, columns = self._table.rows[first], self._shape.used_columns(first)
+        if _is_plainly_long(header) and (self._table.is_frame or len(filled(header)) == 2):
+            return False
+        after_corner = [column for column in with_titles if column != columns[0]]
+        shares = (self._shape.share_of_marks(first, column) for column in after_corner)
+        return len(columns) > 2 and any(share > 0.5 for share in shares)
+
+    def _with_numbered(self, first: int, goods: list[int]) -> list[int]:
+        """These columns, and those such as "Dataset 2" if they have names and not marks."""
+        header = self._table.rows[first]
+        numbered = []
+        for column in filled(header):
+            found = _NUMBERED.fullmatch(header[column].strip())
+            if found and means(found["title"], self._good_titles) and column not in goods:
+                if self._shape.share_of_marks(first, column, counts=True) > 0.5:
+                    return goods
+                numbered.append(column)
+        has_names = any(self._shape.sample(first, column) for column in numbered)
+        return goods + numbered if has_names else goods
+
+    def _only(self, first: int, columns: list[int], noun: str, option: str) -> list[int]:
+        """The one of these columns to take, if there is any."""
+        account, header = self._account, self._table.rows[first]
+        chosen = [column for column in columns if squeeze(header[column]) == noun] or columns
+        if len(chosen) < 2:
+            return chosen
+        account.header = first
+        titles = " and ".join(quote(header[column]) for column in chosen[:2])
+        cure = f"choose one, as with {setting(option, account.reference(chosen[0]))}"
+        if noun != "member":
+            cure += f", or take all with {setting(option, tuple(map(account.reference, chosen)))}"
+        raise self._table.error(f"{titles} could both name the {noun}s; {cure}", first)
+
+    def from_shape(self) -> Layout:
+        """The layout of a table whose titles do not settle it."""
+        table, shape, layout = self._table, self._shape, self._options.layout
+        first = shape.first_full_row()
+        header, columns = table.rows[first], shape.used_columns(first)
+        if all(len(filled(row)) < 2 for _, row in table.head()):
+            raise table.no_header_error(
+                "there is only one column; give members and goods a column each, separated by "
+                "commas, semicolons or tabs"
+            )
+        labels = shape.label_column(first, MEMBER | self._good_titles)
+        lowest = shape.lowest_header(first, labels)
+        corner = cell(table.rows[lowest], labels)
+        has_title = means(corner, MEMBER | self._good_titles)
+        others = [column for column in columns if column != labels]
+        one_good = (has_title or not corner) and shape.share_of_marks(lowest, others[-1]) == 1
+        two_names = len(filled(header)) == 2 and bool(corner) and not one_good and lowest == first
+        if layout == LONG or (layout is None and two_names):
+            return self._untitled_long(first, columns)
+        is_all_marks = all(shape.marks.is_mark(cell(table.rows[lowest], c)) for c in others)
+        if corner and not has_title and is_all_marks and not table.is_frame:
+            raise table.error("a wide table needs a header row of names; add one above this", first)
+        if layout is None and not has_title:
+            self._account.doubt(
+                f"each row below was read as a member; confirm that with "
+                f"{setting('layout', MEMBERS_IN_ROWS)}, or if the members are the columns, give "
+                f"{setting('layout', MEMBERS_IN_COLUMNS)}",
+                lowest,
+            )
+        return self._wide(self._way_round(corner), lowest, labels)
+
+    def _way_round(self, corner: str) -> str:
+        if self._options.layout in (MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS):
+            return self._options.layout
+        return MEMBERS_IN_COLUMNS if means(corner, self._good_titles) else MEMBERS_IN_ROWS
+
+    def _wide(self, kind: str, first: int, labels: int) -> Layout:
+        if kind == MEMBERS_IN_ROWS:
+            return Layout(kind, first, True, member_column=labels)
+        return Layout(kind, first, True, good_columns=(labels,))
+
+    def _untitled_long(self, first: int, columns: list[int]) -> Layout:
+        """A long table with at most one known title, or with no header at all."""
+        header = self._table.rows[first]
+        if len(filled(header)) > 2:
+            both = f"{setting('member_column')} and {setting('good_column')}"
+            raise self._table.error(f"name the two columns with {both}", first)
+        left, right = filled(header) if len(filled(header)) == 2 else columns[:2]
+        as_it_stands = Layout(LONG, first, True, left, (right,))
+        turned = Layout(LONG, first, True, right, (left,))
+        if not self._table.is_frame and self._shape.recurs(first, left, right):
+            return replace(as_it_stands, has_header=False)
+        if means(cell(header, right), MEMBER):
+            return turned
+        if means(cell(header, left), self._good_titles):
+            return self._doubting_member_title(turned)
+        if means(cell(header, left), MEMBER):
+            return as_it_stands
+        names_goods = means(cell(header, right), self._good_titles - _ALSO_NAMES)
+        if names_goods or means(cell(header, left), LIKELY_MEMBER) or self._table.is_frame:
+            return self._doubting_member_title(as_it_stands)
+        without_header = replace(as_it_stands, has_header=False)
+        is_stated = self._options.layout == LONG
+        return without_header if is_stated else self._doubting_no_header(without_header)
+
+    def _cells(self, layout: Layout) -> tuple[str, str]:
+        """The first row's cells in the member's and the good's column."""
+        row = self._table.rows[layout.first]
+        return cell(row, layout.member_column or 0), cell(row, layout.good_columns[0])
+
+    def _doubting_member_title(self, layout: Layout) -> Layout:
+        member, good = self._cells(layout)
+        if not means(member, LIKELY_MEMBER):
+            self._account.doubt(
+                f"this row was taken for the header, and {quote(member)} for the members; confirm "
+                f"that with {setting('member_column', member)} and {setting('good_column', good)}, "
+                "or title the columns member and good",
+                layout.first,
+            )
+        return layout
+
+    def _doubting_no_header(self, layout: Layout) -> Layout:
+        member, good = self._cells(layout)
+        if not self._shape.recurs(layout.first, layout.member_column or 0, layout.good_columns[0]):
+            self._account.doubt(
+                f"no header was recognised, so {quote(member)} is a member who holds "
+                f"{quote(good)}; if this row is a header, give {setting('member_column', member)} "
+                f"and {setting('good_column', good)}; if not, add the header member, good",
+                layout.first,
+            )
+        return layout
+
+
+def _is_plainly_long(header: Row) -> bool:
+    return "member" in header and "good" in header

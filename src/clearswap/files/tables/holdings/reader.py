@@ -1,0 +1,137 @@
+"""Read who holds what, or who is in which market, from any layout and any number of sheets."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearswap.files.formats.document import Document
+from clearswap.files.tables.account import Account
+from clearswap.files.tables.holdings.layout import Layout, find_layout
+from clearswap.files.tables.holdings.long import read_long
+from clearswap.files.tables.holdings.lookalikes import Groups, lookalikes
+from clearswap.files.tables.holdings.mentions import Mentions, Spellings
+from clearswap.files.tables.holdings.odd_names import doubt_about_lookalikes, doubts_about
+from clearswap.files.tables.holdings.wide import read_wide
+from clearswap.files.tables.options import LONG, ReadOptions, each_of
+from clearswap.files.tables.sheets import named_for, new_account, read_table, unclaimed_sheets
+from clearswap.model import InputError
+from clearswap.model.arrays import Flags, Indices
+from clearswap.model.cures import setting
+from clearswap.model.errors import collect_warnings, located, quote
+from clearswap.model.limits import check_size
+from clearswap.model.names import Names
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table, or one sheet, of the holdings."""
+
+    account: Account
+    layout: Layout
+    mentions: Mentions
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """The holdings as understood, with what is needed to show how."""
+
+    members: Names
+    goods: Names
+    matrix: Flags
+    parts: list[Part]
+    lookalikes: Groups
+
+    @property
+    def accounts(self) -> list[Account]:
+        """The account of each part."""
+        return [part.account for part in self.parts]
+
+
+def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
+    """Read members and their goods, or their markets if `noun` says so. Nothing is warned of."""
+    subject = "holdings" if noun == "good" else "markets"
+
+    def parse(account: Account) -> Part:
+        layout = find_layout(account, noun)
+        read = read_long if layout.kind == LONG else read_wide
+        return Part(account, layout, read(account, layout, noun))
+
+    sheets = each_of(options.sheet) or (None,)
+    parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
+    first = parts[0].account
+    members = _merged([part.mentions.members for part in parts], "member", first)
+    goods = _merged([part.mentions.goods for part in parts], noun, first)
+    with located(first.table.title):
+        check_size(len(members), len(goods))
+    matrix = np.zeros((len(members), len(goods)), dtype=bool)
+    for part in parts:
+        mentions = part.mentions
+        holders = _positions(members, mentions.members)[mentions.holders]
+        matrix[holders, _positions(goods, mentions.goods)[mentions.held]] = True
+        has_one_row_each = part.layout.kind == LONG and set(mentions.members.uses) == {1}
+        for names, spellings in ((members, mentions.members), (goods, mentions.goods)):
+            part.account.doubts += doubts_about(names, spellings, options, has_one_row_each)
+    alike = _doubt_lookalikes(members, [part.mentions.members for part in parts], first)
+    alike += _doubt_lookalikes(goods, [part.mentions.goods for part in parts], first)
+    if subject == "holdings":
+        _account_for_other_sheets(document, parts, members, parse)
+    return Holdings(members, goods, matrix, parts, alike)
+
+
+def _merged(spellings: list[Spellings], noun: str, account: Account) -> Names:
+    uses: dict[str, int] = {}
+    for some in spellings:
+        for name, count in zip(some.names, some.uses, strict=True):
+            uses[name] = uses.get(name, 0) + count
+    with collect_warnings() as merges:
+        names = Names.collected(Counter(uses), noun, account.options.case_sensitive)
+    for message in merges:
+        account.doubt(message)
+    return names
+
+
+def _positions(names: Names, spellings: Spellings) -> Indices:
+    return np.fromiter(names.positions_of(spellings.names), np.int32, len(spellings.names))
+
+
+def _doubt_lookalikes(names: Names, spellings: list[Spellings], account: Account) -> Groups:
+    groups = lookalikes(names)
+    if groups:
+        name = groups[0][0]
+        where = next(some for some in spellings if name in some.names)
+        place = where.place(where.names.index(name))
+        account.doubts.append(doubt_about_lookalikes(groups, names.kind, place))
+    return groups
+
+
+def _account_for_other_sheets(
+    document: Document, parts: list[Part], members: Names, parse: Callable[[Account], Part]
+) -> None:
+    """List the sheets that were not read, and doubt those that seem to go on with the table."""
+    account, read = parts[0].account, [part.account.table.sheet or "" for part in parts]
+    candidates = named_for(document, "holdings") + unclaimed_sheets(document)
+    account.unread_sheets = [sheet for sheet in document.sheets if sheet not in read]
+    continuing = []
+    for sheet in (sheet for sheet in candidates if sheet not in read):
+        with suppress(InputError):
+            other = parse(new_account(document.table(sheet), "holdings", account.options))
+            names = other.mentions.members.names
+            # An older version of the table would share members with it.
+            is_new = bool(names) and all(members.get(name) is None for name in names)
+            if is_new and _titles(other) == _titles(parts[0]):
+                continuing.append(sheet)
+    if continuing:
+        account.doubt(
+            f"sheet {quote(continuing[0])} has the same titles and other members, and was not "
+            f"read; if it goes on with the table, give {setting('sheet', (*read, *continuing))}; "
+            "if not, hide it"
+        )
+
+
+def _titles(part: Part) -> list[str]:
+    layout = part.layout
+    columns = (layout.member_column, *layout.good_columns)
+    return [part.account.title(column) for column in columns if column is not None]

@@ -1,0 +1,77 @@
+"""Read the tables that go with the holdings: levels, markets and barred pairs."""
+
+import os
+
+from clearswap.files.formats.document import Document
+from clearswap.files.source import Source, Upload
+from clearswap.files.tables.account import Account
+from clearswap.files.tables.barred import parse_barred
+from clearswap.files.tables.holdings.reader import read_holdings
+from clearswap.files.tables.levels import parse_levels
+from clearswap.files.tables.options import ReadOptions, for_other_tables, separator_in_cells
+from clearswap.files.tables.sheets import read_table
+from clearswap.model import InputError
+from clearswap.model.competition import markets_overlap
+from clearswap.model.errors import located
+from clearswap.model.levels import Levels
+from clearswap.model.names import Names
+
+
+class OtherTables:
+    """Reads tables about known members, and keeps their accounts.
+
+    `opened` is the holdings' source with its document, which may have these tables too.
+    """
+
+    def __init__(
+        self, members: Names, options: ReadOptions, opened: tuple[Source, Document] | None = None
+    ) -> None:
+        self.accounts: list[Account] = []
+        self._members, self._options, self._opened = members, for_other_tables(options), opened
+
+    def levels(self, source: Source, default: object, sheet: str | None = None) -> Levels:
+        """The levels in a table, with `default` for the pairs that it leaves out."""
+
+        def parse(account: Account) -> Levels:
+            return parse_levels(account, self._members, default)
+
+        sheet = None if sheet is None else str(sheet)
+        levels, account = read_table(
+            self._document(source), "competition", self._options, parse, sheet
+        )
+        self.accounts.append(account)
+        return levels
+
+    def overlap_of_markets(self, source: Source) -> Levels:
+        """The levels that a table of members' markets gives."""
+        markets = read_holdings(self._document(source), self._options, "market")
+        [part] = markets.parts
+        self.accounts.append(part.account)
+        spellings = part.mentions.members
+        for position, name in enumerate(spellings.names):
+            try:
+                self._members.find(name)
+            except InputError as error:
+                raise error.at(spellings.place(position)) from None
+        with located(part.account.table.title):
+            return markets_overlap(self._members, markets.members, markets.matrix)
+
+    def barred_pairs(self, source: Source) -> list[tuple[str, str]]:
+        """The pairs in a list of members who may not swap."""
+
+        def parse(account: Account) -> list[tuple[str, str]]:
+            return parse_barred(account, self._members)
+
+        pairs, account = read_table(self._document(source), "barred pairs", self._options, parse)
+        self.accounts.append(account)
+        return pairs
+
+    def _document(self, source: Source) -> Document:
+        if self._opened is not None:
+            holdings, document = self._opened
+            is_comparable = isinstance(source, str | os.PathLike | Upload)
+            if source is holdings or (
+                is_comparable and type(source) is type(holdings) and source == holdings
+            ):
+                return document
+        return Document(source, self._options.encoding, separator_in_cells(self._options))

@@ -1,0 +1,98 @@
+"""Find the table in a document that serves a purpose, and read it with an account."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import Table
+from clearswap.files.tables.account import Account
+from clearswap.files.tables.options import ReadOptions
+from clearswap.files.titles import squeeze
+from clearswap.model import InputError
+from clearswap.model.cures import setting
+from clearswap.model.errors import quote
+
+_Result = TypeVar("_Result")
+_SHEET_NAMES = {
+    "holdings": ("holding",),
+    "competition": ("competition", "level", "beta"),
+    "markets": ("market",),
+    "barred pairs": ("barred",),
+    "swaps": ("swaps", "proposals", "decisions"),
+    "refusals": ("refusal",),
+    "notes": ("readme", "notes", "instructions", "about", "cover"),
+}
+_SHEET_SETTINGS = {"holdings": "sheet", "competition": "competition_sheet"}
+
+
+def named_for(document: Document, subject: str) -> list[str]:
+    """The visible sheets whose name says that they hold `subject`."""
+    names = _SHEET_NAMES[subject]
+    return [sheet for sheet in document.visible_sheets if squeeze(sheet).startswith(names)]
+
+
+def unclaimed_sheets(document: Document) -> list[str]:
+    """The visible sheets whose name does not say what they hold."""
+    claimed = {sheet for subject in _SHEET_NAMES for sheet in named_for(document, subject)}
+    return [sheet for sheet in document.visible_sheets if sheet not in claimed]
+
+
+def new_account(table: Table, subject: str, options: ReadOptions) -> Account:
+    """An account with only the doubts of the file's format."""
+    if not table.content_rows:
+        raise InputError(f"{table.title}: the table of {subject} is empty; fill it in")
+    return Account(table, options, subject, doubts=list(table.doubts))
+
+
+def read_table(
+    document: Document,
+    subject: str,
+    options: ReadOptions,
+    parse: Callable[[Account], _Result],
+    sheet: str | None = None,
+) -> tuple[_Result, Account]:
+    """Parse the sheet given, else the one named for `subject`, else the only one that fits."""
+    tables = _candidates(document, subject) if sheet is None else [document.table(sheet)]
+    tables = [table for table in tables if table.content_rows] or tables[:1]
+    if not tables:
+        raise InputError(f"{document.name}: every sheet is hidden; unhide that of the {subject}")
+    fitting, faults = [], []
+    for table in tables:
+        try:
+            account = new_account(table, subject, options)
+            fitting.append((parse(account), account))
+        except InputError as fault:
+            faults.append(fault)
+    if not fitting:
+        others = f" (nor has another sheet readable {subject})" if len(tables) > 1 else ""
+        raise InputError(f"{faults[0]}{others}")
+    if len(fitting) > 1:
+        raise _undecided(document, subject, [account for _, account in fitting])
+    [(result, account)] = fitting
+    if faults:
+        cure = f"name it {quote(subject)}"
+        if subject in _SHEET_SETTINGS:
+            cure = f"confirm it with {setting(_SHEET_SETTINGS[subject], account.table.sheet)}"
+        account.doubt(
+            f"the {subject} were read from this sheet, as no other fits; if that is right, {cure}"
+        )
+    return result, account
+
+
+def _candidates(document: Document, subject: str) -> list[Table]:
+    if document.only_table is not None:
+        return [document.only_table]
+    sheets = named_for(document, subject) or unclaimed_sheets(document) or document.visible_sheets
+    return [document.table(sheet) for sheet in sheets]
+
+
+def _undecided(document: Document, subject: str, accounts: Sequence[Account]) -> InputError:
+    sheets = tuple(account.table.sheet or "" for account in accounts)
+    names = " or ".join(map(quote, sheets[:10]))
+    fault = f"{document.name}: the {subject} could be on sheet {names}"
+    if subject not in _SHEET_SETTINGS:
+        return InputError(f"{fault}; name the right one {quote(subject)}")
+    cure = f"choose one with {setting(_SHEET_SETTINGS[subject])}"
+    if subject == "holdings":
+        cure += f", or if each has a part, give {setting('sheet', sheets)}"
+    return InputError(f"{fault}; {cure}")

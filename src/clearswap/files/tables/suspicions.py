@@ -1,0 +1,76 @@
+"""What an unused column looks like, by its title and its cells."""
+
+import re
+
+from clearswap.files.tables.account import UnusedColumn
+from clearswap.files.tables.marks import DASHES, Mark, Marks, plain_mark
+from clearswap.files.tables.options import ReadOptions
+from clearswap.files.titles import (
+    COUNT,
+    LABEL,
+    VALUE,
+    could_title_an_index,
+    means,
+    mentions,
+    squeeze,
+)
+
+MOSTLY = 0.6
+_STARTS_WITH_MARK = re.compile(
+    r"(?:yes|no|true|false|[01x✓✔✅❌✗])(?:$|[,;:.!?*]| *[(\[]| -| since| from| until)",
+    re.IGNORECASE,
+)
+_UNSURE = frozenset({"?", "maybe", "partly", "partial", "pending", "planned", "soon", "tbd"})
+_LAPSED = frozenset(
+    {"expired", "lapsed", "withdrawn", "revoked", "inactive", "terminated", "cancelled", "sold"}
+    | {"canceled", "abandoned", "deleted", "removed", "absent", "missing", "wanted", "not held"}
+)
+_AMOUNT = re.compile(r"[^\d]{0,4}\d[\d.,' \xa0e+-]*[^\d]{0,4}")
+
+
+def is_row_number(column: UnusedColumn) -> bool:
+    """Whether a column only numbers the rows, as the index of pandas or R does."""
+    if not (could_title_an_index(column.title) or squeeze(column.title) in ("x", "row")):
+        return False
+    is_unique = not column.blanks and len(column.texts) == column.texts.total()
+    return is_unique and all(map(str.isdigit, column.texts))
+
+
+def has_yes_and_no(column: UnusedColumn) -> bool:
+    """Whether a column is mostly marks, and some rows lack a yes."""
+    marks = Marks(ReadOptions())
+    is_label = is_row_number(column) or means(column.title, LABEL)
+    if is_label or not any(marks[text] < Mark.NUMBER for text in column.texts):
+        return False
+    dashes = {text for text in column.texts if plain_mark(text) in DASHES}
+    if dashes == {text for text in column.texts if marks.is_mark(text)}:
+        return False  # A dash in a column of remarks is a blank.
+    is_all_yes = not column.blanks and all(Mark.YES <= marks[t] <= Mark.X for t in column.texts)
+    is_one_mark = len({marks[text] for text in column.texts}) == 1
+    return column.share(marks.is_mark) >= MOSTLY and not (is_all_yes and is_one_mark)
+
+
+def has_hedged_marks(column: UnusedColumn) -> bool:
+    """Whether a column has cells such as `yes (2019)` or `maybe`."""
+    return column.share(lambda t: _STARTS_WITH_MARK.match(t) or t.casefold() in _UNSURE) > 0.3
+
+
+def lapsed_words(column: UnusedColumn) -> list[str]:
+    """A column's texts that say that something is held no longer."""
+    return [text for text in column.texts if text.casefold() in _LAPSED]
+
+
+def has_counts(column: UnusedColumn) -> bool:
+    """Whether a column has whole numbers, and a title or a zero that makes them counts."""
+    if is_row_number(column) or not all(t.removesuffix(".0").isdigit() for t in column.texts):
+        return False
+    has_zero = "0" in map(plain_mark, column.texts)
+    is_all_ones = not column.blanks and set(map(plain_mark, column.texts)) == {"1"}
+    if mentions(column.title, COUNT):
+        return not is_all_ones
+    return has_zero and not mentions(column.title, LABEL)
+
+
+def has_values(column: UnusedColumn) -> bool:
+    """Whether a column has amounts under a title such as Value or Price."""
+    return mentions(column.title, VALUE) and column.share(_AMOUNT.fullmatch) >= MOSTLY
