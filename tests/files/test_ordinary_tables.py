@@ -1,0 +1,39 @@
+"""The cases of `fixtures/inputs`: each table is read right, or a message points at its habit."""
+
+import json
+import re
+
+import pytest
+from typer.testing import CliRunner
+
+import clearswap as cs
+from clearswap.cli.app import app
+from tests.support import FIXTURES
+
+FOLDER = FIXTURES / "inputs"
+CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
+
+
+def results(record):
+    history = cs.read_record(record)
+    pool = history.instance
+    return {
+        "holdings": {member: list(pool.initial.goods_of(member)) for member in pool.members},
+        "levels": [f"{above}/{below}" for above, below in pool.levels.ratios()],
+        "swaps": len(history.swaps),
+    }
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_a_case_holds(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    record = tmp_path / "record.json"
+    result = CliRunner().invoke(app, [*case["command"], f"--out={record}"], catch_exceptions=False)
+    is_right = (
+        "right" in case and record.exists() and case["right"].items() <= results(record).items()
+    )
+    messages = re.findall("^(?:warning|error).*", result.stderr, re.MULTILINE)
+    is_named = "or_names" in case and re.search(
+        case["or_names"], "\n".join(messages), re.IGNORECASE
+    )
+    assert is_right or is_named, result.output
