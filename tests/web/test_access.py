@@ -12,7 +12,7 @@ from clearswap.consortium import clock, lifecycle, schema, tokens
 from clearswap.consortium.service import opened
 from clearswap.web import entrance, guards, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.app import create_app
-from tests.support import HOLDINGS, LEVELS, cli, trio, upload
+from tests.support import EXAMPLES, HOLDINGS, LEVELS, cli, trio, upload
 from tests.web.servers import bearer
 
 ROUTERS = [planner_api.router, member_api.router]
@@ -193,6 +193,23 @@ def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeyp
     assert create(HOLDINGS * 200, competition="0.5").status_code == 413
     unannounced = (b" " * 2**20 for _ in range(5))
     assert client.post("/api/me/enrolment", content=unannounced).status_code == 413
+
+
+def test_the_preview_gives_the_account_and_its_doubts_can_be_settled(site):
+    client, roles = site
+    files = {"holdings": ("h.csv", (EXAMPLES / "untidy.csv").read_bytes())}
+
+    def create(name, **fields):
+        data = {"name": name, "competition": "0.5"} | fields
+        headers = bearer(roles["planner"])
+        return client.post("/api/consortia", headers=headers, data=data, files=files)
+
+    doubted = dict(create("Doubted").json()["preview"])
+    assert 'column D ("kept"): doubtful' in doubted["Left out"]
+    assert '"kept" in the field mark_column' in doubted["Warning"]
+    assert create("Refused", strict=True).status_code == 400
+    settled = dict(create("Settled", strict=True, mark_column="kept").json()["preview"])
+    assert (doubted["Holdings"], settled["Holdings"], "Warning" in settled) == ("4", "3", False)
 
 
 def test_tokens_are_stored_hashed_and_the_cookie_is_guarded(site, store):
