@@ -134,3 +134,33 @@ def test_the_bound_is_positive_where_rejecting_pays():
     bounds = cs.verify(cs.plan(pool, "no-retrospect")).rejection_bounds
     assert bounds == {"i": 0, "j": 1 - pool.level("j", "k"), "k": 0}
     assert cs.verify(cs.plan(example("knock-on"), "sequential")).rejection_bounds is None
+
+
+def test_rejections_and_refusals_bind_every_later_round():
+    again = history_of(trio(), ([TRIAL], NO), ([ASSAY], NO), ([TRIAL], YES))
+    assert failures(again)["rejections-final"].round == 3
+    first, second, third = history_of(trio(), ([TRIAL], NO), ([ASSAY], NO), ([OTHER], YES)).rounds
+    first = replace(first, refusals=(cs.Refusal("Alder", "never-give", "assay"),))
+    for later_refusals in (), (cs.Refusal("Cedar", "withdraw"),):
+        rounds = first, replace(second, refusals=later_refusals), third
+        assert failures(cs.History(trio(), "clear", rounds))["refusals-kept"].round == 3
+
+
+def test_no_rejection_hides_a_swap_that_was_never_offered():
+    """Stability counts rejections. Only one of a swap that is still open may count, and once."""
+    twice = history_of(trio().without("Cedar"), ([TRIAL], NO), ([TRIAL], NO))
+    assert failures(twice)["stability"].swap == OTHER
+
+    [rejected] = history_of(trio().without("Cedar"), ([TRIAL], NO)).rounds
+    refused = replace(rejected, refusals=(cs.Refusal("Alder", "never-give", "trial"),))
+    assert failures(cs.History(trio().without("Cedar"), "clear", (refused,)))["stability"].swap
+
+    pool = cs.Instance.from_holdings({"A": ["a", "c"], "B": ["b"], "C": ["a", "d"]}, 0.1)
+    pool = replace(pool, barred={(0, 2)})
+    rounds = ([cs.Swap("A", "a", "B", "b")], NO), ([cs.Swap("B", "b", "C", "a")], YES)
+    assert failures(history_of(pool, *rounds))["stability"].swap == cs.Swap("A", "c", "B", "b")
+
+
+@pytest.mark.parametrize("protocol", ["clear", "reference", "as-printed"])
+def test_every_form_of_clear_is_held_to_the_due(protocol):
+    assert "due" in failures(history_of(trio(), ([OTHER], YES), protocol=protocol))

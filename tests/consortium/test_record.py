@@ -203,3 +203,28 @@ def test_an_unknown_field_of_the_log_fails(data):
 def test_the_schema_lists_every_kind_of_event():
     schema = json.loads(cli("schema").stdout)
     assert sorted(schema["$defs"]["event"]["properties"]["kind"]["enum"]) == sorted(KINDS)
+
+
+@pytest.mark.parametrize("change", [{"number": 99}, {"previous": GENESIS}])
+def test_a_rehashed_event_must_still_follow_the_one_before(data, change):
+    last = data["consortium"]["events"][-1]
+    last.update(change)
+    last["hash"] = data["consortium"]["head"] = event_hash(last)
+    assert failed(data) == ["chain"]
+
+
+def test_an_emptied_log_fails_and_a_receipt_must_be_whole(data):
+    assert failed(data, data["consortium"]["head"][:12], "") == ["receipt", "receipt"]
+    assert failed(data | {"consortium": {}}) == ["chain"]
+
+
+def test_a_round_closes_only_under_its_own_number(data):
+    only(data, "round-closed")["data"]["round"] = 2
+    assert "its round is not open" in fault(data)
+
+
+def test_an_unfinished_exchange_is_still_held_to_the_due(data):
+    data["consortium"]["state"] = "cancelled"
+    rechain(data)
+    rules = [check.rule for check in cs.verify_record(upload(json.dumps(data))).checks]
+    assert ("due" in rules, "stability" in rules) == (True, False)

@@ -1,0 +1,76 @@
+"""Nobody acts for another, and no link outlives what it was made for."""
+
+import pytest
+
+import clearswap as cs
+from clearswap.consortium import answers, by_file, lifecycle, tokens
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.service import opened
+from clearswap.files.tables.swaps import read_swaps_file
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO
+from tests.support import trio, upload
+
+
+@pytest.fixture
+def do(store):
+    lifecycle.create(store, "Trio", trio())
+
+    def run(operation, *arguments, **options):
+        with opened(store, "Trio", write=True) as consortium:
+            return operation(consortium, *arguments, **options)
+
+    return run
+
+
+def reply(row):
+    text = f"round,member_a,good_a,member_b,good_b,status\n1,{row}\n"
+    return read_swaps_file(upload(text), trio())
+
+
+def test_nobody_declares_a_refusal_for_another(do):
+    do(lifecycle.start, enrol_all=True)
+    cedars = [cs.Refusal("Cedar", "withdraw")]
+    with pytest.raises(cs.InputError, match="another member"):
+        do(answers.answer, 1, ALDER, refusals=cedars)
+    with pytest.raises(cs.InputError, match="another member"):
+        do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Alder", cedars)
+
+
+def test_adding_to_her_sheet_does_not_let_the_planner_overrule_it(do):
+    do(lifecycle.start, enrol_all=True)
+    do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
+    do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Birch")
+    with pytest.raises(ConflictError, match="herself"):
+        do(by_file.decide, reply("Birch,imaging,Cedar,assay,accepted"), "Birch")
+
+
+def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
+    do(lifecycle.start, enrol_all=True)
+    do(answers.answer, 1, ALDER, refusals=[cs.Refusal("Alder", "never-give", "assay")])
+    with pytest.raises(ConflictError, match="only she can withdraw"):
+        do(answers.withdraw_silent, 1, ALDER)
+
+
+def test_new_tables_end_the_links_and_cannot_come_after_the_start(do, store):
+    link = do(tokens.invite)[ALDER]
+    do(lifecycle.revise, trio())
+    assert tokens.identify(store, link, "client") is None
+    do(lifecycle.start, enrol_all=True)
+    with pytest.raises(ConflictError, match="replace the tables"):
+        do(lifecycle.revise, trio())
+
+
+def test_revoking_the_planners_links_leaves_the_members(do, store):
+    old, hers = tokens.issue_for_planner(store), do(tokens.invite)[BIRCH]
+    tokens.issue_for_planner(store, revoke_others=True)
+    assert tokens.identify(store, old, "client") is None
+    assert tokens.identify(store, hers, "client").member == BIRCH
+
+
+def test_one_clients_wrong_tokens_lock_out_no_other(store):
+    token = tokens.issue_for_planner(store)
+    for _ in range(tokens.MAX_FAILURES):
+        tokens.identify(store, "wrong", "guesser")
+    with pytest.raises(tokens.TooManyFailuresError):
+        tokens.identify(store, token, "guesser")
+    assert tokens.identify(store, token, "planner") == tokens.Identity(None, None)
