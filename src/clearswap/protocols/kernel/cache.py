@@ -18,9 +18,10 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 def sources_digest(function: Callable[..., Any]) -> str:
     """A hash of all code that can be compiled into `function`.
 
-    That is the kernel, the function's module, and each of our modules that it takes a function of.
+    That is the kernel, the function's folder, and each of our modules that it takes a function of.
     """
-    paths = set(Path(__file__).parent.glob("*.py")) | {Path(inspect.getfile(function))}
+    folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
+    paths = {path for folder in folders for path in folder.glob("*.py")}
     for value in function.__globals__.values():
         if inspect.isfunction(value) and value.__module__.startswith("clearswap."):
             paths.add(Path(inspect.getfile(value)))

@@ -28,6 +28,11 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, register_jitable(**HELPER_OPTIONS)(function))
 
 
+def called(function: _Function) -> _Function:
+    """A large helper with several callers, which is compiled once and not copied."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
 def pasted(function: _Function) -> _Function:
     """A large helper with one caller. Numba copies it in, and so optimises it once, not twice."""
     return cast(_Function, numba.njit(inline="always")(function))

@@ -1,0 +1,251 @@
+"""Edmonds's primal-dual search, from one exposed vertex at a time.
+
+No edge ever has a negative slack, and matched edges have none. The matching is the heaviest once
+every exposed vertex has the dual 0. A search from one that has not grows an alternating tree along
+tight edges. It ends when it reaches another exposed vertex, or when an outer vertex's dual reaches
+0, and then flips the path from there to the root.
+"""
+
+from typing import Any
+
+from clearswap.protocols.blossom.agenda import Agenda, clear, schedule, take_first
+from clearswap.protocols.blossom.forest import (
+    INNER,
+    NEVER,
+    OUTER,
+    UNLABELLED,
+    Forest,
+    relabel_blossom,
+    relabel_vertex,
+    top_blossom,
+    top_of,
+    touch,
+)
+from clearswap.protocols.blossom.graph import NONE, Array
+from clearswap.protocols.blossom.nesting import enclose, link, take_apart
+from clearswap.protocols.kernel.jit import called, compiled, index, inlined
+
+
+@compiled
+def search_from(forest: Forest, agenda: Agenda, roots: Array, steps: int) -> int:
+    """Search from `roots` in turn, until about `steps` edges are scanned. Returns how many."""
+    search = forest.search[0]
+    search.steps = 0
+    for done in range(len(roots)):
+        if search.steps >= steps:
+            return done
+        root = index(roots[done])
+        is_exposed = top_blossom(forest, root).base == root and forest.vertices[root].mate == NONE
+        if is_exposed and forest.vertices[root].dual > 0:
+            _grow_tree(forest, agenda, root)
+            _flip_path(forest, search.end_own, search.end_other)
+            _tidy(forest, agenda)
+    return len(roots)
+
+
+@inlined
+def _grow_tree(forest: Forest, agenda: Agenda, root: int) -> None:
+    search = forest.search[0]
+    search.now, search.end, search.queued, scanned = 0, NEVER, 0, 0
+    _attach(forest, agenda, top_of(forest, root), OUTER, root, NONE)
+    while search.now < search.end:
+        if scanned < search.queued:
+            _scan(forest, agenda, index(forest.queue[scanned]))
+            scanned += 1
+        elif agenda.length[0] > 0 and agenda.times[0] < search.end:
+            search.now = agenda.times[0]
+            _handle(forest, agenda, take_first(agenda))
+        else:
+            search.now = search.end
+
+
+@inlined
+def _handle(forest: Forest, agenda: Agenda, item: int) -> None:
+    """A blossom's dual has reached 0, or a vertex's best edge is tight. Either may be old news."""
+    if item >= len(forest.vertices):
+        if forest.blossoms[item].label == INNER:
+            _expand(forest, agenda, item)
+        return
+    vertex = forest.vertices[item]
+    if vertex.label == UNLABELLED and vertex.nearness + vertex.dual == forest.search[0].now:
+        inner = top_of(forest, item)
+        base = forest.blossoms[inner].base
+        mate = forest.vertices[base].mate
+        _attach(forest, agenda, inner, INNER, item, vertex.nearest)
+        _attach(forest, agenda, top_of(forest, mate), OUTER, mate, base)
+    elif vertex.label == OUTER and vertex.nearest != NONE:
+        if vertex.group != forest.vertices[vertex.nearest].group:
+            _shrink(forest, agenda, item, vertex.nearest)
+        _scan(forest, agenda, item)  # For its next best edge.
+
+
+@called
+def _scan(forest: Forest, agenda: Agenda, v: int) -> None:
+    """Work out when the edges of an outer vertex become tight, if that is before the end."""
+    search, vertex = forest.search[0], forest.vertices[v]
+    dual, soonest, soonest_to = vertex.dual, search.end, NONE
+    search.steps += forest.starts[v + 1] - forest.starts[v]
+    for edge in range(forest.starts[v], forest.starts[v + 1]):
+        u = index(forest.neighbours[index(edge)])
+        other, nearness = forest.vertices[u], dual - forest.weights[index(edge)]
+        if other.label == OUTER:
+            # Both ends fall. All duals in a tree are even or all odd, so this halves exactly.
+            time = (nearness + other.dual) // 2
+            if time < soonest and other.group != vertex.group:
+                soonest, soonest_to = time, u
+        elif nearness + other.dual < search.end and nearness < other.nearness:
+            other.nearness, other.nearest = nearness, v
+            touch(forest, u)
+            if other.label == UNLABELLED:
+                _expect(forest, agenda, u)
+    vertex.nearest = soonest_to
+    if soonest_to != NONE:
+        schedule(agenda, v, soonest)
+
+
+@inlined
+def _expect(forest: Forest, agenda: Agenda, u: int) -> None:
+    """Note when the tree will reach an unlabelled vertex."""
+    search, vertex = forest.search[0], forest.vertices[u]
+    time = vertex.nearness + vertex.dual
+    if time >= search.end:
+        return
+    if forest.vertices[top_blossom(forest, u).base].mate == NONE:
+        search.end, search.end_own, search.end_other = time, vertex.nearest, u
+    else:
+        schedule(agenda, u, time)
+
+
+@inlined
+def _attach(forest: Forest, agenda: Agenda, b: int, label: int, own: int, other: int) -> None:
+    """Hang a top blossom in the tree, by the edge from `own` to `other`."""
+    blossom = forest.blossoms[b]
+    blossom.up_own, blossom.up_other = own, other
+    _relabel(forest, agenda, b, label)
+
+
+@called
+def _relabel(forest: Forest, agenda: Agenda, b: int, label: int) -> None:
+    """Give a top blossom and its vertices a label, and note what follows from it."""
+    search, blossom = forest.search[0], forest.blossoms[b]
+    relabel_blossom(blossom, label, search.now)
+    if label == INNER and blossom.size > 1:
+        schedule(agenda, b, blossom.dual // 2)
+    v = index(blossom.first_vertex)
+    if forest.vertices[v].label == label:
+        return
+    for _ in range(blossom.size):
+        vertex = forest.vertices[v]
+        relabel_vertex(vertex, label, search.now)
+        touch(forest, v)
+        if label == UNLABELLED:
+            _expect(forest, agenda, v)
+        elif label == OUTER:
+            forest.queue[search.queued] = v
+            search.queued += 1
+            if vertex.dual < search.end:
+                search.end, search.end_own, search.end_other = vertex.dual, v, NONE
+        v = index(forest.next_vertex[v])
+
+
+@inlined
+def _shrink(forest: Forest, agenda: Agenda, v: int, u: int) -> None:
+    """A tight edge between two outer blossoms closes an odd cycle. Make it one outer blossom."""
+    now, blossoms = forest.search[0].now, forest.blossoms
+    stem = _common_ancestor(forest, top_of(forest, v), top_of(forest, u))
+    link(forest, top_of(forest, v), top_of(forest, u), v, u)
+    b = top_of(forest, v)
+    while b != stem:
+        above = top_of(forest, blossoms[b].up_other)
+        link(forest, above, b, blossoms[b].up_other, blossoms[b].up_own)
+        b = above
+    b = top_of(forest, u)
+    while b != stem:
+        above = top_of(forest, blossoms[b].up_other)
+        link(forest, b, above, blossoms[b].up_own, blossoms[b].up_other)
+        b = above
+    while True:
+        _relabel(forest, agenda, b, OUTER)
+        relabel_blossom(blossoms[b], UNLABELLED, now)  # Only a top blossom's dual moves.
+        b = index(blossoms[b].next)
+        if b == stem:
+            break
+    whole = blossoms[enclose(forest, stem)]
+    whole.up_own, whole.up_other = blossoms[stem].up_own, blossoms[stem].up_other
+    relabel_blossom(whole, OUTER, now)
+
+
+@inlined
+def _common_ancestor(forest: Forest, one: int, other: int) -> int:
+    """Walk up from two outer blossoms by turns, until one walk meets the other."""
+    search = forest.search[0]
+    search.visits += 1
+    while True:
+        if one != NONE:
+            blossom = forest.blossoms[one]
+            if blossom.visit == search.visits:
+                return one
+            blossom.visit = search.visits
+            if blossom.up_other == NONE:
+                one = NONE
+            else:
+                one = top_of(forest, top_blossom(forest, blossom.up_other).up_other)
+        one, other = other, one
+
+
+@inlined
+def _expand(forest: Forest, agenda: Agenda, b: int) -> None:
+    """Take an inner blossom apart. The even way from its entry to its base stays in the tree."""
+    blossom = forest.blossoms[b]
+    relabel_blossom(blossom, UNLABELLED, forest.search[0].now)
+    take_apart(forest, b)
+    entry, at_base = top_of(forest, blossom.up_own), top_of(forest, blossom.base)
+    first = forest.blossoms[entry]
+    goes_forward = top_of(forest, forest.vertices[first.base].mate) == first.next
+    _attach(forest, agenda, entry, INNER, blossom.up_own, blossom.up_other)
+    c, label = entry, INNER
+    while c != at_base:
+        child = forest.blossoms[c]
+        c, label = _onward(child, goes_forward), -label
+        if goes_forward:
+            own, other = child.ring_other, child.ring_own
+        else:
+            own, other = forest.blossoms[c].ring_own, forest.blossoms[c].ring_other
+        _attach(forest, agenda, c, label, own, other)
+    c = _onward(forest.blossoms[at_base], goes_forward)
+    while c != entry:
+        _attach(forest, agenda, c, UNLABELLED, NONE, NONE)
+        c = _onward(forest.blossoms[c], goes_forward)
+
+
+@inlined
+def _onward(child: Any, goes_forward: bool) -> int:
+    return index(child.next if goes_forward else child.previous)
+
+
+@inlined
+def _flip_path(forest: Forest, v: int, mate: int) -> None:
+    """Give an outer vertex a new mate, or none, and rematch the path from it to the root."""
+    while True:
+        outer = top_blossom(forest, v)
+        outer.base, forest.vertices[v].mate = v, mate
+        if mate != NONE:
+            top_blossom(forest, mate).base, forest.vertices[mate].mate = mate, v
+        if outer.up_other == NONE:
+            return
+        inner = top_blossom(forest, outer.up_other)
+        v, mate = inner.up_other, inner.up_own
+
+
+@inlined
+def _tidy(forest: Forest, agenda: Agenda) -> None:
+    search = forest.search[0]
+    for at in range(search.touched):
+        v = index(forest.touched[at])
+        vertex = forest.vertices[v]
+        if vertex.label != UNLABELLED:
+            relabel_vertex(vertex, UNLABELLED, search.now)
+            relabel_blossom(top_blossom(forest, v), UNLABELLED, search.now)
+        vertex.nearness, vertex.is_touched = NEVER, False
+    search.touched = 0
+    clear(agenda)
