@@ -35,6 +35,25 @@ def trio():
     return cs.Instance.from_holdings(holdings, levels)
 
 
+def alder_and_birch():
+    holdings = {"Alder": ["big", "small"], "Birch": ["mid"]}
+    return cs.Instance.from_holdings(holdings, 0.1, values={"big": 3, "small": 2, "mid": 2})
+
+
+def valued_instance(seed, kind, members=(3, 5), goods=(2, 4)):
+    """A small instance whose values are `equal`, `close` or `any`, with many exact ties."""
+    draws = np.random.default_rng(seed)
+    size, width = draws.integers(*members, endpoint=True), draws.integers(*goods, endpoint=True)
+    choices = {"equal": [7], "close": [8, 9, 10], "any": [0, 1, 2, 3, 5, 10]}[kind]
+    levels = np.triu(draws.choice([0.1, 0.2, 0.5, 0.5, 0.75], (size, size)), 1)
+    return cs.Instance.from_matrix(
+        draws.random((size, width)) < 0.4,
+        levels + levels.T,
+        values=draws.choice(choices, (size, width) if draws.random() < 0.5 else width),
+        barred=[("m1", "m2")] if draws.random() < 0.2 else [],
+    )
+
+
 def awkward():
     return cs.Instance.from_holdings({name: [name] for name in AWKWARD_NAMES}, 0.01)
 

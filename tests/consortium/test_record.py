@@ -188,8 +188,8 @@ def test_an_unknown_field_of_the_history_is_refused(data, path):
     part = data
     for key in path.split():
         part = part[int(key) if key.isdigit() else key]
-    part["values"] = [1]
-    with pytest.raises(cs.InputError, match='unknown field "values"'):
+    part["prices"] = [1]
+    with pytest.raises(cs.InputError, match='unknown field "prices"'):
         failed(data)
 
 

@@ -12,7 +12,9 @@ from clearswap.model.errors import collect_warnings
 from tests.files.workbooks import rows_of, workbook
 from tests.support import FIXTURES, HOLDINGS, LEVELS, trio, upload
 
-WORDS = "member good level member_a member_b good_a good_b status round rule subject Alder Birch"
+WORDS = (
+    "member good level member_a member_b good_a good_b status round rule subject value Alder Birch"
+)
 WORDS += ' Cedar assay imaging Total 1 0 x 2 0.3 3/0 accepted withdraw " é \0 \u200b #N/A sep= a;b'
 CELLS = st.sampled_from([*WORDS.split(" "), "", "", " "])
 ROWS = st.lists(st.lists(CELLS, max_size=6), max_size=7)
@@ -59,6 +61,8 @@ def test_tables(content, options):
     assert survives(cs.read_instance, upload(HOLDINGS), markets=file)
     assert survives(cs.read_instance, upload(HOLDINGS), upload(LEVELS), barred=file)
     assert survives(lambda: cs.verify(cs.read_swaps(file, trio())))
+    assert survives(cs.read_instance, upload(HOLDINGS), 0.5, values=file, default_value=1)
+    assert survives(cs.read_instance, file, 0.5, options=cs.ReadOptions(value_column="C"))
     assert survives(cs.read_refusals, file, trio())
 
 

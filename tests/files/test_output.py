@@ -102,7 +102,8 @@ def test_records_read_back_whole_and_fit_the_schema(game):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "upgrade clearswap"),
+        ('"version": 1', '"version": 3', "upgrade clearswap"),
+        ('"version": 1', '"version": 2', "version should be"),
         ('"version": 1', '"version": 1, "version": 1', "stands twice"),
         ('"tie_seed": null', '"tie_seed": ' + "[" * 100_000, "nested over 20"),
         ("[0, 2, 1, 1]", "[0, 2, 1, 3]", r"rounds\[0\].proposals"),

@@ -7,13 +7,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import clearswap as cs
+from clearswap.protocols.most import by_classes
 from tests.support import random_instance
 
 # A market split problem, which no solver finishes. Ctrl-C comes once the search is under way.
 INTERRUPTED = """
 import os, signal, threading
 import numpy as np
-from clearswap.protocols.program import Program
+from clearswap.protocols.most.program import Program
 
 weights = np.random.default_rng(0).integers(0, 100, (8, 70))
 rows, columns = np.nonzero(weights)
@@ -30,7 +31,7 @@ def test_several_threads_can_search_at_once():
 
     def most_swaps(pool):
         gate.wait()
-        return len(cs.plan(pool, "max-swaps").swaps)
+        return len(by_classes.best_first_round(pool, 60).swaps)
 
     with ThreadPoolExecutor(len(pools)) as threads:
         together = list(threads.map(most_swaps, pools))

@@ -11,7 +11,8 @@ from clearswap.consortium import answers, deliveries, lifecycle, rounds, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.store import Store
 from tests.consortium.support import ALDER, YES, record
-from tests.support import FIXTURES, trio
+from tests.consortium.test_store import held_to_permissions
+from tests.support import FIXTURES, alder_and_birch, trio
 
 V1 = FIXTURES / "v1"
 ALDERS_TOKEN = "tJStLNGGxrB8aay4-WwXCibfHAufwQwRikr-uq3-vOA"
@@ -56,3 +57,25 @@ def test_old_links_and_cancelled_consortia_stay(old_store):
     assert tokens.identify(store, ALDERS_TOKEN, "here") == tokens.Identity(2, ALDER)
     with opened(store, "Cancelled") as cancelled:
         assert (cancelled.state, cs.verify_record(record(cancelled)).ok) == ("cancelled", True)
+
+
+def test_an_old_database_keeps_clear_and_takes_values(old_store):
+    store, _ = old_store
+    lifecycle.create(store, "Valued", alder_and_birch(), start_now=True)
+    with opened(store, "Running") as running, opened(store, "Valued") as valued:
+        assert (running.protocol, valued.protocol) == ("clear", "max-swaps")
+        assert valued.instance == alder_and_birch()
+
+
+def test_an_old_database_that_is_read_only_is_read_and_left_alone(tmp_path):
+    path = tmp_path / "old.db"
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript((V1 / "database.sql").read_text(encoding="utf-8"))
+    path.chmod(0o444)
+    before, out = path.read_bytes(), tmp_path / "record.json"
+    exported = held_to_permissions("consortium", "export", "Finished", "--db", path, "--out", out)
+    assert (exported.stderr, out.read_bytes()) == ("", (V1 / "record.json").read_bytes())
+    assert (
+        "read-only" in held_to_permissions("consortium", "cancel", "Running", "--db", path).stderr
+    )
+    assert path.read_bytes() == before

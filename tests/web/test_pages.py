@@ -11,7 +11,7 @@ import clearswap as cs
 from clearswap.consortium import lifecycle, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.store import Store
-from tests.support import AWKWARD_NAMES, awkward
+from tests.support import AWKWARD_NAMES, EXAMPLES, awkward
 from tests.web.servers import address, serving
 
 PHONE = {"width": 375, "height": 700}
@@ -168,3 +168,30 @@ def test_names_stay_text_on_every_page(visit, desk):
                 page.goto(address(link) + path)
                 assert page.locator("script").count() == 0
                 assert AWKWARD_NAMES[11] in page.locator("main").inner_text()
+
+
+def test_a_member_is_told_her_gains_and_what_rejecting_closes(visit, desk):
+    with serving(desk / "test.db") as (_, link):
+        planner = visit(link)
+        planner.get_by_label("Name", exact=True).fill("Flights")
+        planner.get_by_label("Holdings: who holds what").set_input_files(
+            EXAMPLES / "airlines-flights.csv"
+        )
+        planner.get_by_label("Competition: one level").fill("overlap")
+        planner.get_by_text("Goods of different value").click()
+        planner.get_by_text("More files").click()
+        planner.get_by_label("Value column").fill("value")
+        look(planner, "planner-values")
+        press(planner, "Upload and preview")
+        expect(planner.locator("main")).to_contain_text("Protocol: max-swaps")
+        press(planner, "Make invitation links")
+        links = planner.locator("code").all_inner_texts()
+        follow(planner, "Back to the consortium")
+        press(planner, "Enrol everyone and start")
+        member, phone = visit(links[0]), visit(links[1], viewport=PHONE)
+        expect(member.locator("main")).to_contain_text("other goods to you")
+        look(member, "member-values")
+        follow(phone, "see all proposals")
+        expect(phone.locator("main")).to_contain_text("Before you reject")
+        expect(phone.locator('td[data-label="Your gain"]').first).to_be_visible()
+        look(phone, "member-values-round")

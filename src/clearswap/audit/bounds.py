@@ -7,6 +7,7 @@ import numpy as np
 from clearswap.audit.tight import pair_turns, partners_in_order
 from clearswap.model import Swaps
 from clearswap.model.arrays import Flags, as_bits, common_counts
+from clearswap.model.helpful import HelpfulSwaps
 from clearswap.model.matching import fill_greedily
 
 
@@ -38,3 +39,15 @@ def rejection_bounds(first_round: Swaps, tight: Flags) -> dict[str, Fraction] | 
         added[i] = added.sum()
         bounds[instance.members[i]] = instance.valuation.utility(i, added)
     return bounds
+
+
+def bounds_under_ceilings(first_round: Swaps) -> dict[str, Fraction] | None:
+    """The same where values differ, for a protocol that keeps ceilings and offers only what helps.
+
+    The others' swaps of round 1 happen whatever she does, and their later ones only cost her.
+    Once she rejects, no good can bring her more than round 1 offered for it. So each bound is 0.
+    """
+    instance = first_round.instance
+    lacking = ~instance.initial.after(first_round).matrix
+    left = HelpfulSwaps(instance.valuation, instance.permitted, instance.holdings, lacking)
+    return None if left.count(most=0) else dict.fromkeys(instance.participants, Fraction(0))

@@ -2,20 +2,27 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import count
 
 from clearswap.audit.deviation import best_response
+from clearswap.audit.ignoring import IgnoringValues, gain_by_rejecting_harm
 from clearswap.audit.joining import joining_gains
+from clearswap.audit.promises import unhelpful
 from clearswap.audit.verification import Verdict, verify
 from clearswap.model import History, InputError, Instance
 from clearswap.model.display import amount
-from clearswap.model.errors import collect_warnings
+from clearswap.model.errors import collect_warnings, counted
 from clearswap.model.showable import Showable
-from clearswap.model.traits import traits_of
+from clearswap.model.traits import CLEAR, MAX_SWAPS, traits_of
 from clearswap.protocols import Protocol, plan
-from clearswap.protocols.engine import load_engine
-from clearswap.protocols.registry import find_protocol, search_result, with_time_limit
+from clearswap.protocols.registry import (
+    find_protocol,
+    protocol_name,
+    search_result,
+    with_time_limit,
+)
 
 _USUAL_PROTOCOLS = ("clear", "max-swaps", "no-retrospect", "initial-attempt", "sequential")
 _MOST_SINGLE_ROUNDS = 1_000
@@ -83,6 +90,7 @@ def compare(
         instance: Who holds what, and how hard each pair competes.
         protocols: Names or functions; the first is the yardstick. The default is CLEAR,
             `max-swaps`, `no-retrospect`, `initial-attempt` and, up to 1,000 swaps, `sequential`.
+            Where values differ, it is `max-swaps` and CLEAR, which then plans as if they did not.
         time_limit: Seconds for the search of `max-swaps`, and for each protocol's check of joining.
             What is not settled by then is reported as unknown.
 
@@ -98,19 +106,13 @@ def compare(
     >>> [r.accepting_is_best.holds for r in cs.compare(pool, ["clear", "no-retrospect"])]
     [True, False]
     """
-    load_engine(instance)
     results: list[ProtocolResult] = []
     yardstick: dict[str, Fraction] = {}
     for protocol in _usual_protocols(instance) if protocols is None else protocols:
         propose = find_protocol(protocol)
         if isinstance(protocol, str):
             propose = with_time_limit(propose, time_limit)
-        began = time.monotonic()
-        with collect_warnings() as notes:
-            history = plan(instance, propose)
-        affordable = (time.monotonic() - began) * len(instance.participants) <= time_limit
-        if optimum := search_result(propose, instance):
-            notes = [optimum.statement]
+        history, propose, note = _planned(instance, propose)
         verdict, utilities = verify(history), history.final.utilities()
         yardstick = yardstick or utilities
         results.append(
@@ -121,14 +123,30 @@ def compare(
                 tuple(member for member in yardstick if utilities[member] < yardstick[member]),
                 _stable(verdict),
                 _accepting(history, verdict, propose),
-                _joining(history, propose, affordable),
-                "; ".join(notes),
+                _joining(history, propose, time_limit),
+                note,
             )
         )
     return Comparison(results)
 
 
+def _planned(instance: Instance, propose: Protocol) -> tuple[History, Protocol, str]:
+    """A protocol's plan, the protocol as it was run, and what to say of it."""
+    name = protocol_name(propose)
+    if not (instance.valuation.is_equal or traits_of(name).takes_values):
+        propose = IgnoringValues(propose)
+        history = replace(plan(instance, propose), protocol=name)
+        harmful = f"{unhelpful(history.swaps).sum():,} of its {counted(len(history.swaps), 'swap')}"
+        return history, propose, f"it ignores the values, and {harmful} would not help both sides"
+    with collect_warnings() as notes:
+        history = plan(instance, propose)
+    optimum = search_result(propose, instance)
+    return history, propose, optimum.statement if optimum else "; ".join(notes)
+
+
 def _usual_protocols(instance: Instance) -> list[str]:
+    if not instance.valuation.is_equal:
+        return [MAX_SWAPS, CLEAR]
     if len(plan(instance).swaps) <= _MOST_SINGLE_ROUNDS:
         return list(_USUAL_PROTOCOLS)
     return [name for name in _USUAL_PROTOCOLS if not traits_of(name).one_swap_a_round]
@@ -146,6 +164,8 @@ def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding
     if bounds is not None:
         doubtful = [member for member, bound in bounds.items() if bound]
         doubtful = sorted(doubtful, key=bounds.__getitem__, reverse=True)
+    if isinstance(propose, IgnoringValues) and (found := gain_by_rejecting_harm(history, propose)):
+        return Finding(False, f"{found[0]} gains {amount(found[1])} by rejecting.")
     unsettled = []
     for member in doubtful:
         try:
@@ -163,16 +183,30 @@ def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding
     return Finding(None, f"{bound}; the game is too large to search.")
 
 
-def _joining(history: History, propose: Protocol, affordable: bool) -> Finding:
-    if not affordable:
-        if traits_of(history.protocol).promises_joining:
-            return Finding(True, "By the paper's theorem; not rechecked at this size.")
+def _joining(history: History, propose: Protocol, seconds: float) -> Finding:
+    began, members_done = time.monotonic(), count(1)
+
+    def give_up_if_too_slow() -> None:
+        seconds_each = (time.monotonic() - began) / next(members_done)
+        if seconds_each * len(history.instance.participants) > seconds:
+            raise TimeoutError
+
+    try:
+        with collect_warnings() as doubts:
+            gains = joining_gains(history, protocol=propose, on_member=give_up_if_too_slow)
+    except TimeoutError:
+        if _is_joining_proved(history, propose):
+            return Finding(True, "By proof; not rechecked at this size.")
         return Finding(None, "Joining was not checked: it would take longer than the time limit.")
-    with collect_warnings() as doubts:
-        gains = joining_gains(history, protocol=propose)
     if doubts:
         return Finding(None, f"Joining was not settled: {doubts[0]}.")
     worst = min(gains, key=gains.__getitem__, default=None)
     if worst is not None and gains[worst] < 0:
         return Finding(False, f"{worst} gains {amount(-gains[worst])} by staying out.")
     return Finding(True, "No member gains by staying out while all the others take part.")
+
+
+def _is_joining_proved(history: History, propose: Protocol) -> bool:
+    optimum, valuation = search_result(propose, history.instance), history.instance.valuation
+    is_covered = (valuation.is_close and optimum.proved) if optimum else valuation.is_equal
+    return traits_of(history.protocol).promises_joining and is_covered

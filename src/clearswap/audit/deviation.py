@@ -47,7 +47,7 @@ class BestResponse:
 def best_response(
     instance: Instance,
     member: str,
-    protocol: str | Protocol = "clear",
+    protocol: str | Protocol | None = None,
     strategies: Mapping[str, Strategy] | None = None,
     *,
     limit: int = MAX_OUTCOMES,
@@ -57,7 +57,7 @@ def best_response(
     Args:
         instance: Who holds what, and how hard each pair competes.
         member: Who searches.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
         strategies: The others' strategies, which must give the same answer to the same question. By
             default they accept.
         limit: The most outcomes to try.
@@ -112,7 +112,8 @@ def _endings(start: Exchange, member: str, profile: list[Strategy]) -> Iterator[
     """Every way the game can end, beginning with the one in which she accepts everything."""
     # Her answer to what the partner rejects matters only if somebody looks at it later.
     is_built_in = traits_of(start.history.protocol).is_built_in
-    watched = not (is_built_in and all(map(is_memoryless, profile)))
+    has_ceilings = not start.history.instance.valuation.is_equal
+    watched = has_ceilings or not (is_built_in and all(map(is_memoryless, profile)))
 
     def moves(exchange: Exchange) -> Iterator[Exchange]:
         answers, hers = ask(exchange, profile), exchange.proposals.sides_of(member)

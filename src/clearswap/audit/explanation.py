@@ -13,7 +13,7 @@ from clearswap.model.display import amount
 from clearswap.model.errors import counted
 from clearswap.model.showable import Showable
 from clearswap.model.swaps import OwnSide
-from clearswap.model.traits import traits_of
+from clearswap.model.traits import can_run_by_name
 from clearswap.protocols import Protocol
 
 
@@ -25,6 +25,8 @@ class Dealings:
     level: Fraction
     gives: tuple[str, ...]
     gets: tuple[str, ...]
+    gain: Fraction = Fraction(0)
+    """What these swaps add to her utility."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Explanation(Showable):
         """Her swaps by partner, beginning with the partners she has most with."""
         instance = self.history.instance
         i = instance.members.find(self.member)
-        hers = OwnSide.of(self.history.swaps, self.member)
+        own = self.history.swaps.involving(self.member)
+        hers = OwnSide.of(own, self.member)
         partners, counts = np.unique(hers.partners, return_counts=True)
         most_first = partners[np.argsort(-counts, kind="stable")]
         found = []
@@ -50,7 +53,10 @@ class Explanation(Showable):
             gets = tuple(instance.goods[good] for good in hers.goods_received[hers.partners == j])
             # A history that breaks the rules may have her swap with herself.
             level = instance.levels.between(i, j) if i != j else Fraction(0)
-            found.append(Dealings(instance.members[j], level, gives, gets))
+            with_her = own.involving(instance.members[j])
+            added = instance.valuation.worth_received(with_her.parties, with_her.goods_received)
+            gain = instance.valuation.utility(i, added)
+            found.append(Dealings(instance.members[j], level, gives, gets, gain))
         return tuple(found)
 
     def why_not(self, good: str) -> Reason:
@@ -81,12 +87,14 @@ class Explanation(Showable):
                 f"{outside} {amount(utility.total - gain)}, so joining "
                 f"{'gains' if gain >= 0 else 'costs'} her {amount(abs(gain))}."
             )
-            if gain < 0 and history.rejected:
+            if gain < 0 and not history.instance.valuation.is_close:
+                sentences.append("With values as far apart as these, joining is not sure to pay.")
+            elif gain < 0 and history.rejected:
                 sentences.append("Joining is sure to pay only if all accept, and some did not.")
         if utility.total < utility.start:
             sentences.append(
                 "She ends below her starting utility, because her competitors gain goods too. "
-                "CLEAR's promise is against staying out while they swap, not against the start."
+                "The yardstick is staying out while they swap, not the start."
             )
         return tuple(sentences)
 
@@ -131,7 +139,7 @@ def explain(history: History, member: str, protocol: str | Protocol | None = Non
     instance = history.instance
     i = instance.members.find(member)
     member, gain = instance.members[i], None
-    can_plan_again = protocol is not None or traits_of(history.protocol).is_built_in
+    can_plan_again = protocol is not None or can_run_by_name(history.protocol, instance)
     if can_plan_again and i not in instance.absent:
         gain = joining_gains(history, [member], protocol=protocol)[member]
     return Explanation(history, member, history.utility(member), gain)

@@ -103,7 +103,7 @@ def joining_gains(
 
 def check_joining(
     instance: Instance,
-    protocol: str | Protocol = "clear",
+    protocol: str | Protocol | None = None,
     *,
     every_subset: bool = False,
     on_member: Callable[[], object] | None = None,
@@ -112,7 +112,7 @@ def check_joining(
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
         every_subset: Check her joining each subset of the others, not only all of them.
         on_member: Called as each member is done, to show progress.
 

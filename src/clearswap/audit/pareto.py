@@ -23,28 +23,35 @@ class Efficiency(Showable):
 
     welfare_before: Fraction
     welfare: Fraction
-    coalition: Coalition
-    """`low` if one more good each would help every participant, `high` if it would help none."""
+    coalition: Coalition | None
+    """`low` if one more good each would help every participant, `high` if it would help none.
+    Like the Pareto test it goes by counts, so it is None where values differ."""
     complete_members: tuple[str, ...]
     dominating: Allocation | None
     """An allocation that is better for some participant and worse for none, if there is one."""
 
     @property
-    def pareto_efficient(self) -> bool:
+    def pareto_efficient(self) -> bool | None:
         """Whether no allocation that takes no initial good away dominates this one."""
-        return self.dominating is None
+        return None if self.coalition is None else self.dominating is None
 
     @property
     def summary(self) -> tuple[str, ...]:
         """The findings in plain sentences."""
+        welfare = (
+            f"Welfare, the sum of utilities, goes from {amount(self.welfare_before)} to "
+            f"{amount(self.welfare)}."
+        )
+        complete = f"Ending with every good: {listed(self.complete_members) or 'nobody'}"
+        if self.coalition is None:
+            return welfare, complete, "The Pareto test is not defined for goods of different value."
         helped = {"low": "all of them", "high": "none of them", "neither": "only some of them"}
         kind = "Neither low nor high" if self.coalition == "neither" else self.coalition.title()
         return (
-            f"Welfare, the sum of utilities, goes from {amount(self.welfare_before)} to "
-            f"{amount(self.welfare)}.",
+            welfare,
             f"{kind} externality: one more good for each participant would help "
             f"{helped[self.coalition]}.",
-            f"Ending with every good: {listed(self.complete_members) or 'nobody'}",
+            complete,
             "The outcome is Pareto-efficient."
             if self.pareto_efficient
             else "The outcome is not Pareto-efficient, which CLEAR does not promise: another "
@@ -69,17 +76,19 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
     """
     allocation = outcome.final if isinstance(outcome, History) else outcome
     instance = allocation.instance
+    welfare = instance.initial.welfare(), allocation.welfare()
+    complete = allocation.complete_members()
+    if not instance.valuation.is_equal:
+        return Efficiency(*welfare, None, complete, None)
     inside = instance.taking_part
     one_each = inside.astype(np.int64)
     coalition = _coalition(helped=(_others_cost(instance, one_each, math.floor) < 1)[inside])
-    complete = allocation.complete_members()
     change: Indices | None
     if coalition == "low":  # The paper's lemma: efficient just if somebody has everything.
         change = None if complete or not inside.any() else one_each
     else:
         change = _improvement(allocation)
     dominating = None if change is None else _changed(allocation, change)
-    welfare = instance.initial.welfare(), allocation.welfare()
     return Efficiency(*welfare, coalition, complete, dominating)
 
 

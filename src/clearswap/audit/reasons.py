@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from clearswap.audit.stability import unrejected, wanted_goods
+from clearswap.audit.stability import unrejected
 from clearswap.audit.tight import NOBODY, givers, pair_turns, tight_set
 from clearswap.model import History, InputError
 from clearswap.model.arrays import Flags, Indices
+from clearswap.model.ceilings import Ceilings
 from clearswap.model.display import listed
 from clearswap.model.errors import counted, quote
+from clearswap.model.helpful import helpful_between
+from clearswap.model.remaining import wanted_goods
 
 # Why she has no further swap with some partners. Each reads on from their names.
 _OBSTACLES = {
@@ -22,6 +25,10 @@ _OBSTACLES = {
     "got-everything": "{she} already has or gets every good that {they} could give",
     "gave-everything": "every good that {she} could give is already held by or going to {they}",
     "refused": "standing refusals rule out the remaining swaps with {they}",
+    "unhelpful": "no remaining swap with {they} would help both sides",
+    "ceiling": "{she} rejected in an earlier round, and the remaining swaps with {they} would "
+    "offer her more than that round did",
+    "closed": "the remaining swaps with {they} were closed by an earlier rejection",
     "rejected": "the remaining swaps with {they} were rejected, left unanswered or refused",
     "open": "a swap with {they} is still open and has not been offered",
 }
@@ -59,6 +66,10 @@ class Questions:
     def _wanted(self) -> Flags:
         return wanted_goods(self._history)
 
+    @cached_property
+    def _ceilings(self) -> Ceilings:
+        return Ceilings.left_by(self._history)
+
     def why_not(self, good: str) -> Reason:
         """Why do I not get this good?"""
         instance, she = self._instance, self._she
@@ -72,6 +83,8 @@ class Questions:
             return Reason("received", f"{she} does get {good}, from {name}.", (name,))
         if not holders:
             return Reason("unheld", f"Nobody holds {good}.")
+        if not instance.valuation.value(self._i, g):
+            return Reason("unwanted", f"The value of {good} to {she} is given as 0.")
         lead = f"Only {listed(self._named(holders))} can give {good}, and only for a good in return"
         only_this_good = np.arange(len(instance.goods)) == g
         return self._cannot_swap() or self._grouped(lead, holders, only_this_good)
@@ -86,7 +99,8 @@ class Questions:
         count = counted(int(self._history.swaps.pair_counts[self._i, j]), "swap")
         lead = f"{self._she} and {self._instance.members[j]} have {count}"
         reason = self._grouped(lead, [j], None)
-        if reason.code in ("got-everything", "gave-everything") and not self._history.rejected:
+        goes_by_counts = self._instance.valuation.is_equal and not self._history.rejected
+        if reason.code in ("got-everything", "gave-everything") and goes_by_counts:
             theirs = None if self._discreet else self._tight(lead, j, self._i)
             return self._tight(lead, self._i, j) or theirs or reason
         return reason
@@ -142,7 +156,16 @@ class Questions:
         from_j = np.flatnonzero(openings.offered[j] & self._wanted[i] & theirs)
         if not (openings.pairs[i, j] and len(from_i) and len(from_j)):
             return "refused"
-        return "open" if next(unrejected(history, i, from_i, j, from_j), None) else "rejected"
+        if next(helpful_between(self._instance.valuation, i, from_i, j, from_j), None) is None:
+            return "unhelpful"
+        obstacle = "rejected"
+        for swaps in unrejected(history, i, from_i, j, from_j):
+            exceeded = self._ceilings.exceeded_by(swaps)
+            if not exceeded.any(axis=1).all():
+                return "open"
+            is_hers = exceeded[swaps.sides_of(self._she)].all() and obstacle != "closed"
+            obstacle = "ceiling" if is_hers else "closed"
+        return obstacle
 
     def _tight(self, lead: str, i: int, j: int) -> Reason | None:
         """The reason, if `j` lies in a tight set of `i`, that no other choice of goods helps."""

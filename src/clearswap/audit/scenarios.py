@@ -35,14 +35,14 @@ class Scenario(Showable):
 
 
 def what_if_out(
-    instance: Instance, members: Iterable[str], protocol: str | Protocol = "clear"
+    instance: Instance, members: Iterable[str], protocol: str | Protocol | None = None
 ) -> Scenario:
     """What if some members stay out, and the others swap?
 
     Args:
         instance: Who holds what, and how hard each pair competes.
         members: Who stays out.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         That outcome beside the plan's.
@@ -62,7 +62,7 @@ def what_if_out(
 
 
 def what_if_rejects(
-    instance: Instance, member: str, swaps: Iterable[Swap], protocol: str | Protocol = "clear"
+    instance: Instance, member: str, swaps: Iterable[Swap], protocol: str | Protocol | None = None
 ) -> Scenario:
     """What if a member rejects certain swaps, and all else is accepted?
 
@@ -70,7 +70,7 @@ def what_if_rejects(
         instance: Who holds what, and how hard each pair competes.
         member: Who rejects.
         swaps: What she rejects, whenever it is proposed.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         That outcome beside the plan's.
@@ -94,7 +94,7 @@ def what_if_rejects(
 
 
 def what_if_hides(
-    instance: Instance, member: str, goods: Iterable[str], protocol: str | Protocol = "clear"
+    instance: Instance, member: str, goods: Iterable[str], protocol: str | Protocol | None = None
 ) -> Scenario:
     """What if a member does not report some goods? This can pay under any stable protocol.
 
@@ -102,7 +102,7 @@ def what_if_hides(
         instance: Who holds what, and how hard each pair competes.
         member: Who hides them. The levels stay as they are.
         goods: What she hides.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         That outcome beside the plan's.
@@ -131,14 +131,14 @@ def what_if_hides(
 
 
 def what_if_apart(
-    instance: Instance, coalition: Iterable[str], protocol: str | Protocol = "clear"
+    instance: Instance, coalition: Iterable[str], protocol: str | Protocol | None = None
 ) -> Scenario:
     """What if a coalition swaps only within itself, and so do the others?
 
     Args:
         instance: Who holds what, and how hard each pair competes.
         coalition: Its members.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         That outcome beside the plan's.

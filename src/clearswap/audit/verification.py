@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from clearswap.audit.bounds import rejection_bounds
+from clearswap.audit.bounds import bounds_under_ceilings, rejection_bounds
+from clearswap.audit.promises import broken_ceiling, unhelpful_proposal
 from clearswap.audit.stability import unoffered_swap
 from clearswap.audit.tight import pair_turns, tight_pairs
 from clearswap.model import History, Swaps
@@ -19,6 +20,12 @@ from clearswap.model.showable import Showable
 from clearswap.model.traits import traits_of
 
 _STABLE = "At the end, every swap that would help both sides was rejected or refused."
+_STABLE_UNDER_CEILINGS = (
+    "At the end, every swap that would help both sides was rejected or refused, or lies above a "
+    "ceiling."
+)
+_HELPS = "Every proposal helps both sides."
+_CEILINGS = "After rejecting, nobody is offered more for a good than that round offered her."
 _DUE = "In round 1, every pair has exactly the number of swaps that CLEAR owes it."
 
 
@@ -63,7 +70,10 @@ class Verdict(Showable):
         """The bounds in one sentence."""
         bounds = self.rejection_bounds
         if bounds is None:
-            return "The gain from rejecting has no bound here: round 1 alone is no stable plan."
+            why = "round 1 alone is no stable plan"
+            if {check.rule for check in self.failures} & {"helps-both", "ceilings"}:
+                why = "a promise above is broken"
+            return f"The gain from rejecting has no bound here: {why}."
         if not any(bounds.values()):
             return "While the others accept, no member can gain anything by rejecting."
         most = max(bounds, key=bounds.__getitem__)
@@ -78,7 +88,8 @@ def verify(history: History) -> Verdict:
     """Check every rule, and bound each member's gain from rejecting.
 
     The rule `due` is checked if the history names CLEAR and its swaps obey the first three rules.
-    It accepts any choice of goods that gives each pair its due, not only the engine's.
+    It accepts any choice of goods that gives each pair its due, not only the engine's. Where
+    values differ, `helps-both` and `ceilings` take its place.
 
     Args:
         history: Any history, from anywhere.
@@ -96,14 +107,32 @@ def verify(history: History) -> Verdict:
     proposals = Proposals(history)
     breaches = {rule: rule.first_breach(proposals) for rule in RULES}
     checks = [Check(rule.name, rule.claim, breaches[rule]) for rule in RULES]
-    checks.append(Check("stability", _STABLE, unoffered_swap(history)))
-    if any(breaches[rule] for rule in SWAP_RULES):
-        return Verdict(tuple(checks), None)
+    are_swaps_sound = not any(breaches[rule] for rule in SWAP_RULES)
     first = history.rounds[0].proposals if history.rounds else Swaps.of(history.instance)
+    if not history.instance.valuation.is_equal:
+        return (
+            _with_values(checks, proposals, first)
+            if are_swaps_sound
+            else Verdict(tuple(checks), None)
+        )
+    checks.append(Check("stability", _STABLE, unoffered_swap(history)))
+    if not are_swaps_sound:
+        return Verdict(tuple(checks), None)
     tight = tight_pairs(first)
     if traits_of(history.protocol).gives_due:
         checks.append(Check("due", _DUE, _due(first, tight)))
     return Verdict(tuple(checks), rejection_bounds(first, tight))
+
+
+def _with_values(checks: list[Check], proposals: Proposals, first: Swaps) -> Verdict:
+    """The rest of the verdict where values differ."""
+    promises = (
+        Check("helps-both", _HELPS, unhelpful_proposal(proposals)),
+        Check("ceilings", _CEILINGS, broken_ceiling(proposals)),
+    )
+    stability = Check("stability", _STABLE_UNDER_CEILINGS, unoffered_swap(proposals.history))
+    bounds = bounds_under_ceilings(first) if all(check.ok for check in promises) else None
+    return Verdict((*checks, *promises, stability), bounds)
 
 
 def _due(first: Swaps, tight: Flags) -> Witness | None:

@@ -31,7 +31,7 @@ class SwapsOptions:
 
     def record(self, source: str, facts: Facts, method: Method, reading: Reading) -> "Record":
         """The record given, or else one of the swaps file, or else one of a new plan."""
-        from clearswap.cli.terminal import load_engine
+        from clearswap.cli.terminal import load_engine, working
         from clearswap.files.record.history import Record
         from clearswap.files.tables.refusals import read_refusals_file
         from clearswap.files.tables.swaps import read_swaps_file
@@ -43,10 +43,12 @@ class SwapsOptions:
             if self != SwapsOptions():
                 raise InputError(f"{source}: a record holds its own swaps; give only the record")
             return record
-        protocol, instance = method.chosen(), facts.instance(source, reading)
+        instance = facts.instance(source, reading)
+        protocol = method.for_instance(instance)
         if self.swaps is None:
             load_engine(instance)
-            return Record(plan(instance, protocol))
+            with working("Planning"):
+                return Record(plan(instance, protocol))
         options = reading.options()
         rules = read_refusals_file(self.refusals, instance, options)[0] if self.refusals else []
         swaps_file = read_swaps_file(self.swaps, instance, options)
@@ -80,7 +82,7 @@ def verify(
     record = swaps_file.record(source, facts, method, reading)
     history = record.history
     if method.protocol:
-        history = replace(history, protocol=protocol_name(method.chosen()))
+        history = replace(history, protocol=protocol_name(method.chosen(history.protocol)))
     with working("Checking"):
         verdict = judge_record(replace(record, history=history), receipts or [])
     if as_json:
@@ -117,16 +119,16 @@ def explain(
 ) -> None:
     """Tell one member what she gets, and why."""
     from clearswap import audit
-    from clearswap.cli.terminal import ROWS_SHOWN, load_engine, say, show_json, show_table
+    from clearswap.cli.terminal import ROWS_SHOWN, load_engine, say, show_json, show_table, working
     from clearswap.model.display import amount, listed
-    from clearswap.model.traits import traits_of
+    from clearswap.model.traits import can_run_by_name
 
     history = swaps_file.record(source, facts, method, reading).history
-    is_known = method.protocol or traits_of(history.protocol).is_built_in
+    is_known = method.protocol or can_run_by_name(history.protocol, history.instance)
     load_engine(history.instance)
-    explanation = audit.explain(
-        history, member, method.chosen(history.protocol) if is_known else None
-    )
+    protocol = method.chosen(history.protocol) if is_known else None
+    with working("Planning without her"):
+        explanation = audit.explain(history, member, protocol)
     reasons = [
         *map(explanation.why_not, goods or []),
         *map(explanation.why_no_more, partners or []),
@@ -149,13 +151,14 @@ def explain(
             d.partner,
             amount(d.level),
             f"{len(d.gets):,}",
+            amount(d.gain),
             listed(d.gives, most),
             listed(d.gets, most),
         )
         for d in shown
     )
     if dealings:
-        show_table(("Partner", "Level", "Swaps", "Gives", "Gets"), rows, align="<>><<")
+        show_table(("Partner", "Level", "Swaps", "Gain", "Gives", "Gets"), rows, align="<>>><<")
     if len(shown) < len(dealings):
         say(f"--all lists her {len(dealings) - len(shown):,} other partners too.")
     say("Ask why with --good GOOD or --partner MEMBER.")

@@ -8,6 +8,12 @@ from clearswap.model.display import amount, listed
 from clearswap.model.errors import counted
 from clearswap.model.summary import headline
 
+_PARETO: dict[object, str] = {
+    True: "Pareto-efficient.",
+    False: "Not Pareto-efficient.",
+    None: "The Pareto test is not defined for goods of different value.",
+}
+
 
 def show_scenario(scenario: Scenario, as_json: bool) -> None:
     """Each member's change, the movers first and then the most affected."""
@@ -75,5 +81,5 @@ def show_comparison(comparison: Comparison, as_json: bool) -> None:
         lines += [finding.detail for finding in findings if not finding.holds]
         if result.note:
             lines.append(f"Round 1: {result.note}.")
-        lines.append("Pareto-efficient." if entry["pareto_efficient"] else "Not Pareto-efficient.")
+        lines.append(_PARETO[entry["pareto_efficient"]])
         say("", result.history.protocol, *(f"  {line}" for line in lines))

@@ -57,6 +57,9 @@ def create(
     facts: Facts,
     start: Annotated[bool, flag("--start", "Enrol everyone and open round 1 at once.")] = False,
     round_hours: Annotated[float | None, text("HOURS", "How long each round stays open.")] = None,
+    protocol: Annotated[
+        str | None, text("P", "clear or max-swaps; by default, as for plan.")
+    ] = None,
     db: Db = DEFAULT_DB,
     as_json: AsJson = False,
     reading: Reading,
@@ -72,7 +75,13 @@ def create(
     preview = preview_of(tables)
     with working("Storing"), closing(Store(db)) as store:
         lifecycle.create(
-            store, name, tables.instance, round_hours=round_hours, preview=preview, start_now=start
+            store,
+            name,
+            tables.instance,
+            protocol=protocol,
+            round_hours=round_hours,
+            preview=preview,
+            start_now=start,
         )
     say_how_read(tables)
     status(name, db, as_json)
@@ -118,7 +127,7 @@ def _show_status(current: "Status", as_json: bool = False) -> None:
         f"{current.name}: {current.state}. "
         f"{joined:,} of {counted(len(current.members), 'member')} joined; "
         f"{counted(current.swaps, 'swap')} made.",
-        f"Fingerprint: {current.fingerprint}",
+        f"Protocol: {current.protocol}. Fingerprint: {current.fingerprint}",
     )
     if current.proposals:
         until = f", until {current.deadline}" if current.deadline else ""

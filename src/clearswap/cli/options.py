@@ -91,6 +91,7 @@ class Reading:
     mark_column: Annotated[str | None, text("TITLE", "The column that says if a row is held.")] = (
         None
     )
+    value_column: Annotated[str | None, text("TITLE", "The column with each good's value.")] = None
     ignore_column: IgnoreColumn = None
     yes_mark: Annotated[
         list[str] | None, text("TEXT", 'It means held; ">0" is any count. Repeatable.')
@@ -124,6 +125,8 @@ class Facts:
     )
     default_competition: Annotated[str | None, text("LEVEL", "The level of missing pairs.")] = None
     competition_sheet: Annotated[str | None, text("NAME", "The sheet with the levels.")] = None
+    values: Annotated[str | None, text("FILE", "What goods are worth, to all or to each.")] = None
+    default_value: Annotated[str | None, text("VALUE", "The value of goods that have none.")] = None
     barred: Annotated[str | None, text("FILE", "Pairs who may not swap.")] = None
     without: Annotated[list[str] | None, text("MEMBER", "A member who stays out. Repeatable.")] = (
         None
@@ -176,23 +179,24 @@ class Method:
         str | None,
         text(
             "P",
-            "clear (the default), max-swaps, no-retrospect, initial-attempt, sequential, "
-            "reference, as-printed, or your own as module:function.",
+            "clear (the default), max-swaps (the default if values differ), no-retrospect, "
+            "initial-attempt, sequential, reference, as-printed, or your own as module:function.",
         ),
     ] = None
     time_limit: TimeLimit = 60.0
 
-    def chosen(self, default: str | None = None) -> "Protocol":
+    def chosen(self, default: str) -> "Protocol":
         """The protocol. `default` may come from a file, so it is never imported."""
-        from clearswap.model.traits import DEFAULT_PROTOCOL
         from clearswap.protocols.registry import find_protocol, import_protocol, with_time_limit
 
-        found = (
-            import_protocol(self.protocol)
-            if self.protocol
-            else find_protocol(default or DEFAULT_PROTOCOL)
-        )
+        found = import_protocol(self.protocol) if self.protocol else find_protocol(default)
         return with_time_limit(found, self.time_limit)
+
+    def for_instance(self, instance: "Instance") -> "Protocol":
+        """The protocol, with the instance's own default."""
+        from clearswap.model.traits import default_protocol
+
+        return self.chosen(default_protocol(instance))
 
 
 def parse_strategies(instance: "Instance", entries: list[str] | None, seed: int) -> dict[str, Any]:

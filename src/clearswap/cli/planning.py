@@ -41,7 +41,7 @@ class Results:
         """Refuse bad targets before any work is done."""
         from clearswap.cli.outputs import HISTORY_SUFFIXES, check_outputs
 
-        tables = facts.competition, facts.markets, facts.barred
+        tables = facts.competition, facts.markets, facts.barred, facts.values
         check_outputs(self.out or [], HISTORY_SUFFIXES, *tables, *inputs)
 
     def deliver(self, history: "History", protocol: "Protocol") -> None:
@@ -82,7 +82,8 @@ def plan(
     from clearswap.cli.terminal import load_engine, working
 
     results.check(facts, holdings)
-    protocol, tables = method.chosen(), facts.tables(holdings, reading)
+    tables = facts.tables(holdings, reading)
+    protocol = method.for_instance(tables.instance)
     say_how_read(tables)
     load_engine(tables.instance)
     with working("Planning"):
@@ -116,7 +117,8 @@ def play(
     from clearswap.model.errors import located
 
     results.check(facts, holdings, reject, refusals)
-    protocol, tables = method.chosen(), facts.tables(holdings, reading)
+    tables = facts.tables(holdings, reading)
+    protocol = method.for_instance(tables.instance)
     instance = tables.instance
     profile = {"*": protocols.accept_all} | parse_strategies(instance, strategies, seed)
     rules, listed, further = list[Refusal](), None, []

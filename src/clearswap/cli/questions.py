@@ -99,7 +99,7 @@ def what_if(
 
     question.check()
     instance, named = _instance(source, facts, reading)
-    protocol = method.chosen(named)
+    protocol = method.chosen(named) if named else method.for_instance(instance)
     with working("Planning both ways"):
         scenario = question.scenario(instance, protocol, reading)
     if scenario is not None:
@@ -131,7 +131,7 @@ def compare(
     from clearswap.cli.findings import show_comparison
     from clearswap.cli.terminal import working
 
-    chosen = [Method(name, time_limit).chosen() for name in protocols] if protocols else None
+    chosen = [Method(name, time_limit).chosen(name) for name in protocols] if protocols else None
     instance, _ = _instance(source, facts, reading)
     with working("Planning and checking each protocol"):
         comparison = audit.compare(instance, chosen, time_limit=time_limit)

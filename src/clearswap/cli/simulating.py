@@ -26,6 +26,7 @@ class Grid:
     density: Annotated[_Values, text("P", "How likely a member holds a good; the same.")] = None
     rejection: Annotated[_Values, text("P", "How likely each side rejects; the same.")] = None
     clusters: Annotated[_Values, text("K", "Groups with goods of their own; the same.")] = None
+    spread: Annotated[_Values, text("S", "Goods are worth from 1 to this; the same.")] = None
     trials: Annotated[int | None, text("T", "For each cell; 1,000 by default.")] = None
     preset: Annotated[str | None, text("paper", "The paper's 30 cells, at its trial counts.")] = (
         None
@@ -47,10 +48,14 @@ class Grid:
             shapes = [(n, m, p, 1000) for n, m, p in product(*axes)]
         else:
             raise InputError("give --members, --goods and --density, or else --preset paper")
-        variants = self._values("rejection", float) or [0.0], self._values("clusters", int) or [1]
+        variants = (
+            self._values("rejection", float) or [0.0],
+            self._values("clusters", int) or [1],
+            self._values("spread", float) or [1.0],
+        )
         return [
-            Cell(n, m, p, trials if self.trials is None else self.trials, rejection, clusters)
-            for (n, m, p, trials), rejection, clusters in product(shapes, *variants)
+            Cell(n, m, p, trials if self.trials is None else self.trials, *variant)
+            for (n, m, p, trials), *variant in product(shapes, *variants)
         ]
 
     def _values(self, name: str, kind: type) -> list[Any]:
@@ -86,13 +91,15 @@ def simulate(
     from clearswap.cli.outputs import check_outputs
     from clearswap.cli.terminal import say, show_json, working
     from clearswap.lab.results import SUFFIXES, as_data, save_counterexamples, write_results
+    from clearswap.lab.simulation import default_for
     from clearswap.model import InputError
     from clearswap.protocols.registry import protocol_name
 
     if scheduler and workers:
         raise InputError("--workers and --scheduler both say where to run; give only one")
     check_outputs(out or [], SUFFIXES)
-    cells, protocol = grid.cells(), method.chosen()
+    cells = grid.cells()
+    protocol = method.chosen(default_for(cells))
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     with working("Simulating (the first run compiles)") as show:
         results = lab.simulate(
@@ -126,6 +133,8 @@ def _show(results: "list[CellResult]") -> None:
     columns = {"Members": "{members}", "Goods": "{goods}", "Density": "{density:g}"}
     if any(result.cell.clusters > 1 for result in results):
         columns["Clusters"] = "{clusters}"
+    if any(result.cell.spread > 1 for result in results):
+        columns["Spread"] = "{spread:g}"
     columns["Trials"] = "{trials:,}"
     columns["Mean\nswaps"] = "{mean_swaps:,.2f}"
     if any(result.cell.rejection for result in results):

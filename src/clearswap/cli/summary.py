@@ -46,9 +46,11 @@ def show_history(history: History) -> None:
     say(f"Ending with every good: {listed(history.final.complete_members()) or 'nobody'}")
     if somebody_ends_lower(history):
         say(
-            "Utility can fall, as competitors gain goods too. CLEAR's promise is that joining "
-            "beats staying out while the others swap; clearswap explain shows by how much."
+            "Utility can fall, as competitors gain goods too. The yardstick is staying out while "
+            "the others swap; clearswap explain shows what joining is worth against that."
         )
+    if not instance.valuation.is_close:
+        say("With values this far apart, joining is not sure to pay; clearswap what-if checks it.")
 
 
 def _members_shown(history: History) -> list[str]:

@@ -14,6 +14,7 @@ def inspect(
     competition_sheet: Annotated[str | None, text("NAME", "The sheet with the levels.")] = None,
     markets: Annotated[str | None, text("FILE", "A table of markets to show too.")] = None,
     barred: Annotated[str | None, text("FILE", "A list of barred pairs to show too.")] = None,
+    values: Annotated[str | None, text("FILE", "A table of values to show too.")] = None,
     reading: Reading,
     as_json: AsJson = False,
 ) -> None:
@@ -24,6 +25,7 @@ def inspect(
     from clearswap.files.tables.account import report
     from clearswap.files.tables.holdings.reader import read_holdings
     from clearswap.files.tables.inspection import inspection_of
+    from clearswap.files.tables.instances import has_sheet_of_values
     from clearswap.files.tables.options import separator_in_cells
     from clearswap.files.tables.others import OtherTables
 
@@ -39,6 +41,9 @@ def inspect(
             others.overlap_of_markets(markets)
         if barred:
             others.barred_pairs(barred)
+        values = values or (holdings if has_sheet_of_values(document, read) else None)
+        if values or options.value_column:
+            others.values(read, values, default=0)  # Nor is a missing value.
     found = inspection_of(read)
     if as_json:
         more = [

@@ -12,6 +12,7 @@ from typing import Any
 
 from clearswap.model import Instance
 from clearswap.model.errors import visible
+from clearswap.model.progress import progress_told_to
 
 ROWS_SHOWN = 20
 _PIPED_WIDTH = 160
@@ -70,15 +71,19 @@ def working(description: str, total: int | None = None) -> Iterator[Callable[...
     settings: dict[str, Any] = {"transient": True, "redirect_stdout": False}
     with progress.Progress(*columns, *meters, console=Console(stderr=True), **settings) as bar:
         task = bar.add_task(description, total=total)
-        yield lambda **changes: bar.update(task, **changes) if changes else bar.advance(task)
+        with progress_told_to(
+            lambda stage: bar.update(task, description=f"{description}: {stage}")
+        ):
+            yield lambda **changes: bar.update(task, **changes) if changes else bar.advance(task)
 
 
 def load_engine(instance: Instance | None = None) -> None:
     """Load the compiled engine, saying why that can take a moment."""
     from clearswap.protocols import engine
 
-    with working("Loading the engine (its first run compiles it)"):
-        engine.load_engine(instance)
+    if instance is None or instance.valuation.is_equal:  # max-swaps loads its own solver.
+        with working("Loading the engine (its first run compiles it)"):
+            engine.load_engine(instance)
 
 
 def _width() -> int:

@@ -2,12 +2,13 @@
 
 import os
 import sqlite3
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import sqlalchemy as sa
 
@@ -34,6 +35,10 @@ class SQLite:
             # Even a reader makes a log, unless told that nobody writes. With no log, nobody does.
             how = {"mode": "ro"} if has_log else {"immutable": "1"}
             address = sa.URL.create("sqlite", database=path.as_uri(), query=how | {"uri": "true"})
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._connect(address)
+
+    def _connect(self, address: sa.URL) -> None:
         self.engine = _new_engine(address, connect_args={"timeout": PATIENCE_SECONDS})
         sa.event.listen(self.engine, "connect", _configure_sqlite)
 
@@ -80,8 +85,28 @@ class SQLite:
                     raise
                 time.sleep(0.01)
 
-    def lock_for_migration(self, connection: sa.Connection) -> None:
-        """A writer is alone already."""
+    @contextmanager
+    def migrating(self) -> Iterator[sa.Connection]:
+        """A transaction for a migration. A read-only file is left alone, and a copy is used."""
+        if self.is_read_only:
+            self._scratch = tempfile.TemporaryDirectory()
+            copy = Path(self._scratch.name, "copy.db")
+            with (
+                closing(self.engine.raw_connection()) as old,
+                closing(sqlite3.connect(copy)) as new,
+            ):
+                cast(sqlite3.Connection, old.driver_connection).backup(new)
+            self.engine.dispose()
+            self._connect(sa.URL.create("sqlite", database=str(copy)))
+        with self._writer, self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def close(self) -> None:
+        """Close every connection."""
+        self.engine.dispose()
+        if self._scratch is not None:
+            self._scratch.cleanup()
 
 
 class PostgreSQL:
@@ -106,9 +131,16 @@ class PostgreSQL:
     def adopt(self) -> None:
         """There is nothing to set."""
 
-    def lock_for_migration(self, connection: sa.Connection) -> None:
-        """Keep other processes from migrating until this transaction ends."""
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    @contextmanager
+    def migrating(self) -> Iterator[sa.Connection]:
+        """A transaction for a migration, which keeps other processes from running one."""
+        with self.begin(write=True) as connection:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            yield connection
+
+    def close(self) -> None:
+        """Close every connection."""
+        self.engine.dispose()
 
 
 def _new_engine(address: sa.URL, **options: Any) -> sa.Engine:

@@ -33,6 +33,11 @@ def decide(
     number = _round_of(consortium, reply)
     proposals = consortium.proposals(number)
     given = _per_proposal(proposals, reply, number)
+    if member is None and Answer.REJECT in given and not instance.valuation.is_equal:
+        raise InputError(
+            f"{reply.name}: where values differ, a rejection sets ceilings for whoever made it; "
+            f"enter each member's answers with {setting('member')}"
+        )
     names = instance.participants
     if member is not None:
         names = (instance.members[instance.members.find(member)],)

@@ -1,7 +1,7 @@
 """An event's fields as JSON data, both ways. Each field's type says how."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from enum import StrEnum
 from typing import Any
 
@@ -63,9 +63,11 @@ _CODECS: dict[object, _Codec] = {
 
 
 def encode_data(event: Event) -> Json:
-    """The `data` of the event as it is stored."""
+    """The `data` of the event as it is stored. A part that has its default is left out."""
     return {
-        part.name: _CODECS[part.type].encode(getattr(event, part.name)) for part in fields(event)
+        part.name: _CODECS[part.type].encode(getattr(event, part.name))
+        for part in fields(event)
+        if getattr(event, part.name) is not part.default
     }
 
 
@@ -78,6 +80,8 @@ def decode_event(stored: Json) -> Event:
     refuse_unknown_fields(data, [part.name for part in parts], "its data")
     values: dict[str, object] = {}
     for part in parts:
+        if part.name not in data and part.default is not MISSING:
+            continue
         codec = _CODECS[part.type]
         if codec.may_be_null and data.get(part.name, "") is None:
             values[part.name] = None

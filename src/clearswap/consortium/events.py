@@ -74,6 +74,8 @@ class Revised(Event, kind="revised"):
     """The planner replaced the tables."""
 
     fingerprint: str
+    protocol: str | None = None
+    """The new protocol, if it changed."""
 
 
 class Invited(Event, kind="invited"):

@@ -39,6 +39,7 @@ class Consortium:
     deadline: str | None
     events: int
     head: str
+    protocol: str
 
     def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
         self.store, self.connection = store, connection
@@ -148,9 +149,10 @@ class Consortium:
                 else Round.unanimous(self.proposals(row.round), Answer.ASSUMED)
                 for row in rows
             )
-            return History(self.instance, rounds=tuple(rounds))
+            return History(self.instance, self.protocol, tuple(rounds))
 
-        return self.store.remember(("history", self.fingerprint, *map(tuple, rows)), load)
+        key = "history", self.fingerprint, self.protocol, *map(tuple, rows)
+        return self.store.remember(key, load)
 
     def _round(self, number: int) -> Round:
         return closed_round(self.proposals(number), self.sheets(number))

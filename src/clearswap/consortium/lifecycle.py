@@ -14,10 +14,15 @@ from clearswap.consortium.states import Actor, Enrolment, State
 from clearswap.consortium.store import Store
 from clearswap.files.record.instance import encode_instance, fingerprint
 from clearswap.files.record.jsonfile import canonical
-from clearswap.model import Instance
+from clearswap.model import History, InputError, Instance
+from clearswap.model.ceilings import Ceilings
+from clearswap.model.cures import setting
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name, tidy
-from clearswap.model.traits import DEFAULT_PROTOCOL
+from clearswap.model.remaining import RemainingSwaps
+from clearswap.model.traits import CLEAR, MAX_SWAPS, default_protocol, traits_of
+from clearswap.protocols.most.by_matching import count_within_limit
+from clearswap.protocols.registry import protocol_for
 
 Preview = Sequence[tuple[str, str]]
 """How the planner's files were read, as labels and texts."""
@@ -29,6 +34,7 @@ def create(
     name: str,
     instance: Instance,
     *,
+    protocol: str | None = None,
     round_hours: float | None = None,
     preview: Preview = (),
     start_now: bool = False,
@@ -36,7 +42,14 @@ def create(
     """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
     with located("the consortium's name"):
         name = clean_name(name)
-    values = {"name": name, "state": State.DRAFT, "fingerprint": "", "head": GENESIS}
+    protocol = _checked(protocol or default_protocol(instance), instance)
+    values = {
+        "name": name,
+        "state": State.DRAFT,
+        "fingerprint": "",
+        "head": GENESIS,
+        "protocol": protocol,
+    }
     counts = {"round": 0, "events": 0, "round_seconds": rounds.as_seconds(round_hours)}
     with store.transaction(write=True) as connection:
         try:
@@ -45,22 +58,29 @@ def create(
             raise ConflictError(f"{quote(name)} exists already; choose another name") from None
         consortium = Consortium(store, connection, name, lock=True)
         _set_tables(consortium, instance, preview)
-        consortium.log(events.Created(name, DEFAULT_PROTOCOL, consortium.fingerprint))
+        consortium.log(events.Created(name, protocol, consortium.fingerprint))
         if start_now:
             start(consortium, enrol_all=True)
         return consortium.id
 
 
-def revise(consortium: Consortium, instance: Instance, preview: Preview = ()) -> None:
-    """Replace the tables. Members confirmed the old ones, so links and enrolments lapse."""
+def revise(
+    consortium: Consortium, instance: Instance, preview: Preview = (), protocol: str | None = None
+) -> None:
+    """Replace the tables. Members confirmed the old ones, so links and enrolments lapse.
+
+    The protocol stays, unless another is given or the new values need one.
+    """
     consortium.require(*_BEFORE_START, to="replace the tables")
+    old = consortium.protocol
+    protocol = _checked(protocol or (old if instance.valuation.is_equal else MAX_SWAPS), instance)
     for table in (schema.instances, schema.members, schema.tokens):
         consortium.delete(table)
     # Positions now mean other members, who must not be shown these events as their own.
     consortium.update(schema.events, {"member": None})
     _set_tables(consortium, instance, preview)
-    consortium.change(state=State.DRAFT)
-    consortium.log(events.Revised(consortium.fingerprint))
+    consortium.change(state=State.DRAFT, protocol=protocol)
+    consortium.log(events.Revised(consortium.fingerprint, None if protocol == old else protocol))
 
 
 def open_enrolment(consortium: Consortium) -> None:
@@ -116,6 +136,19 @@ def cancel(consortium: Consortium) -> None:
         consortium.require(*_BEFORE_START, State.ROUND_OPEN, to="cancel")
         consortium.change(state=State.CANCELLED, deadline=None)
         consortium.log(events.Cancelled())
+
+
+def _checked(protocol: str, instance: Instance) -> str:
+    """Refuse now, before anyone is invited, what could not be planned at the start."""
+    if protocol not in (CLEAR, MAX_SWAPS):
+        raise InputError(
+            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)} or "
+            f"{setting('protocol', MAX_SWAPS)}"
+        )
+    protocol_for(instance, protocol)
+    if traits_of(protocol).searches:
+        count_within_limit(RemainingSwaps(History(instance), Ceilings.none(instance)))
+    return protocol
 
 
 def _set_tables(consortium: Consortium, instance: Instance, preview: Preview) -> None:

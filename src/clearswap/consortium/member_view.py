@@ -2,24 +2,29 @@
 
 import json
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clearswap.audit import explain
+from clearswap.audit import Explanation, joining_gains
 from clearswap.audit.reasons import Questions, Reason
 from clearswap.consortium import schema
 from clearswap.consortium.answers import load_sheet, own_proposals
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.event_data import decode_event
 from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.rounds import protocol_of
 from clearswap.consortium.sheets import Sheet
 from clearswap.consortium.states import State
 from clearswap.files.record.jsonfile import Json
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal
 from clearswap.model.arrays import Indices
+from clearswap.model.ceilings import Ceilings
 from clearswap.model.display import listed
 from clearswap.model.history import SwapStatus
+from clearswap.model.remaining import wanted_goods
 from clearswap.model.swaps import OwnSide, other_side
 
 ANSWER_WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
@@ -38,6 +43,8 @@ class Tally:
     accepted: int
     rejected: int
     unanswered: int
+    gain: float
+    """What these swaps would add to her utility."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,11 @@ class Overview:
     submitted: bool
     receipt: str | None
     partners: list[Tally]
+    protocol: str
+    values: dict[str, str] | None
+    """Her values: before the start, only of her own goods. None if each good is worth 1."""
+    closed_by_rejecting: list[str] | None
+    """The goods that any rejection in the open round would close to her. None with no ceilings."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,8 @@ class Proposal:
     answer: str
     partner_answer: str | None
     status: str
+    gain: float
+    """What it would add to her utility."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +144,40 @@ def overview(consortium: Consortium, member: int) -> Overview:
         submitted=bool(sheet and sheet.submitted),
         receipt=sheet.receipt if sheet else None,
         partners=_tallies(consortium, sheet) if sheet else [],
+        protocol=consortium.protocol,
+        values=_own_values(consortium, member),
+        closed_by_rejecting=_closed_by_rejecting(consortium, member) if sheet else None,
     )
+
+
+def _own_values(consortium: Consortium, i: int) -> dict[str, str] | None:
+    instance = consortium.instance
+    if instance.values is None:
+        return None
+    shown = instance.holdings[i] | (instance.in_play & takes_part(consortium, i))
+    goods = np.flatnonzero(shown).tolist()
+    return {instance.goods[good]: str(instance.valuation.value(i, good)) for good in goods}
+
+
+def _closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
+    """The goods that she wants and a partner has, which are open to her but not offered now."""
+    instance, history = consortium.instance, consortium.history
+    if instance.valuation.is_equal:
+        return None
+    is_on_offer = instance.holdings[instance.permitted[i]].any(axis=0)
+    is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]
+    closing = np.flatnonzero(is_on_offer & is_open & ~consortium.prospect.final.matrix[i]).tolist()
+    values = {good: instance.valuation.value(i, good) for good in closing}
+    return [
+        instance.goods[good] for good in sorted(closing, key=lambda g: -values[g]) if values[good]
+    ]
+
+
+def _own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:
+    own, instance = own_proposals(consortium, number, member), consortium.instance
+    gains = instance.valuation.rough_gains(own.parties, own.goods_received)
+    hers: NDArray[np.float64] = gains[own.sides_of(instance.members[member])]
+    return hers
 
 
 def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
@@ -140,7 +187,7 @@ def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
     def first_few(goods: Indices) -> str:
         return listed([instance.goods[good] for good in goods.tolist()], most=3)
 
-    tallies = []
+    tallies, gains = [], _own_gains(consortium, sheet.round, i)
     for j in np.unique(hers.partners).tolist():
         with_her = hers.partners == j
         counts = np.bincount(sheet.answers[with_her], minlength=len(Answer)).tolist()
@@ -153,6 +200,7 @@ def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
             accepted=counts[Answer.ACCEPT],
             rejected=counts[Answer.REJECT],
             unanswered=counts[Answer.SILENT],
+            gain=float(gains[with_her].sum()),
         )
         tallies.append(tally)
     return tallies
@@ -163,6 +211,7 @@ def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal
     instance = consortium.instance
     answers = load_sheet(consortium, number, member).answers.tolist()
     hers = OwnSide.of(own_proposals(consortium, number, member), instance.members[member])
+    gains = _own_gains(consortium, number, member).tolist()
     rows = [
         Proposal(
             number=at,
@@ -173,6 +222,7 @@ def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal
             answer=ANSWER_WORDS[answers[at]],
             partner_answer=None,
             status=SwapStatus.PROPOSED.word,
+            gain=gains[at],
         )
         for at, partner in enumerate(hers.partners.tolist())
     ]
@@ -197,13 +247,23 @@ def own_rows(consortium: Consortium, member: int) -> SwapRows:
 def outlook(consortium: Consortium, member: int) -> Outlook:
     """Her utility, and her gain against staying out."""
     _require_part(consortium, member)
-    explanation = explain(consortium.prospect, consortium.instance.members[member])
-    utility, gain = explanation.utility, explanation.gain_from_joining
+    prospect, name = consortium.prospect, consortium.instance.members[member]
+    utility = prospect.utility(name)
+
+    def utility_outside() -> Fraction:
+        return (
+            utility.total - joining_gains(prospect, [name], protocol=protocol_of(consortium))[name]
+        )
+
+    # It takes a whole plan, and no round changes it.
+    key = "staying out", consortium.fingerprint, consortium.protocol, member
+    gain = utility.total - consortium.store.remember(key, utility_outside)
+    explanation = Explanation(prospect, name, utility, gain)
     return Outlook(
         summary=list(explanation.summary),
         utility_start=float(utility.start),
         utility_end=float(utility.total),
-        gain_from_joining=None if gain is None else float(gain),
+        gain_from_joining=float(gain),
     )
 
 

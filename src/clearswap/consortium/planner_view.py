@@ -52,6 +52,7 @@ class Status:
     waiting_for: list[str]
     members: list[MemberStatus]
     preview: list[tuple[str, str]]
+    protocol: str
 
 
 def status(consortium: Consortium) -> Status:
@@ -96,6 +97,7 @@ def status(consortium: Consortium) -> Status:
         ],
         members=members,
         preview=[(label, text) for label, text in stored.preview],
+        protocol=consortium.protocol,
     )
 
 

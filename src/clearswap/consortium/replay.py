@@ -55,7 +55,7 @@ class _Replay:
         self._history, self._instance = history, history.instance
         self._revisions_to_come = revisions
         self._name: str | None = None
-        self._fingerprint = ""
+        self._fingerprint = self._protocol = ""
         self._state = State.DRAFT
         self._joined: set[str] = set()
         self._is_between_rounds = False
@@ -76,6 +76,7 @@ class _Replay:
 
     def finish(self, name: object, state: object) -> None:
         _require(self._fingerprint == fingerprint(self._instance), "the instance is another")
+        _require(self._protocol == self._history.protocol, "the protocol is another")
         _require(self._closed_rounds == len(self._history.rounds), "the record has further rounds")
         _require(not self._is_between_rounds, "neither a round nor the end follows")
         _require((self._name, self._state) == (name, state), "the name or state is another")
@@ -86,13 +87,14 @@ class _Replay:
 
     @_apply.register
     def _created(self, event: events.Created) -> None:
-        _require(event.protocol == self._history.protocol, "the protocol is another")
         self._name, self._fingerprint = event.name, event.fingerprint
+        self._protocol = event.protocol
 
     @_apply.register
     def _revised(self, event: events.Revised) -> None:
         self._require_state(*_BEFORE_START)
         self._state, self._fingerprint, self._joined = State.DRAFT, event.fingerprint, set()
+        self._protocol = event.protocol or self._protocol
         self._revisions_to_come -= 1
 
     @_apply.register

@@ -1,5 +1,7 @@
 """Open and close rounds."""
 
+import math
+
 from clearswap.consortium import events, schema
 from clearswap.consortium.chain import proposal_bytes, proposals_digest
 from clearswap.consortium.clock import stamp
@@ -11,6 +13,7 @@ from clearswap.files.record.answers import encode_answers
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 from clearswap.protocols import Exchange
+from clearswap.protocols.registry import Protocol, find_protocol, with_time_limit
 
 _LONGEST_HOURS = 24 * 366
 
@@ -22,9 +25,14 @@ def as_seconds(hours: float | None) -> int | None:
     return None if hours is None else max(1, round(hours * 3600))
 
 
+def protocol_of(consortium: Consortium) -> Protocol:
+    """Its protocol. A search has no time limit, as one that is cut short breaks promises."""
+    return with_time_limit(find_protocol(consortium.protocol), math.inf)
+
+
 def open_next(consortium: Consortium) -> None:
     """Open the next round with a blank sheet for each participant, or finish the exchange."""
-    proposals = Exchange.resume(consortium.history).proposals
+    proposals = Exchange.resume(consortium.history, protocol_of(consortium)).proposals
     if not proposals:
         consortium.change(state=State.FINISHED, deadline=None)
         consortium.log(events.Finished())

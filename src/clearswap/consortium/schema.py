@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "1"
+REVISION = "2"
 metadata = sa.MetaData()
 
 
@@ -26,6 +26,7 @@ consortia = sa.Table(
     sa.Column("deadline", sa.Text),
     sa.Column("events", sa.Integer, nullable=False),
     sa.Column("head", sa.Text, nullable=False),
+    sa.Column("protocol", sa.Text, nullable=False, server_default="clear"),
 )
 instances = sa.Table(
     "instances",

@@ -64,7 +64,7 @@ class Store:
 
     def close(self) -> None:
         """Close every connection."""
-        self._backend.engine.dispose()
+        self._backend.close()
 
     @contextmanager
     def _reporting_faults(self) -> Iterator[None]:
@@ -107,8 +107,7 @@ class Store:
 
         settings = config.Config()
         settings.set_main_option("script_location", "clearswap.consortium:migrations")
-        with _MIGRATING, self.transaction(write=True) as connection:
-            self._backend.lock_for_migration(connection)
+        with _MIGRATING, self._reporting_faults(), self._backend.migrating() as connection:
             settings.attributes["connection"] = connection
             try:
                 command.upgrade(settings, REVISION)

@@ -18,7 +18,7 @@ _UNSAFE = re.compile(r'["\\]|[^ -~]|<(?=U\+)')
 _ACTION_LETTERS = {Answer.ACCEPT: "A", Answer.REJECT: "R"}
 
 
-def to_efg(instance: Instance, protocol: str | Protocol = "clear") -> str:
+def to_efg(instance: Instance, protocol: str | Protocol | None = None) -> str:
     """The whole game in Gambit's extensive form, with exact payoffs.
 
     Members answer a round one after another, but a member's information set holds every way in
@@ -27,7 +27,7 @@ def to_efg(instance: Instance, protocol: str | Protocol = "clear") -> str:
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         The text of an `.efg` file.

@@ -15,7 +15,7 @@ from clearswap.report.drawing import BLUE, GREY, ORANGE, PALE, label_axis, new_f
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SETTINGS = ("members", "goods", "density", "rejection", "clusters")
+_SETTINGS = ("members", "goods", "density", "rejection", "clusters", "spread")
 
 
 def plot_simulation(results: Sequence[CellResult]) -> "Figure":

@@ -45,6 +45,8 @@ def save_counterexamples(
     for cell, trial in kept:
         history = cell.history(seed, trial, protocol)
         shape = f"{cell.members}x{cell.goods}-p{cell.density}-r{cell.rejection}-c{cell.clusters}"
+        if cell.spread > 1:
+            shape += f"-v{cell.spread}"
         name = re.sub(r"[^\w-]", "_", history.protocol)
         write(history, Path(folder, f"{name}-{shape}-seed{seed}-trial{trial}.json"))
     return len(kept)

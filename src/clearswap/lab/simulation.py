@@ -16,6 +16,7 @@ from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import run_locally, run_on_cluster
 from clearswap.model import InputError
 from clearswap.model.cures import setting
+from clearswap.model.traits import CLEAR, MAX_SWAPS
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import find_protocol, protocol_name
 
@@ -51,15 +52,15 @@ class CellResult:
         """The result as one flat row of numbers."""
         means = {key: value for key, value in vars(self).items() if isinstance(value, int | float)}
         low, high = self.interval
-        return (
-            asdict(self.cell) | means | {"nobody_complete_low": low, "nobody_complete_high": high}
-        )
+        row = asdict(self.cell) | means | {"nobody_complete_low": low, "nobody_complete_high": high}
+        row["spread"] = row.pop("spread")  # Last, as programs may read the others by position.
+        return row
 
 
 def simulate(
     cells: Iterable[Cell],
     seed: int = 0,
-    protocol: str | Protocol = "clear",
+    protocol: str | Protocol | None = None,
     *,
     workers: int = 1,
     scheduler: str | None = None,
@@ -89,7 +90,9 @@ def simulate(
     """
     if workers < 1:
         raise InputError(f"{setting('workers')} cannot be {workers}; give 1 or more")
-    cells, name = list(cells), protocol_name(find_protocol(protocol))
+    cells = list(cells)
+    protocol = default_for(cells) if protocol is None else protocol
+    name = protocol_name(find_protocol(protocol))
     batches = [batch for cell in dict.fromkeys(cells) for batch in _batches(cell, seed, protocol)]
     run = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
     checkpoint = Checkpoint(Path(checkpoints, f"simulate-{run}.jsonl") if checkpoints else None)
@@ -107,6 +110,11 @@ def simulate(
         sums[batch.cell].add(finished[number])
     checkpoint.discard()
     return [_result(cell, sums[cell]) for cell in cells]
+
+
+def default_for(cells: Iterable[Cell]) -> str:
+    """The protocol for a whole run: CLEAR, unless values differ in some cell."""
+    return MAX_SWAPS if any(cell.spread > 1 for cell in cells) else CLEAR
 
 
 def wilson_interval(hits: int, trials: int) -> tuple[float, float]:

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model import History, InputError, Instance
-from clearswap.model.arrays import Indices, frozen, hash_texts, scramble
+from clearswap.model.arrays import Indices, as_uniform, frozen, hash_texts, scramble
 from clearswap.model.cures import setting
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
-from clearswap.protocols.engine import NO_KEYS, load_engine
-from clearswap.protocols.registry import protocol_traits
+from clearswap.protocols.engine import NO_KEYS
+from clearswap.protocols.registry import load_code, protocol_traits
 
 KEPT_PER_CELL = 20
 _CLUSTERING = 0.8
+_WIDEST_SPREAD = 10**9
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Cell:
     Each member holds each good with probability `density`, and the order of pairs is uniformly
     random. With `clusters`, members and goods are dealt into so many groups, and 80% of holdings,
     or as many as fit, are moved into the member's own group. `rejection` is the probability with
-    which each side rejects each proposal.
+    which each side rejects each proposal. With a `spread` above 1, each good has a common value
+    from 1 to `spread`, uniformly random to two decimals.
     """
 
     members: int
@@ -36,6 +38,7 @@ class Cell:
     trials: int
     rejection: float = 0.0
     clusters: int = 1
+    spread: float = 1.0
 
     def __post_init__(self) -> None:
         for name in ("members", "goods", "trials", "clusters"):
@@ -44,6 +47,10 @@ class Cell:
         for name in ("density", "rejection"):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"{setting(name)} cannot be {getattr(self, name)}; give 0 to 1")
+        if not 1 <= self.spread <= _WIDEST_SPREAD:
+            raise InputError(
+                f"{setting('spread')} cannot be {self.spread}; give 1 to {_WIDEST_SPREAD:,}"
+            )
         if self.clusters > self.goods:
             raise InputError(f"{setting('clusters')} is over the number of goods; lower it")
         check_size(self.members, self.goods)
@@ -69,9 +76,13 @@ class Cell:
         levels = Levels.from_ratios(
             self.members, ranks, np.arange(1, steps), np.full(len(pairs), steps)
         )
-        return Instance.from_matrix(matrix, levels)
+        if self.spread == 1:
+            return Instance.from_matrix(matrix, levels)
+        ticket = self._seeds(seed, range(trial, trial + 1))
+        draws = as_uniform(scramble(scramble(np.arange(self.goods, dtype=np.uint64)) ^ ticket))
+        return Instance.from_matrix(matrix, levels, values=(1 + draws * (self.spread - 1)).round(2))
 
-    def history(self, seed: int, trial: int, protocol: str | Protocol = "clear") -> History:
+    def history(self, seed: int, trial: int, protocol: str | Protocol | None = None) -> History:
         """One trial, played in full."""
         if not self.rejection:
             return plan(self.instance(seed, trial), protocol)
@@ -81,7 +92,7 @@ class Cell:
         return play(self.instance(seed, trial), {"*": strategy}, protocol=protocol)
 
     def _seeds(self, seed: int, trials: range) -> NDArray[np.uint64]:
-        """Protocol and rejection rate have no part in these, so all meet the same instances."""
+        """Protocol, rejection and spread have no part in these, so all meet the same holdings."""
         shape = f"{self.members} {self.goods} {float(self.density)!r} {self.clusters}"
         numbers = np.arange(trials.start, trials.stop, dtype=np.uint64)
         return scramble(scramble(numbers) + hash_texts(seed, shape))
@@ -118,14 +129,15 @@ class Batch:
     @property
     def is_compiled(self) -> bool:
         """Whether the whole batch runs without Python, and so without its global lock."""
-        return protocol_traits(self.protocol).is_one_kernel_run and not self.cell.rejection
+        is_plain = not self.cell.rejection and self.cell.spread == 1
+        return is_plain and protocol_traits(self.protocol).is_one_kernel_run
 
     def run(self) -> Totals:
         """Play every trial."""
         if self.is_compiled:
             held, pairs = self.cell.draw(self.seed, self.trials)
             return self._compiled(held, pairs)
-        load_engine(self.cell.instance(self.seed, 0))
+        load_code(self.protocol, self.cell.instance(self.seed, 0))
         totals = Totals()
         for trial in self.trials:
             began = time.perf_counter()

@@ -14,6 +14,7 @@ import numpy as np
 
 from clearswap.model.arrays import (
     Flags,
+    Hashes,
     Indices,
     as_bits,
     frozen,
@@ -22,14 +23,17 @@ from clearswap.model.arrays import (
     stable_order,
 )
 from clearswap.model.competition import build_levels, find_pair
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError, quote, warn
 from clearswap.model.frames import frame_reader, is_frame
+from clearswap.model.helpful import helpful_between
 from clearswap.model.holdings import as_flags, frame_flags, tabulate
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 from clearswap.model.swap import Swap
 from clearswap.model.valuation import Valuation
+from clearswap.model.value_sources import build_values
+from clearswap.model.values import Values
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +51,8 @@ class Instance:
     barred: frozenset[tuple[int, int]] = frozenset()
     absent: frozenset[int] = frozenset()
     tie_seed: int | None = None
+    values: Values | None = None
+    """None if each good is worth 1."""
     _cells: bytes = field(init=False)
 
     def __post_init__(self) -> None:
@@ -57,6 +63,8 @@ class Instance:
                 f"{size} members and {width} goods are named, but the holdings have shape "
                 f"{self.holdings.shape} and the levels cover {self.levels.size}; make them agree"
             )
+        if self.values and self.values.ranks.shape not in ((1, width), (size, width)):
+            raise InputError(f"the values have shape {self.values.ranks.shape}; give one a good")
         # Bytes give equality and hashing, and an array over them can never be made writable.
         cells = self.holdings.astype(bool, copy=False).tobytes()
         object.__setattr__(self, "_cells", cells)
@@ -79,8 +87,8 @@ class Instance:
             competition: As for `from_matrix`.
             goods: Further goods, which nobody holds.
             case_sensitive: Keep names apart that differ only in case.
-            **options: `markets`, `default_competition`, `barred` and `tie_seed`, as for
-                `from_matrix`.
+            **options: `values`, `default_value`, `markets`, `default_competition`, `barred` and
+                `tie_seed`, as for `from_matrix`.
 
         Returns:
             The instance, with members and goods in name order.
@@ -94,6 +102,7 @@ class Instance:
         """
         members, columns, matrix = tabulate(holdings, case_sensitive, unheld=goods)
         _refuse_unnamed_levels_out_of_order(competition, members, holdings)
+        _warn_of_unnamed_values(options.get("values"), columns)
         return cls.from_matrix(
             matrix,
             competition,
@@ -121,8 +130,8 @@ class Instance:
             competition: As for `from_matrix`.
             case_sensitive: Keep names apart that differ only in case.
             options: A `ReadOptions`, where the frame does not show how to read it.
-            **others: `markets`, `default_competition`, `barred` and `tie_seed`, as for
-                `from_matrix`.
+            **others: `values`, `default_value`, `markets`, `default_competition`, `barred` and
+                `tie_seed`, as for `from_matrix`.
 
         Returns:
             The instance, with members and goods in name order.
@@ -139,14 +148,17 @@ class Instance:
             raise InputError(
                 f"a {type(frame).__name__} was given; give a pandas, Polars or Arrow frame"
             )
-        members, goods, matrix, as_listed = frame_reader().holdings(frame, options, case_sensitive)
-        _refuse_unnamed_levels_out_of_order(competition, members, as_listed)
+        values, default = others.pop("values", None), others.pop("default_value", None)
+        found, checked = frame_reader().holdings(frame, options, case_sensitive, values, default)
+        _refuse_unnamed_levels_out_of_order(competition, found.members, found.members_as_listed)
+        _warn_of_unnamed_values(values, found.goods)
         return cls.from_matrix(
-            matrix,
+            found.matrix,
             competition,
-            members=members,
-            goods=goods,
-            case_sensitive=members.case_sensitive,
+            members=found.members,
+            goods=found.goods,
+            values=checked,
+            case_sensitive=found.members.case_sensitive,
             **others,
         )
 
@@ -163,6 +175,8 @@ class Instance:
         barred: Iterable[tuple[Any, Any]] = (),
         tie_seed: int | None = None,
         case_sensitive: bool = False,
+        values: Any = None,
+        default_value: object = None,
     ) -> Self:
         """Build an instance from 0 and 1, with a row a member and a column a good.
 
@@ -177,13 +191,16 @@ class Instance:
             barred: Pairs of members who may not swap.
             tie_seed: Order pairs of equal level by lot, not by member order.
             case_sensitive: Keep names apart that differ only in case.
+            values: What goods are worth: a dict by good or by (member, good), a vector, a
+                members-by-goods array or a frame. Without it, each good is worth 1.
+            default_value: The value of the goods that `values` leaves out.
 
         Returns:
             The instance, with members and goods in the order given.
 
         Raises:
-            InputError: A cell is not 0 or 1, the names do not fit the matrix, or a level is missing
-                or not valid.
+            InputError: A cell is not 0 or 1, the names do not fit the matrix, or a level or a
+                value is missing or not valid.
 
         >>> Instance.from_matrix([[1, 0], [0, 1]], 0.1).initial.goods_of("m2")
         ('g2',)
@@ -200,7 +217,8 @@ class Instance:
             barred = frame_reader().barred_pairs(barred, rows)
         pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
         seed = None if tie_seed is None else operator.index(tie_seed)
-        return cls(rows, columns, flags, levels, pairs, tie_seed=seed)
+        worth = build_values(rows, columns, values, default_value)
+        return cls(rows, columns, flags, levels, pairs, tie_seed=seed, values=worth)
 
     def without(self, *members: str) -> Self:
         """The same instance with these members staying out. Their goods still count in utility."""
@@ -212,6 +230,15 @@ class Instance:
         if i == j:
             raise InputError(f"{quote(member)} has no level with herself; name two members")
         return self.levels.between(i, j)
+
+    def value(self, member: str, good: str) -> Fraction:
+        """What a good is worth to a member."""
+        return self.valuation.value(self.members.find(member), self.goods.find(good))
+
+    def gain(self, swap: Swap) -> Fraction:
+        """What a swap adds to the utility of its member a; `swap.seen_by` gives the other side."""
+        cost = self.level(swap.member_a, swap.member_b) * self.value(swap.member_b, swap.good_a)
+        return self.value(swap.member_a, swap.good_b) - cost
 
     @property
     def participants(self) -> tuple[str, ...]:
@@ -226,7 +253,7 @@ class Instance:
     @cached_property
     def valuation(self) -> Valuation:
         """What goods and swaps are worth to each member."""
-        return Valuation(self.levels)
+        return Valuation(self.levels, self.values or Values.ones(len(self.goods)))
 
     @cached_property
     def taking_part(self) -> Flags:
@@ -250,6 +277,11 @@ class Instance:
         return frozen(permitted)
 
     @cached_property
+    def tickets(self) -> Hashes:
+        """For each member, the number that the tie seed and her name draw."""
+        return frozen(hash_texts(self.tie_seed or 0, *(name.casefold() for name in self.members)))
+
+    @cached_property
     def pair_order(self) -> Indices:
         """The permitted pairs as rows `i < j`, by rising level, then by member order or by lot."""
         pairs = pairs_where(self.permitted)
@@ -258,15 +290,14 @@ class Instance:
             order = stable_order(ranks)
         else:
             # A pair's lot depends on the seed and its two names alone, not on who else is there.
-            tickets = hash_texts(self.tie_seed, *(name.casefold() for name in self.members))
             first, second = pairs.T
-            lots = scramble(tickets[first] + tickets[second])
+            lots = scramble(self.tickets[first] + self.tickets[second])
             order = np.lexsort((lots, ranks))
         return frozen(pairs.take(order, axis=0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         facts = self.members, self.goods, self.holdings, self.levels
-        return type(self), (*facts, self.barred, self.absent, self.tie_seed)
+        return type(self), (*facts, self.barred, self.absent, self.tie_seed, self.values)
 
     def __repr__(self) -> str:
         return f"<Instance: {len(self.members):,} members, {len(self.goods):,} goods>"
@@ -299,7 +330,7 @@ class Allocation:
 
     @cached_property
     def worth(self) -> Indices:
-        """What each member's goods are worth to her."""
+        """What each member's goods are worth to her, in the units of `Valuation`."""
         return frozen(self.instance.valuation.worth_held(self.matrix))
 
     def goods_of(self, member: str) -> tuple[str, ...]:
@@ -308,7 +339,7 @@ class Allocation:
         return tuple(self.instance.goods[good] for good in np.flatnonzero(row))
 
     def utility(self, member: str) -> Fraction:
-        """Her goods, less each other member's goods times their level. Non-participants count."""
+        """Her goods' value, less each other member's times their level. Non-participants count."""
         return self.instance.valuation.utility(self.instance.members.find(member), self.worth)
 
     def utilities(self) -> dict[str, Fraction]:
@@ -345,8 +376,9 @@ class Allocation:
             if original[i] & lacking[j] and original[j] & lacking[i]:
                 from_i = np.flatnonzero(instance.holdings[i] & ~self.matrix[j])
                 from_j = np.flatnonzero(instance.holdings[j] & ~self.matrix[i])
-                for good_i, good_j in instance.valuation.helpful_swaps(i, from_i, j, from_j):
-                    yield Swap(members[i], goods[good_i], members[j], goods[good_j])
+                for rows in helpful_between(instance.valuation, i, from_i, j, from_j):
+                    for _, good_i, _, good_j in rows.tolist():
+                        yield Swap(members[i], goods[good_i], members[j], goods[good_j])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Allocation):
@@ -369,6 +401,14 @@ def _refuse_unnamed_levels_out_of_order(
         raise InputError(
             "the competition matrix has no names, and the members are not in name order; "
             "give a dict by pair or a labelled frame, or use from_matrix"
+        )
+
+
+def _warn_of_unnamed_values(values: object, goods: Names) -> None:
+    if isinstance(values, np.ndarray | list | tuple) and len(goods) > 1:
+        warn(
+            f"the values have no names, so they were taken in name order, from {quote(goods[0])} "
+            f"to {quote(goods[-1])}; give a dict or a labelled frame, or use from_matrix"
         )
 
 

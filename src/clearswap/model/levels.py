@@ -1,7 +1,6 @@
 """Exact competition levels, one for each pair of members, kept in arrays."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,13 +12,8 @@ from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices, common_counts, frozen
 from clearswap.model.errors import InputError, quote
-from clearswap.model.limits import MAX_LEVEL_DIGITS
-
-_NUMBER = re.compile(
-    r"(?P<number>[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?))(?P<percent>%?)",
-    re.ASCII | re.IGNORECASE,
-)
-_SPACE_AROUND_SIGNS = re.compile(r"\s*([/%])\s*")
+from clearswap.model.limits import MAX_DIGITS
+from clearswap.model.numbers import parse_number
 
 
 def parse_level(value: object) -> Fraction:
@@ -28,9 +22,9 @@ def parse_level(value: object) -> Fraction:
     >>> {parse_level(value) for value in (0.3, "0.30", "0,3", "30%", "3/10")}
     {Fraction(3, 10)}
     """
-    level = value if isinstance(value, Fraction) else _parse_number(str(value))
-    if level is not None and level.denominator > 10**MAX_LEVEL_DIGITS:
-        raise InputError(f"a level has more than {MAX_LEVEL_DIGITS} digits; round it")
+    level = value if isinstance(value, Fraction) else parse_number(str(value), "level")
+    if level is not None and level.denominator > 10**MAX_DIGITS:
+        raise InputError(f"a level has more than {MAX_DIGITS} digits; round it")
     if level is None:
         raise InputError(f"{quote(value)} is not a level; write it as 0.3, 30% or 3/10")
     if not 0 < level < 1:
@@ -39,18 +33,6 @@ def parse_level(value: object) -> Fraction:
             "use, say, 0.01 for barely competing and 0.99 for head-on rivals"
         )
     return level
-
-
-def _parse_number(text: str) -> Fraction | None:
-    if len(text) > 4 * MAX_LEVEL_DIGITS:
-        raise InputError(f"the level {quote(text)} is over {MAX_LEVEL_DIGITS} digits; round it")
-    match = _NUMBER.fullmatch(_SPACE_AROUND_SIGNS.sub(r"\1", text.strip()).replace(",", "."))
-    if match is None:
-        return None
-    try:
-        return Fraction(match["number"]) / (100 if match["percent"] else 1)
-    except ZeroDivisionError:
-        return None
 
 
 def pair_count(members: int) -> int:
@@ -143,6 +125,10 @@ class Levels:
     def between(self, i: int, j: int) -> Fraction:
         """The level of two different members, by position."""
         rank = self.ranks[pair_position(self.size, *sorted((int(i), int(j))))]
+        return self.of_rank(rank)
+
+    def of_rank(self, rank: int) -> Fraction:
+        """The level with this rank."""
         return Fraction(*self.ratios(np.array([rank]))[0])
 
     def ratios(self, ranks: Indices | None = None) -> list[tuple[int, int]]:
@@ -152,8 +138,8 @@ class Levels:
             return [Fraction(str(entry)).as_integer_ratio() for entry in entries]
         return [(above, below) for above, below in entries.tolist()]
 
-    def ranks_with(self, i: int, others: Indices) -> Indices:
-        """The ranks of member `i`'s levels with `others`, none of whom is `i`."""
+    def ranks_with(self, i: int | Indices, others: Indices) -> Indices:
+        """The ranks of member `i`'s levels with `others`, none of whom is `i`; or pair by pair."""
         others = others.astype(np.int64)
         ranks: Indices = self.ranks[
             pair_position(self.size, np.minimum(others, i), np.maximum(others, i))
@@ -173,8 +159,8 @@ class Levels:
     def _sum(self, ranks: Indices, weights: Indices) -> Fraction:
         """Fractions are slow to add, so this adds whole numbers over a common denominator."""
         if len(ranks) > len(self.table):
-            by_rank = np.zeros(len(self.table), np.int64)
-            np.add.at(by_rank, ranks, weights.astype(np.int64))
+            by_rank = np.zeros(len(self.table), np.result_type(weights, np.int64))
+            np.add.at(by_rank, ranks, weights.astype(by_rank.dtype))
             ranks, weights = np.arange(len(by_rank)), by_rank
         totals: dict[int, int] = {}
         for (above, below), weight in zip(self.ratios(ranks), weights.tolist(), strict=True):
@@ -183,11 +169,16 @@ class Levels:
         return Fraction(sum(total * (common // below) for below, total in totals.items()), common)
 
     @cached_property
+    def floats(self) -> NDArray[np.float64]:
+        """For each rank, the float nearest to its level."""
+        values = self.table if self._holds_floats else np.divide(*self.table.T)
+        return frozen(values.astype(np.float64))
+
+    @cached_property
     def approximate(self) -> NDArray[np.float64]:
         """A square float matrix with a zero diagonal, for display and never for a verdict."""
-        values = self.table if self._holds_floats else np.divide(*self.table.T)
         matrix = np.zeros((self.size, self.size))
-        matrix[~np.tri(self.size, dtype=bool)] = values.astype(np.float64)[self.ranks]
+        matrix[~np.tri(self.size, dtype=bool)] = self.floats[self.ranks]
         return frozen(matrix + matrix.T)
 
     def __eq__(self, other: object) -> bool:

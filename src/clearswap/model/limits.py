@@ -6,7 +6,10 @@ MAX_MEMBERS = 5_000
 MAX_GOODS = 1_000_000
 MAX_CELLS = 100_000_000
 MAX_NAME_LENGTH = 1_000
-MAX_LEVEL_DIGITS = 50
+MAX_DIGITS = 50
+"""Of a level or a value."""
+MAX_POSSIBLE_SWAPS = 25_000_000
+"""That `max-swaps` weighs in one round."""
 
 
 def check_size(members: int, goods: int) -> None:

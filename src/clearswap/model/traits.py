@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from clearswap.model.instance import Instance
+
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
@@ -12,7 +14,11 @@ class Traits:
     gives_due: bool = False
     """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
     promises_joining: bool = False
-    """Whether it is proved that, if all accept, joining is no worse than staying out."""
+    """Whether it is proved that, if all accept, joining is no worse than staying out.
+
+    The proofs need values that are equal or close."""
+    takes_values: bool = False
+    """Whether it can plan with values that differ."""
     is_one_kernel_run: bool = False
     """Whether round 1 is one run of the kernel over the pairs in their order."""
     searches: bool = False
@@ -25,18 +31,29 @@ class Traits:
         return self.searches or self.one_swap_a_round
 
 
-DEFAULT_PROTOCOL = "clear"
+CLEAR, MAX_SWAPS = "clear", "max-swaps"
 BUILT_IN = {
-    "clear": Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
+    CLEAR: Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
     "reference": Traits(gives_due=True, promises_joining=True),
     "as-printed": Traits(gives_due=True, promises_joining=True),
     "initial-attempt": Traits(),
     "no-retrospect": Traits(is_one_kernel_run=True),
     "sequential": Traits(one_swap_a_round=True),
-    "max-swaps": Traits(searches=True),
+    MAX_SWAPS: Traits(promises_joining=True, takes_values=True, searches=True),
 }
 
 
 def traits_of(name: str) -> Traits:
     """The traits of the protocol that a history names."""
-    return BUILT_IN.get(name, Traits(is_built_in=False))
+    return BUILT_IN.get(name, Traits(is_built_in=False, takes_values=True))
+
+
+def default_protocol(instance: Instance) -> str:
+    """CLEAR, unless the values differ."""
+    return CLEAR if instance.valuation.is_equal else MAX_SWAPS
+
+
+def can_run_by_name(name: str, instance: Instance) -> bool:
+    """Whether the name in a history is enough to plan this instance again."""
+    traits = traits_of(name)
+    return traits.is_built_in and (traits.takes_values or instance.valuation.is_equal)

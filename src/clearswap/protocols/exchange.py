@@ -11,7 +11,7 @@ from clearswap.model import Answer, History, InputError, Instance, Refusal, Roun
 from clearswap.model.errors import quote, visible
 from clearswap.model.rules import breach_by_next_round
 from clearswap.model.swaps import rows_of_member
-from clearswap.protocols.registry import Protocol, find_protocol, protocol_name, protocol_traits
+from clearswap.protocols.registry import Protocol, protocol_for, protocol_name, protocol_traits
 from clearswap.protocols.strategies import Strategy, View, accept_all, accepts
 
 EVERYONE = "*"
@@ -35,12 +35,12 @@ class Exchange:
     protocol: Protocol
 
     @classmethod
-    def start(cls, instance: Instance, protocol: str | Protocol = "clear") -> Self:
+    def start(cls, instance: Instance, protocol: str | Protocol | None = None) -> Self:
         """Open round 1.
 
         Args:
             instance: Who holds what, and how hard each pair competes.
-            protocol: A built-in protocol's name, or a function.
+            protocol: A built-in protocol's name, a function, or None for the default.
 
         Returns:
             The exchange with its first proposals.
@@ -53,7 +53,7 @@ class Exchange:
         >>> len(cs.Exchange.start(pool).proposals)
         1
         """
-        propose = find_protocol(protocol)
+        propose = protocol_for(instance, protocol)
         return cls.resume(History(instance, protocol_name(propose)), propose)
 
     @classmethod
@@ -75,7 +75,7 @@ class Exchange:
         >>> cs.Exchange.resume(cs.plan(pool)).finished
         True
         """
-        propose = find_protocol(history.protocol if protocol is None else protocol)
+        propose = protocol_for(history.instance, history.protocol if protocol is None else protocol)
         proposals = Swaps.of(history.instance, propose(history))
         if not protocol_traits(propose).is_built_in:
             _hold_to_the_rules(history, proposals)
@@ -146,14 +146,15 @@ class Exchange:
         return self.resume(self.history.extended(closed), self.protocol)
 
 
-def plan(instance: Instance, protocol: str | Protocol = "clear") -> History:
+def plan(instance: Instance, protocol: str | Protocol | None = None) -> History:
     """What the protocol proposes, and where that leads if everyone accepts.
 
-    The default is CLEAR: Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403.
+    The default is CLEAR, Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403, or `MaxSwaps` where
+    the goods differ in value.
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
         A history in which every answer is only assumed.
@@ -176,7 +177,7 @@ def play(
     instance: Instance,
     strategies: Mapping[str, Strategy] | None = None,
     *,
-    protocol: str | Protocol = "clear",
+    protocol: str | Protocol | None = None,
     refusals: Iterable[Refusal] = (),
     on_round: Callable[[History], object] | None = None,
 ) -> History:
@@ -185,7 +186,7 @@ def play(
     Args:
         instance: Who holds what, and how hard each pair competes.
         strategies: Each member's strategy; `"*"` stands for all the others. The default accepts.
-        protocol: A built-in protocol's name, or a function.
+        protocol: A built-in protocol's name, a function, or None for the default.
         refusals: Standing refusals, declared with the answers to round 1.
         on_round: Called with the history after each round, to show progress.
 

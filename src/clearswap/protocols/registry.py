@@ -6,11 +6,15 @@ from typing import cast
 
 from clearswap.model import History, InputError, Instance, Swap
 from clearswap.model.arrays import Indices
+from clearswap.model.cures import setting
 from clearswap.model.errors import quote
-from clearswap.model.traits import Traits, traits_of
+from clearswap.model.traits import Traits, default_protocol, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear
-from clearswap.protocols.max_swaps import MaxSwaps, Optimum
+from clearswap.protocols.engine import load_engine
+from clearswap.protocols.max_swaps import MaxSwaps
+from clearswap.protocols.most.by_matching import load_solver
+from clearswap.protocols.most.optimum import Optimum
 from clearswap.protocols.reference import as_printed, reference
 
 Protocol = Callable[[History], Iterable[Swap] | Indices]
@@ -36,9 +40,28 @@ def find_protocol(protocol: str | Protocol) -> Protocol:
     return PROTOCOLS[protocol]
 
 
+def protocol_for(instance: Instance, protocol: str | Protocol | None) -> Protocol:
+    """The protocol given, which must be able to plan this instance, or else its default."""
+    found = find_protocol(default_protocol(instance) if protocol is None else protocol)
+    if not (instance.valuation.is_equal or protocol_traits(found).takes_values):
+        raise InputError(
+            f"the goods differ in value, and {protocol_name(found)} counts them all alike, so its "
+            f"swaps could hurt a side; give {setting('protocol', 'max-swaps')}, or see with "
+            "compare what ignoring the values would cost"
+        )
+    return found
+
+
 def with_time_limit(protocol: Protocol, seconds: float) -> Protocol:
     """The same protocol with this limit on its search, if it has one."""
     return MaxSwaps(seconds) if isinstance(protocol, MaxSwaps) else protocol
+
+
+def load_code(protocol: str | Protocol, instance: Instance) -> None:
+    """Load or compile what a protocol needs, so that timing it measures only its work."""
+    load_engine(instance)
+    if protocol_traits(protocol).searches:
+        load_solver()
 
 
 def search_result(protocol: Protocol, instance: Instance) -> Optimum | None:

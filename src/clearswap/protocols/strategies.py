@@ -106,7 +106,7 @@ def accepts(strategy: Strategy, view: View) -> Flags:
 
 
 accept_all: Strategy = _Always(accepts=True)
-"""Accept everything. Under CLEAR it is a best response when the others do it too."""
+"""Accept everything. Under the default protocol it is a best response when the others do it too."""
 
 reject_all: Strategy = _Always(accepts=False)
 """Reject everything, one proposal at a time. Withdrawing gets there in far fewer rounds."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
 from clearswap.model import History, Instance
 from clearswap.model.summary import headline, member_rows
-from clearswap.model.traits import traits_of
+from clearswap.model.traits import can_run_by_name, traits_of
 from clearswap.protocols import Protocol
 from clearswap.report.drawing import data_uri, standard_style
 from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
@@ -91,7 +91,7 @@ def _gains(
     participants = len(history.instance.participants)
     traits = traits_of(history.protocol)
     if (
-        (protocol is None and not traits.is_built_in)
+        (protocol is None and not can_run_by_name(history.protocol, history.instance))
         or participants * len(history.swaps) > MAX_GAIN_WORK
         or (traits.is_slow and participants > _MOST_SLOW_PLANS)
     ):

@@ -40,14 +40,15 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
     """Upload the tables as a draft. `preview` in the reply says how they were read."""
     with settings_spelt(planner.spelling):
         instance, preview = form.read()
-    key = lifecycle.create(
-        planner.store,
-        form.name,
-        instance,
-        round_hours=form.round_hours,
-        preview=preview,
-        start_now=form.start,
-    )
+        key = lifecycle.create(
+            planner.store,
+            form.name,
+            instance,
+            protocol=form.protocol,
+            round_hours=form.round_hours,
+            preview=preview,
+            start_now=form.start,
+        )
     return status(planner, key)
 
 
@@ -63,8 +64,8 @@ def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> St
     """Replace the tables before the start. All links and enrolments lapse."""
     with settings_spelt(planner.spelling):
         instance, preview = form.read()
-    with opened(planner.store, key, write=True) as consortium:
-        lifecycle.revise(consortium, instance, preview)
+        with opened(planner.store, key, write=True) as consortium:
+            lifecycle.revise(consortium, instance, preview, form.protocol)
     return status(planner, key)
 
 

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from clearswap.model.display import amount
 from clearswap.report.templating import environment
 from clearswap.web.access import COOKIE, check_form, csrf_token
 from clearswap.web.labels import LABELS
@@ -17,6 +18,7 @@ TEMPLATES = environment("clearswap.web")
 TEMPLATES.globals["labels"] = LABELS
 TEMPLATES.filters["time"] = lambda stamp: f"{datetime.fromisoformat(stamp):%Y-%m-%d %H:%M} UTC"
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
+TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))
 _MEDIA_TYPES = {
     "csv": "text/csv",
     "html": "text/html",

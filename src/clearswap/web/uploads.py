@@ -29,6 +29,10 @@ class Tables(BaseModel):
     competition_file: UploadFile | None = None
     markets: UploadFile | None = None
     barred: UploadFile | None = None
+    values: UploadFile | None = None
+    value_column: str = ""
+    default_value: str = ""
+    protocol: str = Field("", description="`clear` or `max-swaps`; by default, as values need.")
     default_competition: str = ""
     tie_seed: int | None = None
     competition_sheet: str = ""
@@ -67,6 +71,8 @@ class Tables(BaseModel):
             markets=_upload(self.markets),
             default_competition=self.default_competition or None,
             barred=_upload(self.barred),
+            values=_upload(self.values),
+            default_value=self.default_value or None,
             tie_seed=self.tie_seed,
             competition_sheet=self.competition_sheet or None,
             options=ReadOptions(**{key: value for key, value in given.items() if value}),

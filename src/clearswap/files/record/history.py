@@ -18,7 +18,8 @@ from clearswap.model import History, InputError, Instance, Round, Swaps
 from clearswap.model.errors import located
 from clearswap.model.swaps import MEMBER_A, MEMBER_B, SIDE_A, SIDE_B, other_side
 
-FORMAT, VERSION = "clearswap-record", 1
+FORMAT = "clearswap-record"
+_WITHOUT_VALUES, _WITH_VALUES = 1, 2
 _FIELDS = ("format", "version", "protocol", "instance", "rounds", "consortium")
 _ANSWER_FIELDS = {"answers_a": SIDE_A, "answers_b": SIDE_B}
 
@@ -35,7 +36,7 @@ def encode_record(history: History) -> Json:
     """A history as JSON data."""
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _version_for(history.instance),
         "protocol": history.protocol,
         "instance": encode_instance(history.instance),
         "rounds": [_encode_round(closed) for closed in history.rounds],
@@ -73,16 +74,23 @@ def load_record(source: Source) -> Record:
         data = parse_json(upload)
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError("this is not a clearswap record; give a .json file that it wrote")
-        if (version := field(data, "version", int)) != VERSION:
+        if (version := field(data, "version", int)) not in (_WITHOUT_VALUES, _WITH_VALUES):
             raise InputError(f"this release does not know format {version}; upgrade clearswap")
         refuse_unknown_fields(data, _FIELDS, "the record")
         instance = decode_instance(field(data, "instance", dict))
+        if version != _version_for(instance):
+            raise malformed("version", f"{_WITH_VALUES} if the instance has values, and only then")
         entries = enumerate(field(data, "rounds", list))
         rounds = tuple(_decode_round(entry, instance, f"rounds[{at}]") for at, entry in entries)
         protocol = field(data, "protocol", str)
         if not protocol.isprintable():
             raise malformed("protocol", "a name")
         return Record(History(instance, protocol, rounds), data.get("consortium"))
+
+
+def _version_for(instance: Instance) -> int:
+    """The oldest format that can hold it, so that older releases read all that they can."""
+    return _WITHOUT_VALUES if instance.values is None else _WITH_VALUES
 
 
 def _encode_round(closed: Round) -> Json:

@@ -19,6 +19,7 @@ from clearswap.model.errors import located
 from clearswap.model.levels import Levels, pair_count, parse_level
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
+from clearswap.model.values import Values, parse_value
 
 _FIELDS = (
     "members",
@@ -30,12 +31,14 @@ _FIELDS = (
     "barred",
     "absent",
     "tie_seed",
+    "values",
+    "good_values",
 )
 
 
 def encode_instance(instance: Instance) -> Json:
     """An instance as JSON data. Equal instances give equal data."""
-    return {
+    data: Json = {
         "members": list(instance.members),
         "goods": list(instance.goods),
         "case_sensitive": instance.members.case_sensitive,
@@ -46,6 +49,12 @@ def encode_instance(instance: Instance) -> Json:
         "absent": sorted(instance.absent),
         "tie_seed": instance.tie_seed,
     }
+    if instance.values is not None:
+        data["values"] = [
+            f"{value.numerator}/{value.denominator}" for value in instance.values.table
+        ]
+        data["good_values"] = instance.values.ranks.tolist()
+    return data
 
 
 def fingerprint(instance: Instance) -> str:
@@ -95,7 +104,19 @@ def decode_instance(data: Json) -> Instance:
     seed = optional_field(data, "tie_seed", int, "instance")
     pairs = frozenset((i, j) for i, j in barred.tolist())
     levels = Levels.from_codes(size, codes, values)
-    return Instance(members, goods, holdings, levels, pairs, absent, seed)
+    worth = _values(data, size, len(goods)) if data.keys() & {"values", "good_values"} else None
+    return Instance(members, goods, holdings, levels, pairs, absent, seed, worth)
+
+
+def _values(data: Json, members: int, goods: int) -> Values:
+    texts, rows = (field(data, key, list, "instance") for key in ("values", "good_values"))
+    with located("instance.values"):
+        table = [parse_value(text) for text in texts]
+    codes = [positions(row, len(table), "instance.good_values") for row in rows]
+    if len(codes) not in (1, members) or any(len(row) != goods for row in codes):
+        raise malformed("instance.good_values", "one list, or one a member, of one number a good")
+    with located("instance.values"):
+        return Values.from_codes(np.array(codes, np.int32).reshape(len(codes), goods), table)
 
 
 def _names(names: list[Any], kind: str, case_sensitive: bool) -> Names:

@@ -7,27 +7,35 @@ from typing import Any
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.frames import cell_text
 from clearswap.files.tables.account import report
-from clearswap.files.tables.holdings.reader import read_holdings
+from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.others import OtherTables
 from clearswap.files.titles import GOOD, MEMBER, means
 from clearswap.model import InputError
-from clearswap.model.arrays import Flags
 from clearswap.model.errors import quote, warn
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
+from clearswap.model.value_sources import ValuesBuilder
+from clearswap.model.values import Values
 
 
 def holdings(
-    frame: Any, options: ReadOptions | None, case_sensitive: bool
-) -> tuple[Names, Names, Flags, list[str]]:
-    """Members, goods, who holds what, and the members in the frame's own order."""
+    frame: Any, options: ReadOptions | None, case_sensitive: bool, values: Any, default: object
+) -> tuple[Holdings, Values | None]:
+    """Who holds what, and the values in the frame's value column and in `values`."""
     options = options or ReadOptions()
     options = replace(options, case_sensitive=case_sensitive or options.case_sensitive)
     found = read_holdings(Document(frame), options)
-    report(found.accounts)
-    return found.members, found.goods, found.matrix, found.parts[0].mentions.members.names
+    others = OtherTables(found.members, options)
+    checked = others.values(found, values, default)
+    report(found.accounts + others.accounts)
+    return found, checked
+
+
+def add_values(builder: ValuesBuilder, frame: Any) -> None:
+    """Give the builder the values in a frame."""
+    report([_others(builder.members).add_values(builder, frame)])
 
 
 def levels(frame: Any, members: Names, default: object) -> Levels:

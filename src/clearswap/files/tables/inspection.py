@@ -15,6 +15,8 @@ from clearswap.files.tables.holdings.mentions import Spellings
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.options import ReadOptions, separator_in_cells
+from clearswap.model import Instance
+from clearswap.model.display import amount
 from clearswap.model.errors import quote, visible
 from clearswap.model.names import Names
 
@@ -170,6 +172,15 @@ def preview_of(tables: Tables) -> list[tuple[str, str]]:
         *inspection_of(tables.holdings).facts(),
         *telling.facts_of_tables(tables.other_accounts),
         ("Competition levels", span or "none"),
+        *_values_in_brief(tables.instance),
         ("Barred pairs", f"{len(tables.instance.barred):,}"),
         *(("Warning", warning) for warning in warnings),
     ]
+
+
+def _values_in_brief(instance: Instance) -> list[tuple[str, str]]:
+    if instance.values is None or not instance.values.table:
+        return []
+    lowest, highest = instance.values.table[0], instance.values.table[-1]
+    whose = "common to all" if len(instance.values.ranks) == 1 else "differing by member"
+    return [("Values", f"{amount(lowest)} to {amount(highest)}, {whose}")]

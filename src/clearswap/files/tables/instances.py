@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, Upload
@@ -48,6 +48,8 @@ def read_instance(
     tie_seed: int | None = None,
     competition_sheet: str | None = None,
     options: ReadOptions | None = None,
+    values: Any = None,
+    default_value: object = None,
 ) -> Instance:
     r"""Read an instance from tables: CSV, TSV, xlsx, xls, ods or Parquet files, or frames.
 
@@ -63,6 +65,9 @@ def read_instance(
         tie_seed: Order pairs of equal level by lot, not by member order.
         competition_sheet: The sheet with the levels, if its name does not show it.
         options: How to read the tables, where they do not show that.
+        values: A table of values, or anything that `Instance.from_matrix` takes. The default is a
+            sheet called Values.
+        default_value: The value of the goods that have none.
 
     Returns:
         The instance, with members and goods in name order.
@@ -83,6 +88,8 @@ def read_instance(
         barred=barred,
         tie_seed=tie_seed,
         competition_sheet=competition_sheet,
+        values=values,
+        default_value=default_value,
         options=options or ReadOptions(),
     )
     report(tables.accounts)
@@ -98,6 +105,8 @@ def read_tables(
     barred: Source | None,
     tie_seed: int | None,
     competition_sheet: str | None,
+    values: Any,
+    default_value: object,
     options: ReadOptions,
 ) -> Tables:
     """As `read_instance`, with the accounts, whose doubts are not reported yet."""
@@ -125,12 +134,16 @@ def read_tables(
     if barred is None and named_for(main, "barred pairs"):
         barred = holdings
         found.accounts[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
+    if values is None and has_sheet_of_values(main, found):
+        values = holdings
+        found.accounts[0].notices.append(f"values were read from their sheet in {main.name}")
     instance = Instance.from_matrix(
         found.matrix,
         levels,
         members=found.members,
         goods=found.goods,
         barred=[] if barred is None else others.barred_pairs(barred),
+        values=others.values(found, values, default_value),
         tie_seed=tie_seed,
         case_sensitive=options.case_sensitive,
     )
@@ -138,6 +151,13 @@ def read_tables(
     first = found.accounts[0]
     first.unread_sheets = [sheet for sheet in first.unread_sheets if sheet not in read]
     return Tables(instance, found, others.accounts)
+
+
+def has_sheet_of_values(document: Document, found: Holdings) -> bool:
+    """Whether the holdings' workbook has a sheet called Values, with more than a header in it."""
+    read = {account.table.sheet for account in found.accounts}
+    sheets = (sheet for sheet in named_for(document, "values") if sheet not in read)
+    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
 
 
 def _sheets_beside(

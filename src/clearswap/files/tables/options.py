@@ -33,6 +33,7 @@ class ReadOptions:
         member_column: The column that names members.
         good_column: The column that names goods; in a long table, there can be several.
         mark_column: The column of a long table that says, by a mark or a count, if a row is held.
+        value_column: The column of a long table that has each good's value.
         ignore_column: Columns to leave out without a doubt.
         yes_mark: Further texts that mean held. `">0"` stands for any number above 0.
         no_mark: Further texts that mean not held or, in place of a good, no good.
@@ -49,6 +50,7 @@ class ReadOptions:
     member_column: str | int | None = None
     good_column: OneOrSeveral = None
     mark_column: str | int | None = None
+    value_column: str | int | None = None
     ignore_column: OneOrSeveral = None
     yes_mark: OneOrSeveral = None
     no_mark: OneOrSeveral = None
@@ -63,7 +65,7 @@ class ReadOptions:
         for name in ("layout", "split", "encoding"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{setting(name)} takes text, not {quote(getattr(self, name))}")
-        for name in ("member_column", "mark_column"):
+        for name in ("member_column", "mark_column", "value_column"):
             if not isinstance(getattr(self, name), str | Integral | None):
                 raise InputError(f"{setting(name)} takes one title, letter or number")
         for name in SEVERAL:

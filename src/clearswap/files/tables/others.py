@@ -1,20 +1,31 @@
-"""Read the tables that go with the holdings: levels, markets and barred pairs."""
+"""Read the tables that go with the holdings: levels, markets, barred pairs and values."""
 
 import os
+from typing import Any
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, Upload
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.barred import parse_barred
-from clearswap.files.tables.holdings.reader import read_holdings
+from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.levels import parse_levels
-from clearswap.files.tables.options import ReadOptions, for_other_tables, separator_in_cells
+from clearswap.files.tables.options import (
+    ReadOptions,
+    each_of,
+    for_other_tables,
+    separator_in_cells,
+)
 from clearswap.files.tables.sheets import read_table
+from clearswap.files.tables.values import ValueCell, enter_values, find_value_cells
 from clearswap.model import InputError
 from clearswap.model.competition import markets_overlap
+from clearswap.model.cures import setting
 from clearswap.model.errors import located
+from clearswap.model.frames import is_frame
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
+from clearswap.model.value_sources import ValuesBuilder, add_values
+from clearswap.model.values import Values
 
 
 class OtherTables:
@@ -65,6 +76,44 @@ class OtherTables:
         pairs, account = read_table(self._document(source), "barred pairs", self._options, parse)
         self.accounts.append(account)
         return pairs
+
+    def values(self, holdings: Holdings, source: Any, default: object) -> Values | None:
+        """The values in the holdings' value column, and in a table, dict or array, if any."""
+        builder = ValuesBuilder(holdings.members, holdings.goods)
+        has_column = bool(each_of(holdings.accounts[0].options.value_column))
+        if source is None and not has_column:
+            if default is not None:
+                raise InputError(
+                    f"{setting('default_value')} only fills gaps; give {setting('values')} or "
+                    f"{setting('value_column')} too"
+                )
+            return None
+        for part in holdings.parts:
+            names, cells = part.mentions.goods.names, part.mentions.value_cells
+            found = [ValueCell(None, holdings.goods.find(names[at]), cell) for at, cell in cells]
+            enter_values(part.account, found, builder)
+        place = holdings.accounts[0].table.title if source is None else setting("values")
+        if (
+            isinstance(source, str | os.PathLike | Upload)
+            or hasattr(source, "read")
+            or is_frame(source)
+        ):
+            place = self.add_values(builder, source).table.title
+        elif source is not None:
+            add_values(builder, source)
+        with located(place):
+            return builder.finish(default)
+
+    def add_values(self, builder: ValuesBuilder, source: Source) -> Account:
+        """Give the builder the values in a table."""
+
+        def parse(account: Account) -> list[ValueCell]:
+            return find_value_cells(account, builder.members, builder.goods)
+
+        cells, account = read_table(self._document(source), "values", self._options, parse)
+        self.accounts.append(account)
+        enter_values(account, cells, builder)
+        return account
 
     def _document(self, source: Source) -> Document:
         if self._opened is not None:

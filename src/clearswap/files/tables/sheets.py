@@ -17,6 +17,7 @@ _SHEET_NAMES = {
     "holdings": ("holding",),
     "competition": ("competition", "level", "beta"),
     "markets": ("market",),
+    "values": ("values",),
     "barred pairs": ("barred",),
     "swaps": ("swaps", "proposals", "decisions"),
     "refusals": ("refusal",),

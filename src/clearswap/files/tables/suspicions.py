@@ -74,3 +74,9 @@ def has_counts(column: UnusedColumn) -> bool:
 def has_values(column: UnusedColumn) -> bool:
     """Whether a column has amounts under a title such as Value or Price."""
     return mentions(column.title, VALUE) and column.share(_AMOUNT.fullmatch) >= MOSTLY
+
+
+def has_amounts(column: UnusedColumn) -> bool:
+    """Whether a column has amounts, under any title but a label's."""
+    is_label = is_row_number(column) or mentions(column.title, LABEL)
+    return has_values(column) or (not is_label and column.share(_AMOUNT.fullmatch) >= MOSTLY)

@@ -18,10 +18,11 @@ from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, plain_mark
 from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.sheets import named_for, read_table
-from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
+from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote
 from clearswap.model.swap import COLUMNS
+from clearswap.model.traits import default_protocol
 
 _SWAP_FIELDS = {
     "member_a": titles.MEMBER_A,
@@ -73,6 +74,12 @@ class SwapsFile:
 
     def as_history(self, protocol: str, refusals: Iterable[Refusal]) -> History:
         """A round for each round number, with each status as both sides' answer."""
+        is_rejected = self.answers == Answer.REJECT
+        if is_rejected.any() and not self.swaps.instance.valuation.is_equal:
+            raise InputError(
+                f"{self.place(int(is_rejected.argmax()))}: a swaps file does not say who rejected, "
+                "and where values differ her ceilings rest on that; give the .json record instead"
+            )
         numbers = np.maximum(self.rounds, 1)
         by_round = np.argsort(numbers, kind="stable")
         _, starts = np.unique(numbers[by_round], return_index=True)
@@ -113,7 +120,7 @@ def read_swaps(
     source: Source,
     instance: Instance,
     *,
-    protocol: str = "clear",
+    protocol: str | None = None,
     refusals: Iterable[Refusal] = (),
     encoding: str | None = None,
 ) -> History:
@@ -124,7 +131,7 @@ def read_swaps(
     Args:
         source: A path, `-` for standard input, or an `Upload`.
         instance: The instance that the swaps belong to.
-        protocol: The name of the protocol that is said to have made them.
+        protocol: The name of the protocol that is said to have made them, if not the default.
         refusals: Standing refusals, which the file cannot hold. They count as declared in round 1.
         encoding: The encoding of a text file that has no byte-order mark.
 
@@ -141,7 +148,7 @@ def read_swaps(
     True
     """
     found = read_swaps_file(source, instance, ReadOptions(encoding=encoding))
-    return found.as_history(protocol, refusals)
+    return found.as_history(protocol or default_protocol(instance), refusals)
 
 
 def _listing(account: Account) -> Listing:

@@ -7,13 +7,14 @@ from itertools import islice
 from typing import BinaryIO, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clearswap.files.formats.escaping import csv_field
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.history import SwapStatus
 from clearswap.model.swap import COLUMNS
-from clearswap.model.swaps import rows_of_member
+from clearswap.model.swaps import SIDE_B, other_side, rows_of_member
 
 HEADER = ("round", *COLUMNS, "status")
 _ROWS_PER_BLOCK = 50_000
@@ -53,6 +54,13 @@ class SwapRows:
         """Only this member's rows, with her on side a."""
         hers = rows_of_member(self.swaps, member)
         return type(self)(self.swaps.select(hers), self.rounds[hers], self.statuses[hers], member)
+
+    def gains(self) -> NDArray[np.float64]:
+        """For each row and side, her gain from the swap, for display."""
+        swaps = self.swaps
+        gains = self.instance.valuation.rough_gains(swaps.parties, swaps.goods_received)
+        is_turned = swaps.parties[:, [SIDE_B]] == self.side_a
+        return np.where(is_turned, other_side(gains), gains)
 
     def texts(self, spell: Callable[[str], str] = str) -> Iterator[tuple[str, ...]]:
         """Each row as texts under `HEADER`, with every name passed through `spell`."""

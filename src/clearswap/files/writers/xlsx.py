@@ -25,6 +25,8 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("How to fill in this workbook",),
         ("Holdings: one row for each good that a member holds. A blank good means she has none.",),
         ("Competition: one row for each pair, with a level above 0 and below 1.",),
+        ("Values: a row for each good. Leave it empty if all goods are worth the same.",),
+        ("A row of Values that names a member is her own value. 0 means she does not want it.",),
         ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
     ],
     "Holdings": [
@@ -40,6 +42,7 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("Alder", "Cedar", "0.2"),
         ("Birch", "Cedar", "0.3"),
     ],
+    "Values": [("member", "good", "value")],
 }
 
 
@@ -90,11 +93,18 @@ def _workbook(stream: BinaryIO) -> Iterator[Any]:
 
 def _swap_sheets(book: Any, rows: SwapRows) -> None:
     cells: Iterator[Cells] = ([int(number), *texts] for number, *texts in rows.texts())
+    header, widths = [*HEADER], [8, 30, 20, 30, 20, 12]
+    if rows.instance.values is not None:
+        # A member's own file keeps her partners' gains to themselves.
+        sides = ["gain_a"] if rows.side_a is not None else ["gain_a", "gain_b"]
+        header, widths = header + sides, widths + [14 for _ in sides]
+        gains = (both[: len(sides)] for both in rows.gains().tolist())
+        cells = ([*row, *more] for row, more in zip(cells, gains, strict=True))
     per_sheet = EXCEL_ROWS - 1  # The header takes one.
     sheets = max(1, math.ceil(len(rows.swaps) / per_sheet))
     for number in range(1, sheets + 1):
         name = "Swaps" if number == 1 else f"Swaps {number}"
-        _sheet(book, name, HEADER, islice(cells, per_sheet), (8, 30, 20, 30, 20, 12))
+        _sheet(book, name, header, islice(cells, per_sheet), widths)
 
 
 def _sheet(

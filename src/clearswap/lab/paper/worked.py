@@ -100,7 +100,7 @@ def _externalities() -> Iterator[Claim]:
 def _five_members() -> Iterator[Claim]:
     history = plan(example("five-members-a"))
     start, end, members = history.initial, history.final, history.instance.members
-    yield Claim("Five members: low or high externality", "neither", efficiency(end).coalition)
+    yield Claim("Five members: low or high externality", "neither", str(efficiency(end).coalition))
     yield Claim("Five members (a): swaps", "j2-h3 i3-k1 i3-l2", notation(history.swaps))
     changes = (end.utility(member) - start.utility(member) for member in members)
     yield Claim("Five members (a): gains", "0.96, 0.45, 0.45, 0.45, 0.45", exactly(*changes))

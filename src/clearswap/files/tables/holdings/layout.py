@@ -143,7 +143,8 @@ class _Finder:
             numbered = self._with_numbered(number, []) if members else []
             if not (goods or numbered):
                 continue
-            if self._options.layout is None and self._is_wide(number, members + goods):
+            might_be_wide = self._options.layout is None and not self._options.value_column
+            if might_be_wide and self._is_wide(number, members + goods):
                 return None
             [member] = self._only(number, members, "member", "member_column")
             goods = self._only(number, goods, self._noun, "good_column")

@@ -16,6 +16,7 @@ from clearswap.files.tables.marks import Marks, plain_mark, said_yes
 from clearswap.files.tables.options import each_of, separator_in_cells
 from clearswap.files.titles import HELD, matching
 from clearswap.model.arrays import Flags, Indices
+from clearswap.model.cures import setting
 
 
 def read_long(account: Account, layout: Layout, noun: str) -> Mentions:
@@ -45,10 +46,15 @@ def read_long(account: Account, layout: Layout, noun: str) -> Mentions:
 
     members = Spellings.of(table, written, np.bincount(member_of_row).tolist(), cell_of_member)
     goods, row_of_mention, good_of_mention = _goods(account, good_columns)
+    value_cells = _value_cells(account, layout, row_of_mention, good_of_mention)
     is_held = _held_rows(account, layout)[row_of_mention]
     account.close(FurtherColumns(account, good_columns, members, goods).suspicions(noun))
     return Mentions(
-        members, goods, member_of_row[row_of_mention[is_held]], good_of_mention[is_held]
+        members,
+        goods,
+        member_of_row[row_of_mention[is_held]],
+        good_of_mention[is_held],
+        value_cells,
     )
 
 
@@ -81,6 +87,28 @@ def _goods(account: Account, columns: Sequence[int]) -> tuple[Spellings, Indices
     written = list(compress(distinct, is_good.tolist()))
     goods = Spellings.of(table, written, np.bincount(good_of_mention).tolist(), cell_of)
     return goods, row_of_mention, good_of_mention
+
+
+def _value_cells(
+    account: Account, layout: Layout, row_of_mention: Indices, good_of_mention: Indices
+) -> list[tuple[int, Cell]]:
+    """For each good, the first cell with each text that the value column gives it."""
+    wanted = each_of(account.options.value_column)
+    if not wanted:
+        return []
+    column = named_column(account, layout.first, wanted[0])
+    if column in (layout.member_column, *layout.good_columns):
+        fault = f"column {account.described(column)} has names"
+        raise account.table.error(f"{fault}; give {setting('value_column')} another")
+    account.use("values", column)
+    texts, text_of_row = _numbered(account.table.column(account.rows, column))
+    _, firsts = np.unique(
+        good_of_mention * len(texts) + text_of_row[row_of_mention], return_index=True
+    )
+    return [
+        (int(good_of_mention[at]), (account.rows[row_of_mention[at]], column))
+        for at in np.sort(firsts).tolist()
+    ]
 
 
 def _held_rows(account: Account, layout: Layout) -> Flags:

@@ -28,7 +28,7 @@ class FurtherColumns:
     def suspicions(self, noun: str) -> list[Suspicion]:
         """What to look for, in order."""
         return [
-            Suspicion(suspicions.has_values, "values", lambda _: "mind that all goods count alike"),
+            Suspicion(suspicions.has_values, "values", self._as_values),
             Suspicion(self._says_if_held, "whether each row is held", self._as_marks),
             Suspicion(suspicions.has_counts, "counts, with 0 for not held", self._as_marks),
             Suspicion(self._has_members, "more members", lambda _: "give each member a row"),
@@ -57,6 +57,11 @@ class FurtherColumns:
         is_further = mentions(title, GOOD) and _FURTHER.search(title) is not None
         is_twin = bool(title) and squeeze(title) == squeeze(self._account.title(first))
         return is_further or is_twin or _shares_names(column, self._good_names)
+
+    def _as_values(self, columns: Sequence[UnusedColumn]) -> str:
+        if not self._has_options:
+            return "mind that all markets count alike"
+        return f"give {setting('value_column', self._account.reference(columns[0].number))}"
 
     def _as_marks(self, columns: Sequence[UnusedColumn]) -> str:
         if not self._has_options:

@@ -46,3 +46,5 @@ class Mentions:
     """For each holding, a position in `members`."""
     held: Indices
     """For each holding, a position in `goods`."""
+    value_cells: Sequence[tuple[int, Cell]] = ()
+    """A position in `goods`, and a cell with its value. Mere repeats are left out."""

@@ -49,6 +49,11 @@ class Holdings:
         """The account of each part."""
         return [part.account for part in self.parts]
 
+    @property
+    def members_as_listed(self) -> list[str]:
+        """The members in the first table's own order."""
+        return self.parts[0].mentions.members.names
+
 
 def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
     """Read members and their goods, or their markets if `noun` says so. Nothing is warned of."""
@@ -56,6 +61,12 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
 
     def parse(account: Account) -> Part:
         layout = find_layout(account, noun)
+        if layout.kind != LONG and each_of(options.value_column):
+            raise account.table.error(
+                f"{setting('value_column')} is for a long table; if this is one, give "
+                f"{setting('member_column')} and {setting('good_column')}; if not, list the "
+                f"values in a table of good and value, and give that as {setting('values')}"
+            )
         read = read_long if layout.kind == LONG else read_wide
         return Part(account, layout, read(account, layout, noun))
 

@@ -200,8 +200,11 @@ def _suspicions(account: Account, noun: str) -> list[Suspicion]:
         words = tuple(text for text in columns[0].texts if not marks.is_mark(text))
         return f"give {setting('yes_mark', words[:3])}, or {setting('no_mark')} for a no"
 
+    def as_values(_: Sequence[UnusedColumn]) -> str:
+        return f"move them to a table of good and value, and give that as {setting('values')}"
+
     return [
-        Suspicion(suspicions.has_values, "values", lambda _: "mind that all goods count alike"),
+        Suspicion(suspicions.has_values, "values", as_values),
         Suspicion(
             has_numbers, f"counts for a {noun}", lambda _: f"give {setting('yes_mark', ANY_COUNT)}"
         ),

@@ -1,0 +1,181 @@
+"""Read values from a list, with or without members, or from a grid either way round."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from clearswap.files.formats.grid import Cell, Table, cell, filled
+from clearswap.files.tables import asides, suspicions
+from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
+from clearswap.files.tables.listing import Listing, not_ignored
+from clearswap.files.tables.marks import DASHES
+from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
+from clearswap.model import InputError
+from clearswap.model.cures import setting
+from clearswap.model.errors import quote
+from clearswap.model.names import Names
+from clearswap.model.numbers import decimal_marks, reads_either_way
+from clearswap.model.value_sources import ValuesBuilder
+
+_EVERYONE = frozenset({"all", "everyone", "common", "default"}) | VALUE
+
+
+class ValueCell(NamedTuple):
+    """A cell that may hold a good's value: a member's own or, with no member, the common one."""
+
+    member: int | None
+    good: int
+    cell: Cell
+
+
+def find_value_cells(account: Account, members: Names, goods: Names) -> list[ValueCell]:
+    """The cells of a table of values."""
+    for number, row in account.table.head():
+        is_titled = bool(matching(row, GOOD)) and any(mentions(text, VALUE) for text in row)
+        if not is_titled and _heads_goods(account.table, number, goods):
+            return _read_grid(account, number, members, goods)
+        if listing := _list_from(account, number, members, goods):
+            return _read_list(listing, members, goods)
+    raise account.table.no_header_error(
+        "this is not a table of values; give it the columns good and value, or member, good and "
+        "value, or the goods along the top and the members down the side"
+    )
+
+
+def enter_values(account: Account, cells: Sequence[ValueCell], builder: ValuesBuilder) -> None:
+    """Give the builder what these cells say. A blank or a dash is a gap."""
+    table = account.table
+    texts = [table.text(*entry.cell) for entry in cells]
+    marks = decimal_marks(set(texts))
+    for entry, text in zip(cells, texts, strict=True):
+        if text and text not in DASHES:
+            builder.add(entry.member, entry.good, text, partial(table.place, *entry.cell), marks)
+    unsure = next((at for at, text in enumerate(texts) if reads_either_way(text)), None)
+    has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+    if unsure is not None and not marks and (has_hundreds or table.separator == ";"):
+        text = texts[unsure]
+        account.doubt(
+            f"the point in {quote(text)} was read as a decimal point; if it marks thousands, write "
+            f"such numbers as {text.replace('.', '')}; if not, write this one as {text}0",
+            *cells[unsure].cell,
+        )
+
+
+def _position(names: Names, text: str) -> int | None:
+    with suppress(InputError):
+        return names.get(text)
+    return None
+
+
+def _heads_goods(table: Table, number: int, goods: Names) -> bool:
+    """Whether goods run along this row, and not down from its first cell."""
+    row = table.rows[number]
+    known = [_position(goods, row[column]) is not None for column in filled(row) if column > 0]
+    down = table.column(table.rows_from(number, 2), 0)
+    return 2 * sum(known) > len(known) and None in (_position(goods, text) for text in down)
+
+
+def _list_from(account: Account, number: int, members: Names, goods: Names) -> Listing | None:
+    """The list that this row heads or begins, if it does. A member can title a column."""
+    table, row = account.table, account.table.rows[number]
+    has_members = any(_position(members, row[column]) is not None for column in filled(row)[1:])
+    with_values = [column for column in filled(row) if mentions(row[column], VALUE)]
+    with_values = not_ignored(account, number, with_values)
+    with_values.sort(key=lambda column: squeeze(row[column]) != "value")
+    with_goods = [column for column in matching(row, GOOD) if column not in with_values]
+    if (has_members or with_values) and not (with_goods or cell(row, 0)):
+        with_goods = [0]
+    if with_goods and (with_values or has_members):
+        found = {"good": with_goods, "value": with_values, "member": matching(row, MEMBER)}
+        return Listing.start(account, number, True, {key: at[0] for key, at in found.items() if at})
+    # With other titles, or none, the place of a known good shows which column is which.
+    fields = {2: ("good", "value"), 3: ("member", "good", "value")}.get(len(filled(row)))
+    if fields is None:
+        return None
+    columns = dict(zip(fields, filled(row), strict=True))
+    for first in table.rows_from(number, 2):
+        if _position(goods, cell(table.rows[first], columns["good"])) is not None:
+            is_header = first != number and not any(map(str.isdigit, row[columns["value"]]))
+            return Listing.start(account, number, is_header, columns)
+    return None
+
+
+def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell]:
+    account, table = listing.account, listing.account.table
+    header = () if account.header is None else table.rows[account.header]
+    free = set(filled(header)) - {*listing.columns.values(), *account.ignored_columns()}
+    own = {c: i for c in sorted(free) if (i := _position(members, header[c])) is not None}
+    account.use("own values, one member each", *own)
+    cells, unknown = [], []
+    for number in account.rows:
+        good = _position(goods, listing.text(number, "good"))
+        if good is None:
+            unknown.append(number)
+            continue
+        if "value" in listing.columns:
+            member = None
+            if "member" in listing.columns:
+                member = _member(account, members, (number, listing.columns["member"]))
+            cells.append(ValueCell(member, good, (number, listing.columns["value"])))
+        cells += [ValueCell(member, good, (number, column)) for column, member in own.items()]
+    if unknown:
+        first = listing.text(unknown[0], "good")
+        _doubt_unknown(account, first, len(unknown), (unknown[0], listing.columns["good"]))
+    account.leave_out_rows("a good that nobody lists", unknown)
+
+    def as_values(_: Sequence[UnusedColumn]) -> str:
+        title = account.title(listing.columns["value"]) if "value" in listing.columns else ""
+        instead = f", or take it for the values with {setting('ignore_column', title)}"
+        return "title it with a member's name" + (instead if title else "")
+
+    def names_members(column: UnusedColumn) -> bool:
+        return column.share(lambda text: _position(members, text) is not None) >= suspicions.MOSTLY
+
+    account.close(
+        [
+            Suspicion(names_members, "whose value it is", lambda _: "title it member"),
+            Suspicion(suspicions.has_amounts, "more values", as_values),
+        ]
+    )
+    return cells
+
+
+def _read_grid(account: Account, first: int, members: Names, goods: Names) -> list[ValueCell]:
+    header = account.table.rows[first]
+    account.start(first, has_header=True)
+    asides.leave_out_rulers_and_repeats(account)
+    ignored = account.ignored_columns()
+    has_members = _position(goods, cell(header, 0)) is None  # Or else it is one row, for all.
+    titled = {c: _position(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
+    across = {column: good for column, good in titled.items() if good is not None}
+    unknown = [column for column in titled if column not in across and column not in ignored]
+    if unknown:
+        _doubt_unknown(account, cell(header, unknown[0]), len(unknown), (first, unknown[0]))
+    account.leave_out_columns("a good that nobody lists", unknown)
+    if has_members:
+        account.use("members", 0)
+    account.use("values, one good each", *across)
+    cells = []
+    for number in account.rows:
+        member = _member(account, members, (number, 0)) if has_members else None
+        cells += [ValueCell(member, good, (number, column)) for column, good in across.items()]
+    account.close([Suspicion(suspicions.has_amounts, "more values", lambda _: "name its good")])
+    return cells
+
+
+def _member(account: Account, members: Names, place: Cell) -> int | None:
+    """The member in a cell; None if it is blank or has a word such as Common."""
+    text = account.table.text(*place)
+    if _position(members, text) is None and (not text or means(text, _EVERYONE)):
+        return None
+    return account.table.find(members, *place)
+
+
+def _doubt_unknown(account: Account, good: str, count: int, place: Cell) -> None:
+    others = f" (like {count - 1:,} more)" if count > 1 else ""
+    account.doubt(
+        f"{quote(good)}{others} is no good of the holdings, and was left out; "
+        "spell it as they do, or delete it",
+        *place,
+    )

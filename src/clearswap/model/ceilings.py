@@ -1,0 +1,84 @@
+"""Ceilings, which keep a rejection from paying when values differ.
+
+After a round in which a member rejects anything, or leaves anything unanswered, she is never
+offered more for a good than that round offered her for it. A good that it did not offer is closed.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Self
+
+import numpy as np
+
+from clearswap.model.arrays import Flags, Indices
+from clearswap.model.history import Answer, History, Round
+from clearswap.model.instance import Instance
+from clearswap.model.swaps import Swaps, other_side
+
+
+@dataclass(frozen=True, eq=False)
+class Ceilings:
+    """All members' ceilings at one moment.
+
+    Her gain is a good's value less a cost: the level times what the partner gets. The value is
+    fixed, so a ceiling is kept as the least cost at which she can be offered that good.
+    """
+
+    instance: Instance
+    has_ceilings: Flags
+    """For each member."""
+    slots: Indices
+    """The goods that are still open to those members, as rising cells of the holdings."""
+    costs: Indices
+    """For each of those, the ranks of the level and of the value to the partner."""
+
+    @classmethod
+    def none(cls, instance: Instance) -> Self:
+        """Before any rejection."""
+        nobody = np.zeros(len(instance.members), dtype=bool)
+        return cls(instance, nobody, np.empty(0, np.int64), np.empty((0, 2), np.int32))
+
+    @classmethod
+    def left_by(cls, history: History) -> Self:
+        """The ceilings on the next round. With equal values there are none."""
+        rounds = () if history.instance.valuation.is_equal else history.rounds
+        return reduce(cls.after, rounds, cls.none(history.instance))
+
+    def after(self, closed: Round) -> Self:
+        """The ceilings after one more round, which kept these and so can only lower them."""
+        swaps, goods = closed.proposals, len(self.instance.goods)
+        rejects = np.zeros_like(self.has_ceilings)
+        rejects[swaps.parties[closed.answers < Answer.ASSUMED]] = True
+        is_kept, is_new = ~rejects[self.slots // goods], rejects[swaps.parties]
+        slots = np.concatenate([self.slots[is_kept], _slots(swaps)[is_new]])
+        costs = np.concatenate([self.costs[is_kept], _costs(swaps)[is_new]])
+        order = np.argsort(slots, kind="stable")
+        return type(self)(self.instance, self.has_ceilings | rejects, slots[order], costs[order])
+
+    def open_goods(self) -> Flags:
+        """For each member, the goods that are not closed to her."""
+        is_open = np.repeat(~self.has_ceilings[:, None], len(self.instance.goods), axis=1)
+        is_open.flat[self.slots] = True
+        return is_open
+
+    def exceeded_by(self, swaps: Swaps) -> Flags:
+        """For each swap and side, whether it offers her more than her ceiling."""
+        is_bound = self.has_ceilings[swaps.parties]
+        if not is_bound.any():
+            return is_bound
+        slots, costs = _slots(swaps)[is_bound], _costs(swaps)[is_bound]
+        at = np.searchsorted(self.slots, slots).clip(max=len(self.slots) - 1)
+        is_cheaper = self.instance.valuation.costs_less(costs, self.costs[at])
+        exceeded = np.zeros_like(is_bound)
+        exceeded[is_bound] = (self.slots[at] != slots) | is_cheaper
+        return exceeded
+
+
+def _slots(swaps: Swaps) -> Indices:
+    return swaps.parties.astype(np.int64) * len(swaps.instance.goods) + swaps.goods_received
+
+
+def _costs(swaps: Swaps) -> Indices:
+    valuation, partners = swaps.instance.valuation, other_side(swaps.parties)
+    levels = valuation.levels.ranks_with(swaps.parties, partners)
+    return np.stack([levels, valuation.values.ranks_of(partners, swaps.goods_given)], axis=-1)

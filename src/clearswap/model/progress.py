@@ -1,0 +1,24 @@
+"""Let long work say how far it is, to whoever is listening."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str], object]
+_listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
+
+
+def tell_progress(stage: str) -> None:
+    """Say what is being done now."""
+    if listener := _listener.get():
+        listener(stage)
+
+
+@contextmanager
+def progress_told_to(listener: Listener) -> Iterator[None]:
+    """Inside, this thread's progress goes to `listener`."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -1,0 +1,104 @@
+"""Exact values of goods, common to all members or each member's own, kept in arrays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.model.arrays import Indices, frozen
+from clearswap.model.errors import InputError, quote
+from clearswap.model.limits import MAX_DIGITS
+from clearswap.model.numbers import parse_number, without_thousands
+
+_LARGEST_SUM_IN_64_BITS = 2**32  # Sums over all pairs of members must fit too.
+
+
+def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> Fraction:
+    """Read a value exactly. A float means the decimal that it prints as.
+
+    >>> {parse_value(value) for value in (1234.5, "1,234.50", "1 234,5", "2469/2")}
+    {Fraction(2469, 2)}
+    """
+    if isinstance(given, Fraction):
+        value: Fraction | None = given
+    else:
+        text = without_thousands(given, decimal_marks) if isinstance(given, str) else str(given)
+        value = parse_number(text, "value")
+    if value is None:
+        raise InputError(
+            f"{quote(given)} is not a value; write a plain number, such as 1200 or 2.5"
+        )
+    if max(abs(value), value.denominator) > 10**MAX_DIGITS:
+        raise InputError(f"a value has more than {MAX_DIGITS} digits; round it, or change the unit")
+    if value < 0:
+        raise InputError(f"the value {quote(given)} is negative; write 0 for an unwanted good")
+    return value
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """Every value, as a rank in a rising table of the distinct values.
+
+    `ranks` has a column a good, and a row a member or, if all members agree, just one row.
+    """
+
+    ranks: Indices
+    table: tuple[Fraction, ...]
+
+    def __post_init__(self) -> None:
+        frozen(self.ranks)
+
+    @classmethod
+    def from_codes(cls, codes: Indices, values: Sequence[Fraction]) -> Self:
+        """Each cell has the value `values[code]`. Values come from `parse_value`."""
+        used = np.flatnonzero(np.bincount(codes.ravel(), minlength=len(values))).tolist()
+        rising = sorted({values[code] for code in used}, key=lambda value: (float(value), value))
+        rank_of = {value: rank for rank, value in enumerate(rising)}
+        ranks = np.array([rank_of.get(value, 0) for value in values], dtype=np.int32)[codes]
+        if len(ranks) > 1 and (ranks == ranks[0]).all():
+            ranks = ranks[:1]
+        common = 1
+        for denominator in {value.denominator for value in rising}:
+            if (common := math.lcm(common, denominator)) > 10 ** (2 * MAX_DIGITS):
+                raise InputError("the values have too many different denominators; give decimals")
+        return cls(ranks, tuple(rising))
+
+    @classmethod
+    def ones(cls, goods: int) -> Self:
+        """The paper's model: each good is worth 1 to each member."""
+        return cls(np.broadcast_to(np.int32(0), (1, goods)), (Fraction(1),))
+
+    def ranks_of(self, members: Any, goods: Any) -> Any:
+        """The rank of a good's value to a member; for numbers or arrays."""
+        return self.ranks[members if len(self.ranks) > 1 else 0, goods]
+
+    @cached_property
+    def unit(self) -> Fraction:
+        """The largest amount of which every value is a whole multiple."""
+        above = math.gcd(*(value.numerator for value in self.table))
+        return Fraction(above or 1, math.lcm(*(value.denominator for value in self.table)))
+
+    @cached_property
+    def units(self) -> NDArray[Any]:
+        """For each rank, its value in units: as Python's integers, if sums could overflow."""
+        whole = [int(value / self.unit) for value in self.table]
+        fits = max(whole, default=0) * self.ranks.shape[1] < _LARGEST_SUM_IN_64_BITS
+        return frozen(np.array(whole, dtype=np.int64 if fits else object))
+
+    @cached_property
+    def floats(self) -> NDArray[np.float64]:
+        """For each rank, the float nearest to its value."""
+        return frozen(np.array([float(value) for value in self.table]))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Values):
+            return NotImplemented
+        return np.array_equal(self.ranks, other.ranks) and self.table == other.table
+
+    def __hash__(self) -> int:
+        return hash(self.ranks.tobytes())

@@ -1,0 +1,139 @@
+"""A round of `max-swaps` as a matching of slots."""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from clearswap.model import History, InputError, Instance, Swaps
+from clearswap.model.arrays import Indices
+from clearswap.model.ceilings import Ceilings
+from clearswap.model.display import amount
+from clearswap.model.errors import counted
+from clearswap.model.limits import MAX_POSSIBLE_SWAPS
+from clearswap.model.progress import tell_progress
+from clearswap.model.remaining import RemainingSwaps
+from clearswap.protocols.blossom.graph import MAX_GAIN, Graph
+from clearswap.protocols.most.optimum import Optimum, member_numbers
+
+
+@dataclass(frozen=True)
+class SlotGraph:
+    """A vertex for each slot that some swap could fill, and an edge for each such swap."""
+
+    instance: Instance
+    graph: Graph
+    members: Indices
+    """For each vertex. They rise by `member_numbers`, and then by good."""
+    goods: Indices
+
+    def swaps(self, edges: Indices) -> Swaps:
+        """The swaps of these edges, sorted."""
+        ends = self.graph.ends[edges]
+        (a, b), (good_b, good_a) = self.members[ends].T, self.goods[ends].T
+        rows = np.column_stack([a, good_a, b, good_b])
+        return Swaps.of(self.instance, rows[np.lexsort((good_a, b, a))])
+
+
+def best_round(history: History, seconds: float) -> Optimum:
+    """The next round. Only the second and third step can run out of time."""
+    slots = slot_graph(history, Ceilings.left_by(history))
+    if not slots.graph.size:
+        return Optimum(Swaps.of(history.instance), True, "no swap is possible")
+    from clearswap.protocols.blossom.three_steps import best_matching
+
+    load_solver()
+    choice = best_matching(slots.graph, time.monotonic() + seconds, tell_progress)
+    swaps = slots.swaps(choice.edges)
+    most = f"no plan has more than {counted(len(swaps), 'swap')}"
+    if choice.steps_done == 1:
+        gain = sum(slots.graph.weights[choice.edges].tolist())
+        short = amount(choice.shortfall * _gain_of_one_weight(history.instance))
+        share = math.ceil(1000 * choice.shortfall / max(1, gain + choice.shortfall)) / 10
+        finding = (
+            f"{most}, but the gain is not proved the largest: it can be {short} ({share}%) short"
+        )
+        return Optimum(swaps, False, finding, ran_out_of_time=True)
+    finding = f"{most}, nor as many with a larger gain"
+    if choice.steps_done == 2:
+        return Optimum(swaps, False, f"{finding}, but ties are not settled", ran_out_of_time=True)
+    return Optimum(swaps, True, f"it is proved that {finding}")
+
+
+def count_within_limit(remaining: RemainingSwaps) -> int:
+    """At most how many swaps there are. Too many are refused before any is listed."""
+    room = remaining.helpful.count(MAX_POSSIBLE_SWAPS)
+    if room > MAX_POSSIBLE_SWAPS:
+        raise InputError(
+            f"more than {MAX_POSSIBLE_SWAPS:,} swaps are possible, the limit of max-swaps; "
+            "give unwanted goods the value 0, or split the exchange"
+        )
+    return room
+
+
+def slot_graph(history: History, ceilings: Ceilings) -> SlotGraph:
+    """The graph of the swaps that the next round could propose."""
+    instance, remaining = history.instance, RemainingSwaps(history, ceilings)
+    tell_progress("listing the possible swaps")
+    room = count_within_limit(remaining)
+    numbers, width = member_numbers(instance), len(instance.goods)
+    ends, weights = np.empty((room, 2), np.int32), np.empty(room, np.int64)
+    is_used, count = np.zeros(instance.holdings.size, dtype=bool), 0
+    weigh = _Weights(instance)
+    for swaps in remaining:
+        block = slice(count, count + len(swaps))
+        ends[block], weights[block] = (
+            numbers[swaps.parties] * width + swaps.goods_received,
+            weigh(swaps),
+        )
+        is_used[ends[block]] = True
+        count += len(swaps)
+    slots = np.flatnonzero(is_used)
+    vertex_of = np.empty(len(is_used), np.int32)
+    vertex_of[slots] = np.arange(len(slots))
+    number, goods = np.divmod(slots, max(1, width))
+    graph = Graph(len(slots), vertex_of[ends[:count]], weights[:count])
+    return SlotGraph(instance, graph, np.argsort(numbers)[number], goods)
+
+
+class _Weights:
+    """Swaps' gains as whole numbers. A weight never depends on who else takes part."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._valuation = valuation = instance.valuation
+        self._shares = (1 - valuation.levels.floats) / _gain_of_one_weight(instance)
+        if valuation.is_equal:
+            # However near two levels are, the lower one must weigh more.
+            ranks = np.arange(len(self._shares))
+            rounded = np.rint(self._shares * valuation.values.floats).astype(np.int64)
+            self._by_level = np.maximum.accumulate((2 * rounded + ranks)[::-1])[::-1] - ranks
+
+    def __call__(self, swaps: Swaps) -> Indices:
+        levels, values = self._valuation.levels, self._valuation.values
+        ranks = levels.ranks_with(*swaps.parties.T)
+        if self._valuation.is_equal:
+            return np.asarray(self._by_level[ranks])
+        # Each side is rounded by itself, so that two swaps can exchange goods at no change.
+        received = values.floats[values.ranks_of(swaps.parties, swaps.goods_received)]
+        side_a, side_b = np.rint(self._shares[ranks, None] * received).astype(np.int64).T
+        return np.asarray(side_a + side_b)
+
+
+def _gain_of_one_weight(instance: Instance) -> float:
+    """The finest scale that fits. It goes by tens, so that short decimals need no rounding."""
+    highest = float(max(instance.valuation.values.table[-1:], default=0) or 1)
+    if instance.valuation.is_equal:
+        return highest / 10**9
+    return float(10.0 ** math.ceil(math.log10(2 * highest / (MAX_GAIN - 2))))
+
+
+@cache
+def load_solver() -> None:
+    """Compile before the clock starts, so that a first run gives the same plan as the next."""
+    from clearswap.protocols.blossom.three_steps import best_matching
+
+    tell_progress("loading the solver (its first run compiles it)")
+    one_edge = Graph(2, np.array([[0, 1]], np.int32), np.ones(1, np.int64))
+    best_matching(one_edge, math.inf, lambda _: None)
