@@ -3,14 +3,14 @@
 import re
 import sys
 
-from benchmarks import commands, engine, flows, service
+from benchmarks import commands, engine, flows, matching, service
 from benchmarks.measure import WORK, Figure
 from clearswap.report.drawing import new_figure
 
 PARTS = {
     part.__name__: part
     for part in (
-        *(engine.engine, engine.cells, engine.scale, flows.flows),
+        *(engine.engine, engine.cells, engine.scale, flows.flows, matching.matching),
         *(commands.commands, commands.workers, commands.reading, service.service),
     )
 }

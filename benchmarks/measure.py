@@ -18,7 +18,8 @@ CLEARSWAP = [str(Path(sys.executable).with_name("clearswap"))]
 # A child inherits its parent's peak memory, so a small go-between starts it.
 _METER = (
     "import resource, subprocess, sys, time; t = time.perf_counter();"
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "run = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
+    "run.returncode and sys.exit(run.stderr);"
     "print(time.perf_counter() - t, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 
