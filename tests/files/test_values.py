@@ -113,6 +113,7 @@ def test_spellings(written, beside, value):
         ('big,"1,234"', r"cell B2.*write it as 1234 or as 1,2340"),
         ('big,"12,34,56"', r"cell B2.*not a value"),
         ("big,3\nBig,4", r"cell B3.*\"4\" here but \"3\" at v.csv, row 2"),
+        ("big,3\nmid,2\nsmal,2", r'"small" has no value.*cell A4.*"smal" is no good'),
         ("big,3", r'v.csv: the good "mid" has no value \(nor have 1 more\).*default_value='),
     ],
 )

@@ -92,17 +92,17 @@ class OtherTables:
             names, cells = part.mentions.goods.names, part.mentions.value_cells
             found = [ValueCell(None, holdings.goods.find(names[at]), cell) for at, cell in cells]
             enter_values(part.account, found, builder)
-        place = holdings.accounts[0].table.title if source is None else setting("values")
-        if (
-            isinstance(source, str | os.PathLike | Upload)
-            or hasattr(source, "read")
-            or is_frame(source)
-        ):
-            place = self.add_values(builder, source).table.title
+        place, doubts = holdings.accounts[0].table.title, list[str]()
+        if _is_table(source):
+            account = self.add_values(builder, source)
+            place, doubts = account.table.title, account.doubts
         elif source is not None:
+            place = setting("values")
             add_values(builder, source)
-        with located(place):
+        try:
             return builder.finish(default)
+        except InputError as gap:  # A misspelt good is the likeliest cause.
+            raise InputError(f"{place}: {'. Also see '.join([str(gap), *doubts[:1]])}") from None
 
     def add_values(self, builder: ValuesBuilder, source: Source) -> Account:
         """Give the builder the values in a table."""
@@ -124,3 +124,8 @@ class OtherTables:
             ):
                 return document
         return Document(source, self._options.encoding, separator_in_cells(self._options))
+
+
+def _is_table(source: object) -> bool:
+    is_file = isinstance(source, str | os.PathLike | Upload) or hasattr(source, "read")
+    return is_file or is_frame(source)
