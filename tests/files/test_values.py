@@ -60,6 +60,12 @@ def test_her_own_value_overrides_the_common_one(text):
     assert read(text) == with_own()
 
 
+@pytest.mark.parametrize("text", ["A,1,2\nA,2,1\nB,1,2\nB,2,1\n", "1,2\n2,1\n", ",1,2\nAll,2,1\n"])
+def test_goods_that_are_numbers_are_not_taken_for_values(text):
+    pool = cs.read_instance(upload("member,good\nA,1\nB,2\n"), 0.1, values=upload(text))
+    assert (pool.value("A", "1"), pool.value("B", "2")) == (2, 1)
+
+
 def test_a_column_a_sheet_and_a_default():
     assert cs.read_instance(EXAMPLES / "values.csv", 0.1, options=VALUE_COLUMN) == alder_and_birch()
     own = upload("member,good,value\nBirch,big,0\n")

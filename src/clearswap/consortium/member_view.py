@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from clearswap.audit import Explanation, joining_gains
 from clearswap.audit.reasons import Questions, Reason
@@ -16,15 +15,14 @@ from clearswap.consortium.event_data import decode_event
 from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.rounds import protocol_of
 from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.stakes import closed_by_rejecting, own_gains, own_values
 from clearswap.consortium.states import State
 from clearswap.files.record.jsonfile import Json
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal
 from clearswap.model.arrays import Indices
-from clearswap.model.ceilings import Ceilings
 from clearswap.model.display import listed
 from clearswap.model.history import SwapStatus
-from clearswap.model.remaining import wanted_goods
 from clearswap.model.swaps import OwnSide, other_side
 
 ANSWER_WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
@@ -145,39 +143,9 @@ def overview(consortium: Consortium, member: int) -> Overview:
         receipt=sheet.receipt if sheet else None,
         partners=_tallies(consortium, sheet) if sheet else [],
         protocol=consortium.protocol,
-        values=_own_values(consortium, member),
-        closed_by_rejecting=_closed_by_rejecting(consortium, member) if sheet else None,
+        values=own_values(instance, member, takes_part(consortium, member)),
+        closed_by_rejecting=closed_by_rejecting(consortium, member) if sheet else None,
     )
-
-
-def _own_values(consortium: Consortium, i: int) -> dict[str, str] | None:
-    instance = consortium.instance
-    if instance.values is None:
-        return None
-    shown = instance.holdings[i] | (instance.in_play & takes_part(consortium, i))
-    goods = np.flatnonzero(shown).tolist()
-    return {instance.goods[good]: str(instance.valuation.value(i, good)) for good in goods}
-
-
-def _closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
-    """The goods that she wants and a partner has, which are open to her but not offered now."""
-    instance, history = consortium.instance, consortium.history
-    if instance.valuation.is_equal:
-        return None
-    is_on_offer = instance.holdings[instance.permitted[i]].any(axis=0)
-    is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]
-    closing = np.flatnonzero(is_on_offer & is_open & ~consortium.prospect.final.matrix[i]).tolist()
-    values = {good: instance.valuation.value(i, good) for good in closing}
-    return [
-        instance.goods[good] for good in sorted(closing, key=lambda g: -values[g]) if values[good]
-    ]
-
-
-def _own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:
-    own, instance = own_proposals(consortium, number, member), consortium.instance
-    gains = instance.valuation.rough_gains(own.parties, own.goods_received)
-    hers: NDArray[np.float64] = gains[own.sides_of(instance.members[member])]
-    return hers
 
 
 def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
@@ -187,7 +155,7 @@ def _tallies(consortium: Consortium, sheet: Sheet) -> list[Tally]:
     def first_few(goods: Indices) -> str:
         return listed([instance.goods[good] for good in goods.tolist()], most=3)
 
-    tallies, gains = [], _own_gains(consortium, sheet.round, i)
+    tallies, gains = [], own_gains(consortium, sheet.round, i)
     for j in np.unique(hers.partners).tolist():
         with_her = hers.partners == j
         counts = np.bincount(sheet.answers[with_her], minlength=len(Answer)).tolist()
@@ -211,7 +179,7 @@ def proposals(consortium: Consortium, member: int, number: int) -> list[Proposal
     instance = consortium.instance
     answers = load_sheet(consortium, number, member).answers.tolist()
     hers = OwnSide.of(own_proposals(consortium, number, member), instance.members[member])
-    gains = _own_gains(consortium, number, member).tolist()
+    gains = own_gains(consortium, number, member).tolist()
     rows = [
         Proposal(
             number=at,

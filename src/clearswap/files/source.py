@@ -10,6 +10,7 @@ from typing import IO, Any, Protocol
 
 from clearswap.model import InputError
 from clearswap.model.errors import visible
+from clearswap.model.frames import is_frame
 
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
@@ -107,3 +108,9 @@ def read_limited(read: Callable[[int], bytes]) -> bytes:
         chunks.append(chunk)
         size += len(chunk)
     return b"".join(chunks)
+
+
+def is_table(value: object) -> bool:
+    """Whether a value is a path, an upload, an open file or a frame."""
+    is_file = isinstance(value, str | os.PathLike | Upload) or hasattr(value, "read")
+    return is_file or is_frame(value)

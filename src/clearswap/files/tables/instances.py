@@ -1,6 +1,5 @@
 """Put a planner's tables together into an instance."""
 
-import os
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from clearswap.files.formats.document import Document
-from clearswap.files.source import Source, Upload
+from clearswap.files.source import Source, is_table
 from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.options import ReadOptions, separator_in_cells
@@ -18,7 +17,7 @@ from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
 from clearswap.model.errors import located
-from clearswap.model.frames import is_frame, is_series
+from clearswap.model.frames import is_series
 from clearswap.model.levels import Levels, parse_level
 
 _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)
@@ -126,7 +125,7 @@ def read_tables(
         levels = others.overlap_of_markets(markets)
     elif is_overlap:
         levels = Levels.overlap(found.matrix)
-    elif _is_table(competition):
+    elif _is_table_of_levels(competition):
         levels = others.levels(competition, default_competition, competition_sheet)
     else:
         with located(setting("competition")):
@@ -174,10 +173,9 @@ def _sheets_beside(
     )
 
 
-def _is_table(competition: object) -> TypeGuard[Source]:
+def _is_table_of_levels(competition: object) -> TypeGuard[Source]:
     if not isinstance(competition, str):
-        is_file = isinstance(competition, Upload | os.PathLike) or hasattr(competition, "read")
-        return is_file or is_frame(competition) or is_series(competition)
+        return is_table(competition) or is_series(competition)
     if _LEVEL_LIKE.fullmatch(competition.strip()):
         return False
     if re.fullmatch(r"\w{0,100}", competition) and not Path(competition).is_file():

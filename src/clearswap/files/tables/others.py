@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from clearswap.files.formats.document import Document
-from clearswap.files.source import Source, Upload
+from clearswap.files.source import Source, Upload, is_table
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.barred import parse_barred
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
@@ -21,7 +21,6 @@ from clearswap.model import InputError
 from clearswap.model.competition import markets_overlap
 from clearswap.model.cures import setting
 from clearswap.model.errors import located
-from clearswap.model.frames import is_frame
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
 from clearswap.model.value_sources import ValuesBuilder, add_values
@@ -93,7 +92,7 @@ class OtherTables:
             found = [ValueCell(None, holdings.goods.find(names[at]), cell) for at, cell in cells]
             enter_values(part.account, found, builder)
         place, doubts = holdings.accounts[0].table.title, list[str]()
-        if _is_table(source):
+        if is_table(source):
             account = self.add_values(builder, source)
             place, doubts = account.table.title, account.doubts
         elif source is not None:
@@ -124,8 +123,3 @@ class OtherTables:
             ):
                 return document
         return Document(source, self._options.encoding, separator_in_cells(self._options))
-
-
-def _is_table(source: object) -> bool:
-    is_file = isinstance(source, str | os.PathLike | Upload) or hasattr(source, "read")
-    return is_file or is_frame(source)

@@ -15,9 +15,14 @@ SIDES = ("member_a", "member_b")
 
 def is_member(members: Names, text: str) -> bool:
     """Whether a cell names a member."""
+    return position_in(members, text) is not None
+
+
+def position_in(names: Names, text: str) -> int | None:
+    """Where the name in a cell stands among `names`; None for any other cell."""
     with suppress(InputError):
-        return members.get(text) is not None
-    return False
+        return names.get(text)
+    return None
 
 
 def is_aside(members: Names, label: str) -> bool:

@@ -1,7 +1,6 @@
 """Read values from a list, with or without members, or from a grid either way round."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from clearswap.files.tables import asides, suspicions
 from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
 from clearswap.files.tables.listing import Listing, not_ignored
 from clearswap.files.tables.marks import DASHES
+from clearswap.files.tables.pairs import is_member, position_in
 from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
-from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote
 from clearswap.model.names import Names
@@ -33,7 +32,8 @@ def find_value_cells(account: Account, members: Names, goods: Names) -> list[Val
     """The cells of a table of values."""
     for number, row in account.table.head():
         is_titled = bool(matching(row, GOOD)) and any(mentions(text, VALUE) for text in row)
-        if not is_titled and _heads_goods(account.table, number, goods):
+        is_entry = is_member(members, cell(row, 0))  # Goods may be numbers, like values.
+        if not (is_titled or is_entry) and _heads_goods(account.table, number, goods):
             return _read_grid(account, number, members, goods)
         if listing := _list_from(account, number, members, goods):
             return _read_list(listing, members, goods)
@@ -62,24 +62,18 @@ def enter_values(account: Account, cells: Sequence[ValueCell], builder: ValuesBu
         )
 
 
-def _position(names: Names, text: str) -> int | None:
-    with suppress(InputError):
-        return names.get(text)
-    return None
-
-
 def _heads_goods(table: Table, number: int, goods: Names) -> bool:
     """Whether goods run along this row, and not down from its first cell."""
     row = table.rows[number]
-    known = [_position(goods, row[column]) is not None for column in filled(row) if column > 0]
+    known = [position_in(goods, row[column]) is not None for column in filled(row) if column > 0]
     down = table.column(table.rows_from(number, 2), 0)
-    return 2 * sum(known) > len(known) and None in (_position(goods, text) for text in down)
+    return 2 * sum(known) > len(known) and None in (position_in(goods, text) for text in down)
 
 
 def _list_from(account: Account, number: int, members: Names, goods: Names) -> Listing | None:
     """The list that this row heads or begins, if it does. A member can title a column."""
     table, row = account.table, account.table.rows[number]
-    has_members = any(_position(members, row[column]) is not None for column in filled(row)[1:])
+    has_members = any(is_member(members, row[column]) for column in filled(row)[1:])
     with_values = [column for column in filled(row) if mentions(row[column], VALUE)]
     with_values = not_ignored(account, number, with_values)
     with_values.sort(key=lambda column: squeeze(row[column]) != "value")
@@ -95,7 +89,7 @@ def _list_from(account: Account, number: int, members: Names, goods: Names) -> L
         return None
     columns = dict(zip(fields, filled(row), strict=True))
     for first in table.rows_from(number, 2):
-        if _position(goods, cell(table.rows[first], columns["good"])) is not None:
+        if position_in(goods, cell(table.rows[first], columns["good"])) is not None:
             is_header = first != number and not any(map(str.isdigit, row[columns["value"]]))
             return Listing.start(account, number, is_header, columns)
     return None
@@ -105,11 +99,11 @@ def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell
     account, table = listing.account, listing.account.table
     header = () if account.header is None else table.rows[account.header]
     free = set(filled(header)) - {*listing.columns.values(), *account.ignored_columns()}
-    own = {c: i for c in sorted(free) if (i := _position(members, header[c])) is not None}
+    own = {c: i for c in sorted(free) if (i := position_in(members, header[c])) is not None}
     account.use("own values, one member each", *own)
     cells, unknown = [], []
     for number in account.rows:
-        good = _position(goods, listing.text(number, "good"))
+        good = position_in(goods, listing.text(number, "good"))
         if good is None:
             unknown.append(number)
             continue
@@ -130,7 +124,7 @@ def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell
         return "title it with a member's name" + (instead if title else "")
 
     def names_members(column: UnusedColumn) -> bool:
-        return column.share(lambda text: _position(members, text) is not None) >= suspicions.MOSTLY
+        return column.share(partial(is_member, members)) >= suspicions.MOSTLY
 
     account.close(
         [
@@ -146,8 +140,8 @@ def _read_grid(account: Account, first: int, members: Names, goods: Names) -> li
     account.start(first, has_header=True)
     asides.leave_out_rulers_and_repeats(account)
     ignored = account.ignored_columns()
-    has_members = _position(goods, cell(header, 0)) is None  # Or else it is one row, for all.
-    titled = {c: _position(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
+    has_members = position_in(goods, cell(header, 0)) is None  # Or else it is one row, for all.
+    titled = {c: position_in(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
     across = {column: good for column, good in titled.items() if good is not None}
     unknown = [column for column in titled if column not in across and column not in ignored]
     if unknown:
@@ -167,7 +161,7 @@ def _read_grid(account: Account, first: int, members: Names, goods: Names) -> li
 def _member(account: Account, members: Names, place: Cell) -> int | None:
     """The member in a cell; None if it is blank or has a word such as Common."""
     text = account.table.text(*place)
-    if _position(members, text) is None and (not text or means(text, _EVERYONE)):
+    if not is_member(members, text) and (not text or means(text, _EVERYONE)):
         return None
     return account.table.find(members, *place)
 
