@@ -112,7 +112,7 @@ def test_records_read_back_whole_and_fit_the_schema(game):
         ('"answers_a": "??"', '"answers_a": "?"', "answers_a"),
         ('"rounds"', "rounds", "line 1, column"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_damaged_record_is_refused(old, new, message):
     text = json.dumps(encode_record(cs.plan(trio())))

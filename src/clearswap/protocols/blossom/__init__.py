@@ -1,6 +1,7 @@
 """An exact maximum-weight matching in a general graph, by Edmonds's blossoms, compiled by Numba.
 
-`solver.py` is the way in. It solves ever larger samples of the edges with `search.py`, which works
-on the data of `forest.py`, `nesting.py` and `agenda.py`. `certificate.py` checks the result and
-shares no code with them. Nothing here knows of members or goods.
+`three_steps.py` is the way in, and asks `solver.py` for three matchings. That solves ever larger
+samples of the edges, which `pricing.py` chooses. `search.py` does the work, on the data of
+`forest.py`, `nesting.py` and `agenda.py`. `certificate.py` checks each result, and shares no code
+with them.
 """
