@@ -11,7 +11,6 @@ import numpy as np
 import clearswap as cs
 from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, best_of, process, table
 from clearswap import lab
-from clearswap.model.ceilings import Ceilings
 from clearswap.model.errors import collect_warnings
 from clearswap.protocols.blossom.graph import Graph
 from clearswap.protocols.blossom.three_steps import best_matching
@@ -49,7 +48,7 @@ def _lemon(graph: Graph, count: int, gain: int) -> float:
 
 def _solving(pool: cs.Instance) -> tuple[str, float, float]:
     """The graph's size, and our seconds and LEMON's."""
-    graph = slot_graph(cs.History(pool), Ceilings.none(pool)).graph
+    graph = slot_graph(cs.History(pool)).graph
     solve = partial(best_matching, graph, math.inf, lambda _: None)
     edges = solve().edges
     ours = best_of(solve, 2)

@@ -181,7 +181,7 @@ def test_real_tables(name, possible, swaps, gain):
     path = EXAMPLES / name if (EXAMPLES / name).exists() else shared(f"data/{name}")
     with collect_warnings():
         pool = cs.read_instance(path, "overlap", options=VALUE_COLUMN)
-    remaining = by_matching.RemainingSwaps(cs.History(pool), Ceilings.none(pool))
+    remaining = by_matching.RemainingSwaps(cs.History(pool))
     assert by_matching.count_within_limit(remaining) == possible
     plan = cs.plan(pool, cs.MaxSwaps(3600))
     total = pool.valuation.rough_gains(plan.swaps.parties, plan.swaps.goods_received).sum()

@@ -133,7 +133,7 @@ def compare(
 def _planned(instance: Instance, propose: Protocol) -> tuple[History, Protocol, str]:
     """A protocol's plan, the protocol as it was run, and what to say of it."""
     name = protocol_name(propose)
-    if not (instance.valuation.is_equal or traits_of(name).takes_values):
+    if not traits_of(name).can_plan(instance):
         propose = IgnoringValues(propose)
         history = replace(plan(instance, propose), protocol=name)
         harmful = f"{unhelpful(history.swaps).sum():,} of its {counted(len(history.swaps), 'swap')}"

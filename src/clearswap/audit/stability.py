@@ -9,7 +9,6 @@ import numpy as np
 
 from clearswap.model import History, Swap, Swaps
 from clearswap.model.arrays import Indices, common_counts, repeats
-from clearswap.model.ceilings import Ceilings
 from clearswap.model.helpful import helpful_between
 from clearswap.model.remaining import RemainingSwaps, wanted_goods
 from clearswap.model.rules import Witness
@@ -20,8 +19,7 @@ def unoffered_swap(history: History) -> Witness | None:
     if history.instance.valuation.is_equal:
         swap = _found_by_counting(history)
     else:
-        blocks = RemainingSwaps(history, Ceilings.left_by(history))
-        swap = next((swaps[0] for swaps in blocks), None)
+        swap = next((swaps[0] for swaps in RemainingSwaps(history)), None)
     if swap is None:
         return None
     text = f"At the end, a swap that helps both was never rejected: {swap}."

@@ -12,7 +12,7 @@ from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.states import Actor
 from clearswap.files.tables.swaps import SwapsFile
 from clearswap.model import Answer, InputError, Refusal, Swaps
-from clearswap.model.arrays import Indices
+from clearswap.model.arrays import Indices, locate
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, warn
 from clearswap.model.swaps import rows_of_member
@@ -83,9 +83,10 @@ def _round_of(consortium: Consortium, reply: SwapsFile) -> int:
 def _per_proposal(proposals: Swaps, reply: SwapsFile, number: int) -> Indices:
     """The answer that the file gives to each of the round's proposals."""
     order = np.argsort(proposals.keys)
-    at = order[np.searchsorted(proposals.keys[order], reply.swaps.keys) % len(order)]
-    if (unknown := proposals.keys[at] != reply.swaps.keys).any():
-        row = int(unknown.argmax())
+    places, is_known = locate(reply.swaps.keys, proposals.keys[order])
+    at = order[places]
+    if not is_known.all():
+        row = int(is_known.argmin())
         raise InputError(
             f"{reply.place(row)}: {quote(reply.swaps[row])} is not a proposal of round "
             f"{number}; start from that round's proposals file, and change only the status"

@@ -15,7 +15,6 @@ from clearswap.consortium.store import Store
 from clearswap.files.record.instance import encode_instance, fingerprint
 from clearswap.files.record.jsonfile import canonical
 from clearswap.model import History, InputError, Instance
-from clearswap.model.ceilings import Ceilings
 from clearswap.model.cures import setting
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name, tidy
@@ -147,7 +146,7 @@ def _checked(protocol: str, instance: Instance) -> str:
         )
     protocol_for(instance, protocol)
     if traits_of(protocol).searches:
-        count_within_limit(RemainingSwaps(History(instance), Ceilings.none(instance)))
+        count_within_limit(RemainingSwaps(History(instance)))
     return protocol
 
 

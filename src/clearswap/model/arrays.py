@@ -77,6 +77,12 @@ def stable_order(keys: Indices) -> Indices:
     return np.sort(key_and_position) & 0xFFFFFFFF
 
 
+def locate(keys: Indices, ordered: Indices) -> tuple[Indices, Flags]:
+    """For each key, a position in the rising, non-empty `ordered`, and whether it stands there."""
+    at = np.searchsorted(ordered, keys).clip(max=len(ordered) - 1)
+    return at, ordered[at] == keys
+
+
 def repeats(keys: Indices) -> Flags:
     """For each key, whether an equal one comes before it."""
     repeated = np.zeros(len(keys), dtype=bool)

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from clearswap.model.arrays import Flags, Indices
+from clearswap.model.arrays import Flags, Indices, locate
 from clearswap.model.history import Answer, History, Round
 from clearswap.model.instance import Instance
 from clearswap.model.swaps import Swaps, other_side
@@ -67,10 +67,10 @@ class Ceilings:
         if not is_bound.any():
             return is_bound
         slots, costs = _slots(swaps)[is_bound], _costs(swaps)[is_bound]
-        at = np.searchsorted(self.slots, slots).clip(max=len(self.slots) - 1)
+        at, is_open = locate(slots, self.slots)
         is_cheaper = self.instance.valuation.costs_less(costs, self.costs[at])
         exceeded = np.zeros_like(is_bound)
-        exceeded[is_bound] = (self.slots[at] != slots) | is_cheaper
+        exceeded[is_bound] = ~is_open | is_cheaper
         return exceeded
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearswap.model.arrays import Flags
+from clearswap.model.arrays import Flags, locate
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.helpful import HelpfulSwaps
 from clearswap.model.history import History
@@ -19,7 +19,8 @@ def wanted_goods(history: History) -> Flags:
 class RemainingSwaps:
     """Swaps that help both sides, were neither rejected nor refused, and lie above no ceiling."""
 
-    def __init__(self, history: History, ceilings: Ceilings) -> None:
+    def __init__(self, history: History) -> None:
+        ceilings = Ceilings.left_by(history)
         self._instance, self._ceilings = history.instance, ceilings
         self._rejected = np.sort(history.rejected.keys)
         openings, wanted = history.openings, wanted_goods(history) & ceilings.open_goods()
@@ -33,8 +34,8 @@ class RemainingSwaps:
         for rows in self.helpful:
             swaps = Swaps(self._instance, rows)
             if len(self._rejected):
-                at = np.searchsorted(self._rejected, swaps.keys).clip(max=len(self._rejected) - 1)
+                _, is_rejected = locate(swaps.keys, self._rejected)
                 is_above = self._ceilings.exceeded_by(swaps).any(axis=1)
-                swaps = swaps.select((self._rejected[at] != swaps.keys) & ~is_above)
+                swaps = swaps.select(~is_rejected & ~is_above)
             if swaps:
                 yield swaps

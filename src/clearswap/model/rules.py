@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearswap.model.arrays import Flags, repeats
+from clearswap.model.arrays import Flags, locate, repeats
 from clearswap.model.history import Answer, History, Round
 from clearswap.model.refusals import Openings, Refusal
 from clearswap.model.swap import Swap
@@ -110,9 +110,9 @@ def _rejections_final(proposals: Proposals) -> Witness | None:
     if not len(rejected):
         return None
     rejected_keys, first_rejection = np.unique(keys[rejected], return_index=True)
-    nearest = np.searchsorted(rejected_keys, keys).clip(max=len(rejected_keys) - 1)
+    nearest, is_rejected = locate(keys, rejected_keys)
     rejected_in = proposals.rounds[rejected[first_rejection]][nearest]
-    at = proposals.first((rejected_keys[nearest] == keys) & (rejected_in < proposals.rounds))
+    at = proposals.first(is_rejected & (rejected_in < proposals.rounds))
     if at is None:
         return None
     return proposals.witness(at, f"that was rejected in round {rejected_in[at]}")

@@ -25,6 +25,10 @@ class Traits:
     """Whether it searches for an optimum, and so takes a time limit."""
     one_swap_a_round: bool = False
 
+    def can_plan(self, instance: Instance) -> bool:
+        """Whether the instance's values are of a kind that it takes."""
+        return self.takes_values or instance.valuation.is_equal
+
     @property
     def is_slow(self) -> bool:
         """Whether a plan for each member is too much to ask, beyond a few members."""
@@ -56,4 +60,4 @@ def default_protocol(instance: Instance) -> str:
 def can_run_by_name(name: str, instance: Instance) -> bool:
     """Whether the name in a history is enough to plan this instance again."""
     traits = traits_of(name)
-    return traits.is_built_in and (traits.takes_values or instance.valuation.is_equal)
+    return traits.is_built_in and traits.can_plan(instance)

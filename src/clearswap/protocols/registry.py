@@ -43,7 +43,7 @@ def find_protocol(protocol: str | Protocol) -> Protocol:
 def protocol_for(instance: Instance, protocol: str | Protocol | None) -> Protocol:
     """The protocol given, which must be able to plan this instance, or else its default."""
     found = find_protocol(default_protocol(instance) if protocol is None else protocol)
-    if not (instance.valuation.is_equal or protocol_traits(found).takes_values):
+    if not protocol_traits(found).can_plan(instance):
         raise InputError(
             f"the goods differ in value, and {protocol_name(found)} counts them all alike, so its "
             f"swaps could hurt a side; give {setting('protocol', 'max-swaps')}, or see with "

@@ -9,7 +9,6 @@ import numpy as np
 
 from clearswap.model import History, InputError, Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.ceilings import Ceilings
 from clearswap.model.display import amount
 from clearswap.model.errors import counted
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
@@ -39,7 +38,7 @@ class SlotGraph:
 
 def best_round(history: History, seconds: float) -> Optimum:
     """The next round. Only the second and third step can run out of time."""
-    slots = slot_graph(history, Ceilings.left_by(history))
+    slots = slot_graph(history)
     if not slots.graph.size:
         return Optimum(Swaps.of(history.instance), True, "no swap is possible")
     from clearswap.protocols.blossom.three_steps import best_matching
@@ -73,9 +72,9 @@ def count_within_limit(remaining: RemainingSwaps) -> int:
     return room
 
 
-def slot_graph(history: History, ceilings: Ceilings) -> SlotGraph:
+def slot_graph(history: History) -> SlotGraph:
     """The graph of the swaps that the next round could propose."""
-    instance, remaining = history.instance, RemainingSwaps(history, ceilings)
+    instance, remaining = history.instance, RemainingSwaps(history)
     tell_progress("listing the possible swaps")
     room = count_within_limit(remaining)
     numbers, width = member_numbers(instance), len(instance.goods)
@@ -84,10 +83,8 @@ def slot_graph(history: History, ceilings: Ceilings) -> SlotGraph:
     weigh = _Weights(instance)
     for swaps in remaining:
         block = slice(count, count + len(swaps))
-        ends[block], weights[block] = (
-            numbers[swaps.parties] * width + swaps.goods_received,
-            weigh(swaps),
-        )
+        ends[block] = numbers[swaps.parties] * width + swaps.goods_received
+        weights[block] = weigh(swaps)
         is_used[ends[block]] = True
         count += len(swaps)
     slots = np.flatnonzero(is_used)
