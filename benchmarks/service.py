@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, process, spell, table
-from clearswap.consortium import lifecycle, tokens
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from clearswap.lab import Cell
 
 MEMBERS = 200
@@ -47,7 +47,7 @@ def service() -> Figures:
 def _crowd(db: str) -> Figure:
     with closing(Store(db)) as store:
         pool = Cell(MEMBERS, 200, 0.1, 1).instance(0, 0)
-        key = lifecycle.create(store, uuid.uuid4().hex, pool, start_now=True)
+        key = drafts.create(store, uuid.uuid4().hex, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
             issued = tokens.invite(consortium)
     gate, body = threading.Barrier(MEMBERS), json.dumps({"everything": "accept", "submit": True})

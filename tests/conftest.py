@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from tests.consortium.support import postgresql_database
 from tests.support import HOLDINGS, LEVELS, need
 

@@ -8,7 +8,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import tokens
+from clearswap.consortium.enrolling import tokens
 from clearswap.web.app import create_app
 from clearswap.web.labels import LABELS
 from clearswap.web.uploads import NewConsortium, Tables

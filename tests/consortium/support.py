@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import sqlalchemy as sa
 
 import clearswap as cs
-from clearswap.consortium import planner_view
+from clearswap.consortium.ending import exports
 from tests.support import need, upload
 
 ALDER, BIRCH, CEDAR = range(3)
@@ -17,7 +17,7 @@ YES, NO, SILENT = cs.Answer.ACCEPT, cs.Answer.REJECT, cs.Answer.SILENT
 
 def record(consortium):
     stream = io.BytesIO()
-    planner_view.export(consortium).write(".json", stream)
+    exports.export(consortium).write(".json", stream)
     return upload(stream.getvalue())
 
 

@@ -5,10 +5,12 @@ import random
 from contextlib import closing, suppress
 
 import clearswap as cs
-from clearswap.consortium import answers, by_file, deliveries, lifecycle, rounds, tokens
-from clearswap.consortium.events import KINDS
+from clearswap.consortium.answering import answers, by_file, rounds
+from clearswap.consortium.ending import deliveries, endings
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from clearswap.files.tables.swaps import read_swaps_file
 from tests.consortium.support import NO, SILENT, YES, record
 from tests.support import random_instance, trio, upload
@@ -32,18 +34,18 @@ def act(consortium, draws):
     }
     step = draws.choice(["delivered", "confirmed"])
     weighted = [
-        (1, lambda: lifecycle.revise(consortium, random_instance(draws.randrange(99), 4, 6, 0.4))),
+        (1, lambda: drafts.revise(consortium, random_instance(draws.randrange(99), 4, 6, 0.4))),
         (3, lambda: tokens.invite(consortium, draws.choice([None, i]))),
         (1, lambda: tokens.revoke(consortium, i)),
-        (6, lambda: lifecycle.enrol(consortium, i, draws.random() < 0.8)),
-        (3, lambda: lifecycle.start(consortium, enrol_all=draws.random() < 0.5)),
+        (6, lambda: enrolment.enrol(consortium, i, draws.random() < 0.8)),
+        (3, lambda: enrolment.start(consortium, enrol_all=draws.random() < 0.5)),
         (12, lambda: answers.answer(consortium, number, i, **said)),
         (3, lambda: answer_by_file(consortium, draws)),
         (1, lambda: answers.withdraw_silent(consortium, number, i)),
         (1, lambda: rounds.set_deadline(consortium, number, draws.choice([None, 5]))),
         (2, lambda: rounds.close(consortium, number)),
         (4, lambda: deliveries.mark(consortium, i, j, step, None)),
-        (0.3, lambda: lifecycle.cancel(consortium)),
+        (0.3, lambda: endings.cancel(consortium)),
     ]
     weights, actions = zip(*weighted, strict=True)
     draws.choices(actions, weights)[0]()
@@ -53,7 +55,7 @@ def test_every_course_verifies_and_every_kind_of_event_comes_up(tmp_path):
     kinds = set()
     with closing(Store(str(tmp_path / "test.db"))) as store:
         for seed in range(25):
-            key, draws = lifecycle.create(store, str(seed), trio()), random.Random(seed)
+            key, draws = drafts.create(store, str(seed), trio()), random.Random(seed)
             for step in range(1, 61):
                 with suppress(cs.InputError), opened(store, key, write=True) as consortium:
                     act(consortium, draws)

@@ -3,7 +3,8 @@
 import pytest
 
 import clearswap as cs
-from clearswap.consortium import answers, by_file, lifecycle, tokens
+from clearswap.consortium.answering import answers, by_file
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.service import opened
 from clearswap.files.tables.swaps import read_swaps_file
@@ -13,7 +14,7 @@ from tests.support import trio, upload
 
 @pytest.fixture
 def do(store):
-    lifecycle.create(store, "Trio", trio())
+    drafts.create(store, "Trio", trio())
 
     def run(operation, *arguments, **options):
         with opened(store, "Trio", write=True) as consortium:
@@ -28,7 +29,7 @@ def reply(row):
 
 
 def test_nobody_declares_a_refusal_for_another(do):
-    do(lifecycle.start, enrol_all=True)
+    do(enrolment.start, enrol_all=True)
     cedars = [cs.Refusal("Cedar", "withdraw")]
     with pytest.raises(cs.InputError, match="another member"):
         do(answers.answer, 1, ALDER, refusals=cedars)
@@ -37,7 +38,7 @@ def test_nobody_declares_a_refusal_for_another(do):
 
 
 def test_adding_to_her_sheet_does_not_let_the_planner_overrule_it(do):
-    do(lifecycle.start, enrol_all=True)
+    do(enrolment.start, enrol_all=True)
     do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
     do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Birch")
     with pytest.raises(ConflictError, match="herself"):
@@ -45,7 +46,7 @@ def test_adding_to_her_sheet_does_not_let_the_planner_overrule_it(do):
 
 
 def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
-    do(lifecycle.start, enrol_all=True)
+    do(enrolment.start, enrol_all=True)
     do(answers.answer, 1, ALDER, refusals=[cs.Refusal("Alder", "never-give", "assay")])
     with pytest.raises(ConflictError, match="only she can withdraw"):
         do(answers.withdraw_silent, 1, ALDER)
@@ -53,11 +54,11 @@ def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
 
 def test_new_tables_end_the_links_and_cannot_come_after_the_start(do, store):
     link = do(tokens.invite)[ALDER]
-    do(lifecycle.revise, trio())
+    do(drafts.revise, trio())
     assert tokens.identify(store, link, "client") is None
-    do(lifecycle.start, enrol_all=True)
+    do(enrolment.start, enrol_all=True)
     with pytest.raises(ConflictError, match="replace the tables"):
-        do(lifecycle.revise, trio())
+        do(drafts.revise, trio())
 
 
 def test_revoking_the_planners_links_leaves_the_members(do, store):

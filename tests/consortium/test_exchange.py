@@ -9,20 +9,15 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import clearswap as cs
-from clearswap.consortium import (
-    answers,
-    clock,
-    deliveries,
-    lifecycle,
-    member_view,
-    planner_view,
-    rounds,
-    schema,
-    tokens,
-)
+from clearswap.consortium import clock
+from clearswap.consortium.answering import answers, rounds
+from clearswap.consortium.ending import deliveries, endings
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.errors import ConflictError, StoreError
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import member_view, planner_view
 from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, record
 from tests.support import awkward, trio
 
@@ -30,7 +25,7 @@ from tests.support import awkward, trio
 @pytest.fixture
 def do(store):
     """Run one operation on a started consortium with a deadline, in a transaction of its own."""
-    lifecycle.create(store, "Trio", trio(), round_hours=1, start_now=True)
+    drafts.create(store, "Trio", trio(), round_hours=1, start_now=True)
 
     def run(operation, *arguments, **options):
         with opened(store, "Trio", write=True) as consortium:
@@ -159,29 +154,29 @@ def test_deliveries(do):
 
 
 def test_from_draft_to_cancelled(store):
-    key = lifecycle.create(store, "x'; --", trio())
+    key = drafts.create(store, "x'; --", trio())
     with pytest.raises(ConflictError, match="exists already"):
-        lifecycle.create(store, "x'; --", trio())
+        drafts.create(store, "x'; --", trio())
     with opened(store, key, write=True) as consortium:
         old = tokens.invite(consortium)[ALDER]
-        lifecycle.revise(consortium, awkward())
+        drafts.revise(consortium, awkward())
         assert (consortium.state, member_view.receipts(consortium, ALDER)) == ("draft", [])
         tokens.invite(consortium)
-        lifecycle.enrol(consortium, 0, True)
+        enrolment.enrol(consortium, 0, True)
         with pytest.raises(ConflictError, match="fewer than two"):
-            lifecycle.start(consortium)
-        lifecycle.enrol(consortium, 1, True)
-        lifecycle.enrol(consortium, 2, False, "not for us")
-        lifecycle.start(consortium)
+            enrolment.start(consortium)
+        enrolment.enrol(consortium, 1, True)
+        enrolment.enrol(consortium, 2, False, "not for us")
+        enrolment.start(consortium)
         assert consortium.fingerprint == cs.fingerprint(awkward().without(*awkward().members[2:]))
         for late in (
-            lambda: lifecycle.enrol(consortium, 2, True),
-            lambda: lifecycle.start(consortium),
+            lambda: enrolment.enrol(consortium, 2, True),
+            lambda: enrolment.start(consortium),
         ):
             with pytest.raises(ConflictError, match='"round open"'):
                 late()
         assert cs.verify_record(record(consortium)).ok
-        lifecycle.cancel(consortium)
+        endings.cancel(consortium)
         assert cs.verify_record(record(consortium)).ok
     assert tokens.identify(store, old, "here") is None
 

@@ -5,8 +5,8 @@ import json
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.chain import GENESIS, event_hash
-from clearswap.consortium.events import KINDS
+from clearswap.consortium.log.chain import GENESIS, event_hash
+from clearswap.consortium.log.events import KINDS
 from tests.support import FIXTURES, cli, upload
 
 

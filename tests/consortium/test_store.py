@@ -16,10 +16,13 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import backends, clock, lifecycle, rounds, service, tokens
-from clearswap.consortium.address import parse_address
+from clearswap.consortium import clock, service
+from clearswap.consortium.answering import rounds
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.errors import StoreError
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage import backends
+from clearswap.consortium.storage.address import parse_address
+from clearswap.consortium.storage.store import Store
 from clearswap.web import app
 from tests.consortium.support import postgresql_database
 from tests.support import cli, cli_json, command, need, trio
@@ -38,7 +41,7 @@ def chinese(length):
 def test_a_database_of_another_encoding_holds_any_members(encoding, name):
     with postgresql_database(encoding) as url:
         with closing(Store(url)) as store:
-            lifecycle.create(store, name, EASTERN, preview=[("File", "東京.csv")], start_now=True)
+            drafts.create(store, name, EASTERN, preview=[("File", "東京.csv")], start_now=True)
         status = cli_json("consortium", "status", name, "--db", url)
     assert (status["name"], status["waiting_for"]) == (name, ["Müller", "東京"])
     assert status["preview"] == [["File", "東京.csv"]]
@@ -47,7 +50,7 @@ def test_a_database_of_another_encoding_holds_any_members(encoding, name):
 def test_text_that_the_encoding_lacks_is_bad_input():
     with postgresql_database("LATIN1") as url, closing(Store(url)) as store:
         with pytest.raises(cs.InputError, match="encoding UTF8") as caught:
-            lifecycle.create(store, "東京", trio())
+            drafts.create(store, "東京", trio())
         assert not isinstance(caught.value, StoreError)
         assert service.listing(store) == []
 
@@ -55,10 +58,10 @@ def test_text_that_the_encoding_lacks_is_bad_input():
 @only_postgresql
 def test_a_name_too_long_for_the_index_gets_a_cure_that_works(store):
     with pytest.raises(cs.InputError, match="shorten it to 600 characters") as caught:
-        lifecycle.create(store, chinese(950), trio())
+        drafts.create(store, chinese(950), trio())
     assert not isinstance(caught.value, StoreError)
     widest = "".join(chr(0x20000 + ord(character)) for character in chinese(600))
-    lifecycle.create(store, widest, trio())
+    drafts.create(store, widest, trio())
     assert tokens.identify(store, "guess", chinese(5000) + "\0") is None
 
 
@@ -173,7 +176,7 @@ def test_a_database_in_a_read_only_folder_can_be_read(is_in_use, tmp_path, monke
     last_year = clock.now() - datetime.timedelta(days=365)
     monkeypatch.setattr(clock, "now", lambda: last_year)
     with closing(Store(str(folder / "old.db"))) as store:
-        lifecycle.create(store, "T", trio(), round_hours=1, start_now=True)
+        drafts.create(store, "T", trio(), round_hours=1, start_now=True)
         if not is_in_use:
             store.close()
         for path in (*folder.iterdir(), folder):
@@ -205,7 +208,7 @@ def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch
 
     monkeypatch.setattr(app, "close_overdue", tick)
     with closing(Store(db)) as store, ExitStack() as busy:
-        lifecycle.create(store, "T", trio(), round_hours=1, start_now=True)
+        drafts.create(store, "T", trio(), round_hours=1, start_now=True)
         planner = bearer(tokens.issue_for_planner(store))
         with suppress(StoreError):
             while True:
@@ -222,7 +225,7 @@ def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch
 
 def test_one_consortiums_fault_stops_neither_the_others_nor_the_ticker(store, monkeypatch):
     for name in ("A", "Broken", "C"):
-        lifecycle.create(store, name, trio(), round_hours=1, start_now=True)
+        drafts.create(store, name, trio(), round_hours=1, start_now=True)
     close, attempts = rounds.close, threading.Semaphore(0)
 
     def failing(consortium, *arguments):

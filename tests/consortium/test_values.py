@@ -6,7 +6,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import lifecycle, tokens
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
 from tests.consortium.support import ALDER, BIRCH, record
@@ -48,11 +48,11 @@ def test_a_member_sees_her_gain_and_what_rejecting_closes(store):
 
 
 def test_new_tables_can_change_the_protocol_and_the_record_says_so(store):
-    lifecycle.create(store, "T", trio())
+    drafts.create(store, "T", trio())
     with opened(store, "T", write=True) as consortium:
-        lifecycle.revise(consortium, alder_and_birch())
-        lifecycle.revise(consortium, trio())
-        lifecycle.start(consortium, enrol_all=True)
+        drafts.revise(consortium, alder_and_birch())
+        drafts.revise(consortium, trio())
+        enrolment.start(consortium, enrol_all=True)
         assert (consortium.history.protocol, cs.verify_record(record(consortium)).ok) == (
             "max-swaps",
             True,

@@ -7,9 +7,11 @@ import psycopg
 import pytest
 
 import clearswap as cs
-from clearswap.consortium import answers, deliveries, lifecycle, rounds, tokens
+from clearswap.consortium.answering import answers, rounds
+from clearswap.consortium.ending import deliveries
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from tests.consortium.support import ALDER, YES, record
 from tests.consortium.test_store import held_to_permissions
 from tests.support import FIXTURES, alder_and_birch, trio
@@ -48,7 +50,7 @@ def test_a_running_consortium_goes_on_beside_a_new_one(old_store):
         rounds.close(running, 1)
         assert len(running.history.swaps) == 1
         assert cs.verify_record(record(running)).ok
-    assert lifecycle.create(store, "New", trio(), start_now=True) > running.id
+    assert drafts.create(store, "New", trio(), start_now=True) > running.id
 
 
 @pytest.mark.parametrize("db", ["postgresql"], indirect=True)
@@ -61,7 +63,7 @@ def test_old_links_and_cancelled_consortia_stay(old_store):
 
 def test_an_old_database_keeps_clear_and_takes_values(old_store):
     store, _ = old_store
-    lifecycle.create(store, "Valued", alder_and_birch(), start_now=True)
+    drafts.create(store, "Valued", alder_and_birch(), start_now=True)
     with opened(store, "Running") as running, opened(store, "Valued") as valued:
         assert (running.protocol, valued.protocol) == ("clear", "max-swaps")
         assert valued.instance == alder_and_birch()

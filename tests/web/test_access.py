@@ -8,8 +8,10 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import clock, lifecycle, schema, tokens
+from clearswap.consortium import clock
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
+from clearswap.consortium.storage import schema
 from clearswap.web import entrance, guards, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.app import create_app
 from tests.support import EXAMPLES, HOLDINGS, LEVELS, cli, trio, upload
@@ -26,9 +28,9 @@ PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/sign-in.js"}
 @pytest.fixture
 def site(store):
     """A client, and a token for each role."""
-    lifecycle.create(store, "Trio", trio(), start_now=True)
+    drafts.create(store, "Trio", trio(), start_now=True)
     secret = cs.Instance.from_holdings({"Yew": ["y"], "Zelkova": ["z"]}, 0.5)
-    lifecycle.create(store, "Other", secret, start_now=True)
+    drafts.create(store, "Other", secret, start_now=True)
     with opened(store, "Trio", write=True) as consortium:
         alder, birch, cedar = tokens.invite(consortium).values()
         tokens.revoke(consortium, 2)

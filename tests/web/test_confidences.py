@@ -4,7 +4,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import lifecycle, tokens
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
 from tests.support import upload
@@ -25,7 +25,7 @@ ACCEPT_ALL = {"everything": "accept", "submit": True}
 def users(store):
     """A client for the planner and one for each member, before the start."""
     pool = cs.Instance.from_holdings(HOLDINGS, 0.1)
-    key = lifecycle.create(store, "Pool", pool)
+    key = drafts.create(store, "Pool", pool)
     with opened(store, key, write=True) as consortium:
         issued = dict(zip(pool.members, tokens.invite(consortium).values(), strict=True))
     issued["planner"] = tokens.issue_for_planner(store)

@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 import clearswap as cs
-from clearswap.consortium import lifecycle, tokens
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from tests.support import AWKWARD_NAMES, EXAMPLES, awkward
 from tests.web.servers import address, serving
 
@@ -138,7 +138,7 @@ def test_a_whole_exchange_of_two_rounds(visit, desk):
 
 def member_link(db, pool, name, site):
     with closing(Store(str(db))) as store:
-        key = lifecycle.create(store, name, pool, start_now=True)
+        key = drafts.create(store, name, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
             return tokens.link(address(site), tokens.invite(consortium)[0])
 

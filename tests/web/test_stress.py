@@ -10,7 +10,7 @@ from contextlib import suppress
 import httpx
 
 import clearswap as cs
-from clearswap.consortium import lifecycle, tokens
+from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
 from tests.support import upload
 from tests.web.servers import bearer, client_for, serving
@@ -20,7 +20,7 @@ MEMBERS = 12
 
 def start(store, name):
     pool = cs.Instance.from_holdings({f"m{i:02}": [f"{i}a", f"{i}b"] for i in range(MEMBERS)}, 0.01)
-    key = lifecycle.create(store, name, pool, start_now=True)
+    key = drafts.create(store, name, pool, start_now=True)
     with opened(store, key, write=True) as consortium:
         return key, tokens.invite(consortium)
 

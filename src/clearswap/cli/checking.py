@@ -71,7 +71,7 @@ def verify(
     from dataclasses import replace
 
     from clearswap.cli.terminal import say, show_json, show_table, working
-    from clearswap.consortium.verification import judge_record
+    from clearswap.consortium.log.verification import judge_record
     from clearswap.files import fingerprint
     from clearswap.model import InputError
     from clearswap.model.summary import headline

@@ -19,8 +19,8 @@ from clearswap.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from clearswap.consortium.ledger import Consortium
-    from clearswap.consortium.planner_view import Status
+    from clearswap.consortium.storage.ledger import Consortium
+    from clearswap.consortium.views.planner_view import Status
 
 DEFAULT_DB, DEFAULT_PORT = "clearswap.db", 8000
 Name = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
@@ -40,7 +40,7 @@ Db = Annotated[
 def _opened(db: str, name: str, *, write: bool = False) -> Iterator["Consortium"]:
     from clearswap.cli.terminal import working
     from clearswap.consortium.service import opened
-    from clearswap.consortium.store import Store
+    from clearswap.consortium.storage.store import Store
 
     with (
         working("Working"),
@@ -67,14 +67,14 @@ def create(
     """Store a new consortium."""
     from clearswap.cli.summary import say_how_read
     from clearswap.cli.terminal import working
-    from clearswap.consortium import lifecycle
-    from clearswap.consortium.store import Store
+    from clearswap.consortium.enrolling import drafts
+    from clearswap.consortium.storage.store import Store
     from clearswap.files.tables.inspection import preview_of
 
     tables = facts.tables(holdings, reading)
     preview = preview_of(tables)
     with working("Storing"), closing(Store(db)) as store:
-        lifecycle.create(
+        drafts.create(
             store,
             name,
             tables.instance,
@@ -91,7 +91,7 @@ def list_all(db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     """List the consortia."""
     from clearswap.cli.terminal import show_json, show_table
     from clearswap.consortium.service import listing
-    from clearswap.consortium.store import Store
+    from clearswap.consortium.storage.store import Store
 
     with closing(Store(db)) as store:
         found = listing(store)
@@ -107,7 +107,7 @@ def list_all(db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
 
 def status(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     """Show the state, and who has yet to answer."""
-    from clearswap.consortium import planner_view
+    from clearswap.consortium.views import planner_view
 
     with _opened(db, name) as consortium:
         current = planner_view.status(consortium)
@@ -146,7 +146,7 @@ def invite(
 ) -> None:
     """Print sign-in links for the members who never had one."""
     from clearswap.cli.terminal import say, show_json
-    from clearswap.consortium import tokens
+    from clearswap.consortium.enrolling import tokens
 
     with _opened(db, name, write=True) as consortium:
         names = consortium.instance.members
@@ -167,12 +167,12 @@ def enrol(
     as_json: AsJson = False,
 ) -> None:
     """Enter that a member joins, or declines."""
-    from clearswap.consortium import lifecycle
+    from clearswap.consortium.enrolling import enrolment
     from clearswap.consortium.states import Actor
 
     with _opened(db, name, write=True) as consortium:
         i = consortium.instance.members.find(member)
-        lifecycle.enrol(consortium, i, not decline, by=Actor.PLANNER)
+        enrolment.enrol(consortium, i, not decline, by=Actor.PLANNER)
     status(name, db, as_json)
 
 
@@ -183,11 +183,11 @@ def start(
     as_json: AsJson = False,
 ) -> None:
     """Open round 1: with those who joined or, from a draft, with everyone."""
-    from clearswap.consortium import lifecycle
+    from clearswap.consortium.enrolling import enrolment
     from clearswap.consortium.states import State
 
     with _opened(db, name, write=True) as consortium:
-        lifecycle.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
+        enrolment.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
     status(name, db, as_json)
 
 
@@ -201,7 +201,7 @@ def proposals(
     """Write the open round's proposals as .csv or .xlsx."""
     from clearswap.cli.outputs import check_outputs
     from clearswap.cli.terminal import say
-    from clearswap.consortium import planner_view
+    from clearswap.consortium.views import planner_view
     from clearswap.files.atomic import replacing
     from clearswap.files.writers.output import SWAP_WRITERS, suffix_of
     from clearswap.files.writers.per_member import write_member_files
@@ -239,7 +239,8 @@ def decide(
 ) -> None:
     """Enter answers from a file, whole or not at all."""
     from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
-    from clearswap.consortium import by_file, planner_view
+    from clearswap.consortium.answering import by_file
+    from clearswap.consortium.views import planner_view
     from clearswap.files import ReadOptions
     from clearswap.files.tables.refusals import read_refusals_file
     from clearswap.files.tables.swaps import read_swaps_file
@@ -268,7 +269,7 @@ def close(
     as_json: AsJson = False,
 ) -> None:
     """Close the open round. What is unanswered counts as rejected."""
-    from clearswap.consortium import rounds
+    from clearswap.consortium.answering import rounds
     from clearswap.consortium.states import State
     from clearswap.model.errors import warn
 
@@ -288,7 +289,7 @@ def close(
 
 def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     """Withdraw a member who has said nothing in the open round."""
-    from clearswap.consortium import answers
+    from clearswap.consortium.answering import answers
 
     with _opened(db, name, write=True) as consortium:
         answers.withdraw_silent(
@@ -299,10 +300,10 @@ def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = 
 
 def cancel(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     """End the exchange early. Swaps of closed rounds stand."""
-    from clearswap.consortium import lifecycle
+    from clearswap.consortium.ending import endings
 
     with _opened(db, name, write=True) as consortium:
-        lifecycle.cancel(consortium)
+        endings.cancel(consortium)
     status(name, db, as_json)
 
 
@@ -312,14 +313,14 @@ def export(
     """Write .json (record), .csv, .xlsx, .html or .jsonld (ODRL)."""
     from clearswap.cli.outputs import check_outputs
     from clearswap.cli.terminal import say, working
-    from clearswap.consortium import planner_view
-    from clearswap.consortium.planner_view import EXPORT_SUFFIXES
+    from clearswap.consortium.ending import exports
+    from clearswap.consortium.ending.exports import EXPORT_SUFFIXES
     from clearswap.files.atomic import replacing
     from clearswap.files.writers.output import suffix_of
 
     check_outputs(out, EXPORT_SUFFIXES)
     with _opened(db, name) as consortium:
-        found = planner_view.export(consortium)
+        found = exports.export(consortium)
     for target in out:
         with working("Writing"), replacing(target) as stream:
             found.write(suffix_of(target, EXPORT_SUFFIXES), stream)

@@ -21,8 +21,8 @@ def serve(
 ) -> None:
     """Run the web pages and the JSON API."""
     from clearswap.cli.terminal import load_engine
-    from clearswap.consortium import tokens
-    from clearswap.consortium.store import Store
+    from clearswap.consortium.enrolling import tokens
+    from clearswap.consortium.storage.store import Store
 
     def announce(address: str) -> None:
         token = tokens.issue_for_planner(store, revoke_others=revoke_links)

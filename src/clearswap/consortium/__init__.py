@@ -1,9 +1,9 @@
-"""A live exchange and its store. `verification` works without the `server` extra.
+"""A live exchange and its store. `log` works without the `server` extra.
 
-`service.opened` yields a `Consortium` inside one transaction. The functions of `lifecycle`,
-`rounds`, `answers` and `deliveries` change it, and log each change as one of `events`.
+`service.opened` yields a `Consortium` inside one transaction. The functions of `enrolling`,
+`answering` and `ending` change it, and log each change as one of `log.events`.
 """
 
-from clearswap.consortium.verification import verify_record
+from clearswap.consortium.log.verification import verify_record
 
 __all__ = ["verify_record"]

@@ -6,11 +6,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from clearswap.consortium import rounds, schema
+from clearswap.consortium.answering import rounds
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.states import ClosingReason
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.store import Store
 
 
 @contextmanager

@@ -13,6 +13,9 @@ class State(StrEnum):
     CANCELLED = "cancelled"
 
 
+BEFORE_START = State.DRAFT, State.ENROLLING
+
+
 class Enrolment(StrEnum):
     """A member's answer to the invitation."""
 

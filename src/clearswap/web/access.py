@@ -9,10 +9,10 @@ from typing import Annotated
 from fastapi import Depends, Form, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.enrolling.tokens import Identity, identify
 from clearswap.consortium.service import opened
-from clearswap.consortium.store import Store
-from clearswap.consortium.tokens import Identity, identify
+from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.store import Store
 from clearswap.model.cures import Spelling
 from clearswap.web.labels import as_api_field, as_page_field
 

@@ -15,10 +15,10 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from clearswap import __version__
-from clearswap.consortium import tokens
+from clearswap.consortium.enrolling import tokens
 from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError
 from clearswap.consortium.service import close_overdue
-from clearswap.consortium.store import Store
+from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible

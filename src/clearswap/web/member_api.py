@@ -8,10 +8,19 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from clearswap.audit.reasons import Reason
-from clearswap.consortium import answers, deliveries, lifecycle, member_view, planner_view
-from clearswap.consortium.deliveries import Copy
+from clearswap.consortium.answering import answers
+from clearswap.consortium.ending import deliveries, exports
+from clearswap.consortium.ending.deliveries import Copy
+from clearswap.consortium.enrolling import enrolment
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.member_view import ANSWER_WORDS, Outlook, Overview, Proposal, Receipt
+from clearswap.consortium.views import member_view
+from clearswap.consortium.views.member_view import (
+    ANSWER_WORDS,
+    Outlook,
+    Overview,
+    Proposal,
+    Receipt,
+)
 from clearswap.files.writers.output import SWAP_WRITERS
 from clearswap.model import Refusal
 from clearswap.web.access import ApiMember
@@ -84,7 +93,7 @@ def overview(me: ApiMember) -> Overview:
 def enrol(me: ApiMember, body: Joining) -> Acknowledgement:
     """Join or decline. At the end, every participant gets the full record, with all answers."""
     with me.opened(write=True) as consortium:
-        return Acknowledgement(lifecycle.enrol(consortium, me.number, body.joins, body.note))
+        return Acknowledgement(enrolment.enrol(consortium, me.number, body.joins, body.note))
 
 
 @router.get("/rounds/{number}")
@@ -164,5 +173,5 @@ def record(me: ApiMember) -> Response:
     with me.opened() as consortium:
         if not member_view.has_record(consortium, me.number):
             raise ConflictError("the record goes to the participants at the end; ask again then")
-        found = planner_view.export(consortium)
+        found = exports.export(consortium)
     return download("record.json", partial(found.write, ".json"))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Form, Query, Request, Response
 
-from clearswap.consortium.member_view import Overview
+from clearswap.consortium.views.member_view import Overview
 from clearswap.model import InputError
 from clearswap.web import member_api as api
 from clearswap.web.access import Member, PageMember

@@ -6,9 +6,13 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Form, Response
 
-from clearswap.consortium import answers, lifecycle, planner_view, rounds, service, tokens
-from clearswap.consortium.planner_view import Status
+from clearswap.consortium import service
+from clearswap.consortium.answering import answers, rounds
+from clearswap.consortium.ending import endings, exports
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.service import opened
+from clearswap.consortium.views import planner_view
+from clearswap.consortium.views.planner_view import Status
 from clearswap.model.cures import settings_spelt
 from clearswap.web.access import ApiPlanner
 from clearswap.web.responses import download
@@ -40,7 +44,7 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
     """Upload the tables as a draft. `preview` in the reply says how they were read."""
     with settings_spelt(planner.spelling):
         instance, preview = form.read()
-        key = lifecycle.create(
+        key = drafts.create(
             planner.store,
             form.name,
             instance,
@@ -65,7 +69,7 @@ def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> St
     with settings_spelt(planner.spelling):
         instance, preview = form.read()
         with opened(planner.store, key, write=True) as consortium:
-            lifecycle.revise(consortium, instance, preview, form.protocol)
+            drafts.revise(consortium, instance, preview, form.protocol)
     return status(planner, key)
 
 
@@ -90,7 +94,7 @@ def revoke(planner: ApiPlanner, key: int, member: int) -> Status:
 def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
     """Freeze the instance and open round 1. `enrol_all` takes in all who have not declined."""
     with opened(planner.store, key, write=True) as consortium:
-        lifecycle.start(consortium, enrol_all=enrol_all)
+        enrolment.start(consortium, enrol_all=enrol_all)
     return status(planner, key)
 
 
@@ -127,7 +131,7 @@ def withdraw(planner: ApiPlanner, key: int, number: int, member: int) -> Status:
 def cancel(planner: ApiPlanner, key: int) -> Status:
     """End the exchange early. Swaps of closed rounds stand."""
     with opened(planner.store, key, write=True) as consortium:
-        lifecycle.cancel(consortium)
+        endings.cancel(consortium)
     return status(planner, key)
 
 
@@ -135,5 +139,5 @@ def cancel(planner: ApiPlanner, key: int) -> Status:
 def export(planner: ApiPlanner, key: int, kind: Format) -> Response:
     """The swaps (csv, xlsx), the record (json), ODRL agreements (jsonld) or the report (html)."""
     with opened(planner.store, key) as consortium:
-        found = planner_view.export(consortium)
+        found = exports.export(consortium)
     return download(f"consortium-{key}.{kind}", partial(found.write, f".{kind}"))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Form, Request, Response
 
-from clearswap.consortium.planner_view import Status
+from clearswap.consortium.views.planner_view import Status
 from clearswap.web import planner_api as api
 from clearswap.web.access import PagePlanner
 from clearswap.web.responses import page, page_routers, see

@@ -5,7 +5,7 @@ from dataclasses import fields
 from fastapi import UploadFile
 from pydantic import BaseModel, Field
 
-from clearswap.consortium.lifecycle import Preview
+from clearswap.consortium.enrolling.drafts import Preview
 from clearswap.files import ReadOptions, Upload
 from clearswap.files.tables.account import report
 from clearswap.files.tables.inspection import preview_of

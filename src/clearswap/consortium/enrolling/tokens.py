@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from clearswap.consortium import lifecycle, schema
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.events import LinkIssued, LinkRevoked
-from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.store import Store
+from clearswap.consortium.enrolling import enrolment
+from clearswap.consortium.log.events import LinkIssued, LinkRevoked
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.errors import visible
 
@@ -44,7 +45,7 @@ def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
 
 def invite(consortium: Consortium, member: int | None = None) -> dict[int, str]:
     """A new token for one member, in place of her old one, or for all who never had one."""
-    lifecycle.open_enrolment(consortium)
+    enrolment.open_enrolment(consortium)
     if member is None:
         had_one = {row.member for row in consortium.select(schema.members, invited=True)}
         members = sorted(set(range(len(consortium.instance.members))) - had_one)

@@ -1,21 +1,13 @@
-"""What the planner sees and exports."""
+"""What the planner sees."""
 
-import json
 from dataclasses import dataclass
-from typing import BinaryIO
 
-from clearswap.consortium import schema
-from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import State
-from clearswap.files.record.history import encode_record
-from clearswap.files.record.jsonfile import Json, write_json
-from clearswap.files.writers.output import HISTORY_WRITERS
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.writers.swap_rows import SwapRows
-from clearswap.model import History, Refusal
-from clearswap.report import render_report
-
-EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
+from clearswap.model import Refusal
 
 
 @dataclass(frozen=True)
@@ -105,28 +97,3 @@ def open_rows(consortium: Consortium) -> SwapRows:
     """The open round as a proposals file."""
     consortium.require(State.ROUND_OPEN, to="get proposals")
     return SwapRows.of_open_round(consortium.round, consortium.proposals(consortium.round))
-
-
-@dataclass(frozen=True)
-class Export:
-    """All that exports are made from. It outlives the transaction, as writing can take long."""
-
-    history: History
-    prospect: History
-    log: Json
-
-    def write(self, suffix: str, stream: BinaryIO) -> None:
-        """Write one of `EXPORT_SUFFIXES`. Only the record and ODRL leave an open round out."""
-        if suffix == ".json":
-            write_json(encode_record(self.history) | {"consortium": self.log}, stream)
-        elif suffix == ".html":
-            stream.write(render_report(self.prospect, title=self.log["name"]).encode())
-        else:
-            HISTORY_WRITERS[suffix](self.history if suffix == ".jsonld" else self.prospect, stream)
-
-
-def export(consortium: Consortium) -> Export:
-    """The consortium as it stands, ready to be written."""
-    events = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
-    log = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
-    return Export(consortium.history, consortium.prospect, log | {"events": events})

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearswap.consortium import rounds
-from clearswap.consortium.answers import load_sheet, save
+from clearswap.consortium.answering import rounds
+from clearswap.consortium.answering.answers import load_sheet, save
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.ledger import Consortium
 from clearswap.consortium.states import Actor
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.tables.swaps import SwapsFile
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.arrays import Indices, locate

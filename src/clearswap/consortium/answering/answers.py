@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from clearswap.consortium import rounds, schema
+from clearswap.consortium.answering import rounds
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.events import Answered, SheetEvent, Withdrawn
-from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.log.events import Answered, SheetEvent, Withdrawn
+from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import Actor, ClosingReason
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.errors import quote

@@ -2,13 +2,14 @@
 
 import math
 
-from clearswap.consortium import events, schema
-from clearswap.consortium.chain import proposal_bytes, proposals_digest
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.sheets import Sheet
+from clearswap.consortium.log import events
+from clearswap.consortium.log.chain import proposal_bytes, proposals_digest
+from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import ClosingReason, State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers
 from clearswap.model import InputError
 from clearswap.model.errors import quote

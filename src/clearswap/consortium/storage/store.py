@@ -8,10 +8,10 @@ from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
 
-from clearswap.consortium.address import parse_address
-from clearswap.consortium.backends import PostgreSQL, SQLite
 from clearswap.consortium.errors import StoreError
-from clearswap.consortium.schema import REVISION
+from clearswap.consortium.storage.address import parse_address
+from clearswap.consortium.storage.backends import PostgreSQL, SQLite
+from clearswap.consortium.storage.schema import REVISION
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
@@ -106,7 +106,7 @@ class Store:
         from alembic import command, config, util
 
         settings = config.Config()
-        settings.set_main_option("script_location", "clearswap.consortium:migrations")
+        settings.set_main_option("script_location", "clearswap.consortium.storage:migrations")
         with _MIGRATING, self._reporting_faults(), self._backend.migrating() as connection:
             settings.attributes["connection"] = connection
             try:

@@ -4,8 +4,8 @@ import hashlib
 import secrets
 
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.event_data import encode_data
-from clearswap.consortium.events import Event
+from clearswap.consortium.log.event_data import encode_data
+from clearswap.consortium.log.events import Event
 from clearswap.files.record.jsonfile import Json, canonical
 from clearswap.model import Swaps
 from clearswap.model.rules import Witness

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from clearswap.consortium import schema
-from clearswap.consortium.chain import new_link
 from clearswap.consortium.errors import ConflictError, NotFoundError
-from clearswap.consortium.events import Event, MemberEvent
-from clearswap.consortium.sheets import Sheet, closed_round
+from clearswap.consortium.log.chain import new_link
+from clearswap.consortium.log.events import Event, MemberEvent
+from clearswap.consortium.log.sheets import Sheet, closed_round
 from clearswap.consortium.states import State
-from clearswap.consortium.store import Store
-from clearswap.files.record.instance import decode_instance
-from clearswap.files.record.jsonfile import Json
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.store import Store
+from clearswap.files.record.instance import decode_instance, encode_instance
+from clearswap.files.record.jsonfile import Json, canonical
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.display import listed
 from clearswap.model.errors import quote
@@ -160,3 +160,8 @@ class Consortium:
     def sheets(self, number: int) -> list[Sheet]:
         """Every participant's sheet for one round."""
         return [Sheet.from_row(row) for row in self.select(schema.sheets, round=number)]
+
+
+def packed(instance: Instance) -> bytes:
+    """An instance as it is stored."""
+    return zlib.compress(canonical(encode_instance(instance)), 1)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.consortium.answers import own_proposals
-from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.answering.answers import own_proposals
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.model import Instance
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.remaining import wanted_goods

@@ -8,15 +8,15 @@ import numpy as np
 
 from clearswap.audit import Explanation, joining_gains
 from clearswap.audit.reasons import Questions, Reason
-from clearswap.consortium import schema
-from clearswap.consortium.answers import load_sheet, own_proposals
+from clearswap.consortium.answering.answers import load_sheet, own_proposals
+from clearswap.consortium.answering.rounds import protocol_of
+from clearswap.consortium.answering.stakes import closed_by_rejecting, own_gains, own_values
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.event_data import decode_event
-from clearswap.consortium.ledger import Consortium
-from clearswap.consortium.rounds import protocol_of
-from clearswap.consortium.sheets import Sheet
-from clearswap.consortium.stakes import closed_by_rejecting, own_gains, own_values
+from clearswap.consortium.log.event_data import decode_event
+from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.jsonfile import Json
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, Refusal

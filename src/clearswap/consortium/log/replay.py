@@ -6,11 +6,11 @@ from functools import singledispatchmethod
 import numpy as np
 
 from clearswap.audit.tight import givers
-from clearswap.consortium import events
-from clearswap.consortium.chain import LINK_FIELDS, proposals_digest
-from clearswap.consortium.event_data import decode_event
-from clearswap.consortium.sheets import Sheet, closed_round
-from clearswap.consortium.states import Actor, ClosingReason, State
+from clearswap.consortium.log import events
+from clearswap.consortium.log.chain import LINK_FIELDS, proposals_digest
+from clearswap.consortium.log.event_data import decode_event
+from clearswap.consortium.log.sheets import Sheet, closed_round
+from clearswap.consortium.states import BEFORE_START, Actor, ClosingReason, State
 from clearswap.files.record.fields import field, refuse_unknown_fields
 from clearswap.files.record.instance import fingerprint
 from clearswap.files.record.jsonfile import Json
@@ -20,7 +20,6 @@ from clearswap.model.errors import quote
 from clearswap.model.rules import Witness
 
 _LOG_FIELDS = ("name", "state", "head", "events")
-_BEFORE_START = State.DRAFT, State.ENROLLING
 
 
 def departure(history: History, log: Json) -> Witness | None:
@@ -92,7 +91,7 @@ class _Replay:
 
     @_apply.register
     def _revised(self, event: events.Revised) -> None:
-        self._require_state(*_BEFORE_START)
+        self._require_state(*BEFORE_START)
         self._state, self._fingerprint, self._joined = State.DRAFT, event.fingerprint, set()
         self._protocol = event.protocol or self._protocol
         self._revisions_to_come -= 1
@@ -116,7 +115,7 @@ class _Replay:
 
     @_apply.register
     def _started(self, event: events.Started) -> None:
-        self._require_state(*_BEFORE_START)
+        self._require_state(*BEFORE_START)
         same = self._joined == set(self._instance.participants)
         _require(same, "others take part than had joined")
         self._fingerprint, self._is_between_rounds = event.fingerprint, True
@@ -183,7 +182,7 @@ class _Replay:
 
     @_apply.register
     def _cancelled(self, event: events.Cancelled) -> None:
-        self._require_state(*_BEFORE_START, State.ROUND_OPEN)
+        self._require_state(*BEFORE_START, State.ROUND_OPEN)
         self._state = State.CANCELLED
 
     @_apply.register

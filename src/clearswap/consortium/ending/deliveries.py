@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from clearswap.consortium import schema
-from clearswap.consortium.events import Confirmed, Delivered
-from clearswap.consortium.ledger import Consortium
+from clearswap.consortium.log.events import Confirmed, Delivered
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from clearswap.audit import Verdict, verify
 from clearswap.audit.verification import Check
-from clearswap.consortium.chain import broken_link
-from clearswap.consortium.event_data import decode_event
-from clearswap.consortium.replay import departure
+from clearswap.consortium.log.chain import broken_link
+from clearswap.consortium.log.event_data import decode_event
+from clearswap.consortium.log.replay import departure
 from clearswap.consortium.states import State
 from clearswap.files.record.history import Record, load_record
 from clearswap.files.record.jsonfile import Json

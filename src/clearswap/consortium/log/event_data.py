@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.consortium.events import KINDS, Event
+from clearswap.consortium.log.events import KINDS, Event
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.files.record.answers import (
     decode_answers,

@@ -1,0 +1,1 @@
+"""The rounds, and members' answers to them."""

@@ -1,0 +1,1 @@
+"""The end, and what follows it."""

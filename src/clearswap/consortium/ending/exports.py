@@ -1,0 +1,40 @@
+"""A consortium as files: its record, its swaps and its report."""
+
+import json
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.ledger import Consortium
+from clearswap.files.record.history import encode_record
+from clearswap.files.record.jsonfile import Json, write_json
+from clearswap.files.writers.output import HISTORY_WRITERS
+from clearswap.model import History
+from clearswap.report import render_report
+
+EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that exports are made from. It outlives the transaction, as writing can take long."""
+
+    history: History
+    prospect: History
+    log: Json
+
+    def write(self, suffix: str, stream: BinaryIO) -> None:
+        """Write one of `EXPORT_SUFFIXES`. Only the record and ODRL leave an open round out."""
+        if suffix == ".json":
+            write_json(encode_record(self.history) | {"consortium": self.log}, stream)
+        elif suffix == ".html":
+            stream.write(render_report(self.prospect, title=self.log["name"]).encode())
+        else:
+            HISTORY_WRITERS[suffix](self.history if suffix == ".jsonld" else self.prospect, stream)
+
+
+def export(consortium: Consortium) -> Export:
+    """The consortium as it stands, ready to be written."""
+    events = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
+    log = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
+    return Export(consortium.history, consortium.prospect, log | {"events": events})

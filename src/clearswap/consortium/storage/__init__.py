@@ -1,0 +1,1 @@
+"""The database, and one consortium's rows in it."""

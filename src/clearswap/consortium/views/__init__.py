@@ -1,0 +1,1 @@
+"""What the planner and each member are shown."""
