@@ -8,6 +8,7 @@ import clearswap as cs
 from clearswap.consortium.answering import answers, by_file, rounds
 from clearswap.consortium.ending import deliveries, endings
 from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
@@ -36,6 +37,7 @@ def act(consortium, draws):
     weighted = [
         (1, lambda: drafts.revise(consortium, random_instance(draws.randrange(99), 4, 6, 0.4))),
         (3, lambda: tokens.invite(consortium, draws.choice([None, i]))),
+        (1, lambda: set_terms(consortium, Terms(str(i), terms=draws.choice([None, "", "Fair"])))),
         (1, lambda: tokens.revoke(consortium, i)),
         (6, lambda: enrolment.enrol(consortium, i, draws.random() < 0.8)),
         (3, lambda: enrolment.start(consortium, enrol_all=draws.random() < 0.5)),

@@ -1,14 +1,18 @@
 """Nobody acts for another, and no link outlives what it was made for."""
 
+import datetime
+
 import pytest
 
 import clearswap as cs
+from clearswap.consortium import clock
 from clearswap.consortium.answering import answers, by_file
 from clearswap.consortium.enrolling import drafts, enrolment, tokens
-from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.errors import ConflictError, TooOftenError
 from clearswap.consortium.service import opened
+from clearswap.consortium.storage import pace
 from clearswap.files.tables.swaps import read_swaps_file
-from tests.consortium.support import ALDER, BIRCH, CEDAR, NO
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES
 from tests.support import trio, upload
 
 
@@ -68,10 +72,25 @@ def test_revoking_the_planners_links_leaves_the_members(do, store):
     assert tokens.identify(store, hers, "client").member == BIRCH
 
 
-def test_one_clients_wrong_tokens_lock_out_no_other(store):
+def test_wrong_tokens_slow_only_wrong_tokens_from_that_address(store):
     token = tokens.issue_for_planner(store)
     for _ in range(tokens.MAX_FAILURES):
-        tokens.identify(store, "wrong", "guesser")
-    with pytest.raises(tokens.TooManyFailuresError):
-        tokens.identify(store, token, "guesser")
-    assert tokens.identify(store, token, "planner") == tokens.Identity(None, None)
+        tokens.identify(store, "replaced", "office")
+    with pytest.raises(TooOftenError):
+        tokens.identify(store, "replaced", "office")
+    assert tokens.identify(store, token, "office") == tokens.Identity(None, None)
+    assert tokens.identify(store, "replaced", "elsewhere") is None
+
+
+def test_a_member_can_change_her_answers_often_but_not_without_end(do, monkeypatch):
+    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 4)
+    do(enrolment.start, enrol_all=True)
+    for given in [YES, NO, YES, NO, YES]:  # She has one proposal.
+        receipt = do(answers.answer, 1, ALDER, everything=given)
+    with pytest.raises(TooOftenError, match=r"5 changes within an hour.* in 6[01] minutes"):
+        do(answers.answer, 1, ALDER, everything=NO)
+    assert do(answers.answer, 1, ALDER, everything=YES) == receipt
+    assert do(answers.answer, 1, BIRCH, everything=NO)
+    later = clock.now() + datetime.timedelta(hours=1)
+    monkeypatch.setattr(clock, "now", lambda: later)
+    assert do(answers.answer, 1, ALDER, everything=NO) != receipt

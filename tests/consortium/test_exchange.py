@@ -168,7 +168,7 @@ def test_from_draft_to_cancelled(store):
         enrolment.enrol(consortium, 1, True)
         enrolment.enrol(consortium, 2, False, "not for us")
         enrolment.start(consortium)
-        assert consortium.fingerprint == cs.fingerprint(awkward().without(*awkward().members[2:]))
+        assert consortium.instance.participants == awkward().members[:2]
         for late in (
             lambda: enrolment.enrol(consortium, 2, True),
             lambda: enrolment.start(consortium),

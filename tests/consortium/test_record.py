@@ -97,6 +97,7 @@ def sheet(member, answers, by="member", refusals=(), number=1):
 
 
 WITHDRAWS = {"member": "Alder", "rule": "withdraw", "subject": None}
+TERMS = {"organiser": "", "contact": "", "terms": "Pay up"}
 ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
 
 
@@ -116,6 +117,8 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
         ("created", "link-issued", {"member": "Alder"}, "a draft has no links"),
         ("finished", "link-issued", {"member": "Alder", "to": "x"}, 'unknown field "to"'),
         ("finished", "link-issued", {}, "data.member should be text"),
+        ("finished", "terms-set", TERMS, 'in the state "finished"'),
+        ("created", "terms-set", TERMS, "accepts other terms"),
         ("finished", "cancelled", {}, 'in the state "finished"'),
         ("finished", "invited", {}, 'in the state "finished"'),
         ("finished", "revised", {"fingerprint": ""}, 'in the state "finished"'),

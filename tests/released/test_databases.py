@@ -9,9 +9,10 @@ import pytest
 import clearswap as cs
 from clearswap.consortium.answering import answers, rounds
 from clearswap.consortium.ending import deliveries
-from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import planner_view
 from tests.consortium.support import ALDER, YES, record
 from tests.consortium.test_store import held_to_permissions
 from tests.support import FIXTURES, alder_and_birch, trio
@@ -81,3 +82,20 @@ def test_an_old_database_that_is_read_only_is_read_and_left_alone(tmp_path):
         "read-only" in held_to_permissions("consortium", "cancel", "Running", "--db", path).stderr
     )
     assert path.read_bytes() == before
+
+
+def test_the_planner_is_warned_of_what_an_old_record_gives_away(old_store):
+    store, _ = old_store
+    with opened(store, "Finished") as finished:
+        status = planner_view.status(finished)
+    assert "goods, levels and values of Fir, who did not join" in status.warnings[0]
+    assert "the notes of Fir" in status.warnings[1]
+    with opened(store, drafts.create(store, "New", trio().without("Cedar"), start_now=True)) as new:
+        assert planner_view.status(new).warnings == []
+
+
+def test_old_enrolments_say_who_entered_them(old_store):
+    store, _ = old_store
+    with opened(store, "Finished") as finished, opened(store, "Running") as running:
+        assert enrolment.vouched_for(running) == list(running.instance.participants)
+        assert planner_view.status(finished).members[ALDER].enrolled_by == "member"

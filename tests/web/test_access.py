@@ -233,7 +233,8 @@ def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypa
         return client.post("/sign-in", data={"token": token}).status_code
 
     assert [attempt("guess") for _ in range(21)] == [401] * 20 + [429]
-    assert attempt(roles["member"]) == 429
+    assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 303)
+    assert client.get("/api/me", headers=bearer("guess")).headers["retry-after"] == "600"
     later = clock.now() + datetime.timedelta(days=31)
     monkeypatch.setattr(clock, "now", lambda: later)
     assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 401)

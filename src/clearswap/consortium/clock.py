@@ -11,3 +11,8 @@ def now() -> datetime.datetime:
 def stamp(seconds_ahead: float = 0) -> str:
     """A time as it is stored: ISO 8601 in UTC, which sorts as text."""
     return (now() + datetime.timedelta(seconds=seconds_ahead)).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def seconds_since(stored: str) -> int:
+    """How long ago a stored time was. It is negative for one to come."""
+    return int((now() - datetime.datetime.fromisoformat(stored)).total_seconds())

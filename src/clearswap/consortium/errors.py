@@ -13,3 +13,11 @@ class ConflictError(InputError):
 
 class StoreError(InputError):
     """The database cannot be reached or used."""
+
+
+class TooOftenError(InputError):
+    """The same has been asked too often, and can be asked again after `wait_seconds`."""
+
+    def __init__(self, message: str, wait_seconds: int) -> None:
+        super().__init__(message)
+        self.wait_seconds = wait_seconds

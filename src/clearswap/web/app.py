@@ -15,8 +15,7 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from clearswap import __version__
-from clearswap.consortium.enrolling import tokens
-from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError
+from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError, TooOftenError
 from clearswap.consortium.service import close_overdue
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
@@ -31,7 +30,7 @@ _TICK_SECONDS = 5
 _STATUSES: dict[type, int] = {
     NotFoundError: 404,
     ConflictError: 409,
-    tokens.TooManyFailuresError: 429,
+    TooOftenError: 429,
 }
 _log = logging.getLogger("clearswap")
 
@@ -117,5 +116,7 @@ def _refuse(request: Request, error: Exception) -> Response:
             response.delete_cookie(COOKIE)
     else:
         response = page(request, "error.html", status, message=message)
+    if isinstance(error, TooOftenError):
+        response.headers["Retry-After"] = str(error.wait_seconds)
     response.headers.update(getattr(error, "headers", None) or {})
     return response

@@ -8,7 +8,7 @@ from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log.events import Answered, SheetEvent, Withdrawn
 from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import Actor, ClosingReason
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
@@ -103,6 +103,8 @@ def save(
             rounds.require_open(consortium, new.round)
         return old.receipt
     rounds.require_open(consortium, new.round)
+    if by == Actor.MEMBER:
+        pace.count_change(consortium, new.member, len(new.answers))
     name = consortium.instance.members[new.member]
     receipt = consortium.log(kind(name, new.round, by, new.answers, new.refusals, new.submitted))
     values = {

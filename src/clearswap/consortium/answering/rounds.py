@@ -8,7 +8,7 @@ from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import proposal_bytes, proposals_digest
 from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import ClosingReason, State
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers
 from clearswap.model import InputError
@@ -57,6 +57,7 @@ def open_next(consortium: Consortium) -> None:
                 }
             )
     consortium.insert(schema.sheets, blank_rows)
+    pace.start_afresh(consortium)
     consortium.change(state=State.ROUND_OPEN, round=number, deadline=deadline)
     consortium.log(events.RoundOpened(number, digest, deadline))
 

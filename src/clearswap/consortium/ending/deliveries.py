@@ -59,6 +59,7 @@ def mark(
 
     Returns a receipt, or None if they were all ticked off before.
     """
+    consortium.require_part(member)
     instance, outgoing = consortium.instance, step == DELIVERED
     name = instance.members[consortium.check_member(partner)]
     is_ticked = {

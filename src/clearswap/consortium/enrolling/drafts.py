@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from clearswap.consortium.answering import rounds
 from clearswap.consortium.enrolling.enrolment import start
+from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
@@ -35,6 +36,7 @@ def create(
     protocol: str | None = None,
     round_hours: float | None = None,
     preview: Preview = (),
+    terms: Terms | None = None,
     start_now: bool = False,
 ) -> int:
     """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
@@ -56,7 +58,9 @@ def create(
             raise ConflictError(f"{quote(name)} exists already; choose another name") from None
         consortium = Consortium(store, connection, name, lock=True)
         _set_tables(consortium, instance, preview)
-        consortium.log(events.Created(name, protocol, consortium.fingerprint))
+        consortium.log(events.Created(name, protocol))
+        if terms is not None:
+            set_terms(consortium, terms)
         if start_now:
             start(consortium, enrol_all=True)
         return consortium.id
@@ -78,7 +82,7 @@ def revise(
     consortium.update(schema.events, {"member": None})
     _set_tables(consortium, instance, preview)
     consortium.change(state=State.DRAFT, protocol=protocol)
-    consortium.log(events.Revised(consortium.fingerprint, None if protocol == old else protocol))
+    consortium.log(events.Revised(protocol=None if protocol == old else protocol))
 
 
 def _checked(protocol: str, instance: Instance) -> str:

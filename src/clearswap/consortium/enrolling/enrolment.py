@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 from clearswap.consortium.answering import rounds
+from clearswap.consortium.enrolling.confidences import among_participants
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, State
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium, packed
+from clearswap.consortium.texts import clean_line
 from clearswap.files.record.instance import fingerprint
-from clearswap.model.names import clean_name, tidy
 
 
 def open_enrolment(consortium: Consortium) -> None:
@@ -20,28 +21,51 @@ def open_enrolment(consortium: Consortium) -> None:
 
 
 def enrol(
-    consortium: Consortium, member: int, joins: bool, note: str = "", by: Actor = Actor.MEMBER
+    consortium: Consortium,
+    member: int,
+    joins: bool,
+    note: str | None = None,
+    by: Actor = Actor.MEMBER,
+    terms_seen: str | None = None,
 ) -> str | None:
-    """Join, which confirms her holdings, or decline. Returns a receipt if anything changed."""
+    """Decline, or join, which confirms her list and accepts the terms.
+
+    `terms_seen` is the digest of the terms that she was shown, or "" if she was shown none.
+    Returns a receipt if anything changed.
+    """
     if by == Actor.PLANNER:
         open_enrolment(consortium)
     consortium.require(State.ENROLLING, to="join or decline")
-    values = {
-        "enrolment": Enrolment.JOINED if joins else Enrolment.DECLINED,
-        "note": clean_name(note) if tidy(note) else "",
-    }
-    [row] = consortium.select(schema.members, *values, member=consortium.check_member(member))
-    if row._asdict() == values:
+    terms = events.terms_digest(consortium.terms)
+    if joins and terms_seen not in (None, terms or ""):
+        raise ConflictError("the terms have changed since you saw them; read them, and join again")
+    [row] = consortium.select(schema.members, member=consortium.check_member(member))
+    reply = Enrolment.JOINED if joins else Enrolment.DECLINED
+    note = row.note if note is None else clean_line(note, "the note")
+    # The planner's word adds nothing to the member's own.
+    if (row.enrolment, row.note) == (reply, note) and by in (row.enrolled_by, Actor.PLANNER):
         return None
+    if by == Actor.MEMBER:
+        pace.count_change(consortium, member)
+    values = {"enrolment": reply, "note": note, "enrolled_by": by}
     consortium.update(schema.members, values, member=member)
-    kind = events.Joined if joins else events.Declined
-    return consortium.log(kind(consortium.instance.members[member], by, values["note"]))
+    name = consortium.instance.members[member]
+    return consortium.log(
+        events.Joined(name, by, terms=terms) if joins else events.Declined(name, by)
+    )
+
+
+def vouched_for(consortium: Consortium) -> list[str]:
+    """The members who have joined on the planner's word alone."""
+    rows = consortium.select(schema.members, enrolment=Enrolment.JOINED, enrolled_by=Actor.PLANNER)
+    return [consortium.instance.members[row.member] for row in rows]
 
 
 def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     """Freeze the instance with those who joined, and open round 1.
 
     `enrol_all` first enrols every member who has not answered. Whoever declined stays out.
+    Of those who stay out, only the names are kept.
     """
     consortium.require(*BEFORE_START, to="start")
     if enrol_all:
@@ -52,7 +76,7 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
     if not enrol_all and len(rows) - len(absent) < 2:
         raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
-    instance = replace(consortium.instance, absent=absent)
+    instance = among_participants(replace(consortium.instance, absent=absent))
     consortium.update(schema.instances, {"body": packed(instance)})
     consortium.change(fingerprint=fingerprint(instance))
     consortium.log(events.Started(consortium.fingerprint))

@@ -8,20 +8,16 @@ import sqlalchemy as sa
 
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.enrolling import enrolment
+from clearswap.consortium.errors import TooOftenError
 from clearswap.consortium.log.events import LinkIssued, LinkRevoked
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.store import Store
-from clearswap.model import InputError
 from clearswap.model.errors import visible
 
 PLANNER_TOKEN_DAYS = 30
 MAX_FAILURES, FAILURE_MINUTES = 20, 10
 _LONGEST_ADDRESS = 100
-
-
-class TooManyFailuresError(InputError):
-    """A client has tried too many wrong tokens."""
 
 
 @dataclass(frozen=True)
@@ -67,22 +63,29 @@ def revoke(consortium: Consortium, member: int) -> None:
 
 
 def identify(store: Store, token: str, client: str) -> Identity | None:
-    """Whose token this is. A wrong one counts against the address `client`."""
-    client = visible(client)[:_LONGEST_ADDRESS]  # A proxy's header can hold anything.
-    tokens, failures, since = schema.tokens, schema.failures, stamp(-60 * FAILURE_MINUTES)
-    recent = sa.select(sa.func.count()).where(failures.c.client == client, failures.c.time > since)
+    """Whose token this is. Only wrong ones are limited, as an office shares one address."""
+    table = schema.tokens
     with store.transaction(write=False) as connection:
-        if (connection.scalar(recent) or 0) >= MAX_FAILURES:
-            raise TooManyFailuresError(
-                f"too many wrong tokens came from your address; wait {FAILURE_MINUTES} minutes"
-            )
-        row = connection.execute(tokens.select().where(tokens.c.digest == _digest(token))).first()
+        row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
     if row is not None and (row.expires is None or row.expires > stamp()):
         return Identity(row.consortium, row.member)
-    with store.transaction(write=True) as connection:
-        connection.execute(failures.delete().where(failures.c.time <= since))
-        connection.execute(failures.insert().values(client=client, time=stamp()))
+    _count_failure(store, visible(client)[:_LONGEST_ADDRESS])  # A header can hold anything.
     return None
+
+
+def _count_failure(store: Store, client: str) -> None:
+    table, since = schema.failures, stamp(-60 * FAILURE_MINUTES)
+    recent = sa.select(sa.func.count()).where(table.c.client == client, table.c.time > since)
+    with store.transaction(write=False) as connection:
+        if (connection.scalar(recent) or 0) >= MAX_FAILURES:
+            raise TooOftenError(
+                "this link is wrong, expired or revoked, like many from your address just now; "
+                "open your latest link, or ask the planner for a new one",
+                60 * FAILURE_MINUTES,
+            )
+    with store.transaction(write=True) as connection:
+        connection.execute(table.delete().where(table.c.time <= since))
+        connection.execute(table.insert().values(client=client, time=stamp()))
 
 
 def _digest(token: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.consortium.log.events import KINDS, Event
+from clearswap.consortium.log.events import ALWAYS_WRITTEN, KINDS, Event
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.files.record.answers import (
     decode_answers,
@@ -67,7 +67,7 @@ def encode_data(event: Event) -> Json:
     return {
         part.name: _CODECS[part.type].encode(getattr(event, part.name))
         for part in fields(event)
-        if getattr(event, part.name) is not part.default
+        if getattr(event, part.name) is not part.default or part.metadata == ALWAYS_WRITTEN
     }
 
 
@@ -80,7 +80,8 @@ def decode_event(stored: Json) -> Event:
     refuse_unknown_fields(data, [part.name for part in parts], "its data")
     values: dict[str, object] = {}
     for part in parts:
-        if part.name not in data and part.default is not MISSING:
+        is_optional = part.default is not MISSING and part.metadata != ALWAYS_WRITTEN
+        if part.name not in data and is_optional:
             continue
         codec = _CODECS[part.type]
         if codec.may_be_null and data.get(part.name, "") is None:

@@ -3,7 +3,8 @@
 Stored events never change, so a kind, once released, keeps its name and its fields.
 """
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from clearswap.model import Answer, Refusal
 from clearswap.model.errors import counted
 
 KINDS: dict[str, type["Event"]] = {}
+ALWAYS_WRITTEN = {"always written": True}
+"""For a field that programs expect in every such event, though it has its default."""
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,32 @@ class Created(Event, kind="created"):
 
     name: str
     protocol: str
-    fingerprint: str
+    fingerprint: str | None = field(default=None, metadata=ALWAYS_WRITTEN)
+    """Only in older records: it let participants test a guess at a non-participant's list."""
 
 
 @dataclass(frozen=True)
 class Revised(Event, kind="revised"):
     """The planner replaced the tables."""
 
-    fingerprint: str
+    fingerprint: str | None = field(default=None, metadata=ALWAYS_WRITTEN)
+    """As for `Created`."""
     protocol: str | None = None
     """The new protocol, if it changed."""
+
+
+@dataclass(frozen=True)
+class TermsSet(Event, kind="terms-set"):
+    """The planner said who organises, and on what terms. New terms end all enrolments."""
+
+    organiser: str
+    contact: str
+    terms: str
+
+
+def terms_digest(terms: str) -> str | None:
+    """The SHA-256 by which a member accepts these terms. None if there are none."""
+    return hashlib.sha256(terms.encode(errors="replace")).hexdigest() if terms else None
 
 
 class Invited(Event, kind="invited"):
@@ -95,15 +114,20 @@ class EnrolmentEvent(MemberEvent):
     """Her reply to the invitation."""
 
     by: Actor
-    note: str
+    note: str = field(default="", metadata=ALWAYS_WRITTEN)
+    """Only in older records: she may yet stay out, so a note goes to the planner alone."""
 
     def details(self) -> list[str]:
         """Who entered it, if not she."""
         return _who_entered(self.by)
 
 
+@dataclass(frozen=True)
 class Joined(EnrolmentEvent, kind="joined"):
     """She takes part."""
+
+    terms: str | None = None
+    """The digest of the terms that she accepts."""
 
 
 class Declined(EnrolmentEvent, kind="declined"):

@@ -54,7 +54,9 @@ class _Replay:
         self._history, self._instance = history, history.instance
         self._revisions_to_come = revisions
         self._name: str | None = None
-        self._fingerprint = self._protocol = ""
+        self._fingerprint: str | None = None
+        self._terms: str | None = None
+        self._protocol = ""
         self._state = State.DRAFT
         self._joined: set[str] = set()
         self._is_between_rounds = False
@@ -74,7 +76,8 @@ class _Replay:
         self._apply(event)
 
     def finish(self, name: object, state: object) -> None:
-        _require(self._fingerprint == fingerprint(self._instance), "the instance is another")
+        is_the_instance = self._fingerprint in (None, fingerprint(self._instance))
+        _require(is_the_instance, "the instance is another")
         _require(self._protocol == self._history.protocol, "the protocol is another")
         _require(self._closed_rounds == len(self._history.rounds), "the record has further rounds")
         _require(not self._is_between_rounds, "neither a round nor the end follows")
@@ -97,6 +100,12 @@ class _Replay:
         self._revisions_to_come -= 1
 
     @_apply.register
+    def _terms_set(self, event: events.TermsSet) -> None:
+        if events.terms_digest(event.terms) != self._terms:
+            self._require_state(*BEFORE_START)
+            self._terms, self._joined = events.terms_digest(event.terms), set()
+
+    @_apply.register
     def _invited(self, event: events.Invited) -> None:
         self._require_state(State.DRAFT)
         self._state = State.ENROLLING
@@ -109,6 +118,7 @@ class _Replay:
     def _enrolled(self, event: events.EnrolmentEvent) -> None:
         self._require_state(State.ENROLLING)
         if isinstance(event, events.Joined):
+            _require(event.terms == self._terms, f"{quote(event.member)} accepts other terms")
             self._joined.add(event.member)
         else:
             self._joined.discard(event.member)

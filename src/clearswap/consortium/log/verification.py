@@ -76,5 +76,8 @@ def _receipt(links: list[Json], receipt: str) -> Check:
             except InputError:
                 said = "one that cannot be read"
             return Check("receipt", f"Receipt {receipt[:12]} is event {link['number']}: {said}")
-    missing = Witness(f"No event in an unbroken chain has the receipt {quote(receipt)}.")
+    missing = Witness(
+        f"No event in an unbroken chain has the receipt {quote(receipt)}. If you got it after you "
+        "downloaded this record, download the record again."
+    )
     return Check("receipt", "The receipt is in the record.", missing)

@@ -40,6 +40,9 @@ class Consortium:
     events: int
     head: str
     protocol: str
+    organiser: str
+    organiser_contact: str
+    terms: str
 
     def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
         self.store, self.connection = store, connection
@@ -62,6 +65,20 @@ class Consortium:
                 f"the state of {quote(self.name)} is {quote(self.state)}; you can {to} only when "
                 f"it is {' or '.join(map(quote, states))}"
             )
+
+    @property
+    def has_started(self) -> bool:
+        """Whether its instance has been frozen."""
+        return self.round > 0 or self.state == State.FINISHED
+
+    def takes_part(self, member: int) -> bool:
+        """Whether the exchange has started, with her in it."""
+        return self.has_started and member not in self.instance.absent
+
+    def require_part(self, member: int) -> None:
+        """Refuse anyone but a participant, before a message can name another's good."""
+        if not self.takes_part(member):
+            raise ConflictError("there is no plan with you in it; join, and wait for the start")
 
     def change(self, **values: Any) -> None:
         """Change the consortium's own row."""

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "2"
+REVISION = "3"
 metadata = sa.MetaData()
 
 
@@ -12,6 +12,10 @@ def _owner() -> sa.Column[int]:
 
 def _key(name: str) -> sa.Column[int]:
     return sa.Column(name, sa.Integer, primary_key=True, autoincrement=False)
+
+
+def _optional_text(name: str) -> sa.Column[str]:
+    return sa.Column(name, sa.Text, nullable=False, server_default="")
 
 
 consortia = sa.Table(
@@ -27,6 +31,9 @@ consortia = sa.Table(
     sa.Column("events", sa.Integer, nullable=False),
     sa.Column("head", sa.Text, nullable=False),
     sa.Column("protocol", sa.Text, nullable=False, server_default="clear"),
+    _optional_text("organiser"),
+    _optional_text("organiser_contact"),
+    _optional_text("terms"),
 )
 instances = sa.Table(
     "instances",
@@ -43,6 +50,9 @@ members = sa.Table(
     sa.Column("enrolment", sa.Text, nullable=False),
     sa.Column("note", sa.Text, nullable=False),
     sa.Column("invited", sa.Boolean, nullable=False),
+    sa.Column("enrolled_by", sa.Text),
+    sa.Column("changes", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("changes_since", sa.Text),
 )
 rounds = sa.Table(
     "rounds",

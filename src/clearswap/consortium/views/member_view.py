@@ -11,8 +11,9 @@ from clearswap.audit.reasons import Questions, Reason
 from clearswap.consortium.answering.answers import load_sheet, own_proposals
 from clearswap.consortium.answering.rounds import protocol_of
 from clearswap.consortium.answering.stakes import closed_by_rejecting, own_gains, own_values
-from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.enrolling.enrolment import vouched_for
 from clearswap.consortium.log.event_data import decode_event
+from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
@@ -55,6 +56,7 @@ class Overview:
     round: int
     deadline: str | None
     fingerprint: str
+    """Empty unless she takes part, like `levels`: both tell of others' tables."""
     enrolment: str
     takes_part: bool
     has_record: bool
@@ -70,6 +72,14 @@ class Overview:
     """Her values: before the start, only of her own goods. None if each good is worth 1."""
     closed_by_rejecting: list[str] | None
     """The goods that any rejection in the open round would close to her. None with no ceilings."""
+    others: list[str]
+    """The other participants if she takes part, and otherwise all who are invited."""
+    organiser: str
+    organiser_contact: str
+    terms: str
+    terms_digest: str | None
+    on_planners_word: list[str]
+    """Those whom the planner enrolled, and who did not join by themselves."""
 
 
 @dataclass(frozen=True)
@@ -107,15 +117,9 @@ class Receipt:
     event: Json
 
 
-def takes_part(consortium: Consortium, member: int) -> bool:
-    """Whether the exchange has started, with her in it."""
-    started = consortium.round > 0 or consortium.state == State.FINISHED
-    return started and member not in consortium.instance.absent
-
-
 def has_record(consortium: Consortium, member: int) -> bool:
     """Whether the full record is hers to see: only participants', and only at the end."""
-    return takes_part(consortium, member) and consortium.state != State.ROUND_OPEN
+    return consortium.takes_part(member) and consortium.state != State.ROUND_OPEN
 
 
 def overview(consortium: Consortium, member: int) -> Overview:
@@ -123,7 +127,13 @@ def overview(consortium: Consortium, member: int) -> Overview:
     instance = consortium.instance
     name = instance.members[member]
     [row] = consortium.select(schema.members, member=member)
-    is_asked = takes_part(consortium, member) and consortium.state == State.ROUND_OPEN
+    takes_part = consortium.takes_part(member)
+    others = [
+        other
+        for other in (instance.participants if takes_part else instance.members)
+        if other != name
+    ]
+    is_asked = takes_part and consortium.state == State.ROUND_OPEN
     sheet = load_sheet(consortium, consortium.round, member) if is_asked else None
     return Overview(
         consortium=consortium.name,
@@ -131,20 +141,26 @@ def overview(consortium: Consortium, member: int) -> Overview:
         state=consortium.state,
         round=consortium.round,
         deadline=consortium.deadline,
-        fingerprint=consortium.fingerprint,
+        fingerprint=consortium.fingerprint if takes_part else "",
         enrolment=row.enrolment,
-        takes_part=takes_part(consortium, member),
+        takes_part=takes_part,
         has_record=has_record(consortium, member),
         holdings=list(instance.initial.goods_of(name)),
-        levels={m: str(instance.level(name, m)) for m in instance.members if m != name},
+        levels={other: str(instance.level(name, other)) for other in others if takes_part},
         standing_refusals=[rule for rule in consortium.history.refusals if rule.member == name],
         pending_refusals=list(sheet.refusals) if sheet else [],
         submitted=bool(sheet and sheet.submitted),
         receipt=sheet.receipt if sheet else None,
         partners=_tallies(consortium, sheet) if sheet else [],
         protocol=consortium.protocol,
-        values=own_values(instance, member, takes_part(consortium, member)),
+        values=own_values(instance, member, takes_part),
         closed_by_rejecting=closed_by_rejecting(consortium, member) if sheet else None,
+        others=others,
+        organiser=consortium.organiser,
+        organiser_contact=consortium.organiser_contact,
+        terms=consortium.terms,
+        terms_digest=terms_digest(consortium.terms),
+        on_planners_word=[m for m in vouched_for(consortium) if takes_part or m == name],
     )
 
 
@@ -214,7 +230,7 @@ def own_rows(consortium: Consortium, member: int) -> SwapRows:
 
 def outlook(consortium: Consortium, member: int) -> Outlook:
     """Her utility, and her gain against staying out."""
-    _require_part(consortium, member)
+    consortium.require_part(member)
     prospect, name = consortium.prospect, consortium.instance.members[member]
     utility = prospect.utility(name)
 
@@ -237,7 +253,7 @@ def outlook(consortium: Consortium, member: int) -> Outlook:
 
 def why(consortium: Consortium, member: int, good: str | None, partner: str | None) -> Reason:
     """Why she does not get a good, has no more with a partner or, given neither, gets nothing."""
-    _require_part(consortium, member)
+    consortium.require_part(member)
     name, discreet = consortium.instance.members[member], not has_record(consortium, member)
     questions = Questions(consortium.prospect, name, discreet=discreet)
     if good:
@@ -249,8 +265,3 @@ def receipts(consortium: Consortium, member: int) -> list[Receipt]:
     """Every event about her, oldest first."""
     links = (json.loads(row.body) for row in consortium.select(schema.events, member=member))
     return [Receipt(link["hash"], str(decode_event(link)), link) for link in links]
-
-
-def _require_part(consortium: Consortium, member: int) -> None:
-    if not takes_part(consortium, member):
-        raise ConflictError("there is no plan with you in it; join, and wait for the start")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from clearswap.consortium.enrolling.confidences import broken_confidences
 from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
@@ -25,6 +26,8 @@ class MemberStatus:
     proposals: int
     answered: int
     submitted: bool
+    enrolled_by: str | None
+    """Who entered her reply to the invitation: `member` or `planner`."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Status:
     members: list[MemberStatus]
     preview: list[tuple[str, str]]
     protocol: str
+    organiser: str
+    organiser_contact: str
+    terms: str
+    warnings: list[str]
 
 
 def status(consortium: Consortium) -> Status:
@@ -70,6 +77,7 @@ def status(consortium: Consortium) -> Status:
                 proposals=len(sheet.answers),
                 answered=sheet.answered,
                 submitted=sheet.submitted,
+                enrolled_by=row.enrolled_by,
             )
         )
     [stored] = consortium.select(schema.instances, "preview")
@@ -90,6 +98,10 @@ def status(consortium: Consortium) -> Status:
         members=members,
         preview=[(label, text) for label, text in stored.preview],
         protocol=consortium.protocol,
+        organiser=consortium.organiser,
+        organiser_contact=consortium.organiser_contact,
+        terms=consortium.terms,
+        warnings=broken_confidences(consortium),
     )
 
 

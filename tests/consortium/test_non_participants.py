@@ -1,0 +1,43 @@
+"""Of a member who does not join, the start keeps only her name."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import clearswap as cs
+from clearswap.consortium.enrolling.confidences import among_participants
+from clearswap.model.levels import Levels, upper_triangle
+from clearswap.model.values import Values
+from tests.support import instances, valued_instance
+
+
+@given(instances())
+def test_the_participants_get_the_same_swaps_and_gains(pool):
+    full, bare = cs.plan(pool), cs.plan(among_participants(pool))
+    assert list(bare.swaps) == list(full.swaps)
+    assert cs.joining_gains(bare) == cs.joining_gains(full)
+    assert cs.verify(bare).ok
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_nothing_of_hers_changes_what_is_kept(seed):
+    pool, draws = valued_instance(seed, "any").without("m2"), np.random.default_rng(seed)
+    holdings, levels = pool.holdings.copy(), pool.levels.approximate.copy()
+    holdings[1] = ~holdings[1]
+    levels[1] = levels[:, 1] = 0.99
+    ranks = np.broadcast_to(pool.values.ranks, holdings.shape).copy()
+    ranks[1] = draws.integers(len(pool.values.table) + 1, size=len(pool.goods))
+    other = replace(
+        pool,
+        holdings=holdings,
+        levels=Levels.from_floats(len(levels), upper_triangle(levels)),
+        values=Values.from_codes(ranks, [*pool.values.table, 77]),
+        barred=pool.barred | {(1, 2)},
+    )
+    assert cs.fingerprint(other) != cs.fingerprint(pool)
+    assert cs.fingerprint(among_participants(other)) == cs.fingerprint(among_participants(pool))
+    kept = among_participants(pool)
+    for member in kept.participants:
+        assert all(kept.value(member, good) == pool.value(member, good) for good in kept.goods)
