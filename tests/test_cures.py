@@ -74,7 +74,7 @@ def flags_in_texts(source):
 def test_the_library_spells_out_no_flag():
     assert flags_in_texts('warn(f"{name}: give --sheet")') == ["--sheet"]
     # The template's own text tells its reader which command to run.
-    allowed = {"files/writers/xlsx.py": ["--out"]}
+    allowed = {"files/writers/template.py": ["--out"]}
     layers = ("model", "protocols", "audit", "files", "report", "lab", "consortium", "web")
     found = {
         path.relative_to(SOURCE).as_posix(): flags

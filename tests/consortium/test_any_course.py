@@ -13,6 +13,7 @@ from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from clearswap.files.tables.swaps import read_swaps_file
+from clearswap.model.errors import collect_warnings
 from tests.consortium.support import NO, SILENT, YES, record
 from tests.support import random_instance, trio, upload
 
@@ -59,7 +60,11 @@ def test_every_course_verifies_and_every_kind_of_event_comes_up(tmp_path):
         for seed in range(25):
             key, draws = drafts.create(store, str(seed), trio()), random.Random(seed)
             for step in range(1, 61):
-                with suppress(cs.InputError), opened(store, key, write=True) as consortium:
+                with (
+                    collect_warnings(),
+                    suppress(cs.InputError),
+                    opened(store, key, write=True) as consortium,
+                ):
                     act(consortium, draws)
                 if step % 15 == 0:
                     with opened(store, key) as consortium:

@@ -92,3 +92,27 @@ def test_enrolling_and_cancelling():
     states = [entry["state"] for entry in cli_json("consortium", "list")["consortia"]]
     assert states == ["round open", "cancelled"]
     assert 'use one of "T" and "U"' in cli("consortium", "status", "V", code=2).stderr
+
+
+def test_terms_come_from_a_text_file():
+    Path("terms.txt").write_bytes("§1 No resale.\r\n".encode("utf-8-sig"))
+    cli("consortium", "create", "U", "holdings.csv", "--competition=0.5", "--terms", "terms.txt")
+    cli("consortium", "set-up", "U", "--organiser", "The Trust")
+    assert (status("U")["terms"], status("U")["organiser"]) == ("§1 No resale.\n", "The Trust")
+    Path("terms.pdf").write_bytes(b"%PDF-1.7")
+    assert "plain text" in cli("consortium", "set-up", "U", "--terms=terms.pdf", code=2).stderr
+    assert "planner's word: Alder, Birch and Cedar" in cli("consortium", "start", "U").stdout
+
+
+def test_only_an_ended_consortium_is_deleted_and_only_after_the_offer_of_an_export():
+    assert '"round open"' in cli("consortium", "delete", "T", "--no-export", code=2).stderr
+    number = status()["id"]
+    cli("consortium", "cancel", "T")
+    assert "--out record.json" in cli("consortium", "delete", "T", code=2).stderr
+    cli("consortium", "delete", "T", "--out", "missing/record.json", code=2)
+    cli("consortium", "delete", "T", "--out", "record.json")
+    assert cs.verify_record("record.json").ok
+    assert cli_json("consortium", "list")["consortia"] == []
+    assert not any(b"Alder" in path.read_bytes() for path in Path().glob("test.db*"))
+    cli("consortium", "create", "T", "holdings.csv", "--competition", "0.5")
+    assert status()["id"] > number

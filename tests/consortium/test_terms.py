@@ -35,7 +35,8 @@ def test_new_terms_end_enrolments_and_cannot_be_accepted_unseen(pool):
     enrolment.enrol(pool, BIRCH, False)
     set_terms(pool, Terms(organiser="Another Trust"))
     assert member_view.overview(pool, ALDER).enrolment == "joined"
-    set_terms(pool, Terms(terms="Resale is free."))
+    with pytest.warns(cs.InputWarning, match="1 member must join again"):
+        set_terms(pool, Terms(terms="Resale is free."))
     replies = [member.enrolment for member in planner_view.status(pool).members]
     assert replies == ["undecided", "declined", "undecided"]
     with pytest.raises(ConflictError, match="terms have changed"):

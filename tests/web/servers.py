@@ -1,6 +1,8 @@
 """Real server processes on loopback."""
 
+import socket
 import subprocess
+import time
 from contextlib import contextmanager
 
 import httpx
@@ -9,9 +11,9 @@ from tests.support import command
 
 
 @contextmanager
-def serving(db):
+def serving(db, *options, port=0):
     """A running `clearswap serve`: its process, and the planner's link."""
-    arguments = command("serve", "--db", db, "--port", 0)
+    arguments = command("serve", "--db", db, "--port", port, *options)
     with subprocess.Popen(
         arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as server:
@@ -31,3 +33,16 @@ def bearer(token):
 
 def client_for(link):
     return httpx.Client(base_url=address(link), headers=bearer(link), timeout=60, trust_env=False)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, seconds=60):
+    give_up = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
+    return result

@@ -22,7 +22,7 @@ ROUTERS += [
     r for module in (entrance, planner_pages, member_pages) for r in (module.pages, module.forms)
 ]
 ROUTES = [(method, route.path) for r in ROUTERS for route in r.routes for method in route.methods]
-PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/sign-in.js"}
+PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/sign-in.js", "/health"}
 
 
 @pytest.fixture

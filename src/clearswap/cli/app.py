@@ -8,7 +8,8 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from clearswap import __version__
-from clearswap.cli import checking, live, planning, questions, research, serving, simulating, tables
+from clearswap.cli import checking, planning, questions, research, serving, simulating, tables
+from clearswap.cli.live import answering, ending, enrolling, shared
 from clearswap.cli.options import expanded
 from clearswap.cli.streams import prepare_streams
 
@@ -79,6 +80,7 @@ app = _group(
     questions.what_if,
     questions.compare,
     serving.serve,
+    serving.backup,
     simulating.simulate,
     research.paper,
     research.search,
@@ -87,18 +89,20 @@ app = _group(
 app.add_typer(
     _group(
         "Run a live exchange by files.",
-        live.create,
-        live.list_all,
-        live.status,
-        live.invite,
-        live.enrol,
-        live.start,
-        live.proposals,
-        live.decide,
-        live.close,
-        live.withdraw,
-        live.cancel,
-        live.export,
+        enrolling.create,
+        shared.list_all,
+        shared.status,
+        enrolling.set_up,
+        enrolling.invite,
+        enrolling.enrol,
+        enrolling.start,
+        answering.proposals,
+        answering.decide,
+        answering.close,
+        answering.withdraw,
+        ending.cancel,
+        ending.export,
+        ending.delete,
     ),
     name="consortium",
 )

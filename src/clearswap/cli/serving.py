@@ -1,11 +1,11 @@
-"""The command serve."""
+"""The commands serve and backup."""
 
 from contextlib import closing
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
-from clearswap.cli.live import DEFAULT_DB, DEFAULT_PORT, Db
+from clearswap.cli.live.shared import DEFAULT_DB, DEFAULT_PORT, Db
 from clearswap.cli.options import flag, text
 
 
@@ -32,3 +32,15 @@ def serve(
     with closing(Store(db)) as store:
         load_engine()
         context.obj(store, host, port, public_url, announce)
+
+
+def backup(
+    file: Annotated[str, Argument(metavar="FILE", help="Where the copy goes.")], db: Db = DEFAULT_DB
+) -> None:
+    """Copy the database, even while it is in use."""
+    from clearswap.cli.terminal import say, working
+    from clearswap.consortium.storage.backup import back_up
+
+    with working("Copying"):
+        back_up(db, file)
+    say(f"Wrote {file}, which only you can read.")

@@ -73,7 +73,7 @@ def template(
     from clearswap.cli.outputs import check_outputs
     from clearswap.cli.terminal import say
     from clearswap.files.atomic import replacing
-    from clearswap.files.writers.xlsx import write_template
+    from clearswap.files.writers.template import write_template
     from clearswap.model import InputError
     from clearswap.model.errors import visible
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from clearswap.consortium.answering import rounds
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.states import ClosingReason
+from clearswap.consortium.states import ClosingReason, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.store import Store
@@ -46,7 +46,8 @@ def listing(store: Store) -> list[dict[str, Any]]:
         close_overdue(store)
     columns = schema.consortia.c["id", "name", "state", "round", "deadline"]
     with store.transaction(write=False) as connection:
-        return [row._asdict() for row in connection.execute(sa.select(*columns).order_by("id"))]
+        query = sa.select(*columns).where(schema.consortia.c.state != State.DELETED)
+        return [row._asdict() for row in connection.execute(query.order_by("id"))]
 
 
 def _close_if_overdue(store: Store, key: str | int) -> None:

@@ -11,9 +11,12 @@ class State(StrEnum):
     ROUND_OPEN = "round open"
     FINISHED = "finished"
     CANCELLED = "cancelled"
+    DELETED = "deleted"
+    """Only its number is left, so that no old page or script can reach a newer consortium."""
 
 
 BEFORE_START = State.DRAFT, State.ENROLLING
+ENDED = State.FINISHED, State.CANCELLED
 
 
 class Enrolment(StrEnum):

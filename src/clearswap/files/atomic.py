@@ -39,16 +39,21 @@ def writing(target: Target) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(target: Target) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `target` only if the block ends well."""
+def replacing(target: Target, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A stream whose content takes the place of `target` only if the block ends well.
+
+    A `private` file is for its owner alone, from its first byte.
+    """
     check_target(target)
     path = Path(target).resolve()
     draft = path.with_name(f".clearswap-{secrets.token_hex(6)}.tmp")
     with writing(target):
         try:
-            with draft.open("xb") as stream:
-                with suppress(FileNotFoundError):
-                    shutil.copymode(path, draft)
+            draft.touch(0o600 if private else 0o666, exist_ok=False)
+            with draft.open("wb") as stream:
+                if not private:
+                    with suppress(FileNotFoundError):
+                        shutil.copymode(path, draft)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())

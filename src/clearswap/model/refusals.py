@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from clearswap.model.arrays import Flags, frozen
 from clearswap.model.errors import InputError, quote
 from clearswap.model.instance import Instance
-from clearswap.model.swaps import Swaps
+from clearswap.model.swap import Swap
+from clearswap.model.swaps import OwnSide, Swaps
 
 _VERBS = {
     "never-with": "never swaps with",
@@ -53,6 +55,46 @@ class Refusal:
 
     def __str__(self) -> str:
         return f"{self.member} {_VERBS[self.rule]} {self.subject or ''}".rstrip()
+
+
+class Objection(StrEnum):
+    """What a member who rejects a swap has against it."""
+
+    PARTNER = "partner"
+    GIVING = "giving"
+    GETTING = "getting"
+    PAIRING = "pairing"
+
+    def refusal(self, swap: Swap) -> Refusal | None:
+        """The rule that keeps it from coming back, for the swap's member a. A pairing needs none.
+
+        >>> print(Objection.GIVING.refusal(Swap("Alder", "trial", "Birch", "imaging")))
+        Alder never gives trial
+        """
+        match self:
+            case Objection.PARTNER:
+                return Refusal(swap.member_a, "never-with", swap.member_b)
+            case Objection.GIVING:
+                return Refusal(swap.member_a, "never-give", swap.good_a)
+            case Objection.GETTING:
+                return Refusal(swap.member_a, "never-receive", swap.good_b)
+        return None
+
+
+def refused(swaps: Swaps, member: str, rules: Iterable[Refusal]) -> Flags:
+    """For each of one member's swaps, whether one of her rules matches it."""
+    instance, hers = swaps.instance, OwnSide.of(swaps, member)
+    subjects: dict[str, list[str | None]] = {rule: [] for rule in RULES}
+    for refusal in rules:
+        subjects[refusal.rule].append(refusal.subject)
+    matches = np.full(len(hers.partners), bool(subjects["withdraw"]))
+    for rule, names, positions in (
+        ("never-with", instance.members, hers.partners),
+        ("never-give", instance.goods, hers.goods_given),
+        ("never-receive", instance.goods, hers.goods_received),
+    ):
+        matches |= np.isin(positions, [names.find(subject) for subject in subjects[rule]])
+    return matches
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 from clearswap.web import entrance, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.access import COOKIE
+from clearswap.web.access_log import AccessLog
 from clearswap.web.guards import Guards
 from clearswap.web.responses import page
 
@@ -72,7 +73,8 @@ def serve(
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         shown = f"[{host}]" if ":" in host else host
-        config = uvicorn.Config(create_app(store, public_url), log_level="warning")
+        app = AccessLog(create_app(store, public_url))
+        config = uvicorn.Config(app, log_level="warning", access_log=False)
         on_ready(public_url or f"http://{shown}:{listener.getsockname()[1]}")
         uvicorn.Server(config).run([listener])
 

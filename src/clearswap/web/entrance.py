@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Depends, Form, Request, Response
+from fastapi.responses import JSONResponse
 
 from clearswap.web.access import COOKIE, Visitor, base_url, check_token, same_site
 from clearswap.web.responses import TEMPLATES, page, page_routers, see
@@ -50,3 +51,11 @@ def style() -> Response:
 def script() -> Response:
     """The only script."""
     return Response(TEMPLATES.get_template("sign-in.js").render(), media_type="text/javascript")
+
+
+@pages.get("/health")
+def health(request: Request) -> Response:
+    """For a monitor: 200 while the database answers, and 503 otherwise."""
+    if request.app.state.store.is_reachable():
+        return JSONResponse({"status": "ok"})
+    return JSONResponse({"status": "the database cannot be reached"}, 503)

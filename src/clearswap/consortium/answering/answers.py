@@ -12,7 +12,9 @@ from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
+from clearswap.model.arrays import Flags
 from clearswap.model.errors import quote
+from clearswap.model.refusals import Objection, refused
 from clearswap.model.swaps import OwnSide, rows_of_member
 
 MAX_REFUSALS = 1_000
@@ -45,6 +47,7 @@ def answer(
     unanswered: Answer | None = None,
     partners: Mapping[int, Answer] | None = None,
     proposals: Mapping[int, Answer] | None = None,
+    objections: Mapping[int, Objection] | None = None,
     refusals: Iterable[Refusal] | None = None,
     submit: bool | None = None,
 ) -> str | None:
@@ -58,26 +61,53 @@ def answer(
         answers[:] = everything
     if unanswered is not None:
         answers[answers == Answer.SILENT] = unanswered
-    if partners:
-        name = consortium.instance.members[member]
-        with_whom = OwnSide.of(own_proposals(consortium, number, member), name).partners
-        for partner, given in partners.items():
-            if consortium.check_member(partner) not in with_whom:
-                raise InputError(f"you have no proposal with member {partner}; reload the round")
-            answers[with_whom == partner] = given
+    for partner, given in (partners or {}).items():
+        answers[_with_partner(consortium, sheet, partner)] = given
     for at, given in (proposals or {}).items():
-        if not 0 <= at < len(answers):
-            raise InputError(f"you have no proposal number {at}; reload the round")
-        answers[at] = given
+        answers[_checked_number(sheet, at)] = given
     changed = replace(
         sheet,
         answers=answers,
-        refusals=sheet.refusals if refusals is None else _own_rules(consortium, member, refusals),
+        refusals=sheet.refusals_after(answers) if refusals is None else tuple(refusals),
         submitted=sheet.submitted if submit is None else submit,
     )
+    changed = with_refusals_applied(consortium, changed, objections or {})
     receipt = save(consortium, sheet, changed, Actor.MEMBER)
     rounds.close_if_all_submitted(consortium, number)
     return receipt
+
+
+def with_refusals_applied(
+    consortium: Consortium, sheet: Sheet, objections: Mapping[int, Objection]
+) -> Sheet:
+    """The sheet with a refusal for each objection, and with all that a refusal matches rejected."""
+    name = consortium.instance.members[sheet.member]
+    answers, rules = sheet.answers.copy(), list(sheet.refusals)
+    if not (rules or objections):
+        return sheet
+    hers = own_proposals(consortium, sheet.round, sheet.member)
+    for at, objection in objections.items():
+        answers[_checked_number(sheet, at)] = Answer.REJECT
+        if rule := objection.refusal(hers[at].seen_by(name)):
+            rules.append(rule)
+    refusals = _own_rules(consortium, sheet.member, rules)
+    answers[refused(hers, name, refusals)] = Answer.REJECT
+    return replace(sheet, answers=answers, refusals=refusals)
+
+
+def _with_partner(consortium: Consortium, sheet: Sheet, partner: int) -> Flags:
+    name = consortium.instance.members[sheet.member]
+    partners = OwnSide.of(own_proposals(consortium, sheet.round, sheet.member), name).partners
+    if consortium.check_member(partner) not in partners:
+        raise InputError(f"you have no proposal with member {partner}; reload the round")
+    is_with_her: Flags = partners == partner
+    return is_with_her
+
+
+def _checked_number(sheet: Sheet, at: int) -> int:
+    if not 0 <= at < len(sheet.answers):
+        raise InputError(f"you have no proposal number {at}; reload the round")
+    return at
 
 
 def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | None:

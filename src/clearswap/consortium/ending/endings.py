@@ -1,8 +1,10 @@
-"""Cancel a consortium."""
+"""Cancel a consortium, and delete one that has ended."""
 
 from clearswap.consortium.log import events
-from clearswap.consortium.states import BEFORE_START, State
+from clearswap.consortium.states import BEFORE_START, ENDED, State
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.store import Store
 
 
 def cancel(consortium: Consortium) -> None:
@@ -11,3 +13,17 @@ def cancel(consortium: Consortium) -> None:
         consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
         consortium.change(state=State.CANCELLED, deadline=None)
         consortium.log(events.Cancelled())
+
+
+def delete(store: Store, key: str | int) -> None:
+    """Remove all that is stored about an ended consortium. Its name is free again."""
+    with store.transaction(write=True) as connection:
+        consortium = Consortium(store, connection, key, lock=True)
+        consortium.require(*ENDED, to="delete it")
+        for table in schema.metadata.sorted_tables:
+            if "consortium" in table.c:
+                consortium.delete(table)
+        texts = ("fingerprint", "head", "organiser", "organiser_contact", "terms")
+        no_name = f" {consortium.id}"  # Names are unique, and none begins with a space.
+        consortium.change(name=no_name, state=State.DELETED, **dict.fromkeys(texts, ""))
+    store.forget()

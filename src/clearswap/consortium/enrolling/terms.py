@@ -7,8 +7,13 @@ from clearswap.consortium.states import BEFORE_START, Enrolment
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.texts import clean_line, clean_text
+from clearswap.files.formats.decoding import decode
+from clearswap.files.source import Source, load
+from clearswap.model import InputError
+from clearswap.model.errors import counted, warn
 
 LONGEST_TERMS = 100_000
+_NOT_PLAIN_TEXT = b"%PDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf"
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,17 @@ class Terms:
     organiser: str | None = None
     organiser_contact: str | None = None
     terms: str | None = None
+
+
+def read_terms(source: Source) -> str:
+    """The text of a file of terms."""
+    upload = load(source)
+    if upload.data.startswith(_NOT_PLAIN_TEXT):
+        raise InputError(f"{upload.name}: the terms must be plain text; save them as a .txt file")
+    decoded = decode(upload, None)
+    if decoded.doubts:
+        warn(f"{upload.name} was read as {decoded.encoding}; if that is wrong, save it as UTF-8")
+    return clean_text(decoded.text, upload.name, LONGEST_TERMS)
 
 
 def set_terms(consortium: Consortium, new: Terms) -> None:
@@ -34,7 +50,9 @@ def set_terms(consortium: Consortium, new: Terms) -> None:
     if terms != consortium.terms:
         consortium.require(*BEFORE_START, to="change the terms")
         lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
-        consortium.update(schema.members, lapsed, enrolment=Enrolment.JOINED)
+        if joined := len(consortium.select(schema.members, enrolment=Enrolment.JOINED)):
+            consortium.update(schema.members, lapsed, enrolment=Enrolment.JOINED)
+            warn(f"the terms have changed, so {counted(joined, 'member')} must join again")
     consortium.change(organiser=organiser, organiser_contact=contact, terms=terms)
     consortium.log(TermsSet(organiser, contact, terms))
 

@@ -54,6 +54,12 @@ class Sheet:
         """Whether she has said nothing, herself or through the planner."""
         return not (self.is_her_own or self.answered)
 
+    def refusals_after(self, answers: NDArray[np.int8]) -> tuple[Refusal, ...]:
+        """Her refusals with these new answers. Accepting ends a withdrawal for silence."""
+        if self.is_untouched and Answer.ACCEPT in answers:
+            return tuple(refusal for refusal in self.refusals if refusal.rule != "withdraw")
+        return self.refusals
+
     def says_the_same(self, other: "Sheet") -> bool:
         """Whether storing `other` in its place would change nothing."""
         same_rest = (self.refusals, self.submitted) == (other.refusals, other.submitted)

@@ -102,6 +102,11 @@ class SQLite:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def empty_log(self) -> None:
+        """Move the write-ahead log into the file, where deleted rows are overwritten."""
+        with self._writer, self.engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def close(self) -> None:
         """Close every connection."""
         self.engine.dispose()
@@ -131,6 +136,9 @@ class PostgreSQL:
     def adopt(self) -> None:
         """There is nothing to set."""
 
+    def empty_log(self) -> None:
+        """The server clears deleted rows away in its own time."""
+
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
         """A transaction for a migration, which keeps other processes from running one."""
@@ -157,3 +165,4 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None  # `SQLite.begin` says BEGIN itself.
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA secure_delete = ON")

@@ -51,9 +51,13 @@ class Consortium:
             query = table.select().where(table.c.name == clean_name(key))
         else:
             query = table.select().where(table.c.id == (key if 0 < key <= _LARGEST_ID else 0))
+        exists = table.c.state != State.DELETED
+        query = query.where(exists)
         row = connection.execute(query.with_for_update() if lock else query).first()
         if row is None:
-            names = connection.scalars(sa.select(table.c.name).order_by(table.c.id)).all()
+            names = connection.scalars(
+                sa.select(table.c.name).where(exists).order_by(table.c.id)
+            ).all()
             cure = f"use one of {listed([*map(quote, names)])}" if names else "create it first"
             raise NotFoundError(f"there is no consortium {quote(key)}; {cure}")
         vars(self).update(row._asdict())

@@ -62,6 +62,22 @@ class Store:
                 self._memory.popitem(last=False)
         return value
 
+    def forget(self) -> None:
+        """Drop the copies of deleted rows that this process or the database's log may hold."""
+        with self._memory_lock:
+            self._memory.clear()
+        with self._reporting_faults():
+            self._backend.empty_log()
+
+    def is_reachable(self) -> bool:
+        """Whether the database answers a query."""
+        try:
+            with self.transaction(write=False) as connection:
+                connection.execute(sa.text("SELECT version_num FROM alembic_version"))
+        except StoreError:
+            return False
+        return True
+
     def close(self) -> None:
         """Close every connection."""
         self._backend.close()

@@ -21,16 +21,18 @@ from clearswap.files.tables.sheets import named_for, read_table
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote
+from clearswap.model.refusals import Objection
 from clearswap.model.swap import COLUMNS
 from clearswap.model.traits import default_protocol
 
 _SWAP_FIELDS = {
-    "member_a": titles.MEMBER_A,
-    "good_a": titles.GOOD_A,
-    "member_b": titles.MEMBER_B,
-    "good_b": titles.GOOD_B,
+    "member_a": titles.MEMBER_A | {"you"},
+    "good_a": titles.GOOD_A | {"yougive"},
+    "member_b": titles.MEMBER_B | {"yourpartner"},
+    "good_b": titles.GOOD_B | {"youget"},
     "round": frozenset({"round"}),
     "status": titles.STATUS,
+    "objection": frozenset({"objection"}),
 }
 _ACCEPTING = {"accepted", "accept", "approved", "approve", "agreed", "agree"}
 _REJECTING = {"rejected", "reject", "declined", "decline", "refused", "refuse"}
@@ -64,6 +66,23 @@ class SwapsFile:
     place: Callable[[int], str]
     """Where a row is, for a message."""
     accounts: list[Account]
+    objection_texts: dict[int, str]
+    """By row, what stands in the column `objection`, if anything."""
+
+    def objections(self) -> dict[int, Objection]:
+        """By row, what the member who sent the file has against the swap."""
+        found = {}
+        for row, text in self.objection_texts.items():
+            named = [kind for kind in Objection if kind in text.casefold().split()]
+            if len(named) != 1:
+                raise InputError(
+                    f"{self.place(row)}: {quote(text)} is not an objection; "
+                    "write one of partner, giving, getting or pairing"
+                )
+            if self.answers[row] == Answer.ACCEPT:
+                raise InputError(f"{self.place(row)}: this is accepted and objected to; keep one")
+            [found[row]] = named
+        return found
 
     @property
     def rejections(self) -> Swaps:
@@ -113,6 +132,7 @@ def read_swaps_file(
         answers=rows["status"].astype(np.int8),
         place=lambda at: accounts[sheet_of[at]].table.place(int(rows["row_number"][at])),
         accounts=accounts,
+        objection_texts=_objection_texts([listing for listing, _ in found]),
     )
 
 
@@ -149,6 +169,13 @@ def read_swaps(
     """
     found = read_swaps_file(source, instance, ReadOptions(encoding=encoding))
     return found.as_history(protocol or default_protocol(instance), refusals)
+
+
+def _objection_texts(listings: list[Listing]) -> dict[int, str]:
+    if not any("objection" in listing.columns for listing in listings):
+        return {}
+    texts = (each.text(number, "objection") for each in listings for number in each.account.rows)
+    return {row: text for row, text in enumerate(texts) if text}
 
 
 def _listing(account: Account) -> Listing:
@@ -200,7 +227,7 @@ def _could_be_an_answer(text: str) -> bool:
 
 
 def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
-    """For each entry, its number in the file and a number for each of `_SWAP_FIELDS`."""
+    """For each entry, its number in the file and its swap, round and status as numbers."""
     table, row_numbers = listing.account.table, listing.account.rows
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
@@ -208,6 +235,8 @@ def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
     rows = np.zeros(len(row_numbers), [(field, np.int32) for field in ("row_number", *readers)])
     rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
     for field, column in listing.columns.items():
+        if field not in readers:
+            continue
         texts = table.column(row_numbers, column)
         # Each distinct text is read once, at the first row that has it.
         first_row_of = dict(zip(reversed(texts), reversed(row_numbers), strict=True))

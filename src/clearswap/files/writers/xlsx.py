@@ -1,4 +1,4 @@
-"""Write workbooks: a plan, a list of swaps, and the starter template. Names are always text."""
+"""Write workbooks: a plan, or a list of swaps. Names are always text."""
 
 import math
 import re
@@ -20,31 +20,6 @@ _NEEDS_ESCAPE = re.compile(
     "_(?=x[0-9a-fA-F]{4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
 )
 
-_TEMPLATE: dict[str, list[tuple[str, ...]]] = {
-    "Read me": [
-        ("How to fill in this workbook",),
-        ("Holdings: one row for each good that a member holds. A blank good means she has none.",),
-        ("Competition: one row for each pair, with a level above 0 and below 1.",),
-        ("Values: a row for each good. Leave it empty if all goods are worth the same.",),
-        ("A row of Values that names a member is her own value. 0 means she does not want it.",),
-        ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
-    ],
-    "Holdings": [
-        ("member", "good"),
-        ("Alder", "assay"),
-        ("Alder", "trial"),
-        ("Birch", "imaging"),
-        ("Cedar", "assay"),
-    ],
-    "Competition": [
-        ("member_a", "member_b", "level"),
-        ("Alder", "Birch", "0.1"),
-        ("Alder", "Cedar", "0.2"),
-        ("Birch", "Cedar", "0.3"),
-    ],
-    "Values": [("member", "good", "value")],
-}
-
 
 class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
     @staticmethod
@@ -59,30 +34,23 @@ class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
 
 def write_plan(history: History, stream: BinaryIO) -> None:
     """The sheets Summary, Members and Swaps."""
-    with _workbook(stream) as book:
-        _sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
+    with workbook(stream) as book:
+        add_sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
         members = map(astuple, member_rows(history))
         widths = [32 if title == "member" else 16 for title in MEMBER_COLUMNS]
-        _sheet(book, "Members", MEMBER_COLUMNS, members, widths)
+        add_sheet(book, "Members", MEMBER_COLUMNS, members, widths)
         _swap_sheets(book, SwapRows.of(history))
 
 
 def write_swaps(rows: SwapRows, stream: BinaryIO) -> None:
     """The sheet Swaps alone."""
-    with _workbook(stream) as book:
+    with workbook(stream) as book:
         _swap_sheets(book, rows)
 
 
-def write_template(stream: BinaryIO) -> None:
-    """A workbook to fill in. Its columns are formatted as text, so that 007 and 3/10 stay so."""
-    with _workbook(stream) as book:
-        for name, (header, *rows) in _TEMPLATE.items():
-            widths = [100] if len(header) == 1 else [28 for _ in header]
-            _sheet(book, name, header, rows, widths, book.add_format({"num_format": "@"}))
-
-
 @contextmanager
-def _workbook(stream: BinaryIO) -> Iterator[Any]:
+def workbook(stream: BinaryIO) -> Iterator[Any]:
+    """A workbook that is written to `stream` as the block ends."""
     book = xlsxwriter.Workbook(stream, {"constant_memory": True, "use_zip64": True})
     yield book
     try:
@@ -104,17 +72,18 @@ def _swap_sheets(book: Any, rows: SwapRows) -> None:
     sheets = max(1, math.ceil(len(rows.swaps) / per_sheet))
     for number in range(1, sheets + 1):
         name = "Swaps" if number == 1 else f"Swaps {number}"
-        _sheet(book, name, header, islice(cells, per_sheet), widths)
+        add_sheet(book, name, header, islice(cells, per_sheet), widths)
 
 
-def _sheet(
+def add_sheet(
     book: Any,
     name: str,
     header: Sequence[str],
     rows: Iterable[Cells],
     widths: Sequence[int],
     style: Any = None,
-) -> None:
+) -> Any:
+    """Add a sheet with a header, and return it."""
     sheet = book.add_worksheet(name, _Worksheet)
     bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.00"})
     sheet.freeze_panes(1, 0)
@@ -131,3 +100,4 @@ def _sheet(
                 sheet.write_number(number, column, value, decimals)
             else:
                 sheet.write_string(number, column, value)
+    return sheet

@@ -1,0 +1,1 @@
+"""The consortium commands, by stage."""

@@ -1,0 +1,70 @@
+"""The consortium commands for the end."""
+
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
+
+from clearswap.cli.live.shared import DEFAULT_DB, Db, Name, opened, status
+from clearswap.cli.options import (
+    AsJson,
+    flag,
+    text,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+def cancel(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
+    """End the exchange early. Swaps of closed rounds stand."""
+    from clearswap.consortium.ending import endings
+
+    with opened(db, name, write=True) as consortium:
+        endings.cancel(consortium)
+    status(name, db, as_json)
+
+
+def export(
+    name: Name, out: Annotated[list[str], text("FILE", "Repeatable.")], db: Db = DEFAULT_DB
+) -> None:
+    """Write .json (record), .csv, .xlsx, .html or .jsonld (ODRL)."""
+    from clearswap.cli.outputs import check_outputs
+    from clearswap.cli.terminal import say, working
+    from clearswap.consortium.ending import exports
+    from clearswap.consortium.ending.exports import EXPORT_SUFFIXES
+    from clearswap.files.atomic import replacing
+    from clearswap.files.writers.output import suffix_of
+
+    check_outputs(out, EXPORT_SUFFIXES)
+    with opened(db, name) as consortium:
+        found = exports.export(consortium)
+    for target in out:
+        with working("Writing"), replacing(target) as stream:
+            found.write(suffix_of(target, EXPORT_SUFFIXES), stream)
+        say(f"Wrote {target}")
+
+
+def delete(
+    name: Name,
+    out: Annotated[list[str] | None, text("FILE", "Export to this first. Repeatable.")] = None,
+    no_export: Annotated[bool, flag("--no-export", "Keep nothing.")] = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Delete an ended consortium for good."""
+    from clearswap.cli.terminal import say
+    from clearswap.consortium.ending import endings
+    from clearswap.consortium.states import ENDED
+    from clearswap.consortium.storage.store import Store
+    from clearswap.model import InputError
+
+    with opened(db, name) as consortium:
+        consortium.require(*ENDED, to="delete it")
+    if out:
+        export(name, out, db)
+    elif not no_export:
+        raise InputError(
+            "deleting ends every member's access, and the record goes with it; keep a copy with "
+            "--out record.json, or give --no-export"
+        )
+    with closing(Store(db, create=False)) as store:
+        endings.delete(store, consortium.id)
+    say(f"Deleted {consortium.name}.")

@@ -1,0 +1,136 @@
+"""A refusal binds the open round too, and a rejection can say what it is against."""
+
+from contextlib import closing
+
+import openpyxl
+import pytest
+
+import clearswap as cs
+from clearswap.consortium.answering import answers, by_file
+from clearswap.consortium.enrolling import drafts
+from clearswap.consortium.service import opened
+from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import member_view
+from clearswap.files.tables.swaps import read_swaps_file
+from clearswap.model.refusals import Objection
+from tests.consortium.support import YES, record
+from tests.support import EXAMPLES, cli, cli_json, trio, upload
+
+
+@pytest.fixture
+def started(tmp_path):
+    with closing(Store(str(tmp_path / "test.db"))) as store:
+        pool = cs.read_instance(EXAMPLES / "airlines.csv", "overlap")
+        with opened(store, drafts.create(store, "Air", pool, start_now=True), write=True) as found:
+            yield found
+
+
+def others_accept(consortium, her):
+    number = consortium.round
+    for i in range(len(consortium.instance.members)):
+        if i != her and consortium.state == "round open" and consortium.round == number:
+            answers.answer(consortium, number, i, everything=YES, submit=True)
+
+
+def busiest(consortium):
+    """The member with the most proposals: her number, her name and her first proposal."""
+    i = int(consortium.proposals(1).pair_counts.sum(axis=1).argmax())
+    return i, consortium.instance.members[i], member_view.proposals(consortium, i, 1)[0]
+
+
+@pytest.mark.parametrize("accept_all", [{"everything": YES}, {"unanswered": YES}])
+def test_accepting_everything_spares_what_she_refuses(started, accept_all):
+    (i, name, first), plan = busiest(started), started.proposals(1)
+    rules = [
+        cs.Refusal(name, "never-with", first.partner_name),
+        cs.Refusal(name, "never-give", member_view.proposals(started, i, 1)[-1].gives),
+    ]
+    answers.answer(started, 1, i, refusals=rules)
+    answers.answer(started, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
+    others_accept(started, i)
+    hers = [swap.seen_by(name) for swap in plan.involving(name)]
+    wanted = [s for s in hers if s.member_b != rules[0].subject and s.good_a != rules[1].subject]
+    assert [swap.seen_by(name) for swap in started.history.swaps.involving(name)] == wanted
+    assert 0 < len(wanted) < len(hers) - 1
+    assert started.history.rounds[0].proposals == plan
+    assert cs.verify_record(record(started)).ok
+
+
+def test_a_refusal_also_takes_back_what_she_had_accepted(started):
+    i, name, _ = busiest(started)
+    answers.answer(started, 1, i, everything=YES)
+    answers.answer(started, 1, i, refusals=[cs.Refusal(name, "withdraw")])
+    assert {row.answer for row in member_view.proposals(started, i, 1)} == {"reject"}
+
+
+def test_accepting_ends_a_withdrawal_for_silence(started):
+    answers.withdraw_silent(started, 1, 0)
+    answers.answer(started, 1, 0, everything=YES)
+    assert {row.answer for row in member_view.proposals(started, 0, 1)} == {"accept"}
+    assert member_view.overview(started, 0).pending_refusals == []
+
+
+def rounds_needed(consortium, objection):
+    i, _, first = busiest(consortium)
+    while consortium.state == "round open":
+        number = consortium.round
+        rows = member_view.proposals(consortium, i, number)
+        against = {row.number: objection for row in rows if row.partner == first.partner}
+        answers.answer(consortium, number, i, everything=YES, objections=against, submit=True)
+        if consortium.round == number:
+            others_accept(consortium, i)
+    return consortium.round
+
+
+def test_objecting_to_the_partner_ends_it_within_three_rounds(started):
+    assert rounds_needed(started, Objection.PARTNER) <= 3
+
+
+def test_objecting_to_pairings_alone_drags_on(started):
+    assert rounds_needed(started, Objection.PAIRING) > 3
+
+
+@pytest.mark.parametrize(
+    ("word", "refusals"),
+    [
+        ("the Partner", ["Birch never swaps with Alder"]),
+        ("giving", ["Birch never gives imaging"]),
+        ("getting", ["Birch does not want trial"]),
+        ("only this pairing", []),
+    ],
+)
+def test_a_members_workbook_asks_for_the_objection(desk, word, refusals):
+    cli("consortium", "create", "T", "holdings.csv", "--competition", "levels.csv", "--start")
+    cli("consortium", "proposals", "T", "--per-member", "each", "--per-member-format", "xlsx")
+    book = openpyxl.load_workbook("each/Birch.xlsx")
+    assert [cell.value for cell in book["Swaps"][1]][-2:] == ["status", "objection"]
+    book["Swaps"]["G2"] = word
+    book.save("reply.xlsx")
+    assert "whose objection" in cli("consortium", "decide", "T", "reply.xlsx", code=2).stderr
+    assert cli_json("consortium", "decide", "T", "reply.xlsx", "--member", "Birch")["receipts"]
+    with closing(Store("clearswap.db")) as store, opened(store, "T") as consortium:
+        assert list(map(str, member_view.overview(consortium, 1).pending_refusals)) == refusals
+        first, second = member_view.proposals(consortium, 1, 1)
+    assert (first.answer, second.answer) == (
+        "reject",
+        "reject" if word == "giving" else "unanswered",
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("1,Alder,trial,Birch,imaging,rejected,legal", '"legal" is not an objection'),
+        ("1,Alder,trial,Birch,imaging,accepted,partner", "accepted and objected to"),
+        ("2,Alder,trial,Birch,imaging,accepted,", "not of round 1"),
+        ("1,Alder,trial,Birch,imaging,,", "no status"),
+        # Whether or not a swap of two others is proposed, she is told the same.
+        ("1,Birch,imaging,Cedar,assay,accepted,", "is not a proposal"),
+        ("1,Birch,trial,Cedar,assay,accepted,", "is not a proposal"),
+    ],
+)
+def test_a_members_own_file_is_checked(store, row, message):
+    text = f"round,member_a,good_a,member_b,good_b,status,objection\n{row}"
+    key = drafts.create(store, "T", trio(), start_now=True)
+    with opened(store, key, write=True) as consortium, pytest.raises(cs.InputError, match=message):
+        by_file.answer_from_file(consortium, 1, 0, read_swaps_file(upload(text), trio()))

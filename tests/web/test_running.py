@@ -1,0 +1,211 @@
+"""What the manual tells an operator: nginx with TLS, health, the log, backup and restore."""
+
+import os
+import re
+import shlex
+import shutil
+import socket
+import sqlite3
+import ssl
+import stat
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import httpx
+import pytest
+import sqlalchemy as sa
+import trustme
+from fastapi.testclient import TestClient
+
+import clearswap as cs
+from clearswap.consortium.storage.store import Store
+from clearswap.web.app import create_app
+from tests.consortium.support import postgresql_database
+from tests.support import FIXTURES, HOLDINGS, ROOT, cli, cli_json, need, upload
+from tests.web.servers import bearer, client_for, free_port, serving, wait_until
+
+MANUAL = (ROOT / "docs" / "service.md").read_text(encoding="utf-8")
+
+
+def create(planner, holdings=HOLDINGS):
+    """Start a consortium through the API, and return the first member's invitation."""
+    fields = {"name": "T", "competition": "0.1", "start": True}
+    files = {"holdings": ("h.csv", holdings)}
+    planner.post("/api/consortia", data=fields, files=files).raise_for_status()
+    return planner.post("/api/consortia/1/invitations").json()[0]
+
+
+@contextmanager
+def nginx(folder, port, service_port):
+    """Run the manual's configuration, changed only in its ports and paths."""
+    program = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
+    need(program, "nginx")
+    authority = trustme.CA()
+    certificate = authority.issue_cert("127.0.0.1")
+    certificate.cert_chain_pems[0].write_to_path(folder / "swaps.pem")
+    certificate.private_key_pem.write_to_path(folder / "swaps.key")
+    [server] = re.findall("```nginx\n(.*?)```", MANUAL, re.DOTALL)
+    server = server.replace("listen 443", f"listen 127.0.0.1:{port}")
+    server = server.replace(":8000", f":{service_port}").replace("/etc/ssl", str(folder))
+    kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+    paths = "".join(f"{kind}_temp_path {folder};" for kind in kinds)
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}}"
+        f"http {{ access_log {folder}/access.log; {paths} {server} }}"
+    )
+
+    def is_listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with subprocess.Popen([program, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
+        try:
+            wait_until(is_listening)
+            context = ssl.create_default_context()
+            authority.configure_trust(context)
+            yield context
+        finally:
+            process.terminate()
+
+
+def test_the_documented_nginx_configuration(tmp_path):
+    port, service_port = free_port(), free_port()
+    site = f"https://127.0.0.1:{port}"
+    with (
+        serving(tmp_path / "test.db", "--public-url", site, port=service_port) as (_, link),
+        nginx(tmp_path, port, service_port) as context,
+        httpx.Client(base_url=site, verify=context, trust_env=False, timeout=60) as client,
+    ):
+        assert client.get("/health").json() == {"status": "ok"}
+        client.headers.update(bearer(link))
+        invitation = create(client, HOLDINGS + "Cedar,assay\n" * 200_000)  # Past nginx's default.
+        assert invitation["link"].startswith(f"{site}/sign-in#")
+        reply = client.post(
+            "/sign-in", data={"token": invitation["link"]}, headers={"Origin": site}
+        )
+        assert "Secure" in reply.headers["set-cookie"]
+        csrf = re.search('name="csrf" value="(.*?)"', client.get("/me").text)[1]
+        form = {"csrf": csrf, "everything": "accept"}
+        reply = client.post("/me/rounds/1/answers", data=form, follow_redirects=True)
+        assert "1 accepted" in reply.text
+        for guess in range(21):  # A client cannot pass for another address.
+            headers = bearer("wrong") | {"X-Forwarded-For": f"192.0.2.{guess}"}
+            status = client.get("/api/me", headers=headers).status_code
+        assert (status, client.get("/me").status_code) == (429, 200)
+    assert invitation["token"] not in (tmp_path / "access.log").read_text()
+
+
+def test_the_access_log_has_no_token_and_no_name(tmp_path):
+    with serving(tmp_path / "test.db") as (server, link), client_for(link) as client:
+        token = create(client)["token"]
+        for path in (f"/sign-in%23{token}", f"/api/me/rounds/{token}", f"/sign-in?token={token}"):
+            client.get(path)
+        client.get("/api/me/why?good=imaging", headers=bearer(token))
+        client.get("/health")
+        lines = []
+        while "/health" not in (line := server.stdout.readline()):
+            lines.append(line)
+    assert [line.split(maxsplit=2)[2].rsplit(maxsplit=1)[0] for line in lines[1:]] == [
+        "POST /api/consortia 201",
+        "POST /api/consortia/1/invitations 200",
+        "- (no such page) 404",
+        "GET /api/me/rounds/{number} 403",
+        "GET /sign-in 200",
+        "GET /api/me/why 200",
+    ]
+
+
+def test_a_log_that_nobody_reads_stops_nothing(tmp_path):
+    with serving(tmp_path / "test.db") as (_, link), client_for(link) as client:
+        assert {client.get("/missing").status_code for _ in range(1_500)} == {404}
+
+
+def test_health_fails_with_the_database():
+    with ExitStack() as database:
+        url = database.enter_context(postgresql_database())
+        with closing(Store(url)) as store:
+            client = TestClient(create_app(store))
+            assert client.get("/health").status_code == 200
+            database.close()
+            assert client.get("/health").status_code == 503
+
+
+@contextmanager
+def restored(db):
+    """A new database with the file `backup` in it, by the manual's own command."""
+    if db.startswith("sqlite"):
+        [line] = re.findall("^cp backup.*?(?= +#|$)", MANUAL, re.MULTILINE)
+        subprocess.run(shlex.split(line), check=True)
+        yield "restored.db"
+        return
+    with postgresql_database() as url:
+        [line] = re.findall("^pg_restore.*?(?= +#|$)", MANUAL, re.MULTILINE)
+        address = sa.make_url(url).set(drivername="postgresql").render_as_string(False)
+        subprocess.run(shlex.split(line.replace("NEW", address)), check=True)
+        yield url
+
+
+def test_a_backup_taken_while_members_answer_restores(db, desk):
+    backup = Path("backup")
+    backup.write_text("an older one")
+    backup.chmod(0o644)
+    receipts, stop = [], threading.Event()
+
+    def answer_on_and_on(client, token):
+        while not stop.wait(0.01):
+            body = {"everything": ("accept", "reject")[len(receipts) % 2]}
+            reply = client.post("/api/me/rounds/1/answers", headers=bearer(token), json=body)
+            receipts.append(reply.raise_for_status().json()["receipt"])
+
+    with serving(db) as (_, link), client_for(link) as client, ThreadPoolExecutor() as pool:
+        token = create(client)["token"]
+        answering = pool.submit(answer_on_and_on, client, token)
+        try:
+            wait_until(lambda: len(receipts) > 2)
+            before = list(receipts)
+            cli("backup", backup, "--db", db)
+        finally:
+            stop.set()
+        answering.result()
+    assert stat.S_IMODE(backup.stat().st_mode) == 0o600
+    with restored(db) as copy, serving(copy) as (_, link), client_for(link) as client:
+        assert client.get("/api/me", headers=bearer(token)).json()["member"] == "Alder"
+        client.post("/api/consortia/1/rounds/1/close").raise_for_status()
+        assert cs.verify_record(upload(client.get("/api/consortia/1/export.json").content), before)
+
+
+def test_a_backup_before_an_upgrade_leaves_the_old_format(desk):
+    with closing(sqlite3.connect("clearswap.db")) as connection:
+        connection.executescript((FIXTURES / "v1" / "database.sql").read_text(encoding="utf-8"))
+    cli("backup", "backup.db")
+    for name in ("clearswap.db", "backup.db"):
+        with closing(sqlite3.connect(name)) as connection:
+            assert connection.execute("SELECT * FROM alembic_version").fetchall() == [("1",)]
+    assert len(cli_json("consortium", "list", "--db", "backup.db")["consortia"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["clearswap.db"], "the database itself"),
+        (["b.db", "--db", "missing.db"], "no such database"),
+        (["b.db", "--db", "holdings.csv"], "not a database"),
+        (["missing/b.db"], "folder does not exist"),
+    ],
+)
+def test_a_backup_that_cannot_be_made_leaves_no_file(desk, arguments, message):
+    cli("consortium", "list")
+    before = sorted(desk.iterdir())
+    assert message in cli("backup", *arguments, code=2).stderr
+    assert sorted(desk.iterdir()) == before
+
+
+def test_a_failed_dump_shows_no_password(desk):
+    with postgresql_database() as url:
+        wrong = sa.make_url(url).set(username="stranger", password="secret").render_as_string(False)
+        message = cli("backup", "b.dump", "--db", wrong, code=2).stderr
+    assert ("stranger" in message, "secret" in message) == (True, False)
+    assert not Path("b.dump").exists()
