@@ -1,5 +1,6 @@
 """Databases that release bd085e2 made open whole, and their exchanges go on."""
 
+import json
 import sqlite3
 from contextlib import closing
 
@@ -39,7 +40,10 @@ def old_store(db):
 def test_a_finished_consortium_is_whole(old_store):
     store, exported = old_store
     with opened(store, "Finished") as finished:
-        assert record(finished).data == exported.read_bytes()
+        assert cs.verify_record(record(finished), key=str(store.signer.key)).ok
+        now = json.loads(record(finished).data)
+        del now["consortium"]["key"], now["consortium"]["signed"]
+        assert now == json.loads(exported.read_bytes())
         assert deliveries.checklist(finished, ALDER)[0].confirmed
     assert cs.verify_record(exported).ok
 

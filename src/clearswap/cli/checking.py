@@ -1,6 +1,9 @@
 """The commands verify and explain."""
 
+import os
+import string
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit
@@ -60,8 +63,9 @@ def verify(
     source: RecordOrHoldings,
     swaps_file: SwapsOptions,
     receipts: Annotated[
-        list[str] | None, text("HASH", "A receipt that must be in the record.", "--receipt")
+        list[str] | None, text("FILE|HASH", "A receipt that must be in the record.", "--receipt")
     ] = None,
+    key: Annotated[str | None, text("KEY", "The verifier key in your invitation.", "--key")] = None,
     facts: Facts,
     method: Method,
     as_json: AsJson = False,
@@ -84,7 +88,7 @@ def verify(
     if method.protocol:
         history = replace(history, protocol=protocol_name(method.chosen(history.protocol)))
     with working("Checking"):
-        verdict = judge_record(replace(record, history=history), receipts or [])
+        verdict = judge_record(replace(record, history=history), map(_receipt, receipts or []), key)
     if as_json:
         checks = [{"ok": check.ok} | vars(check) for check in verdict.checks]
         proof = {"checks": checks, "rejection_bounds": verdict.rejection_bounds}
@@ -100,6 +104,12 @@ def verify(
         say(verdict.on_rejecting, "Verified." if verdict.ok else "NOT verified.")
     if not verdict.ok:
         raise Exit(1)
+
+
+def _receipt(given: str) -> "str | Path":
+    """A file, unless it could only be a hash, whole or in part."""
+    is_hash = not given.strip().strip(string.hexdigits)
+    return given if is_hash or not ("." in given or os.path.lexists(given)) else Path(given)
 
 
 def explain(

@@ -70,6 +70,7 @@ def decide(
     """Enter answers from a file, whole or not at all."""
     from clearswap.cli.terminal import ROWS_SHOWN, say, show_json
     from clearswap.consortium.answering import by_file
+    from clearswap.consortium.storage.signing import signed_receipt
     from clearswap.consortium.views import planner_view
     from clearswap.files import ReadOptions
     from clearswap.files.tables.refusals import read_refusals_file
@@ -82,9 +83,15 @@ def decide(
     rules = read_refusals_file(refusals, instance, options)[0] if refusals else []
     with opened(db, name, write=True) as consortium:
         receipts = by_file.decide(consortium, reply, member, rules)
+        find = instance.members.find
+        signed = {
+            who: signed_receipt(consortium, find(who), receipts[who] or None)
+            for who in receipts
+            if as_json
+        }
         after = planner_view.status(consortium)
     if as_json:
-        show_json(vars(after) | {"receipts": receipts})
+        show_json(vars(after) | {"receipts": receipts, "signed": signed})
         return
     say(*(f"Receipt for {who}: {receipt}" for who, receipt in list(receipts.items())[:ROWS_SHOWN]))
     if len(receipts) > ROWS_SHOWN:

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.signing import signed_links
 from clearswap.files.record.history import encode_record
 from clearswap.files.record.jsonfile import Json, write_json
 from clearswap.files.writers.output import HISTORY_WRITERS
@@ -36,5 +37,8 @@ class Export:
 def export(consortium: Consortium) -> Export:
     """The consortium as it stands, ready to be written."""
     events = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
-    log = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
+    log: Json = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
+    if signer := consortium.store.signer:
+        [note] = signed_links(consortium, events[-1:], "head")
+        log |= {"key": str(signer.key), "signed": note}
     return Export(consortium.history, consortium.prospect, log | {"events": events})

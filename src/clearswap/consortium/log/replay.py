@@ -19,7 +19,7 @@ from clearswap.model.arrays import Indices
 from clearswap.model.errors import quote
 from clearswap.model.rules import Witness
 
-_LOG_FIELDS = ("name", "state", "head", "events")
+_LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")
 
 
 def departure(history: History, log: Json) -> Witness | None:

@@ -1,4 +1,4 @@
-"""Check an exported record offline: its rounds, its chain of events, and receipts."""
+"""Check an exported record offline: its rounds, its events, its signature, and receipts."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,20 +6,20 @@ from dataclasses import replace
 from clearswap.audit import Verdict, verify
 from clearswap.audit.verification import Check
 from clearswap.consortium.log.chain import broken_link
-from clearswap.consortium.log.event_data import decode_event
+from clearswap.consortium.log.notes import VerifierKey
+from clearswap.consortium.log.proofs import Proofs, Receipt
 from clearswap.consortium.log.replay import departure
 from clearswap.consortium.states import State
 from clearswap.files.record.history import Record, load_record
-from clearswap.files.record.jsonfile import Json
 from clearswap.files.source import Source
-from clearswap.model import InputError
 from clearswap.model.errors import quote
-from clearswap.model.rules import Witness
 
 _CHAIN = "No event was edited, dropped or reordered."
 
 
-def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
+def verify_record(
+    source: Source, receipts: Iterable[Receipt] = (), key: str | None = None
+) -> Verdict:
     """`verify` a record file and, if a consortium exported it, its events and some receipts.
 
     Whoever can rewrite the whole chain can make it consistent again. A receipt pins everything up
@@ -27,13 +27,16 @@ def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
 
     Args:
         source: A path, `-` for standard input, or an `Upload`.
-        receipts: Receipts that must be in the record.
+        receipts: Receipts that must be in the record: each a hash, the text of a signed receipt,
+            or a `Path` or `Upload` that holds one.
+        key: The verifier key that must have signed them and the record. Without it, signatures
+            are checked against the key that the record names.
 
     Returns:
-        The checks of `verify`, then those of the chain, the events and each receipt.
+        The checks of `verify`, then those of the chain, the events, the signature and each receipt.
 
     Raises:
-        InputError: The file is not a well-formed record.
+        InputError: The file is not a well-formed record, or a receipt or the key is malformed.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -44,19 +47,27 @@ def verify_record(source: Source, receipts: Iterable[str] = ()) -> Verdict:
     ...     cs.verify_record(path).ok
     True
     """
-    return judge_record(load_record(source), [receipts] if isinstance(receipts, str) else receipts)
+    several = [receipts] if isinstance(receipts, str) else receipts
+    return judge_record(load_record(source), several, key)
 
 
-def judge_record(record: Record, receipts: Iterable[str] = ()) -> Verdict:
+def judge_record(
+    record: Record,
+    receipts: Iterable[Receipt] = (),
+    key: str | None = None,
+    *,
+    may_be_unsigned: bool = False,
+) -> Verdict:
     """As `verify_record`, for a record that is already read."""
+    trusted_key = None if key is None else VerifierKey.parse(key)
     verdict = verify(record.history)
-    checks, links = list(verdict.checks), []
+    checks, sound_log = list(verdict.checks), {}
     if record.log is not None:
         log = record.log if isinstance(record.log, dict) else {}
         if broken := broken_link(log):
             checks.append(Check("chain", _CHAIN, broken))
         else:
-            links, state = log["events"], log.get("state")
+            sound_log, state = log, log.get("state")
             if state != State.FINISHED:
                 # Only an exchange that has run its course can be held to its outcome.
                 moot = {"stability"} if record.history.rounds else {"stability", "due"}
@@ -64,20 +75,8 @@ def judge_record(record: Record, receipts: Iterable[str] = ()) -> Verdict:
             claim = f"The record is what its events say. Its state is {quote(state)}."
             checks.append(Check("chain", _CHAIN))
             checks.append(Check("events", claim, departure(record.history, log)))
-    checks += [_receipt(links, receipt) for receipt in receipts]
+    proofs = Proofs(sound_log, trusted_key)
+    if proofs.is_signed or (trusted_key and not may_be_unsigned):
+        checks.append(proofs.signature())
+    checks += map(proofs.receipt, receipts)
     return replace(verdict, checks=tuple(checks))
-
-
-def _receipt(links: list[Json], receipt: str) -> Check:
-    for link in links:
-        if link["hash"] == receipt.strip().lower():
-            try:
-                said = str(decode_event(link))
-            except InputError:
-                said = "one that cannot be read"
-            return Check("receipt", f"Receipt {receipt[:12]} is event {link['number']}: {said}")
-    missing = Witness(
-        f"No event in an unbroken chain has the receipt {quote(receipt)}. If you got it after you "
-        "downloaded this record, download the record again."
-    )
-    return Check("receipt", "The receipt is in the record.", missing)

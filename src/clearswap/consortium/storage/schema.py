@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "3"
+REVISION = "4"
 metadata = sa.MetaData()
 
 
@@ -16,6 +16,10 @@ def _key(name: str) -> sa.Column[int]:
 
 def _optional_text(name: str) -> sa.Column[str]:
     return sa.Column(name, sa.Text, nullable=False, server_default="")
+
+
+def _switch(name: str) -> sa.Column[bool]:
+    return sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false())
 
 
 consortia = sa.Table(
@@ -34,6 +38,8 @@ consortia = sa.Table(
     _optional_text("organiser"),
     _optional_text("organiser_contact"),
     _optional_text("terms"),
+    _switch("own_lists"),
+    sa.Column("site", sa.Text),  # The address in its latest invitations.
 )
 instances = sa.Table(
     "instances",
@@ -41,6 +47,7 @@ instances = sa.Table(
     _owner(),
     sa.Column("body", sa.LargeBinary, nullable=False),  # The record's JSON, through zlib.
     sa.Column("preview", sa.JSON, nullable=False),
+    _switch("is_overlap"),  # Whether the levels follow from the holdings.
 )
 members = sa.Table(
     "members",
@@ -53,6 +60,36 @@ members = sa.Table(
     sa.Column("enrolled_by", sa.Text),
     sa.Column("changes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("changes_since", sa.Text),
+)
+# Those who act for a member, numbered from 1.
+people = sa.Table(
+    "people",
+    metadata,
+    _owner(),
+    _key("member"),
+    _key("person"),
+    sa.Column("email", sa.Text, nullable=False),
+    sa.Column("access", sa.Text, nullable=False),
+)
+# The lists that members have entered themselves, until the start merges them into the instance.
+lists = sa.Table(
+    "lists",
+    metadata,
+    _owner(),
+    _key("member"),
+    sa.Column("entries", sa.JSON, nullable=False),
+    sa.Column("preview", sa.JSON, nullable=False),
+)
+# The fields of the planner's upload form, until the start, so that she can read the files anew.
+uploads = sa.Table(
+    "uploads",
+    metadata,
+    sa.Column("batch", sa.Text, primary_key=True),
+    sa.Column("field", sa.Text, primary_key=True),
+    sa.Column("consortium", sa.ForeignKey("consortia.id")),
+    sa.Column("time", sa.Text, nullable=False),
+    sa.Column("file_name", sa.JSON),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )
 rounds = sa.Table(
     "rounds",
@@ -86,6 +123,31 @@ deliveries = sa.Table(
     _key("good"),
     sa.Column("step", sa.Text, primary_key=True),
 )
+# What a member has told one partner: where to fetch her goods, and any problem with the partner's.
+handovers = sa.Table(
+    "handovers",
+    metadata,
+    _owner(),
+    _key("member"),
+    _key("partner"),
+    sa.Column("place", sa.Text, nullable=False),
+    sa.Column("sums", sa.JSON, nullable=False),
+    sa.Column("problem", sa.Text, nullable=False),
+)
+# Mail. With no `due`, it was sent or, if it has an error, given up.
+messages = sa.Table(
+    "messages",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("consortium", sa.ForeignKey("consortia.id"), nullable=False, index=True),
+    sa.Column("member", sa.Integer, nullable=False),
+    sa.Column("person", sa.Integer, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("round", sa.Integer, nullable=False),
+    sa.Column("due", sa.Text, index=True),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("error", sa.Text),
+)
 events = sa.Table(
     "events",
     metadata,
@@ -102,6 +164,8 @@ tokens = sa.Table(
     sa.Column("consortium", sa.ForeignKey("consortia.id")),
     sa.Column("member", sa.Integer),
     sa.Column("expires", sa.Text),
+    sa.Column("person", sa.Integer),
+    sa.Column("seed", sa.Text),  # With the token of the planner who made it, this gives the token.
 )
 failures = sa.Table(
     "failures",
@@ -109,4 +173,10 @@ failures = sa.Table(
     sa.Column("id", sa.Integer, primary_key=True),
     sa.Column("client", sa.Text, nullable=False, index=True),
     sa.Column("time", sa.Text, nullable=False),
+)
+keys = sa.Table(
+    "keys",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("secret", sa.LargeBinary, nullable=False),
 )

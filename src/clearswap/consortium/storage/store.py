@@ -9,15 +9,17 @@ from typing import Any, TypeVar, cast
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
+from clearswap.consortium.log.notes import Signer
 from clearswap.consortium.storage.address import parse_address
 from clearswap.consortium.storage.backends import PostgreSQL, SQLite
-from clearswap.consortium.storage.schema import REVISION
+from clearswap.consortium.storage.schema import REVISION, keys
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
 
 _Value = TypeVar("_Value")
 _REMEMBERED = 32
+_WITHOUT_A_KEY = None, "1", "2", "3"
 _MIGRATING = threading.Lock()  # Alembic keeps its state in its modules.
 # By PostgreSQL's error code: text that this database cannot take, though it works.
 _UNSTORABLE = {
@@ -35,6 +37,7 @@ class Store:
         is_sqlite = address.get_backend_name() == "sqlite"
         self._backend = SQLite(address, create) if is_sqlite else PostgreSQL(address)
         self.name, self.is_read_only = self._backend.name, self._backend.is_read_only
+        self.signer: Signer | None = None
         self._memory: OrderedDict[Hashable, Any] = OrderedDict()
         self._memory_lock = threading.Lock()
         try:
@@ -105,6 +108,11 @@ class Store:
             self._backend.adopt()
         if revision != REVISION:
             self._migrate(revision)
+        with self.transaction(write=False) as connection:
+            name, secret = connection.execute(keys.select()).one()
+        # A key that was made for a passing copy would vouch for nothing.
+        if not (self.is_read_only and revision in _WITHOUT_A_KEY):
+            self.signer = Signer(name, secret)
 
     def _stored_revision(self) -> str | None:
         """None for an empty database. Another program's is refused before anything touches it."""
