@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, process, spell, table
-from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium.enrolling import drafts, links
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from clearswap.lab import Cell
@@ -49,7 +49,7 @@ def _crowd(db: str) -> Figure:
         pool = Cell(MEMBERS, 200, 0.1, 1).instance(0, 0)
         key = drafts.create(store, uuid.uuid4().hex, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
-            issued = tokens.invite(consortium)
+            issued = [invitation.token for invitation in links.invite(consortium)]
     gate, body = threading.Barrier(MEMBERS), json.dumps({"everything": "accept", "submit": True})
 
     def answer(token: str) -> tuple[int, float]:
@@ -61,11 +61,13 @@ def _crowd(db: str) -> Figure:
             return connection.getresponse().status, time.perf_counter() - began
 
     serve = [*CLEARSWAP, "serve", "--db", db, "--port", "0"]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(
+        serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
         try:
             port = urlsplit(server.stdout.readline().split()[-1]).port
             with ThreadPoolExecutor(MEMBERS) as crowd:
-                statuses, latencies = zip(*crowd.map(answer, issued.values()), strict=True)
+                statuses, latencies = zip(*crowd.map(answer, issued), strict=True)
         finally:
             server.terminate()
     errors, slow = sum(status != 200 for status in statuses), np.percentile(latencies, 95)

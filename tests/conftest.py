@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def no_mail_server(monkeypatch):
+    """A developer's own mail server is never reached."""
+    monkeypatch.delenv("CLEARSWAP_SMTP", raising=False)
+
+
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
     """A working folder with the three-member example in it."""

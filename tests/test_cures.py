@@ -10,8 +10,8 @@ from fastapi.testclient import TestClient
 import clearswap as cs
 from clearswap.consortium.enrolling import tokens
 from clearswap.web.app import create_app
+from clearswap.web.enrolling.uploads import NewConsortium, Tables
 from clearswap.web.labels import LABELS
-from clearswap.web.uploads import NewConsortium, Tables
 from tests.support import HOLDINGS, ROOT, cli, upload
 from tests.web.servers import bearer
 

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 import clearswap as cs
 from clearswap.consortium.ending import exports
+from clearswap.consortium.enrolling import links
 from tests.support import need, upload
 
 ALDER, BIRCH, CEDAR = range(3)
@@ -36,3 +37,8 @@ def postgresql_database(encoding="UTF8"):
             yield url.set(database=name).render_as_string(hide_password=False)
         finally:
             admin.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def invite_all(consortium):
+    """A token for each member, by her number."""
+    return [invitation.token for invitation in links.invite(consortium)]

@@ -3,15 +3,18 @@
 import json
 import random
 from contextlib import closing, suppress
+from fractions import Fraction
 
 import clearswap as cs
 from clearswap.consortium.answering import answers, by_file, rounds
-from clearswap.consortium.ending import deliveries, endings
-from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium.ending import deliveries, endings, handover
+from clearswap.consortium.enrolling import drafts, enrolment, links, own_lists, people
 from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
+from clearswap.files.tables.contacts import Contact
+from clearswap.files.tables.own_list import Entry
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.errors import collect_warnings
 from tests.consortium.support import NO, SILENT, YES, record
@@ -35,12 +38,16 @@ def act(consortium, draws):
         "submit": draws.random() < 0.7,
     }
     step = draws.choice(["delivered", "confirmed"])
+    value = draws.choice([None, None, Fraction(3)])
     weighted = [
         (1, lambda: drafts.revise(consortium, random_instance(draws.randrange(99), 4, 6, 0.4))),
-        (3, lambda: tokens.invite(consortium, draws.choice([None, i]))),
+        (3, lambda: links.invite(consortium, draws.choice([None, i]))),
         (1, lambda: set_terms(consortium, Terms(str(i), terms=draws.choice([None, "", "Fair"])))),
-        (1, lambda: tokens.revoke(consortium, i)),
+        (1, lambda: links.revoke(consortium, i)),
         (6, lambda: enrolment.enrol(consortium, i, draws.random() < 0.8)),
+        (1, lambda: own_lists.correct_list(consortium, i, [Entry(f"new {j}", True, value)])),
+        (1, lambda: people.add_people(consortium, [Contact(members[i], f"{j}@x.test")])),
+        (3, lambda: handover.enter_place(consortium, i, j, "The desk", {})),
         (3, lambda: enrolment.start(consortium, enrol_all=draws.random() < 0.5)),
         (12, lambda: answers.answer(consortium, number, i, **said)),
         (3, lambda: answer_by_file(consortium, draws)),
@@ -50,6 +57,8 @@ def act(consortium, draws):
         (4, lambda: deliveries.mark(consortium, i, j, step, None)),
         (0.3, lambda: endings.cancel(consortium)),
     ]
+    if consortium.state == "finished":  # Most of the others are refused by now.
+        weighted = [(1, action) for weight, action in weighted if 3 <= weight <= 4]
     weights, actions = zip(*weighted, strict=True)
     draws.choices(actions, weights)[0]()
 
@@ -57,16 +66,19 @@ def act(consortium, draws):
 def test_every_course_verifies_and_every_kind_of_event_comes_up(tmp_path):
     kinds = set()
     with closing(Store(str(tmp_path / "test.db"))) as store:
-        for seed in range(25):
-            key, draws = drafts.create(store, str(seed), trio()), random.Random(seed)
-            for step in range(1, 61):
+        for seed in range(20):
+            key, draws = (
+                drafts.create(store, str(seed), trio(), own_lists=True),
+                random.Random(seed),
+            )
+            for step in range(1, 91):
                 with (
                     collect_warnings(),
                     suppress(cs.InputError),
                     opened(store, key, write=True) as consortium,
                 ):
                     act(consortium, draws)
-                if step % 15 == 0:
+                if step % 18 == 0:
                     with opened(store, key) as consortium:
                         exported = record(consortium)
                     assert cs.verify_record(exported).failures == (), (seed, step)

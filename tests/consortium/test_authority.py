@@ -12,7 +12,7 @@ from clearswap.consortium.errors import ConflictError, TooOftenError
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import pace
 from clearswap.files.tables.swaps import read_swaps_file
-from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, invite_all
 from tests.support import trio, upload
 
 
@@ -57,7 +57,7 @@ def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
 
 
 def test_new_tables_end_the_links_and_cannot_come_after_the_start(do, store):
-    link = do(tokens.invite)[ALDER]
+    link = do(invite_all)[ALDER]
     do(drafts.revise, trio())
     assert tokens.identify(store, link, "client") is None
     do(enrolment.start, enrol_all=True)
@@ -66,7 +66,7 @@ def test_new_tables_end_the_links_and_cannot_come_after_the_start(do, store):
 
 
 def test_revoking_the_planners_links_leaves_the_members(do, store):
-    old, hers = tokens.issue_for_planner(store), do(tokens.invite)[BIRCH]
+    old, hers = tokens.issue_for_planner(store), do(invite_all)[BIRCH]
     tokens.issue_for_planner(store, revoke_others=True)
     assert tokens.identify(store, old, "client") is None
     assert tokens.identify(store, hers, "client").member == BIRCH

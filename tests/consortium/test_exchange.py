@@ -17,8 +17,8 @@ from clearswap.consortium.errors import ConflictError, StoreError
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import member_view, planner_view
-from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, record
+from clearswap.consortium.views import member_view, outlook_view, planner_view, proposals_view
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, invite_all, record
 from tests.support import awkward, trio
 
 
@@ -103,11 +103,11 @@ def test_nobody_sees_anothers_open_answers(do):
     def seen_by_alder(consortium):
         views = (
             member_view.overview,
-            member_view.outlook,
+            outlook_view.outlook,
             member_view.receipts,
             deliveries.checklist,
         )
-        return [view(consortium, ALDER) for view in views], member_view.proposals(
+        return [view(consortium, ALDER) for view in views], proposals_view.proposals(
             consortium, ALDER, 1
         )
 
@@ -122,7 +122,7 @@ def test_nobody_sees_anothers_open_answers(do):
     )
     assert do(seen_by_alder) == before
     do(rounds.close, 1)
-    assert do(member_view.proposals, ALDER, 1)[0].partner_answer == "reject"
+    assert do(proposals_view.proposals, ALDER, 1)[0].partner_answer == "reject"
 
 
 def test_a_change_and_its_event_stand_or_fall_together(do):
@@ -158,10 +158,10 @@ def test_from_draft_to_cancelled(store):
     with pytest.raises(ConflictError, match="exists already"):
         drafts.create(store, "x'; --", trio())
     with opened(store, key, write=True) as consortium:
-        old = tokens.invite(consortium)[ALDER]
+        old = invite_all(consortium)[ALDER]
         drafts.revise(consortium, awkward())
         assert (consortium.state, member_view.receipts(consortium, ALDER)) == ("draft", [])
-        tokens.invite(consortium)
+        invite_all(consortium)
         enrolment.enrol(consortium, 0, True)
         with pytest.raises(ConflictError, match="fewer than two"):
             enrolment.start(consortium)

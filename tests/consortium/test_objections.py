@@ -10,7 +10,7 @@ from clearswap.consortium.answering import answers, by_file
 from clearswap.consortium.enrolling import drafts
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import member_view
+from clearswap.consortium.views import member_view, proposals_view
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.refusals import Objection
 from tests.consortium.support import YES, record
@@ -35,7 +35,7 @@ def others_accept(consortium, her):
 def busiest(consortium):
     """The member with the most proposals: her number, her name and her first proposal."""
     i = int(consortium.proposals(1).pair_counts.sum(axis=1).argmax())
-    return i, consortium.instance.members[i], member_view.proposals(consortium, i, 1)[0]
+    return i, consortium.instance.members[i], proposals_view.proposals(consortium, i, 1)[0]
 
 
 @pytest.mark.parametrize("accept_all", [{"everything": YES}, {"unanswered": YES}])
@@ -43,7 +43,7 @@ def test_accepting_everything_spares_what_she_refuses(started, accept_all):
     (i, name, first), plan = busiest(started), started.proposals(1)
     rules = [
         cs.Refusal(name, "never-with", first.partner_name),
-        cs.Refusal(name, "never-give", member_view.proposals(started, i, 1)[-1].gives),
+        cs.Refusal(name, "never-give", proposals_view.proposals(started, i, 1)[-1].gives),
     ]
     answers.answer(started, 1, i, refusals=rules)
     answers.answer(started, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
@@ -60,13 +60,13 @@ def test_a_refusal_also_takes_back_what_she_had_accepted(started):
     i, name, _ = busiest(started)
     answers.answer(started, 1, i, everything=YES)
     answers.answer(started, 1, i, refusals=[cs.Refusal(name, "withdraw")])
-    assert {row.answer for row in member_view.proposals(started, i, 1)} == {"reject"}
+    assert {row.answer for row in proposals_view.proposals(started, i, 1)} == {"reject"}
 
 
 def test_accepting_ends_a_withdrawal_for_silence(started):
     answers.withdraw_silent(started, 1, 0)
     answers.answer(started, 1, 0, everything=YES)
-    assert {row.answer for row in member_view.proposals(started, 0, 1)} == {"accept"}
+    assert {row.answer for row in proposals_view.proposals(started, 0, 1)} == {"accept"}
     assert member_view.overview(started, 0).pending_refusals == []
 
 
@@ -74,7 +74,7 @@ def rounds_needed(consortium, objection):
     i, _, first = busiest(consortium)
     while consortium.state == "round open":
         number = consortium.round
-        rows = member_view.proposals(consortium, i, number)
+        rows = proposals_view.proposals(consortium, i, number)
         against = {row.number: objection for row in rows if row.partner == first.partner}
         answers.answer(consortium, number, i, everything=YES, objections=against, submit=True)
         if consortium.round == number:
@@ -110,7 +110,7 @@ def test_a_members_workbook_asks_for_the_objection(desk, word, refusals):
     assert cli_json("consortium", "decide", "T", "reply.xlsx", "--member", "Birch")["receipts"]
     with closing(Store("clearswap.db")) as store, opened(store, "T") as consortium:
         assert list(map(str, member_view.overview(consortium, 1).pending_refusals)) == refusals
-        first, second = member_view.proposals(consortium, 1, 1)
+        first, second = proposals_view.proposals(consortium, 1, 1)
     assert (first.answer, second.answer) == (
         "reject",
         "reject" if word == "giving" else "unanswered",

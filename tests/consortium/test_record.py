@@ -85,6 +85,8 @@ def insert(data, after, kind, **fields):
 
 
 def fault(data):
+    for signature in ("key", "signed"):
+        data["consortium"].pop(signature, None)
     rechain(data)
     [check] = cs.verify_record(upload(json.dumps(data))).failures
     assert check.rule == "events"
@@ -119,6 +121,10 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
         ("finished", "link-issued", {}, "data.member should be text"),
         ("finished", "terms-set", TERMS, 'in the state "finished"'),
         ("created", "terms-set", TERMS, "accepts other terms"),
+        ("finished", "list-changed", {"member": "Alder"}, 'in the state "finished"'),
+        ("declined", "list-changed", {"member": "Alder"}, "others take part"),
+        ("deadline-set", "place-entered", {"member": "Alder", "partner": "Birch"}, "in the state"),
+        ("finished", "place-entered", {"member": "Alder", "partner": "Fir"}, "has no swap"),
         ("finished", "cancelled", {}, 'in the state "finished"'),
         ("finished", "invited", {}, 'in the state "finished"'),
         ("finished", "revised", {"fingerprint": ""}, 'in the state "finished"'),
@@ -151,6 +157,7 @@ def test_an_event_that_could_not_have_happened(data, after, kind, fields, words)
         ("round-closed", {"reason": "all submitted"}, "not all have submitted"),
         ("round-opened", {"round": 2}, "out of turn"),
         ("round-opened", {"proposals": "0" * 64}, "the proposals are others"),
+        ("started", {"fingerprint": ""}, "names no instance"),
         ("created", {"name": "Another"}, "the name or state is another"),
     ],
 )

@@ -19,11 +19,12 @@ import clearswap as cs
 from clearswap.consortium import clock, service
 from clearswap.consortium.answering import rounds
 from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium.enrolling.intake import Intake
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.storage import backends
 from clearswap.consortium.storage.address import parse_address
 from clearswap.consortium.storage.store import Store
-from clearswap.web import app
+from clearswap.web import app, background
 from tests.consortium.support import postgresql_database
 from tests.support import cli, cli_json, command, need, trio
 from tests.web.servers import bearer
@@ -41,7 +42,9 @@ def chinese(length):
 def test_a_database_of_another_encoding_holds_any_members(encoding, name):
     with postgresql_database(encoding) as url:
         with closing(Store(url)) as store:
-            drafts.create(store, name, EASTERN, preview=[("File", "東京.csv")], start_now=True)
+            drafts.create(
+                store, name, EASTERN, intake=Intake([("File", "東京.csv")]), start_now=True
+            )
         status = cli_json("consortium", "status", name, "--db", url)
     assert (status["name"], status["waiting_for"]) == (name, ["Müller", "東京"])
     assert status["preview"] == [["File", "東京.csv"]]
@@ -193,7 +196,7 @@ def test_a_database_in_a_read_only_folder_can_be_read(is_in_use, tmp_path, monke
 
 def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch, caplog):
     monkeypatch.setattr(backends, "PATIENCE_SECONDS", 0.2)
-    monkeypatch.setattr(app, "_TICK_SECONDS", 0.01)
+    monkeypatch.setattr(background, "DEADLINE_SECONDS", 0.01)
     timed_out, closed = threading.Event(), threading.Event()
 
     def tick(store):
@@ -206,7 +209,7 @@ def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch
             if connection.scalar(sa.text("SELECT closing_reason FROM rounds WHERE round = 1")):
                 closed.set()
 
-    monkeypatch.setattr(app, "close_overdue", tick)
+    monkeypatch.setattr(background, "close_overdue", tick)
     with closing(Store(db)) as store, ExitStack() as busy:
         drafts.create(store, "T", trio(), round_hours=1, start_now=True)
         planner = bearer(tokens.issue_for_planner(store))
@@ -235,7 +238,7 @@ def test_one_consortiums_fault_stops_neither_the_others_nor_the_ticker(store, mo
         return close(consortium, *arguments)
 
     later = clock.now() + datetime.timedelta(hours=2)
-    monkeypatch.setattr(app, "_TICK_SECONDS", 0.01)
+    monkeypatch.setattr(background, "DEADLINE_SECONDS", 0.01)
     with monkeypatch.context() as patch:
         patch.setattr(clock, "now", lambda: later)
         patch.setattr(rounds, "close", failing)

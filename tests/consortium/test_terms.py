@@ -5,7 +5,7 @@ import hashlib
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium.enrolling import drafts, enrolment, links
 from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.service import opened
@@ -20,7 +20,7 @@ DIGEST = hashlib.sha256("§1 No resale.\n§2 Nothing else.".encode()).hexdigest(
 def pool(store):
     terms = Terms("The Trust", "desk@trust.test", "§1 No resale.\r\n§2 Nothing else.")
     with opened(store, drafts.create(store, "Trio", trio(), terms=terms), write=True) as consortium:
-        tokens.invite(consortium)
+        links.invite(consortium)
         yield consortium
 
 

@@ -9,7 +9,7 @@ import clearswap as cs
 from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
-from tests.consortium.support import ALDER, BIRCH, record
+from tests.consortium.support import ALDER, BIRCH, invite_all, record
 from tests.consortium.test_record import fault
 from tests.support import EXAMPLES, alder_and_birch, cli, cli_json, trio
 from tests.web.servers import bearer
@@ -29,8 +29,8 @@ def test_a_member_sees_her_gain_and_what_rejecting_closes(store):
         cs.fingerprint(alder_and_birch()),
     )
     with opened(store, "V", write=True) as consortium:
-        links = tokens.invite(consortium)
-    alder, birch = bearer(links[ALDER]), bearer(links[BIRCH])
+        issued = invite_all(consortium)
+    alder, birch = bearer(issued[ALDER]), bearer(issued[BIRCH])
     assert client.get("/api/me", headers=birch).json()["values"] == {"mid": "2"}
 
     client.post("/api/consortia/1/start?enrol_all=true", headers=planner).raise_for_status()

@@ -9,20 +9,18 @@ from fastapi.testclient import TestClient
 
 import clearswap as cs
 from clearswap.consortium import clock
-from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium.enrolling import drafts, links, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
-from clearswap.web import entrance, guards, member_api, member_pages, planner_api, planner_pages
+from clearswap.web import guards
 from clearswap.web.app import create_app
+from clearswap.web.routes import ROUTERS
+from tests.consortium.support import invite_all
 from tests.support import EXAMPLES, HOLDINGS, LEVELS, cli, trio, upload
 from tests.web.servers import bearer
 
-ROUTERS = [planner_api.router, member_api.router]
-ROUTERS += [
-    r for module in (entrance, planner_pages, member_pages) for r in (module.pages, module.forms)
-]
 ROUTES = [(method, route.path) for r in ROUTERS for route in r.routes for method in route.methods]
-PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/sign-in.js", "/health"}
+PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/site.js", "/health", "/api/key"}
 
 
 @pytest.fixture
@@ -32,10 +30,10 @@ def site(store):
     secret = cs.Instance.from_holdings({"Yew": ["y"], "Zelkova": ["z"]}, 0.5)
     drafts.create(store, "Other", secret, start_now=True)
     with opened(store, "Trio", write=True) as consortium:
-        alder, birch, cedar = tokens.invite(consortium).values()
-        tokens.revoke(consortium, 2)
+        alder, birch, cedar = invite_all(consortium)
+        links.revoke(consortium, 2)
     with opened(store, "Other", write=True) as consortium:
-        yew = tokens.invite(consortium)[0]
+        yew = invite_all(consortium)[0]
     roles = {"planner": tokens.issue_for_planner(store), "member": alder, "partner": birch}
     roles |= {"outsider": yew, "revoked": cedar, "wrong": "guess", "nobody": None}
     return TestClient(create_app(store), follow_redirects=False), roles
@@ -51,39 +49,19 @@ def sign_in(client, token):
 
 
 def url(path):
-    return path.format(key=1, number=1, member=0, kind="csv")
+    return path.format(key=1, number=1, member=0, person=1, partner=1, kind="csv")
 
 
-# What each route's owner gets for an empty request during round 1, where that is not success.
-NOT_A_SUCCESS = {
-    ("POST", "/consortia"): 422,
-    ("POST", "/consortia/{key}/tables"): 422,
-    ("POST", "/consortia/{key}/start"): 409,
-    ("POST", "/me/enrolment"): 422,
-    ("POST", "/me/deliveries"): 422,
-    ("POST", "/me/rounds/{number}/refusals"): 422,
-    ("GET", "/me/record.json"): 409,
-    # The planner has closed round 1 by the time she gets to these.
-    ("POST", "/consortia/{key}/rounds/{number}/deadline"): 409,
-    ("POST", "/consortia/{key}/rounds/{number}/members/{member}/withdraw"): 409,
-}
-
-
-def expected_status(role, method, path):
-    is_api = path.startswith("/api/")
-    is_form = method == "POST" and not is_api
+def expected_statuses(role, method, path):
+    """An empty request may get its route's owner a refusal, but never one of access."""
+    is_form = method == "POST" and not path.startswith("/api/")
     if role == "nobody":
-        return 403 if is_form else 401  # She has no CSRF token, and that is checked first.
+        return {403} if is_form else {401}  # She has no CSRF token, and that is checked first.
     if role in ("revoked", "wrong"):
-        return 401
-    if path == "/":
-        return 303
-    if (role == "planner") != ("/consortia" in path):
-        return 403
-    if path == "/api/me/rounds/{number}/answers":
-        return 422
-    success = 303 if is_form and not path.endswith("/invitations") else 200
-    return NOT_A_SUCCESS.get((method, path.removeprefix("/api")), success)
+        return {401}
+    if path != "/" and (role == "planner") != ("/consortia" in path):
+        return {403}
+    return {200, 204, 303, 400, 404, 409, 422}
 
 
 def ask(client, token, method, path):
@@ -99,12 +77,13 @@ def test_every_route_against_every_role(site, monkeypatch):
     monkeypatch.setattr(tokens, "MAX_FAILURES", 10**6)
     client, roles = site
     guarded = [(method, path) for method, path in ROUTES if path not in PUBLIC]
-    assert len(guarded) > 45
+    assert len(guarded) > 100
     # The planner goes last, as her requests revoke links and end the exchange.
     for role, token in reversed(roles.items()):
         for method, path in guarded:
             reply = ask(client, token, method, path)
-            assert reply.status_code == expected_status(role, method, path), (role, method, path)
+            assert reply.status_code in expected_statuses(role, method, path), (role, method, path)
+            assert reply.status_code != 404 or "; " in reply.text, "The route was not found."
             assert "default-src 'none'" in reply.headers["content-security-policy"]
             if role != "planner":
                 others = "Alder|Birch|Trio" if role == "outsider" else "Yew|Zelkova"
@@ -117,7 +96,7 @@ def test_every_form_needs_its_csrf_token_and_the_api_takes_no_cookie(site):
     for method, path in ROUTES:
         csrf = sign_in(client, roles["planner" if "/consortia" in path else "member"])
         if path.startswith("/api/"):
-            assert client.request(method, url(path)).status_code == 401
+            assert client.request(method, url(path)).status_code == (200 if path in PUBLIC else 401)
         elif method == "POST":
             for elsewhere in ({"Origin": "http://elsewhere.test"}, {"Sec-Fetch-Site": "same-site"}):
                 reply = client.post(url(path), data={"csrf": csrf}, headers=elsewhere)
@@ -245,7 +224,8 @@ def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypa
 def test_the_api_is_published_and_does_all_that_the_forms_do(site):
     published = site[0].get("/openapi.json").json()["paths"]
     forms = {path for method, path in ROUTES if method == "POST" and not path.startswith("/api")}
-    # Refusals are a field of the answers.
     assert {path for path in forms if "/api" + path not in published} == {
-        *("/sign-in", "/sign-out", "/me/rounds/{number}/refusals")
+        *("/sign-in", "/sign-out", "/consortia/example"),
+        "/me/rounds/{number}/refusals",  # They are a field of the answers.
+        "/check",  # A program does better to verify offline.
     }

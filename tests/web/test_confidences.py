@@ -7,6 +7,7 @@ import clearswap as cs
 from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
+from tests.consortium.support import invite_all
 from tests.support import upload
 from tests.web.servers import bearer
 
@@ -27,7 +28,7 @@ def users(store):
     pool = cs.Instance.from_holdings(HOLDINGS, 0.1)
     key = drafts.create(store, "Pool", pool)
     with opened(store, key, write=True) as consortium:
-        issued = dict(zip(pool.members, tokens.invite(consortium).values(), strict=True))
+        issued = dict(zip(pool.members, invite_all(consortium), strict=True))
     issued["planner"] = tokens.issue_for_planner(store)
     app = create_app(store)
     clients = {

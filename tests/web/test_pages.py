@@ -1,9 +1,10 @@
-"""The real pages in Chromium. Set CLEARSWAP_TEST_SCREENSHOTS to a folder to keep pictures."""
+"""The real pages in Chromium, at the width of a desktop and of a phone."""
 
-import os
+import csv
 from contextlib import closing
 from pathlib import Path
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
@@ -11,19 +12,29 @@ import clearswap as cs
 from clearswap.consortium.enrolling import drafts, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
+from tests.consortium.postoffice import post_office
+from tests.consortium.support import invite_all
 from tests.support import AWKWARD_NAMES, EXAMPLES, awkward
-from tests.web.servers import address, serving
+from tests.web.servers import address, client_for, serving, wait_until
+from tests.web.visiting import SCREENS, download, follow, look, press, violations
 
-PHONE = {"width": 375, "height": 700}
+at_both_widths = pytest.mark.parametrize("screen", SCREENS, indirect=True)
 
 
 @pytest.fixture
-def visit(browser):
-    """Open a link in a browser of its own. No page may break its security policy."""
-    complaints = []
+def screen(request):
+    return SCREENS[getattr(request, "param", "desktop")]
+
+
+@pytest.fixture
+def visit(browser, screen, desk):
+    """Open a link in a browser of its own. No page may break its security policy, or fail."""
+    complaints, contexts = [], []
 
     def open_link(link, **options):
-        page = browser.new_context(**options).new_page()
+        contexts.append(browser.new_context(viewport=screen, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", complaints.append)
         page.on(
             "console", lambda m: "Content Security Policy" in m.text and complaints.append(m.text)
         )
@@ -32,166 +43,335 @@ def visit(browser):
         return page
 
     yield open_link
+    for context in contexts:
+        context.close()
     assert complaints == []
 
 
-def look(page, name):
-    """The page must fit its screen."""
-    page.wait_for_load_state()
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    if folder := os.environ.get("CLEARSWAP_TEST_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
+def says(page, text):
+    expect(page.locator("main")).to_contain_text(text)
 
 
-def press(page, name):
-    with page.expect_navigation():
-        page.get_by_role("button", name=name).first.press("Enter")
-
-
-def follow(page, name):
-    with page.expect_navigation():
-        page.get_by_role("link", name=name, exact=True).first.press("Enter")
-
-
-def test_a_whole_exchange_of_two_rounds(visit, desk):
-    with serving(desk / "test.db") as (server, link):
-        planner = visit(link)
-        look(planner, "planner-home")
-        planner.get_by_label("Name", exact=True).fill("Lab pool")
-        planner.get_by_label("Hours for each round").fill("48")
-        planner.get_by_label("Holdings: who holds what").set_input_files("holdings.csv")
-        planner.get_by_label("or a file of levels").set_input_files("levels.csv")
-        press(planner, "Upload and preview")
-        expect(planner.locator("table.facts")).to_contain_text('3: "Alder", "Birch", "Cedar"')
-        look(planner, "planner-preview")
-        press(planner, "Make invitation links")
-        look(planner, "planner-links")
-        links = planner.locator("code").all_inner_texts()
-        alder, birch, cedar = visit(links[0]), visit(links[1]), visit(links[2], viewport=PHONE)
-        expect(cedar.locator("main")).to_contain_text("every participant gets the full record")
-        look(cedar, "member-invitation")
-        for member in (alder, birch, cedar):
-            press(member, "I join")
-        follow(planner, "Back to the consortium")
-        press(planner, "Start with those who joined")
-
-        for member in (alder, birch, cedar):
-            follow(member, "Home")
-        look(cedar, "member-phone")
-        follow(alder, "Birch")
-        alder.get_by_label("Reject").press("Space")
-        look(alder, "member-partner")
-        press(alder, "Save these answers")
-        press(alder, "Submit as it stands")
-        press(birch, "Accept all with Alder")
-        birch.get_by_text("Add a refusal").click()
-        birch.get_by_label("Partner or good").fill("cedar")
-        press(birch, "Add refusal")
-        expect(birch.locator("main")).to_contain_text("Birch never swaps with Cedar")
-        look(birch, "member-round")
-        press(birch, "Take back")
-        planner.reload()
-        expect(planner.locator(".notice")).to_have_text("Yet to answer: Birch and Cedar")
-        look(planner, "planner-round")
-        press(planner, "Close round 1")
-
-        press(cedar, "Accept all and submit")
-        expect(cedar.get_by_role("alert")).to_contain_text("is closed; turn to round 2")
-        for member in (alder, birch):
-            follow(member, "Home")
-            press(member, "Accept all and submit")
-        receipt = birch.get_by_role("status").locator("code").inner_text()
-        expect(birch.locator("main")).to_contain_text("The exchange is finished")
-        look(birch, "member-finished")
-        with birch.expect_download() as download:
-            birch.get_by_role("link", name="the full record").click()
-        assert cs.verify_record(download.value.path(), [receipt]).ok
-        assert cs.read_record(download.value.path()).swaps == [
-            cs.Swap("Alder", "assay", "Birch", "imaging")
-        ]
-
-        follow(birch, "Deliveries")
-        press(birch, "I delivered all")
-        follow(alder, "Deliveries")
-        press(alder, "Received: imaging")
-        expect(alder.get_by_role("row", name="Receive imaging")).to_contain_text("confirmed")
-        look(alder, "member-deliveries")
-        follow(cedar, "Home")
-        follow(cedar, "Why?")
-        cedar.get_by_label("Why do I not get this good?").fill("trial")
-        press(cedar, "Ask about the good")
-        expect(cedar.get_by_role("status")).to_contain_text("Only Alder can give trial")
-        look(cedar, "member-why")
-        follow(cedar, "History")
-        look(cedar, "member-history")
-        follow(cedar, "Round 1")
-        expect(cedar.locator("table")).to_contain_text("unanswered")
-        planner.reload()
-        with planner.expect_download() as download:
-            planner.get_by_role("link", name="Report").click()
-        assert "<h1>Lab pool</h1>" in download.value.path().read_text()
-        server.terminate()
-        logged = server.stdout.read()
-        assert not any(secret.partition("#")[2] in logged for secret in [link, *links])
-        assert "Traceback" not in logged
-
-
-def member_link(db, pool, name, site):
-    with closing(Store(str(db))) as store:
+def start_with(site, pool, name="Pool"):
+    """Each member's link to a started consortium."""
+    with closing(Store("test.db")) as store:
         key = drafts.create(store, name, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
-            return tokens.link(address(site), tokens.invite(consortium)[0])
+            return [tokens.link(address(site), token) for token in invite_all(consortium)]
 
 
-def test_five_thousand_proposals(visit, desk):
-    holdings = {f"Firm {i}": [f"patent {i}-{k}" for k in range(250)] for i in range(21)}
-    with serving(desk / "test.db") as (_, link):
-        pool = cs.Instance.from_holdings(holdings, 0.01)
-        page = visit(member_link(desk / "test.db", pool, "Patents", link), viewport=PHONE)
-        expect(page.locator("main")).to_contain_text("Unanswered: 5,000")
-        follow(page, "Firm 7")
-        follow(page, "Next")
-        assert page.get_by_role("radiogroup").count() == 50
-        page.get_by_label("Reject").last.check()
-        press(page, "Save these answers")
-        press(page, "Accept the rest and submit")
-        expect(page.get_by_role("status")).to_contain_text("4,999 accepted, 1 rejected")
-        look(page, "member-5000")
+def test_axe_can_fail(browser):
+    page = browser.new_page()
+    page.set_content("<input>")
+    assert "label" in dict(violations(page))
 
 
-def test_names_stay_text_on_every_page(visit, desk):
-    with serving(desk / "test.db") as (_, link):
-        member = visit(member_link(desk / "test.db", awkward(), AWKWARD_NAMES[11], link))
-        paths = {member: ["/me", "/me/rounds/1", "/me/why", "/me/history", "/me/deliveries"]}
-        for page, places in (paths | {visit(link): ["/consortia", "/consortia/1"]}).items():
-            for path in places:
-                page.goto(address(link) + path)
-                assert page.locator("script").count() == 0
-                assert AWKWARD_NAMES[11] in page.locator("main").inner_text()
-
-
-def test_a_member_is_told_her_gains_and_what_rejecting_closes(visit, desk):
-    with serving(desk / "test.db") as (_, link):
+@at_both_widths
+def test_the_airlines_from_upload_to_deletion(visit):
+    with serving("test.db") as (_, link):
         planner = visit(link)
-        planner.get_by_label("Name", exact=True).fill("Flights")
-        planner.get_by_label("Holdings: who holds what").set_input_files(
-            EXAMPLES / "airlines-flights.csv"
+        look(planner, "planner-home")
+        assert "Contacts" in openpyxl.load_workbook(download(planner, "template")).sheetnames
+        planner.get_by_label("Name", exact=True).fill("Airport data pool")
+        planner.get_by_label("Holdings: who").set_input_files(EXAMPLES / "airlines-flights.csv")
+        planner.get_by_label("All alike").check()
+        planner.get_by_label("Organiser", exact=True).fill("The Data Trust")
+        planner.get_by_label("Hours for each round").fill("72")
+        planner.get_by_label("Terms that").fill(
+            "1. Copies are for internal use.\n2. Delete them on request."
         )
-        planner.get_by_label("Competition: one level").fill("overlap")
-        planner.get_by_text("Goods of different value").click()
-        planner.get_by_text("More files").click()
-        planner.get_by_label("Value column").fill("value")
-        look(planner, "planner-values")
         press(planner, "Upload and preview")
-        expect(planner.locator("main")).to_contain_text("Protocol: max-swaps")
-        press(planner, "Make invitation links")
-        links = planner.locator("code").all_inner_texts()
-        follow(planner, "Back to the consortium")
-        press(planner, "Enrol everyone and start")
-        member, phone = visit(links[0]), visit(links[1], viewport=PHONE)
-        expect(member.locator("main")).to_contain_text("other goods to you")
-        look(member, "member-values")
-        follow(phone, "see all proposals")
-        expect(phone.locator("main")).to_contain_text("Before you reject")
-        expect(phone.locator('td[data-label="Your gain"]').first).to_be_visible()
-        look(phone, "member-values-round")
+        expect(planner.get_by_role("alert")).to_contain_text("levels are missing")
+        planner.get_by_label("Level, above 0").fill("0.02")
+        look(planner, "planner-upload-again")
+        press(planner, "Upload and preview")
+        says(planner, "it looks like")
+        look(planner, "planner-preview")
+        follow(planner, "pick the columns")
+        planner.get_by_role("combobox", name="Value column").select_option("value")
+        press(planner, "Replace and preview")
+        says(planner, "Protocol: max-swaps")
+        press(planner, "Make links")
+        shown = planner.locator("td code").all_inner_texts()
+        planner.reload()
+        assert planner.locator("td code").all_inner_texts() == shown
+        look(planner, "planner-links")
+        rows = csv.DictReader(download(planner, "mail merge").read_text("utf-8-sig").splitlines())
+        links = {row["member"]: row["link"] for row in rows}
+        assert list(links.values()) == shown
+        names = list(links)
+        her_name = next(name for name in names if name.startswith("Delta"))
+
+        member = visit(links[her_name], timezone_id="Asia/Tokyo", locale="en-GB")
+        says(member, "the other participants learn your whole list")
+        member.get_by_label("A note").fill("Still asking")
+        member.get_by_label("A note").press("Enter")
+        look(member, "member-invitation")
+        with client_for(links[her_name]) as client:
+            assert client.get("/api/me").json()["enrolment"] == "undecided"
+        press(member, "I join")
+        follow(planner, "Overview")
+        look(planner, "planner-enrolling")
+        follow(planner, "Replace the tables")
+        says(planner, "The links of 16 members stop working")
+        look(planner, "planner-replace")
+        follow(planner, "Overview")
+        follow(planner, "Enrol everyone")
+        says(planner, "You enrol 15 members on your word")
+        look(planner, "planner-enrol-all")
+        press(planner, "Start with 16 members")
+        says(planner, "joined on your word")
+        look(planner, "planner-round")
+
+        follow(member, "Home")
+        says(member, "more to you than staying out")
+        expect(member.locator("time")).to_contain_text("GMT+9")
+        look(member, "member-round")
+        follow(member, "Go through the proposals")
+        look(member, "member-proposals")
+        member.get_by_role("combobox", name="swaps, United").select_option("partner")
+        press(member, "Save")
+        says(member, "Rejected by your refusal")
+        press(member, "Accept the rest and submit")
+        says(member, "never swaps with United")
+        follow(member, "Withdraw from the exchange")
+        look(member, "member-withdraw")
+        follow(member, "Go back")
+        follow(member, "Why?")
+        press(member, "Ask about the partner")
+        look(member, "member-why")
+        follow(member, "Terms")
+        says(member, "enrolled on the planner's word")
+        look(member, "member-terms")
+
+        follow(planner, "Close round 1")
+        says(planner, "will be rejected for good, only because an answer is missing")
+        look(planner, "planner-close")
+        follow(planner, "Go back")
+        follow(planner, names[0])
+        look(planner, "planner-member")
+        follow(planner, "Withdraw this member")
+        look(planner, "planner-withdraw")
+        follow(planner, "Go back")
+        follow(planner, "Cancel the exchange")
+        look(planner, "planner-cancel")
+        follow(planner, "Go back")
+        finish(links)
+
+        follow(member, "Home")
+        look(member, "member-result")
+        record = download(member, "the full record")
+        follow(member, "latest receipt")
+        look(member, "member-history")
+        receipt = download(member, "Download receipt")
+        assert cs.verify_record(record, [receipt]).ok
+        assert not any(
+            "United" in str(swap) for swap in cs.read_record(record).swaps.involving(her_name)
+        )
+        follow(member, "Round 1")
+        look(member, "member-closed-round")
+        check_on_the_page(member, record, receipt)
+        hand_over(member, her_name, visit, links)
+
+        planner.reload()
+        says(planner, "The archive is empty")
+        look(planner, "planner-finished")
+        follow(planner, "Delete the consortium")
+        look(planner, "planner-delete")
+        assert cs.verify_record(download(planner, "Download the record"), [receipt]).ok
+        press(planner, "Delete for good")
+        assert "Airport data pool" not in planner.content()
+
+
+def finish(links):
+    state = "round open"
+    while state == "round open":
+        for link in links.values():
+            with client_for(link) as client:
+                now = client.get("/api/me").json()
+                if (state := now["state"]) == "round open":
+                    body = {"unanswered": "accept", "submit": True}
+                    client.post(
+                        f"/api/me/rounds/{now['round']}/answers", json=body
+                    ).raise_for_status()
+
+
+def check_on_the_page(member, record, receipt):
+    follow(member, "Home")
+    follow(member, "Check the record")
+    says(member, "Only the offline check is independent")
+    Path("edited.json").write_text(record.read_text().replace("internal use", "any use"))
+    for path, verdict in (("edited.json", "NOT verified"), (record, "Every check holds")):
+        member.get_by_label("The record that").set_input_files(path)
+        member.get_by_label("A receipt that").set_input_files(receipt)
+        press(member, "Check")
+        expect(member.get_by_role("status")).to_contain_text(verdict)
+    look(member, "member-check")
+
+
+def hand_over(member, her_name, visit, links):
+    follow(member, "Deliveries")
+    look(member, "member-deliveries")
+    partner_name = member.locator("tbody th").first.inner_text()
+    follow(member, partner_name)
+    member.get_by_label("Where your partner").fill("https://files.test/pool\nPassword: tulip")
+    member.get_by_label("SHA-256").fill(f"{'ab' * 32} *airports.zip")
+    press(member, "Save the place")
+    partner = visit(links[partner_name])
+    follow(partner, "Hand over")
+    follow(partner, her_name)
+    assert "tulip" not in partner.content()
+    partner.get_by_label("Where your partner").fill("By courier")
+    press(partner, "Save the place")
+    says(partner, "Password: tulip")
+    partner.get_by_text("Report a problem").click()
+    look(partner, "member-handover")
+    partner.get_by_label("What is wrong").fill("The archive is empty")
+    press(partner, "Report the problem")
+    member.reload()
+    press(member, "I have received them all")
+    says(member, "Your partner reports a problem")
+    follow(member, "Your agreement")
+    expect(member.get_by_role("button", name="Print")).to_be_visible()
+    look(member, "member-agreement")
+
+
+@at_both_widths
+def test_from_names_and_addresses_alone_by_mail(visit, monkeypatch):
+    Path("contacts.csv").write_text(
+        "member,email\nAlder,a@x.test\nBirch,b@x.test\nCedar,typo@x.test"
+    )
+    Path("mine.csv").write_text("Dataset,Remark\nassay,\nTrial 7,old")
+    with post_office(monkeypatch) as inbox, serving("test.db") as (_, link):
+        inbox.refusals["typo@x.test"] = "550 No such user"
+        planner = visit(link)
+        planner.get_by_label("Name", exact=True).fill("Labs")
+        planner.get_by_label("Contacts: who").set_input_files("contacts.csv")
+        planner.get_by_label("goods two have in common").check()
+        press(planner, "Upload and preview")
+        look(planner, "planner-names-alone")
+        press(planner, "Send 3 invitations")
+        wait_until(lambda: planner.reload() and "No such user" in planner.content())
+        look(planner, "planner-mail")
+        alder, birch = visit(inbox.link_for("a@x.test")), visit(inbox.link_for("b@x.test"))
+        follow(alder, "Upload or correct your list")
+        alder.get_by_label("Your file").set_input_files("mine.csv")
+        press(alder, "Upload")
+        says(alder, 'column B ("Remark")')
+        look(alder, "member-list")
+        alder.get_by_label("Add goods").fill("survey")
+        follow(alder, "go to your invitation")
+        says(alder, "You are listed with 3 goods")
+        follow(birch, "Upload or correct your list")
+        birch.get_by_label("Add goods").fill("trial-7\nimaging\nmistake")
+        press(birch, "Save the list")
+        birch.get_by_label("You hold mistake").uncheck()
+        press(birch, "Save, and go")
+        for member in (alder, birch):
+            press(member, "I join")
+        follow(planner, "Set-up")
+        look(planner, "planner-set-up")
+        follow(planner, "Overview")
+        follow(planner, "Start with those who joined")
+        says(planner, "“Trial 7” of Alder; “trial-7” of Birch")
+        says(planner, "Left out for good: 1 member")
+        look(planner, "planner-start")
+        inbox.clear()
+        press(planner, "Start with 2 members")
+        wait_until(lambda: len(inbox) == 2)
+
+        alder = visit(inbox.link_for("a@x.test"))
+        follow(alder, "Go through")
+        alder.get_by_label("Your answer: give assay").select_option("pairing")
+        look(alder, "member-few-proposals")
+        press(alder, "Accept the rest and submit")
+        follow(birch, "Home")
+        press(birch, "Accept all and submit")
+        says(birch, "In round 1, of your 2 proposals: 1 made, 1 not accepted by the partner.")
+        look(birch, "member-round-2")
+
+
+@at_both_widths
+def test_six_hundred_proposals(visit):
+    holdings = {
+        f"Firm {i:02}, Inc.": [f"patent {i}, part {k:02}" for k in range(20)] for i in range(31)
+    }
+    with serving("test.db") as (_, link):
+        page = visit(start_with(link, cs.Instance.from_holdings(holdings, 0.01))[0])
+        says(page, "Answer your 600 proposals")
+        follow(page, "Go through")
+        look(page, "600-by-partner")
+        page.get_by_label("swaps, Firm 01").last.select_option("accept")
+        press(page, "Next")
+        says(page, "Saved: 20 accepted")
+        press(page, "Open 20 swaps, Firm 27")
+        page.get_by_label("Your answer: give patent 0, part 19").select_option("giving")
+        look(page, "600-one-partner")
+        press(page, "Back to all")
+        says(page, "Page 2 of 2")
+        says(page, "Saved: 19 accepted, 30 rejected")
+
+        page.get_by_label("Group").select_option("none")
+        page.get_by_label("Sort").select_option("gain")
+        page.get_by_label("Search").fill("PART 03")
+        with page.expect_navigation():
+            page.get_by_label("Search").press("Enter")
+        press(page, "Next")
+        place = page.url
+        assert page.evaluate("document.body.scrollHeight") < 5_000
+        page.get_by_label("One answer for all 49 that match").select_option("accept")
+        press(page, "Apply")
+        assert page.url.partition("&receipt")[0] == place
+        says(page, "Saved: 66 accepted, 30 rejected")
+        look(page, "600-searched")
+        page.get_by_label("Your answer").last.select_option("pairing")
+        follow(page, "Home")
+        says(page, "65 accepted, 31 rejected")
+
+        page.goto(place)
+        page.get_by_text("Answer in a spreadsheet").click()
+        book = openpyxl.load_workbook(path := download(page, "Download the workbook"))
+        rows = list(book["Swaps"].iter_rows(min_row=2))
+        assert sum(row[5].value == "accepted" for row in rows) == 65
+        for row in rows:
+            row[5].value = "accepted" if row[5].value == "proposed" else row[5].value
+        rows[-2][5].value, rows[-2][6].value = "rejected", "partner"
+        book.save(path)
+        page.get_by_label("The filled-in workbook").set_input_files(path)
+        press(page, "Upload")
+        says(page, "Page 2 of 2")
+        says(page, "0 unanswered")
+        press(page, "Submit")
+        says(page, "Firm 00, Inc. never swaps with Firm 30, Inc.")
+        assert "patent 0, part 00" in page.locator(".names li").all_inner_texts()
+
+
+def test_the_example_and_pages_without_scripts(visit, browser):
+    with serving("test.db") as (_, link):
+        planner = browser.new_context(java_script_enabled=False).new_page()
+        planner.goto(link)
+        planner.get_by_label("Your sign-in link").fill(link)
+        for button in ("Sign in", "Try the example", "Make links"):
+            press(planner, button)
+        assert planner.locator("td code").count() == 3
+
+
+def test_names_stay_text_on_every_page(visit):
+    name = AWKWARD_NAMES[11]
+    with serving("test.db") as (_, link):
+        links = start_with(link, awkward(), name)
+        member, planner = visit(links[0]), visit(link)
+
+        def check(page, *paths):
+            for path in paths:
+                assert page.goto(address(link) + path).ok, path
+                assert page.locator("body script").count() == 0
+                assert name in page.locator("main").text_content(), path
+
+        check(member, "/me", "/me/rounds/1", "/me/rounds/1?group=gets", "/me/why", "/me/about")
+        check(
+            planner, "/consortia", *(f"/consortia/1{p}" for p in ("", "/cancel", "/rounds/1/close"))
+        )
+        finish(dict(enumerate(links)))
+        other = awkward().members.index(name)
+        check(member, "/me", "/me/deliveries", f"/me/handovers/{other}", f"/me/agreements/{other}")

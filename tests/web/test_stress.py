@@ -10,8 +10,9 @@ from contextlib import suppress
 import httpx
 
 import clearswap as cs
-from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium.enrolling import drafts
 from clearswap.consortium.service import opened
+from tests.consortium.support import invite_all
 from tests.support import upload
 from tests.web.servers import bearer, client_for, serving
 
@@ -22,7 +23,7 @@ def start(store, name):
     pool = cs.Instance.from_holdings({f"m{i:02}": [f"{i}a", f"{i}b"] for i in range(MEMBERS)}, 0.01)
     key = drafts.create(store, name, pool, start_now=True)
     with opened(store, key, write=True) as consortium:
-        return key, tokens.invite(consortium)
+        return key, invite_all(consortium)
 
 
 def test_answers_and_two_closes_race_in_two_processes(store, db):

@@ -11,6 +11,7 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from clearswap.files import ReadOptions
     from clearswap.files.record.history import Record
+    from clearswap.files.source import Source
     from clearswap.files.tables.instances import Tables
     from clearswap.model import Instance
     from clearswap.protocols import Protocol
@@ -137,7 +138,7 @@ class Facts:
         """Read the instance."""
         return self.tables(holdings, reading).instance
 
-    def tables(self, holdings: str, reading: Reading) -> "Tables":
+    def tables(self, holdings: "Source", reading: Reading) -> "Tables":
         """Read the instance, and report what is doubtful in its tables."""
         from clearswap.cli.terminal import working
         from clearswap.files.tables.account import report

@@ -34,6 +34,27 @@ class Actor(StrEnum):
     PLANNER = "planner"
 
 
+class Access(StrEnum):
+    """Whether one of a member's people can sign in."""
+
+    NOT_INVITED = "not invited"
+    INVITED = "invited"
+    REVOKED = "revoked"
+    REMOVED = "removed"
+    """Her address is kept only to say who acted."""
+
+
+class Notice(StrEnum):
+    """Why a message is sent."""
+
+    INVITATION = "invitation"
+    ROUND = "round"
+    DEADLINE = "deadline"
+    REMINDER = "reminder"
+    END = "end"
+    HANDOVER = "hand-over"
+
+
 class ClosingReason(StrEnum):
     """Why a round closed."""
 

@@ -78,7 +78,9 @@ def stable_order(keys: Indices) -> Indices:
 
 
 def locate(keys: Indices, ordered: Indices) -> tuple[Indices, Flags]:
-    """For each key, a position in the rising, non-empty `ordered`, and whether it stands there."""
+    """For each key, a position in the rising `ordered`, and whether it stands there."""
+    if not len(ordered):
+        return np.zeros(keys.shape, np.intp), np.zeros(keys.shape, bool)
     at = np.searchsorted(ordered, keys).clip(max=len(ordered) - 1)
     return at, ordered[at] == keys
 

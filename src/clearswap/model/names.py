@@ -65,7 +65,7 @@ class Names(tuple[str, ...]):
         """Names in the order given. Two that are one name after cleaning are an error."""
         self = cls(map(clean_name, names), kind, case_sensitive)
         for position, name in enumerate(self):
-            last = self._positions[self._key(name)]
+            last = self._positions[self.key(name)]
             if last != position:
                 raise InputError(
                     f"{kind}s {position + 1} and {last + 1} are both called {quote(name)}; "
@@ -91,9 +91,9 @@ class Names(tuple[str, ...]):
 
     def get(self, name: object) -> int | None:
         """The position of `name`, however it is spaced, or None."""
-        if isinstance(name, str) and (found := self._positions.get(self._key(name))) is not None:
+        if isinstance(name, str) and (found := self._positions.get(self.key(name))) is not None:
             return found
-        return self._positions.get(self._key(clean_name(name)))
+        return self._positions.get(self.key(clean_name(name)))
 
     def find(self, name: object) -> int:
         """The position of `name`. An unknown name is an error that suggests the nearest."""
@@ -107,7 +107,8 @@ class Names(tuple[str, ...]):
         keys = names if self.case_sensitive else map(str.casefold, names)
         return map(self._positions.__getitem__, keys)
 
-    def _key(self, name: str) -> str:
+    def key(self, name: str) -> str:
+        """What two clean names share if they count as one."""
         return name if self.case_sensitive else name.casefold()
 
     @cached_property

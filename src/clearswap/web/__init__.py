@@ -1,1 +1,1 @@
-"""The web service. Pages call the functions of the JSON API, so neither can do more."""
+"""The web service. Each stage has an API and pages for each role, and the pages call the API."""

@@ -2,8 +2,9 @@
 
 import hashlib
 import hmac
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, Form, HTTPException, Request
@@ -12,12 +13,17 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from clearswap.consortium.enrolling.tokens import Identity, identify
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.signing import signed_receipt
 from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import member_view, planner_view
+from clearswap.consortium.views.member_view import Overview
+from clearswap.consortium.views.planner_view import Status
 from clearswap.model.cures import Spelling
 from clearswap.web.labels import as_api_field, as_page_field
 
 COOKIE = "clearswap"
 _BEARER = HTTPBearer(auto_error=False, description="The part of a sign-in link after the #.")
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,26 @@ class Planner:
     base_url: str
     spelling: Spelling
     """How messages name the fields of her uploads."""
+    token: str = field(repr=False)
+    can_mail: bool
+
+    def opened(self, key: int, *, write: bool = False) -> AbstractContextManager[Consortium]:
+        """One consortium."""
+        return opened(self.store, key, write=write)
+
+    def status(self, key: int) -> Status:
+        """Where it stands."""
+        with self.opened(key) as consortium:
+            return planner_view.status(consortium)
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    """The change is stored. The receipt is None if there was nothing to store."""
+
+    receipt: str | None
+    signed: str | None
+    """The receipt as a signed note."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +63,23 @@ class Member:
     store: Store
     consortium: int
     number: int
+    person: int | None
 
-    def opened(self, *, write: bool = False) -> AbstractContextManager[Consortium]:
+    @contextmanager
+    def opened(self, *, write: bool = False) -> Iterator[Consortium]:
         """Her consortium."""
-        return opened(self.store, self.consortium, write=write)
+        with opened(self.store, self.consortium, write=write) as consortium:
+            consortium.acting_person = self.person
+            yield consortium
+
+    def overview(self) -> Overview:
+        """Where she stands."""
+        with self.opened() as consortium:
+            return member_view.overview(consortium, self.number)
+
+    def acknowledge(self, consortium: Consortium, receipt: str | None) -> Acknowledgement:
+        """The reply to a change of hers."""
+        return Acknowledgement(receipt, signed_receipt(consortium, self.number, receipt))
 
 
 def base_url(request: Request) -> str:
@@ -76,9 +115,7 @@ def same_site(request: Request) -> None:
         raise HTTPException(403, "this form came from another site; use this site's own pages")
 
 
-def _by_bearer(
-    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
-) -> Identity:
+def _by_bearer(request: Request, bearer: _Bearer) -> Identity:
     return check_token(request, bearer.credentials if bearer else None)
 
 
@@ -93,24 +130,25 @@ def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
         raise HTTPException(403, "this form is out of date; go back, reload the page and retry")
 
 
-def _as_planner(request: Request, identity: Identity, spelling: Spelling) -> Planner:
+def _as_planner(request: Request, identity: Identity, spelling: Spelling, token: str) -> Planner:
     if identity.consortium is not None:
         raise HTTPException(403, "this is for the planner; open the planner's link")
-    return Planner(request.app.state.store, base_url(request), spelling)
+    state = request.app.state
+    return Planner(state.store, base_url(request), spelling, token, state.mail is not None)
 
 
 def _as_member(request: Request, identity: Identity) -> Member:
     if identity.consortium is None or identity.member is None:
         raise HTTPException(403, "this is for members; open a member's link")
-    return Member(request.app.state.store, identity.consortium, identity.member)
+    return Member(request.app.state.store, identity.consortium, identity.member, identity.person)
 
 
 Visitor = Annotated[Identity, Depends(_by_cookie)]
 _Client = Annotated[Identity, Depends(_by_bearer)]
 
 
-async def _api_planner(request: Request, identity: _Client) -> Planner:
-    return _as_planner(request, identity, as_api_field)
+async def _api_planner(request: Request, identity: _Client, bearer: _Bearer) -> Planner:
+    return _as_planner(request, identity, as_api_field, bearer.credentials if bearer else "")
 
 
 async def _api_member(request: Request, identity: _Client) -> Member:
@@ -118,7 +156,7 @@ async def _api_member(request: Request, identity: _Client) -> Member:
 
 
 async def _page_planner(request: Request, identity: Visitor) -> Planner:
-    return _as_planner(request, identity, as_page_field)
+    return _as_planner(request, identity, as_page_field, request.cookies[COOKIE])
 
 
 async def _page_member(request: Request, identity: Visitor) -> Member:

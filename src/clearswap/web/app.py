@@ -1,11 +1,8 @@
 """Put the service together, and run it."""
 
-import asyncio
 import logging
-import re
 import socket
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
@@ -15,19 +12,21 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from clearswap import __version__
+from clearswap.consortium.enrolling.links import checked_site
 from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError, TooOftenError
-from clearswap.consortium.service import close_overdue
+from clearswap.consortium.mail.courier import retry_all
+from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote, visible
-from clearswap.web import entrance, member_api, member_pages, planner_api, planner_pages
 from clearswap.web.access import COOKIE
 from clearswap.web.access_log import AccessLog
+from clearswap.web.background import lifespan
 from clearswap.web.guards import Guards
 from clearswap.web.responses import page
+from clearswap.web.routes import ROUTERS
 
-_TICK_SECONDS = 5
 _STATUSES: dict[type, int] = {
     NotFoundError: 404,
     ConflictError: 409,
@@ -36,18 +35,18 @@ _STATUSES: dict[type, int] = {
 _log = logging.getLogger("clearswap")
 
 
-def create_app(store: Store, public_url: str | None = None) -> FastAPI:
+def create_app(
+    store: Store, public_url: str | None = None, mail: MailServer | None = None
+) -> FastAPI:
     """The pages and the API. `public_url` is the address in links, if a proxy stands in front."""
     # FastAPI's own documentation pages load scripts from other sites.
     app = FastAPI(
-        title="clearswap", version=__version__, docs_url=None, redoc_url=None, lifespan=_ticking
+        title="clearswap", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan
     )
-    app.state.store, app.state.public_url = store, public_url
-    app.include_router(planner_api.router)
-    app.include_router(member_api.router)
-    for module in (entrance, planner_pages, member_pages):
-        app.include_router(module.pages)
-        app.include_router(module.forms)
+    app.state.store, app.state.mail = store, mail
+    app.state.public_url, app.state.own_url = public_url, None
+    for router in ROUTERS:
+        app.include_router(router)
     for kind in (InputError, HTTPException, RequestValidationError, ValidationError):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guards)
@@ -58,10 +57,11 @@ def serve(
     store: Store, host: str, port: int, public_url: str | None, on_ready: Callable[[str], None]
 ) -> None:
     """Run until interrupted. `on_ready` gets the site's address once the port is ours."""
-    if public_url is not None and not re.fullmatch(r"https?://[^\s/?#]+/?", public_url):
-        raise InputError(
-            f"{setting('public_url', public_url)} is not like https://swaps.example.org"
-        )
+    if public_url is not None:
+        checked_site(public_url)
+    mail = MailServer.from_environment()
+    if mail:
+        retry_all(store)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
@@ -73,29 +73,11 @@ def serve(
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         shown = f"[{host}]" if ":" in host else host
-        app = AccessLog(create_app(store, public_url))
-        config = uvicorn.Config(app, log_level="warning", access_log=False)
-        on_ready(public_url or f"http://{shown}:{listener.getsockname()[1]}")
+        app = create_app(store, public_url, mail)
+        app.state.own_url = f"http://{shown}:{listener.getsockname()[1]}"
+        config = uvicorn.Config(AccessLog(app), log_level="warning", access_log=False)
+        on_ready(public_url or app.state.own_url)
         uvicorn.Server(config).run([listener])
-
-
-@asynccontextmanager
-async def _ticking(app: FastAPI) -> AsyncIterator[None]:
-    """Close rounds at their deadlines even when nobody visits."""
-
-    async def tick() -> None:
-        while True:
-            try:
-                await asyncio.to_thread(close_overdue, app.state.store)
-            except InputError as error:
-                _log.error("%s", error)
-            except Exception:  # Whatever went wrong, later deadlines must still be kept.
-                _log.exception("a round could not be closed at its deadline")
-            await asyncio.sleep(_TICK_SECONDS)
-
-    task = asyncio.create_task(tick())
-    yield
-    task.cancel()
 
 
 def _refuse(request: Request, error: Exception) -> Response:

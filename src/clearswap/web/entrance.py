@@ -1,13 +1,15 @@
-"""Signing in and out, and the site's own style and script."""
+"""Signing in and out, and all else that needs no link."""
 
 from typing import Annotated
 
-from fastapi import Depends, Form, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Depends, Form, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
 
+from clearswap.consortium.errors import NotFoundError
 from clearswap.web.access import COOKIE, Visitor, base_url, check_token, same_site
 from clearswap.web.responses import TEMPLATES, page, page_routers, see
 
+router = APIRouter(tags=["anyone"])
 pages, forms = page_routers("")
 
 
@@ -47,13 +49,21 @@ def style() -> Response:
     return Response(TEMPLATES.get_template("site.css").render(), media_type="text/css")
 
 
-@pages.get("/sign-in.js")
+@pages.get("/site.js")
 def script() -> Response:
-    """The only script."""
-    return Response(TEMPLATES.get_template("sign-in.js").render(), media_type="text/javascript")
+    """The only script. Every page works without it."""
+    return Response(TEMPLATES.get_template("site.js").render(), media_type="text/javascript")
 
 
-@pages.get("/health")
+@router.get("/api/key", response_class=PlainTextResponse)
+def key(request: Request) -> str:
+    """The verifier key for signed receipts and records, in the form of a C2SP signed note's."""
+    if request.app.state.store.key is None:
+        raise NotFoundError("this read-only database has no key; open a writable copy")
+    return f"{request.app.state.store.key}\n"
+
+
+@router.get("/health")
 def health(request: Request) -> Response:
     """For a monitor: 200 while the database answers, and 503 otherwise."""
     if request.app.state.store.is_reachable():

@@ -8,7 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_UPLOAD_BYTES = 64 * 2**20
 MAX_BODY_BYTES = 4 * 2**20
-_UPLOAD_PATHS = re.compile(r"(/api)?/consortia(/\d+/tables)?")
+_UPLOAD_PATHS = re.compile(r"(/api)?/consortia(/\d+/tables)?|/check")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "

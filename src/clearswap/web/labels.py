@@ -5,9 +5,10 @@ from clearswap.model.errors import quote
 
 LABELS = {
     "holdings": "Holdings: who holds what (CSV, xlsx, xls or ods)",
-    "competition": "Competition: one level such as 0.3, or overlap",
-    "competition_file": "or a file of levels",
-    "markets": "Markets, whose overlap sets the levels",
+    "contacts": "Contacts: who answers for each member",
+    "competition": "Level, above 0 and below 1",
+    "competition_file": "File of levels",
+    "markets": "File of markets",
     "barred": "Barred pairs",
     "values": "Values: a table of good and value",
     "value_column": "Value column, in the holdings",
@@ -31,18 +32,31 @@ LABELS = {
     "case_sensitive": "Keep names apart that differ only in case",
     "skip_incomplete": "Leave out rows without a member",
 }
+_WITHOUT_A_FIELD = {
+    "encoding": "the file saved as xlsx",
+    "ignore_column": "the file without that column",
+    "yes_mark": "the word yes",
+    "no_mark": "the word no",
+}
 
 
 def as_page_field(name: str, value: Value) -> str:
     """A setting on the planner's page, by the first words of its label.
 
-    >>> print(as_page_field("layout", "long"), as_page_field("markets", None), sep="; ")
-    "long" in the field "Layout"; the field "Markets"
+    >>> print(as_page_field("layout", "long"), as_page_field("values", None), sep="; ")
+    "long" in the field "Layout"; the field "Values"
     """
     label = LABELS[name].partition(":")[0].partition(",")[0]
     if value is True:
         return f"a tick at {quote(label)}"
     return _in_field(quote(label), value)
+
+
+def as_members_cure(name: str, value: Value) -> str:
+    """A setting in a message about a member's own file. Her form has only one of them."""
+    if name == "good_column":
+        return as_page_field(name, value)
+    return _WITHOUT_A_FIELD.get(name, "a corrected file")
 
 
 def as_api_field(name: str, value: Value) -> str:

@@ -1,29 +1,36 @@
 """The kinds of response that routes share: pages, redirects and downloads."""
 
 import io
+import re
 from collections.abc import Callable
-from datetime import datetime
 from fractions import Fraction
 from typing import Any, BinaryIO
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
+from starlette.datastructures import URL
 
+from clearswap.consortium.clock import in_words
+from clearswap.consortium.states import State
+from clearswap.consortium.views import member_view
 from clearswap.model.display import amount
 from clearswap.report.templating import environment
-from clearswap.web.access import COOKIE, check_form, csrf_token
+from clearswap.web.access import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.labels import LABELS
 
-TEMPLATES = environment("clearswap.web")
+TEMPLATES = environment("clearswap.web", "clearswap.consortium")
 TEMPLATES.globals["labels"] = LABELS
-TEMPLATES.filters["time"] = lambda stamp: f"{datetime.fromisoformat(stamp):%Y-%m-%d %H:%M} UTC"
+TEMPLATES.filters["time"] = in_words
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))
+_MEMBERS_PATH = re.compile(r"/(me|check)([/?#][!-~]*)?")
 _MEDIA_TYPES = {
     "csv": "text/csv",
     "html": "text/html",
     "json": "application/json",
     "jsonld": "application/ld+json",
+    "txt": "text/plain",
+    "zip": "application/zip",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
@@ -47,9 +54,34 @@ def see(path: str) -> RedirectResponse:
     return RedirectResponse(path, 303)
 
 
-def download(name: str, write: Callable[[BinaryIO], None]) -> Response:
+def download(name: str, write: Callable[[BinaryIO], object]) -> Response:
     """A file to save. `name` is never a user's text."""
     stream = io.BytesIO()
     write(stream)
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(stream.getvalue(), 200, headers, _MEDIA_TYPES[name.rpartition(".")[2]])
+
+
+def member_page(
+    request: Request, me: Member, template: str, status: int = 200, /, **values: Any
+) -> HTMLResponse:
+    """A page with her overview, and with the receipt that the form before it earned."""
+    earned = []
+    if wanted := request.query_params.get("receipt"):
+        with me.opened() as consortium:
+            earned = [r for r in member_view.receipts(consortium, me.number) if r.receipt == wanted]
+    overview = values.pop("overview", None) or me.overview()
+    values |= {
+        "overview": overview,
+        "is_asked": overview.takes_part and overview.state == State.ROUND_OPEN,
+        "has_values": overview.values is not None,
+    }
+    return page(request, template, status, earned=earned, **values)
+
+
+def see_with_receipt(path: str, done: Acknowledgement) -> RedirectResponse:
+    """Send a member on to a page of hers that shows her new receipt. Any other path means home."""
+    if not _MEMBERS_PATH.fullmatch(path):
+        path = "/me"
+    address = URL(path).remove_query_params("receipt")
+    return see(str(address.include_query_params(receipt=done.receipt) if done.receipt else address))

@@ -4,7 +4,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from clearswap.cli.live.shared import DEFAULT_DB, Db, Member, Name, Out, opened, show_status, status
+from clearswap.cli.live.shared import (
+    DEFAULT_DB,
+    Db,
+    Member,
+    Name,
+    Out,
+    opened,
+    require_mail,
+    send_mail,
+    show_status,
+    status,
+    warn_of_mail,
+)
 from clearswap.cli.options import (
     AsJson,
     IgnoreColumn,
@@ -92,11 +104,12 @@ def decide(
         after = planner_view.status(consortium)
     if as_json:
         show_json(vars(after) | {"receipts": receipts, "signed": signed})
-        return
-    say(*(f"Receipt for {who}: {receipt}" for who, receipt in list(receipts.items())[:ROWS_SHOWN]))
-    if len(receipts) > ROWS_SHOWN:
-        say("Repeat the command with --json for every receipt; that changes nothing.")
-    show_status(after)
+    else:
+        say(*(f"Receipt for {who}: {receipts[who]}" for who in list(receipts)[:ROWS_SHOWN]))
+        if len(receipts) > ROWS_SHOWN:
+            say("Repeat the command with --json for every receipt; that changes nothing.")
+        show_status(after)
+    send_mail(db)
 
 
 def close(
@@ -122,6 +135,7 @@ def close(
         elif not rounds.close(consortium, latest if number is None else number):
             warn(f"round {number or latest} was closed already")
     status(name, db, as_json)
+    send_mail(db)
 
 
 def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
@@ -133,3 +147,18 @@ def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = 
             consortium, consortium.round, consortium.instance.members.find(member)
         )
     status(name, db, as_json)
+    send_mail(db)
+
+
+def remind(name: Name, db: Db = DEFAULT_DB) -> None:
+    """Send mail to those who have not submitted, or not replied to their invitation."""
+    from clearswap.cli.terminal import say
+    from clearswap.consortium.answering import notices
+    from clearswap.model.errors import counted
+
+    with opened(db, name, write=True) as consortium:
+        require_mail(consortium.site)
+        queued = notices.remind(consortium)
+    say(f"Sending {counted(queued, 'reminder')}.")
+    send_mail(db)
+    warn_of_mail(name, db)

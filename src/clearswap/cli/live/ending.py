@@ -1,9 +1,10 @@
 """The consortium commands for the end."""
 
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from clearswap.cli.live.shared import DEFAULT_DB, Db, Name, opened, status
+from clearswap.cli.live.shared import DEFAULT_DB, Db, Name, opened, send_mail, status
 from clearswap.cli.options import (
     AsJson,
     flag,
@@ -21,6 +22,7 @@ def cancel(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
     with opened(db, name, write=True) as consortium:
         endings.cancel(consortium)
     status(name, db, as_json)
+    send_mail(db)
 
 
 def export(
@@ -41,6 +43,41 @@ def export(
         with working("Writing"), replacing(target) as stream:
             found.write(suffix_of(target, EXPORT_SUFFIXES), stream)
         say(f"Wrote {target}")
+
+
+def handover(
+    name: Name,
+    folder: Annotated[
+        str | None, text("FOLDER", "Write each pair's agreement here.", "--agreements")
+    ] = None,
+    db: Db = DEFAULT_DB,
+    as_json: AsJson = False,
+) -> None:
+    """Show how far partners are with handing their goods over."""
+    from clearswap.cli.terminal import say, show_json
+    from clearswap.consortium.ending.agreements import agreements
+    from clearswap.consortium.ending.handover import progress
+    from clearswap.files.atomic import make_folder, replacing
+    from clearswap.model.errors import counted
+
+    with opened(db, name) as consortium:
+        found = progress(consortium)
+        papers = list(agreements(consortium).values()) if folder else []
+    if folder:
+        make_folder(folder)
+        for paper in papers:
+            with replacing(Path(folder, paper.file_name)) as stream:
+                stream.write(paper.page())
+    if as_json:
+        show_json(vars(found))
+        return
+    say(
+        f"Both sides have said where to fetch their goods in {found.both_entered:,} of "
+        f"{counted(found.pairs, 'pair')}. Both have confirmed in {found.both_confirmed:,}.",
+        *(f"{p.member} has a problem with {p.partner}: {p.text}" for p in found.problems),
+    )
+    if folder:
+        say(f"Wrote {counted(len(papers), 'agreement')} to {folder}")
 
 
 def delete(

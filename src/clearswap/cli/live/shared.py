@@ -1,8 +1,10 @@
 """What the consortium commands share: their arguments, and the status that most end with."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Annotated
+from urllib.parse import urlsplit
 
 from typer import Argument, Option
 
@@ -13,6 +15,7 @@ from clearswap.cli.options import (
 
 if TYPE_CHECKING:
     from clearswap.consortium.storage.ledger import Consortium
+    from clearswap.consortium.storage.outbox import MailStatus
     from clearswap.consortium.views.planner_view import Status
 
 DEFAULT_DB, DEFAULT_PORT = "clearswap.db", 8000
@@ -79,6 +82,7 @@ def show_status(current: "Status", as_json: bool = False) -> None:
 
     for warning in current.warnings:
         warn(warning)
+    _warn_of_failures(current.mail)
     if as_json:
         show_json(vars(current))
         return
@@ -94,7 +98,63 @@ def show_status(current: "Status", as_json: bool = False) -> None:
     ]
     if vouched_for:
         say(f"Enrolled on the planner's word: {listed(vouched_for, 20)}")
+    if current.mail.sent or current.mail.failures:
+        mail = current.mail
+        say(f"Mail: {mail.sent:,} sent, {mail.waiting:,} waiting, {len(mail.failures):,} failed.")
     if current.proposals:
         until = f", until {current.deadline}" if current.deadline else ""
         say(f"Round {current.round}: {counted(current.proposals, 'proposal')}{until}.")
         say(f"Yet to answer: {listed(current.waiting_for, 20)}")
+
+
+def send_mail(db: str) -> None:
+    """Send what is due, if a mail server is set. What fails stays queued, and `status` shows it."""
+    from clearswap.cli.terminal import working
+    from clearswap.consortium.mail.courier import deliver
+    from clearswap.consortium.mail.smtp import MailServer
+    from clearswap.consortium.storage.store import Store
+    from clearswap.model import InputError
+    from clearswap.model.errors import warn
+
+    sys.stdout.flush()
+    try:
+        if server := MailServer.from_environment():
+            with working("Sending mail"), closing(Store(db, create=False)) as store:
+                deliver(store, server)
+    except InputError as error:
+        warn(f"no mail was sent: {error}")
+
+
+def require_mail(public_url: str | None) -> None:
+    """Refuse to go on without a mail server, and warn of links that would lead nowhere."""
+    from clearswap.consortium.mail.smtp import MailServer, is_loopback
+    from clearswap.model import InputError
+    from clearswap.model.errors import warn
+
+    if MailServer.from_environment() is None:
+        raise InputError(
+            "no mail server is set; set CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM, or get the links "
+            "for a mail merge with clearswap consortium invite NAME --out links.csv"
+        )
+    if public_url and is_loopback(urlsplit(public_url).hostname or ""):
+        warn(f"links to {public_url} work only on this machine; for others, give --public-url")
+
+
+def warn_of_mail(name: str, db: str) -> None:
+    """Warn of the messages that could not be sent."""
+    from clearswap.consortium.storage.outbox import mail_status
+
+    with opened(db, name) as consortium:
+        _warn_of_failures(mail_status(consortium))
+
+
+def _warn_of_failures(mail: "MailStatus") -> None:
+    from clearswap.model.display import listed
+    from clearswap.model.errors import warn
+
+    by_cause: dict[tuple[str, bool], list[str]] = {}
+    for failure in mail.failures:
+        by_cause.setdefault((failure.error, failure.will_retry), []).append(failure.email)
+    for (error, will_retry), emails in by_cause.items():
+        cure = "it stays queued" if will_retry else "check the address"
+        warn(f"mail to {listed(list(dict.fromkeys(emails)))} was not sent: {error}; {cure}")

@@ -2,6 +2,7 @@
 
 import math
 
+from clearswap.consortium.answering import notices
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
@@ -37,6 +38,7 @@ def open_next(consortium: Consortium) -> None:
     if not proposals:
         consortium.change(state=State.FINISHED, deadline=None)
         consortium.log(events.Finished())
+        notices.announce_end(consortium)
         return
     number, digest = consortium.round + 1, proposals_digest(proposals)
     # The clock starts now, so a server that was down does not use up rounds that nobody saw.
@@ -60,6 +62,7 @@ def open_next(consortium: Consortium) -> None:
     pace.start_afresh(consortium)
     consortium.change(state=State.ROUND_OPEN, round=number, deadline=deadline)
     consortium.log(events.RoundOpened(number, digest, deadline))
+    notices.announce_round(consortium)
 
 
 def close(
@@ -78,10 +81,7 @@ def close(
 
 def close_if_all_submitted(consortium: Consortium, number: int) -> None:
     """Close round `number` once every member who has proposals in it has submitted."""
-    sheets = schema.sheets
-    waiting = sheets.select().with_only_columns(sheets.c.member).where(sheets.c.answers != "")
-    waiting = waiting.filter_by(consortium=consortium.id, round=number, submitted=False)
-    if consortium.connection.scalar(waiting.limit(1)) is None:
+    if number == consortium.round and not notices.awaited(consortium):
         close(consortium, number, ClosingReason.ALL_SUBMITTED)
 
 
@@ -102,6 +102,7 @@ def set_deadline(consortium: Consortium, number: int, hours: float | None) -> No
     seconds = as_seconds(hours)
     consortium.change(deadline=stamp(seconds) if seconds else None)
     consortium.log(events.DeadlineSet(number, consortium.deadline))
+    notices.announce_deadline(consortium)
 
 
 def closing_reason(consortium: Consortium, number: int) -> str | None:

@@ -10,12 +10,11 @@ from clearswap.model.ceilings import Ceilings
 from clearswap.model.remaining import wanted_goods
 
 
-def own_values(instance: Instance, i: int, takes_part: bool) -> dict[str, str] | None:
-    """Her value of each good. Until she takes part, others' goods are not hers to know of."""
+def own_values(instance: Instance, i: int) -> dict[str, str] | None:
+    """A participant's value of each good that she or another holds."""
     if instance.values is None:
         return None
-    shown = instance.holdings[i] | (instance.in_play & takes_part)
-    goods = np.flatnonzero(shown).tolist()
+    goods = np.flatnonzero(instance.in_play).tolist()
     return {instance.goods[good]: str(instance.valuation.value(i, good)) for good in goods}
 
 

@@ -57,6 +57,7 @@ def mark(
 ) -> str | None:
     """Tick off these goods, or all, as delivered to or confirmed from a partner.
 
+    Confirming the last of a partner's goods settles any problem with them.
     Returns a receipt, or None if they were all ticked off before.
     """
     consortium.require_part(member)
@@ -77,5 +78,7 @@ def mark(
     giver, receiver = (member, partner) if outgoing else (partner, member)
     copy = {"giver": giver, "receiver": receiver, "step": step}
     consortium.insert(schema.deliveries, [copy | {"good": good} for good in new])
+    if not outgoing and chosen >= {good for good in is_ticked if not is_ticked[good]}:
+        consortium.update(schema.handovers, {"problem": ""}, member=member, partner=partner)
     kind, ticked = Delivered if outgoing else Confirmed, tuple(instance.goods[good] for good in new)
     return consortium.log(kind(instance.members[member], name, ticked))

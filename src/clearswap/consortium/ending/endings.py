@@ -1,5 +1,6 @@
 """Cancel a consortium, and delete one that has ended."""
 
+from clearswap.consortium.answering import notices
 from clearswap.consortium.log import events
 from clearswap.consortium.states import BEFORE_START, ENDED, State
 from clearswap.consortium.storage import schema
@@ -13,6 +14,8 @@ def cancel(consortium: Consortium) -> None:
         consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
         consortium.change(state=State.CANCELLED, deadline=None)
         consortium.log(events.Cancelled())
+        consortium.delete(schema.uploads)
+        notices.announce_end(consortium)
 
 
 def delete(store: Store, key: str | int) -> None:
@@ -25,5 +28,5 @@ def delete(store: Store, key: str | int) -> None:
                 consortium.delete(table)
         texts = ("fingerprint", "head", "organiser", "organiser_contact", "terms")
         no_name = f" {consortium.id}"  # Names are unique, and none begins with a space.
-        consortium.change(name=no_name, state=State.DELETED, **dict.fromkeys(texts, ""))
+        consortium.change(name=no_name, state=State.DELETED, site=None, **dict.fromkeys(texts, ""))
     store.forget()

@@ -65,7 +65,7 @@ def broken_confidences(consortium: Consortium) -> list[str]:
     """
     [first] = consortium.select(schema.events, "body", number=1)
     created = json.loads(first.body)
-    if created["data"]["fingerprint"] is None:
+    if not created["data"]["fingerprint"]:
         return []
     instance = consortium.instance
     joined = {row.member for row in consortium.select(schema.members, enrolment=Joined.kind)}

@@ -1,31 +1,25 @@
 """Store a draft, and replace its tables."""
 
-from collections.abc import Sequence
-
 import sqlalchemy as sa
 
 from clearswap.consortium.answering import rounds
-from clearswap.consortium.enrolling.enrolment import start
+from clearswap.consortium.enrolling.enrolment import checked_protocol, start
+from clearswap.consortium.enrolling.intake import NO_INTAKE, Intake
+from clearswap.consortium.enrolling.people import add_people
 from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
-from clearswap.consortium.states import BEFORE_START, Enrolment, State
+from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium, packed
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record.instance import fingerprint
-from clearswap.model import History, InputError, Instance
-from clearswap.model.cures import setting
+from clearswap.files.record.jsonfile import Json
+from clearswap.model import Instance
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name
-from clearswap.model.remaining import RemainingSwaps
-from clearswap.model.traits import CLEAR, MAX_SWAPS, default_protocol, traits_of
-from clearswap.protocols.most.by_matching import count_within_limit
-from clearswap.protocols.registry import protocol_for
-
-Preview = Sequence[tuple[str, str]]
-"""How the planner's files were read, as labels and texts."""
+from clearswap.model.traits import MAX_SWAPS, default_protocol
 
 
 def create(
@@ -35,20 +29,22 @@ def create(
     *,
     protocol: str | None = None,
     round_hours: float | None = None,
-    preview: Preview = (),
+    intake: Intake = NO_INTAKE,
+    own_lists: bool = False,
     terms: Terms | None = None,
     start_now: bool = False,
 ) -> int:
     """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
     with located("the consortium's name"):
         name = clean_name(name)
-    protocol = _checked(protocol or default_protocol(instance), instance)
+    protocol = checked_protocol(protocol or default_protocol(instance), instance)
     values = {
         "name": name,
         "state": State.DRAFT,
         "fingerprint": "",
         "head": GENESIS,
         "protocol": protocol,
+        "own_lists": own_lists,
     }
     counts = {"round": 0, "events": 0, "round_seconds": rounds.as_seconds(round_hours)}
     with store.transaction(write=True) as connection:
@@ -57,7 +53,8 @@ def create(
         except sa.exc.IntegrityError:
             raise ConflictError(f"{quote(name)} exists already; choose another name") from None
         consortium = Consortium(store, connection, name, lock=True)
-        _set_tables(consortium, instance, preview)
+        _set_tables(consortium, instance, intake)
+        add_people(consortium, intake.contacts)
         consortium.log(events.Created(name, protocol))
         if terms is not None:
             set_terms(consortium, terms)
@@ -67,39 +64,54 @@ def create(
 
 
 def revise(
-    consortium: Consortium, instance: Instance, preview: Preview = (), protocol: str | None = None
+    consortium: Consortium,
+    instance: Instance,
+    intake: Intake = NO_INTAKE,
+    protocol: str | None = None,
 ) -> None:
     """Replace the tables. Members confirmed the old ones, so links and enrolments lapse.
 
-    The protocol stays, unless another is given or the new values need one.
+    A member who is in both keeps her people, and her own list. The protocol stays, unless
+    another is given or the new values need one.
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
-    protocol = _checked(protocol or (old if instance.valuation.is_equal else MAX_SWAPS), instance)
-    for table in (schema.instances, schema.members, schema.tokens):
+    protocol = checked_protocol(
+        protocol or (old if instance.valuation.is_equal else MAX_SWAPS), instance
+    )
+    kept = {
+        table: _renumbered(consortium, table, instance) for table in (schema.people, schema.lists)
+    }
+    for table in (
+        schema.instances,
+        schema.members,
+        schema.tokens,
+        schema.messages,
+        schema.uploads,
+        *kept,
+    ):
         consortium.delete(table)
     # Positions now mean other members, who must not be shown these events as their own.
     consortium.update(schema.events, {"member": None})
-    _set_tables(consortium, instance, preview)
+    _set_tables(consortium, instance, intake)
+    for table, rows in kept.items():
+        consortium.insert(table, rows)
+    consortium.update(schema.people, {"access": Access.NOT_INVITED}, access=Access.INVITED)
+    add_people(consortium, intake.contacts)
     consortium.change(state=State.DRAFT, protocol=protocol)
     consortium.log(events.Revised(protocol=None if protocol == old else protocol))
 
 
-def _checked(protocol: str, instance: Instance) -> str:
-    """Refuse now, before anyone is invited, what could not be planned at the start."""
-    if protocol not in (CLEAR, MAX_SWAPS):
-        raise InputError(
-            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)} or "
-            f"{setting('protocol', MAX_SWAPS)}"
-        )
-    protocol_for(instance, protocol)
-    if traits_of(protocol).searches:
-        count_within_limit(RemainingSwaps(History(instance)))
-    return protocol
+def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
+    """The rows of those members who are also in the new instance, under their numbers there."""
+    names = consortium.instance.members
+    moved = ((row, new.members.get(names[row.member])) for row in consortium.select(table))
+    return [row._asdict() | {"member": i} for row, i in moved if i is not None]
 
 
-def _set_tables(consortium: Consortium, instance: Instance, preview: Preview) -> None:
-    consortium.insert(schema.instances, [{"body": packed(instance), "preview": list(preview)}])
+def _set_tables(consortium: Consortium, instance: Instance, intake: Intake) -> None:
+    about = {"preview": list(intake.preview), "is_overlap": intake.is_overlap}
+    consortium.insert(schema.instances, [about | {"body": packed(instance)}])
     undecided = {"enrolment": Enrolment.UNDECIDED, "note": "", "invited": False}
     members = [undecided | {"member": i} for i in range(len(instance.members))]
     consortium.insert(schema.members, members)

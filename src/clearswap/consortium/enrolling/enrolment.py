@@ -1,9 +1,8 @@
 """Joining, declining, and the start."""
 
-from dataclasses import replace
-
 from clearswap.consortium.answering import rounds
 from clearswap.consortium.enrolling.confidences import among_participants
+from clearswap.consortium.enrolling.merging import merged
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, State
@@ -11,6 +10,13 @@ from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium, packed
 from clearswap.consortium.texts import clean_line
 from clearswap.files.record.instance import fingerprint
+from clearswap.model import History, InputError, Instance
+from clearswap.model.cures import setting
+from clearswap.model.errors import quote
+from clearswap.model.remaining import RemainingSwaps
+from clearswap.model.traits import CLEAR, MAX_SWAPS, traits_of
+from clearswap.protocols.most.by_matching import count_within_limit
+from clearswap.protocols.registry import protocol_for
 
 
 def open_enrolment(consortium: Consortium) -> None:
@@ -55,6 +61,19 @@ def enrol(
     )
 
 
+def checked_protocol(protocol: str, instance: Instance) -> str:
+    """Refuse now, before anyone is invited, what could not be planned at the start."""
+    if protocol not in (CLEAR, MAX_SWAPS):
+        raise InputError(
+            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)} or "
+            f"{setting('protocol', MAX_SWAPS)}"
+        )
+    protocol_for(instance, protocol)
+    if traits_of(protocol).searches:
+        count_within_limit(RemainingSwaps(History(instance)))
+    return protocol
+
+
 def vouched_for(consortium: Consortium) -> list[str]:
     """The members who have joined on the planner's word alone."""
     rows = consortium.select(schema.members, enrolment=Enrolment.JOINED, enrolled_by=Actor.PLANNER)
@@ -76,8 +95,12 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
     if not enrol_all and len(rows) - len(absent) < 2:
         raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
-    instance = among_participants(replace(consortium.instance, absent=absent))
+    instance = among_participants(merged(consortium, absent))
+    old = consortium.protocol
+    protocol = checked_protocol(old if instance.valuation.is_equal else MAX_SWAPS, instance)
     consortium.update(schema.instances, {"body": packed(instance)})
-    consortium.change(fingerprint=fingerprint(instance))
-    consortium.log(events.Started(consortium.fingerprint))
+    consortium.delete(schema.lists)
+    consortium.delete(schema.uploads)
+    consortium.change(fingerprint=fingerprint(instance), protocol=protocol)
+    consortium.log(events.Started(consortium.fingerprint, None if protocol == old else protocol))
     rounds.open_next(consortium)

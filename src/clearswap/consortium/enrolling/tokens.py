@@ -1,15 +1,15 @@
-"""Sign-in tokens. They are random and stored only as hashes, so each is shown just once."""
+"""Sign-in tokens. They are stored only as hashes, so the database alone signs nobody in."""
 
+import base64
 import hashlib
+import hmac
 import secrets
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.enrolling import enrolment
 from clearswap.consortium.errors import TooOftenError
-from clearswap.consortium.log.events import LinkIssued, LinkRevoked
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.store import Store
@@ -26,6 +26,7 @@ class Identity:
 
     consortium: int | None
     member: int | None
+    person: int | None = None
 
 
 def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
@@ -39,27 +40,30 @@ def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
     return token
 
 
-def invite(consortium: Consortium, member: int | None = None) -> dict[int, str]:
-    """A new token for one member, in place of her old one, or for all who never had one."""
-    enrolment.open_enrolment(consortium)
-    if member is None:
-        had_one = {row.member for row in consortium.select(schema.members, invited=True)}
-        members = sorted(set(range(len(consortium.instance.members))) - had_one)
-    else:
-        members = [consortium.check_member(member)]
-    issued = {i: secrets.token_urlsafe(32) for i in members}
-    for i, token in issued.items():
-        consortium.delete(schema.tokens, member=i)
-        consortium.insert(schema.tokens, [{"digest": _digest(token), "member": i}])
-        consortium.update(schema.members, {"invited": True}, member=i)
-        consortium.log(LinkIssued(consortium.instance.members[i]))
-    return issued
+def issue(consortium: Consortium, member: int, person: int | None, secret: str = "") -> str:
+    """One more token for a member.
+
+    Whoever gives a `secret` can have it shown again with the same secret, which is not stored.
+    """
+    seed = secrets.token_urlsafe(32)
+    token = _derived(secret, seed) if secret else seed
+    row = {"member": member, "person": person, "seed": seed if secret else None}
+    consortium.insert(schema.tokens, [row | {"digest": _digest(token)}])
+    return token
 
 
-def revoke(consortium: Consortium, member: int) -> None:
-    """End a member's access until she is invited again."""
-    if consortium.delete(schema.tokens, member=consortium.check_member(member)):
-        consortium.log(LinkRevoked(consortium.instance.members[member]))
+def issued_with(consortium: Consortium, secret: str) -> dict[tuple[int, int | None], str]:
+    """The valid tokens that were issued with this secret, by member and person."""
+    rows = [row for row in consortium.select(schema.tokens) if row.seed]
+    derived = ((row, _derived(secret, row.seed)) for row in rows)
+    return {
+        (row.member, row.person): token for row, token in derived if _digest(token) == row.digest
+    }
+
+
+def _derived(secret: str, seed: str) -> str:
+    digest = hmac.digest(secret.encode(), f"link {seed}".encode(), "sha256")
+    return base64.urlsafe_b64encode(digest).decode().rstrip("=")
 
 
 def identify(store: Store, token: str, client: str) -> Identity | None:
@@ -68,7 +72,7 @@ def identify(store: Store, token: str, client: str) -> Identity | None:
     with store.transaction(write=False) as connection:
         row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
     if row is not None and (row.expires is None or row.expires > stamp()):
-        return Identity(row.consortium, row.member)
+        return Identity(row.consortium, row.member, row.person)
     _count_failure(store, visible(client)[:_LONGEST_ADDRESS])  # A header can hold anything.
     return None
 

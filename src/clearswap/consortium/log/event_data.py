@@ -52,6 +52,7 @@ def _decode_names(names: list[object]) -> tuple[object, ...]:
 _CODECS: dict[object, _Codec] = {
     str: _Codec(str),
     int: _Codec(int),
+    int | None: _Codec(int),
     bool: _Codec(bool),
     str | None: _Codec(str, may_be_null=True),
     Actor: _one_of(Actor),

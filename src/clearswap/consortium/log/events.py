@@ -46,10 +46,12 @@ class MemberEvent(Event):
     """An event about one member, which she is shown with its receipt."""
 
     member: str
+    person: int | None = field(default=None, kw_only=True)
+    """Which of her people acted, or whose link it is. The address is not in the record."""
 
     def subject(self) -> str:
         """The member."""
-        return self.member
+        return self.member if self.person is None else f"{self.member} (person {self.person})"
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Created(Event, kind="created"):
 
     name: str
     protocol: str
-    fingerprint: str | None = field(default=None, metadata=ALWAYS_WRITTEN)
+    fingerprint: str = field(default="", metadata=ALWAYS_WRITTEN)
     """Only in older records: it let participants test a guess at a non-participant's list."""
 
 
@@ -77,7 +79,7 @@ class Created(Event, kind="created"):
 class Revised(Event, kind="revised"):
     """The planner replaced the tables."""
 
-    fingerprint: str | None = field(default=None, metadata=ALWAYS_WRITTEN)
+    fingerprint: str = field(default="", metadata=ALWAYS_WRITTEN)
     """As for `Created`."""
     protocol: str | None = None
     """The new protocol, if it changed."""
@@ -134,11 +136,17 @@ class Declined(EnrolmentEvent, kind="declined"):
     """She stays out."""
 
 
+class ListChanged(MemberEvent, kind="list-changed"):
+    """She changed her own list, so she must join again. She may yet stay out, so it is not here."""
+
+
 @dataclass(frozen=True)
 class Started(Event, kind="started"):
     """The instance was frozen with those who had joined."""
 
     fingerprint: str
+    protocol: str | None = None
+    """The new protocol, if the values in members' own lists needed another."""
 
 
 @dataclass(frozen=True)
@@ -222,6 +230,17 @@ class Delivered(DeliveryEvent, kind="delivered"):
 
 class Confirmed(DeliveryEvent, kind="confirmed"):
     """She received them."""
+
+
+@dataclass(frozen=True)
+class PlaceEntered(MemberEvent, kind="place-entered"):
+    """She said where a partner can fetch her goods. The place is not in the record."""
+
+    partner: str
+
+    def details(self) -> list[str]:
+        """For whom."""
+        return [f"for {self.partner}"]
 
 
 def _who_entered(by: Actor) -> list[str]:

@@ -10,7 +10,7 @@ from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import LINK_FIELDS, proposals_digest
 from clearswap.consortium.log.event_data import decode_event
 from clearswap.consortium.log.sheets import Sheet, closed_round
-from clearswap.consortium.states import BEFORE_START, Actor, ClosingReason, State
+from clearswap.consortium.states import BEFORE_START, ENDED, Actor, ClosingReason, State
 from clearswap.files.record.fields import field, refuse_unknown_fields
 from clearswap.files.record.instance import fingerprint
 from clearswap.files.record.jsonfile import Json
@@ -54,9 +54,8 @@ class _Replay:
         self._history, self._instance = history, history.instance
         self._revisions_to_come = revisions
         self._name: str | None = None
-        self._fingerprint: str | None = None
         self._terms: str | None = None
-        self._protocol = ""
+        self._fingerprint = self._protocol = ""
         self._state = State.DRAFT
         self._joined: set[str] = set()
         self._is_between_rounds = False
@@ -76,7 +75,7 @@ class _Replay:
         self._apply(event)
 
     def finish(self, name: object, state: object) -> None:
-        is_the_instance = self._fingerprint in (None, fingerprint(self._instance))
+        is_the_instance = self._fingerprint in ("", fingerprint(self._instance))
         _require(is_the_instance, "the instance is another")
         _require(self._protocol == self._history.protocol, "the protocol is another")
         _require(self._closed_rounds == len(self._history.rounds), "the record has further rounds")
@@ -124,11 +123,18 @@ class _Replay:
             self._joined.discard(event.member)
 
     @_apply.register
+    def _list_changed(self, event: events.ListChanged) -> None:
+        self._require_state(State.ENROLLING)
+        self._joined.discard(event.member)
+
+    @_apply.register
     def _started(self, event: events.Started) -> None:
         self._require_state(*BEFORE_START)
         same = self._joined == set(self._instance.participants)
         _require(same, "others take part than had joined")
+        _require(event.fingerprint, "the start names no instance")
         self._fingerprint, self._is_between_rounds = event.fingerprint, True
+        self._protocol = event.protocol or self._protocol
 
     @_apply.register
     def _round_opened(self, event: events.RoundOpened) -> None:
@@ -208,6 +214,13 @@ class _Replay:
             is_due = giver_of[self._instance.goods.find(good)] == self._position(giver)
             fault = f"no swap has {quote(good)} going from {quote(giver)} to {quote(receiver)}"
             _require(is_due and giver != receiver, fault)
+
+    @_apply.register
+    def _place_entered(self, event: events.PlaceEntered) -> None:
+        self._require_state(*ENDED)
+        pair = self._position(event.member), self._position(event.partner)
+        fault = f"{quote(event.member)} has no swap with {quote(event.partner)}"
+        _require(self._history.swaps.pair_counts[pair], fault)
 
     def _stated_round(self) -> Round | None:
         """The open round as the record has it. One that never closed is not in the record."""

@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,10 @@ class Consortium:
     organiser: str
     organiser_contact: str
     terms: str
+    own_lists: bool
+    site: str | None
+    acting_person: int | None = None
+    """Which of a member's people has opened it, if one has. Her events say so."""
 
     def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
         self.store, self.connection = store, connection
@@ -92,6 +97,8 @@ class Consortium:
 
     def log(self, event: Event) -> str:
         """Append an event, and return its receipt."""
+        if isinstance(event, MemberEvent) and self.acting_person is not None:
+            event = replace(event, person=self.acting_person)
         number = self.events + 1
         link = new_link(number, self.head, event)
         about = self.instance.members.find(event.member) if isinstance(event, MemberEvent) else None

@@ -46,6 +46,11 @@ class Store:
             self.close()
             raise
 
+    @property
+    def key(self) -> str | None:
+        """The verifier key for what it signs."""
+        return None if self.signer is None else str(self.signer.key)
+
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sa.Connection]:
         """A transaction that commits if the block ends well. A reader sees one moment's state."""

@@ -1,14 +1,21 @@
 """What the planner sees."""
 
 from dataclasses import dataclass
+from itertools import chain, compress
 
+import numpy as np
+
+from clearswap.consortium.answering import rounds
 from clearswap.consortium.enrolling.confidences import broken_confidences
-from clearswap.consortium.log.sheets import Sheet
+from clearswap.consortium.enrolling.own_lists import entered_lists
+from clearswap.consortium.enrolling.people import Person, people_by_member
+from clearswap.consortium.log.sheets import Sheet, closed_round
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.outbox import MailStatus, mail_status
 from clearswap.files.writers.swap_rows import SwapRows
-from clearswap.model import Refusal
+from clearswap.model import Answer, Instance, Refusal
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,8 @@ class MemberStatus:
     submitted: bool
     enrolled_by: str | None
     """Who entered her reply to the invitation: `member` or `planner`."""
+    people: list[Person]
+    has_own_list: bool
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,8 @@ class Status:
     organiser_contact: str
     terms: str
     warnings: list[str]
+    own_lists: bool
+    mail: MailStatus
 
 
 def status(consortium: Consortium) -> Status:
@@ -60,6 +71,8 @@ def status(consortium: Consortium) -> Status:
     number = consortium.round if consortium.state == State.ROUND_OPEN else 0
     sheets = {sheet.member: sheet for sheet in consortium.sheets(number)}
     linked = {row.member for row in consortium.select(schema.tokens, "member")}
+    people, lists = people_by_member(consortium), entered_lists(consortium)
+    held = {i: [entry.good for entry in entries if entry.held] for i, entries in lists.items()}
     members = []
     for row in consortium.select(schema.members):
         name = instance.members[row.member]
@@ -68,7 +81,9 @@ def status(consortium: Consortium) -> Status:
             MemberStatus(
                 number=row.member,
                 name=name,
-                goods=int(instance.initial.counts[row.member]),
+                goods=len(held[row.member])
+                if row.member in held
+                else int(instance.initial.counts[row.member]),
                 enrolment=row.enrolment,
                 note=row.note,
                 invited=row.invited,
@@ -78,6 +93,8 @@ def status(consortium: Consortium) -> Status:
                 answered=sheet.answered,
                 submitted=sheet.submitted,
                 enrolled_by=row.enrolled_by,
+                people=people.get(row.member, []),
+                has_own_list=row.member in lists,
             )
         )
     [stored] = consortium.select(schema.instances, "preview")
@@ -89,7 +106,7 @@ def status(consortium: Consortium) -> Status:
         deadline=consortium.deadline,
         fingerprint=consortium.fingerprint,
         head=consortium.head,
-        goods=len(instance.goods),
+        goods=_count_goods(instance, held),
         swaps=len(history.swaps),
         proposals=sum(member.proposals for member in members) // 2,
         waiting_for=[
@@ -102,7 +119,34 @@ def status(consortium: Consortium) -> Status:
         organiser_contact=consortium.organiser_contact,
         terms=consortium.terms,
         warnings=broken_confidences(consortium),
+        own_lists=consortium.own_lists,
+        mail=mail_status(consortium),
     )
+
+
+def _count_goods(instance: Instance, own_lists: dict[int, list[str]]) -> int:
+    if not own_lists:
+        return len(instance.goods)
+    is_listed = np.asarray(np.delete(instance.holdings, list(own_lists), axis=0).any(axis=0))
+    goods = chain(compress(instance.goods, is_listed), *own_lists.values())
+    return len(set(map(instance.goods.key, goods)))
+
+
+@dataclass(frozen=True)
+class Closing:
+    """What would become of the open round's proposals if it closed now. Each is counted once."""
+
+    made: int
+    rejected: int
+    unanswered: int
+
+
+def closing(consortium: Consortium, number: int) -> Closing:
+    """The open round as its answers stand."""
+    rounds.require_open(consortium, number)
+    so_far = closed_round(consortium.proposals(number), consortium.sheets(number))
+    made, rejected = len(so_far.accepted), int((so_far.answers == Answer.REJECT).any(axis=1).sum())
+    return Closing(made, rejected, len(so_far.proposals) - made - rejected)
 
 
 def open_rows(consortium: Consortium) -> SwapRows:

@@ -30,6 +30,10 @@ class Tables:
     instance: Instance
     holdings: Holdings
     other_accounts: list[Account]
+    document: Document
+    """That of the holdings."""
+    is_overlap: bool
+    """Whether the levels follow from the holdings."""
 
     @property
     def accounts(self) -> list[Account]:
@@ -149,7 +153,7 @@ def read_tables(
     read = {account.table.sheet for account in others.accounts if account.table.file == main.name}
     first = found.accounts[0]
     first.unread_sheets = [sheet for sheet in first.unread_sheets if sheet not in read]
-    return Tables(instance, found, others.accounts)
+    return Tables(instance, found, others.accounts, main, is_overlap and markets is None)
 
 
 def has_sheet_of_values(document: Document, found: Holdings) -> bool:

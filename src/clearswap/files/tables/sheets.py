@@ -21,6 +21,8 @@ _SHEET_NAMES = {
     "barred pairs": ("barred",),
     "swaps": ("swaps", "proposals", "decisions"),
     "refusals": ("refusal",),
+    "contacts": ("contacts",),
+    "your goods": ("holding", "mylist", "yourgoods"),
     "notes": ("readme", "notes", "instructions", "about", "cover"),
 }
 _SHEET_SETTINGS = {"holdings": "sheet", "competition": "competition_sheet"}

@@ -11,6 +11,7 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("Competition: one row for each pair, with a level above 0 and below 1.",),
         ("Values: a row for each good. Leave it empty if all goods are worth the same.",),
         ("A row of Values that names a member is her own value. 0 means she does not want it.",),
+        ("Contacts: for a live exchange, a row for each person who answers for a member.",),
         ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
     ],
     "Holdings": [
@@ -27,6 +28,7 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("Birch", "Cedar", "0.3"),
     ],
     "Values": [("member", "good", "value")],
+    "Contacts": [("member", "email")],
 }
 
 

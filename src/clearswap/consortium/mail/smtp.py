@@ -1,0 +1,103 @@
+"""The mail server, from CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM. No message repeats a password."""
+
+import ipaddress
+import os
+import smtplib
+import ssl
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from email.utils import parseaddr
+from typing import Self
+from urllib.parse import unquote, urlsplit
+
+from clearswap.files.tables.contacts import parse_email
+from clearswap.model import InputError
+from clearswap.model.errors import located, visible
+
+TIMEOUT_SECONDS = 15
+_PORTS = {"smtp": 587, "smtps": 465}
+_CURE = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with / ? # as %2F %3F %23"
+
+
+@dataclass(frozen=True)
+class MailServer:
+    """Where mail is handed in, and who it is from."""
+
+    host: str
+    port: int
+    starts_with_tls: bool
+    user: str | None
+    password: str = field(repr=False)
+    sender: str
+    sender_name: str
+
+    @classmethod
+    def from_environment(cls) -> Self | None:
+        """None if no server is set."""
+        url, sender = os.environ.get("CLEARSWAP_SMTP"), os.environ.get("CLEARSWAP_MAIL_FROM")
+        if not url:
+            return None
+        try:
+            parts = urlsplit(url.strip())
+            port = parts.port or _PORTS[parts.scheme]
+            is_plain = parts.path in ("", "/") and not (parts.query or parts.fragment)
+            if not (parts.scheme in _PORTS and parts.hostname and is_plain):
+                raise ValueError
+        except (KeyError, ValueError):
+            raise InputError(f"CLEARSWAP_SMTP names no mail server; {_CURE}") from None
+        if not sender:
+            raise InputError("CLEARSWAP_MAIL_FROM is not set; give it the address to send from")
+        name, address = parseaddr(sender)
+        with located("CLEARSWAP_MAIL_FROM"):
+            address = parse_email(address or sender)
+        user, password = parts.username and unquote(parts.username), unquote(parts.password or "")
+        if not f"{user}{password}".isascii():
+            raise InputError("CLEARSWAP_SMTP has a user or password that is not ASCII; use another")
+        return cls(parts.hostname, port, parts.scheme == "smtps", user, password, address, name)
+
+    @contextmanager
+    def connected(self) -> Iterator[smtplib.SMTP]:
+        """A session that is encrypted, unless the server is on loopback and cannot encrypt."""
+        context = ssl.create_default_context()
+        # Without a name for itself, smtplib would look one up, which can take long.
+        place = self.host, self.port, self.sender.partition("@")[2]
+        session: smtplib.SMTP
+        if self.starts_with_tls:
+            session = smtplib.SMTP_SSL(*place, timeout=TIMEOUT_SECONDS, context=context)
+        else:
+            session = smtplib.SMTP(*place, timeout=TIMEOUT_SECONDS)
+        with closing(session):
+            session.ehlo()
+            if not self.starts_with_tls:
+                if session.has_extn("starttls"):
+                    session.starttls(context=context)
+                elif not is_loopback(self.host):
+                    raise smtplib.SMTPException("it offers no STARTTLS, and links need encryption")
+            if self.user:
+                session.login(self.user, self.password)
+            yield session
+            with suppress(OSError):
+                session.quit()
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a host is this machine."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def in_words(error: Exception) -> str:
+    """What the server or the network said, in ASCII, which any database can hold."""
+    said: object = error
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        [(code, reply)] = error.recipients.values()
+        said = f"{code} {reply.decode(errors='replace')}"
+    elif isinstance(error, smtplib.SMTPResponseException):
+        text = error.smtp_error
+        said = (
+            f"{error.smtp_code} {text if isinstance(text, str) else text.decode(errors='replace')}"
+        )
+    return visible(str(said)[:300]).encode("ascii", "replace").decode() or type(error).__name__

@@ -1,0 +1,57 @@
+"""Keep what the planner sent in the upload form, so that she can have it read anew.
+
+A batch stays with its consortium until the start. One that could not be read stays for a day.
+"""
+
+import secrets
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from clearswap.consortium.clock import stamp
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.store import Store
+from clearswap.files import Upload
+
+_DAY = 24 * 3600
+_uploads = schema.uploads
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The fields of one form. It has an `id` once it is kept."""
+
+    texts: dict[str, str] = field(default_factory=dict)
+    files: dict[str, Upload] = field(default_factory=dict)
+    id: str = ""
+
+
+def keep(connection: sa.Connection, batch: Batch, consortium: int | None = None) -> Batch:
+    """Store a batch in place of the one that it was made from, unless a consortium needs that."""
+    connection.execute(_uploads.delete().filter_by(batch=batch.id, consortium=None))
+    kept = Batch(batch.texts, batch.files, secrets.token_hex(16))
+    rows = [(name, None, text.encode(errors="replace")) for name, text in batch.texts.items()]
+    files = [(name, file.name, file.data) for name, file in batch.files.items()]
+    common = {"batch": kept.id, "consortium": consortium, "time": stamp()}
+    for name, file_name, data in (*rows, *files):
+        values = common | {"field": name, "file_name": file_name, "data": data}
+        connection.execute(_uploads.insert().values(values))
+    return kept
+
+
+def find(store: Store, **where: object) -> Batch:
+    """The batch with this `batch` or `consortium`. It is empty if there is none."""
+    with store.transaction(write=False) as connection:
+        rows = connection.execute(_uploads.select().filter_by(**where)).all()
+    return Batch(
+        {row.field: row.data.decode() for row in rows if row.file_name is None},
+        {row.field: Upload(row.file_name, row.data) for row in rows if row.file_name is not None},
+        rows[0].batch if rows else "",
+    )
+
+
+def drop_abandoned(store: Store) -> None:
+    """Forget the old batches that never became a consortium's."""
+    is_abandoned = _uploads.c.consortium.is_(None) & (_uploads.c.time < stamp(-_DAY))
+    with store.transaction(write=True) as connection:
+        connection.execute(_uploads.delete().where(is_abandoned))

@@ -1,0 +1,109 @@
+"""Read the list of people who act for each member."""
+
+import re
+from typing import NamedTuple
+
+from clearswap.files import titles
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.escaping import csv_field
+from clearswap.files.formats.grid import filled
+from clearswap.files.source import Upload
+from clearswap.files.tables.account import Account, Suspicion
+from clearswap.files.tables.listing import Listing, find_columns
+from clearswap.files.tables.options import ReadOptions, for_other_tables
+from clearswap.files.tables.sheets import named_for, read_table
+from clearswap.model import InputError
+from clearswap.model.errors import located, quote
+from clearswap.model.names import Names, clean_name
+
+_EMAIL = frozenset({"email", "emailaddress", "mail", "mailaddress", "contactemail"})
+_ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[a-z0-9]([a-z0-9-]*[a-z0-9])?"
+_ADDRESS = re.compile(rf"(?!.*=\?){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
+_LONGEST_ADDRESS = 254
+_MORE_ADDRESSES = Suspicion(
+    lambda column: column.share(lambda text: "@" in text) > 0.5,
+    "more addresses",
+    lambda _: "give each a row",
+)
+
+
+class Contact(NamedTuple):
+    """One person of a member's. With no address, the row only names the member."""
+
+    member: str
+    email: str | None
+
+
+def parse_email(text: str) -> str:
+    """One address, as it can stand in a header.
+
+    >>> parse_email(" mailto:Legal@Müller.test ")
+    'Legal@xn--mller-kva.test'
+    """
+    local, _, domain = text.strip().removeprefix("mailto:").rpartition("@")
+    try:
+        address = f"{local}@{domain.lower().encode('idna').decode()}"
+    except UnicodeError:
+        address = ""
+    if len(address) > _LONGEST_ADDRESS or not _ADDRESS.fullmatch(address):
+        raise InputError(f"{quote(text)} is not an email address; write it as legal@example.org")
+    return address
+
+
+def emails_in(text: str) -> list[str]:
+    """The addresses in a cell, which may be pasted from a mail program.
+
+    >>> emails_in('"Desk, Legal" <a@x.test>; b@x.test')
+    ['a@x.test', 'b@x.test']
+    """
+    words = [word for word in re.split(r"[\s,;<>()]+", text) if word]
+    has_names = "<" in text or "(" in text
+    addresses = [word for word in words if "@" in word] if has_names else words
+    return [parse_email(word) for word in addresses or words]
+
+
+def has_sheet_of_contacts(document: Document) -> bool:
+    """Whether a workbook has a sheet called Contacts, with more than a header in it."""
+    sheets = named_for(document, "contacts")
+    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
+
+
+def read_contacts(
+    document: Document, members: Names | None, options: ReadOptions
+) -> tuple[list[Contact], Account]:
+    """Read the columns `member` and `email`. If `members` is given, no other may be named."""
+
+    def parse(account: Account) -> list[Contact]:
+        listing, table, contacts = _listing(account), account.table, []
+        for number in account.rows:
+            member, text = listing.text(number, "member"), listing.text(number, "email")
+            with located(table.place(number, listing.columns["member"])):
+                member = clean_name(member) if members is None else members[members.find(member)]
+            with located(table.place(number, listing.columns["email"])):
+                emails = emails_in(text)
+            contacts += [Contact(member, email) for email in emails] or [Contact(member, None)]
+        account.close([_MORE_ADDRESSES])
+        return contacts
+
+    return read_table(document, "contacts", for_other_tables(options), parse)
+
+
+def empty_holdings(name: str, contacts: list[Contact]) -> Upload:
+    """A table of holdings that has these members, and no goods yet."""
+    rows = (f"{csv_field(member)},\n" for member in dict.fromkeys(c.member for c in contacts))
+    return Upload(name, ("member,good\n" + "".join(rows)).encode("utf-8-sig"))
+
+
+def _listing(account: Account) -> Listing:
+    for names in (titles.MEMBER, titles.LIKELY_MEMBER - {"name"}, frozenset({"name"})):
+        if found := find_columns(account, {"member": names, "email": _EMAIL}, ("member", "email")):
+            header, columns = found
+            return Listing.start(account, header, True, columns)
+    first, row = account.table.head()[0]
+    if len(filled(row)) == 2:
+        member, email = filled(row)
+        if "@" in row[email]:
+            return Listing.start(account, first, False, {"member": member, "email": email})
+    raise account.table.no_header_error(
+        "these are not contacts; title the columns member and email"
+    )

@@ -1,0 +1,148 @@
+"""Read the list in which one member says what she holds, and what goods are worth to her."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from clearswap.files import titles
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import Row, cell, filled
+from clearswap.files.source import Source
+from clearswap.files.tables import suspicions
+from clearswap.files.tables.account import Account, Suspicion, positioned, titled
+from clearswap.files.tables.listing import Listing
+from clearswap.files.tables.marks import DASHES, Mark, Marks, said_yes
+from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.sheets import read_table
+from clearswap.model.cures import setting
+from clearswap.model.errors import located, quote
+from clearswap.model.names import Names, clean_name, tidy
+from clearswap.model.numbers import decimal_marks
+from clearswap.model.values import parse_value
+
+_SUSPICIONS = (
+    Suspicion(suspicions.has_yes_and_no, "which goods you hold", lambda _: 'title it "held"'),
+    Suspicion(suspicions.has_amounts, "values", lambda _: 'title it "value"'),
+)
+
+
+class Entry(NamedTuple):
+    """A good that she holds, or that she only gives a value."""
+
+    good: str
+    held: bool
+    value: Fraction | None
+
+
+def read_own_list(
+    source: Source, member: str, members: Names, good_column: str | None = None
+) -> tuple[list[Entry], Account]:
+    """Read a column of goods and, if they are there, the columns `value`, `held` and `member`."""
+
+    def parse(account: Account) -> list[Entry]:
+        listing = _listing(account, member, good_column)
+        _leave_out_others(listing, member)
+        entries = _entries(listing, members.case_sensitive)
+        account.close(_SUSPICIONS)
+        return entries
+
+    return read_table(Document(source), "your goods", ReadOptions(), parse)
+
+
+def _listing(account: Account, member: str, good_column: str | None) -> Listing:
+    table = account.table
+    head = table.head()
+    header = next((n for n, row in head[:5] if _is_header(row, good_column)), None)
+    first = head[0][0] if header is None else header
+    row, data = table.rows[first], table.rows_from(first)
+    columns = {} if header is None else _titled_columns(row)
+    if good_column:
+        chosen = titled(row, good_column) or positioned(good_column)
+        if not chosen:
+            raise table.error(f"there is no column {quote(good_column)}; give its title or letter")
+        columns = {field: at for field, at in columns.items() if at != chosen[0]}
+        columns["good"] = chosen[0]
+    free = [column for column in filled(row) if column not in columns.values()]
+    for column in free:
+        if "member" not in columns and any(_is(member, t) for t in table.column(data, column)):
+            columns["member"] = column
+    free = [column for column in free if column not in columns.values()]
+    if "good" not in columns:
+        if not free:
+            raise table.error('no column names goods; title one "good"', first)
+        columns["good"] = free[0]
+        if header is None or len(free) > 1:
+            account.doubt(
+                f"no column is titled as goods, so they were read from here on; if that is wrong, "
+                f'title the right one "good", or give its title with {setting("good_column")}',
+                first,
+                free[0],
+            )
+    return Listing.start(account, first, header is not None, columns)
+
+
+def _is_header(row: Row, good_column: str | None) -> bool:
+    return bool(_titled_columns(row) or (good_column and titled(row, good_column)))
+
+
+def _titled_columns(row: Row) -> dict[str, int]:
+    """The first column of each kind. A title has no digit, so "Patent 7" is a good."""
+    titled_as = {"good": titles.GOOD, "held": titles.HELD, "member": titles.MEMBER}
+    found = {field: titles.matching(row, words) for field, words in titled_as.items()}
+    if len(filled(row)) > 1:
+        found["value"] = [at for at in filled(row)[1:] if titles.mentions(row[at], titles.VALUE)]
+    columns: dict[str, int] = {}
+    for field, rivals in found.items():
+        if unused := [at for at in rivals if at not in columns.values()]:
+            columns[field] = unused[0]
+    return columns
+
+
+def _is(member: str, text: str) -> bool:
+    return tidy(text).casefold() == member.casefold()
+
+
+def _leave_out_others(listing: Listing, member: str) -> None:
+    account = listing.account
+    named = {number: listing.text(number, "member") for number in account.rows}
+    if len({tidy(name).casefold() for name in named.values() if name}) > 1:
+        others = [number for number, name in named.items() if not _is(member, name)]
+        if len(others) == len(named):
+            raise account.table.error(f"no row is of {quote(member)}; keep only your own rows")
+        account.leave_out_rows("not yours", others)
+    column = listing.columns["good"]
+    blank = [number for number in account.rows if not cell(account.table.rows[number], column)]
+    account.leave_out_rows("no good", blank)
+
+
+def _entries(listing: Listing, case_sensitive: bool) -> list[Entry]:
+    account, table = listing.account, listing.account.table
+    marks = decimal_marks({listing.text(number, "value") for number in account.rows})
+    found: dict[str, tuple[int, Entry]] = {}
+    for number, is_held in zip(account.rows, _held(listing), strict=True):
+        good, text = listing.text(number, "good"), listing.text(number, "value")
+        with located(table.place(number)):
+            value = parse_value(text, marks) if text and text not in DASHES else None
+            entry = Entry(clean_name(good), is_held, value)
+        key = entry.good if case_sensitive else entry.good.casefold()
+        first, earlier = found.setdefault(key, (number, entry))
+        if (earlier.held, earlier.value) != (entry.held, entry.value):
+            raise table.error(f"{quote(good)} differs from row {first + 1}; keep one", number)
+    return [entry for _, entry in found.values() if entry.held or entry.value is not None]
+
+
+def _held(listing: Listing) -> list[bool]:
+    account, column = listing.account, listing.columns.get("held")
+    if column is None:
+        return [True for _ in account.rows]
+    marks, rows = Marks(ReadOptions()), account.rows
+    kinds = [marks[listing.text(number, "held")] for number in rows]
+    for number, kind in zip(rows, kinds, strict=True):
+        if kind >= Mark.NUMBER:
+            text = quote(listing.text(number, "held"))
+            raise account.table.error(f"{text} is not yes or no; correct it", number, column)
+    held: list[bool] = said_yes(
+        account, np.array(kinds, np.uint8), lambda at: (rows[at], column)
+    ).tolist()
+    return held

@@ -1,0 +1,1 @@
+"""Each user's first pages, whatever the stage."""

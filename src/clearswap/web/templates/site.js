@@ -1,0 +1,46 @@
+// The token follows the # of a sign-in link. Post it, and keep it out of the browser's history.
+function signIn() {
+  const field = document.getElementById("token");
+  if (!field || location.hash.length < 2) return;
+  field.value = location.hash.slice(1);
+  history.replaceState(null, "", location.pathname);
+  field.form.submit();
+}
+
+function showTimesInOwnZone() {
+  const style = {
+    weekday: "short", day: "numeric", month: "short", year: "numeric",
+    hour: "2-digit", minute: "2-digit", timeZoneName: "short",
+  };
+  for (const time of document.querySelectorAll("time[datetime]")) {
+    time.textContent = new Date(time.dateTime).toLocaleString(undefined, style);
+  }
+}
+
+// A link would drop the choices made in this form, so send the form and let it lead there.
+function saveOnLeaving(form) {
+  let isChanged = false;
+  form.addEventListener("input", (event) => {
+    if (!event.target.closest("[data-not-a-choice]")) isChanged = true;
+  });
+  form.addEventListener("submit", () => { isChanged = false; });
+  addEventListener("beforeunload", (event) => { if (isChanged) event.preventDefault(); });
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[href]");
+    if (!link || !isChanged || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const button = document.createElement("button");
+    Object.assign(button, { name: "then", value: link.pathname + link.search, hidden: true });
+    form.append(button);
+    button.click();
+  });
+}
+
+addEventListener("hashchange", signIn);
+signIn();
+showTimesInOwnZone();
+document.querySelectorAll("form[data-saves-on-leaving]").forEach(saveOnLeaving);
+for (const button of document.querySelectorAll("button[data-prints]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+}
