@@ -55,7 +55,7 @@ def test_a_wrong_example_fails():
 
 def test_links():
     for page, text in TEXTS.items():
-        for path, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
+        for path, anchor in re.findall(r'(?:\]\((?!https:)|src=")([^)"#]*)#?([^)"]*)', text):
             target = (page.parent / path).resolve() if path else page
             assert target.exists(), (page, path)
             headings = re.findall("^#+ (.*)", TEXTS.get(target, ""), re.MULTILINE)
