@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from clearswap.consortium.storage.store import Store
+from clearswap.protocols import engine
 from tests.consortium.support import postgresql_database
 from tests.support import HOLDINGS, LEVELS, need
 
@@ -24,6 +25,12 @@ settings.load_profile("seeded")
 def no_mail_server(monkeypatch):
     """A developer's own mail server is never reached."""
     monkeypatch.delenv("CLEARSWAP_SMTP", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def on_the_kernel(monkeypatch):
+    """Tests are small, and would otherwise run in plain Python until a second is used up."""
+    monkeypatch.setattr(engine, "plain_seconds_left", 0)
 
 
 @pytest.fixture

@@ -1,17 +1,19 @@
 """The kernel against the reference and against maximum flow."""
 
+import itertools
+import math
 import sys
 from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 import clearswap as cs
 from clearswap.protocols import engine
-from clearswap.protocols.clear import worth_under_clear_without
 from clearswap.protocols.kernel import round as kernel_round
 from clearswap.protocols.reference import _Draft, reference
 from tests.support import EXAMPLES, games, instances, random_instance
@@ -59,7 +61,7 @@ def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
         monkeypatch.setattr(kernel_round, "WIDE_FROM", wide_from)
         monkeypatch.setattr(engine, "_is_sparse", lambda _, answer=is_sparse: answer)
         history = cs.play(pool, {"*": cs.reject_randomly(0.1)})
-        results.append((history, worth_under_clear_without(pool, 0).tolist()))
+        results.append(history)
     assert len(history.rounds) > 1
     assert results[0] == results[1] == results[2]
 
@@ -87,12 +89,19 @@ def test_swaps_per_pair_equal_maximum_flow(pool):
     assert cs.plan(pool).swaps.pair_counts.tolist() == due.tolist()
 
 
-@given(instances(members=(1, 9), goods=(0, 70)))
-def test_short_searches_give_the_same_counts(pool):
-    assert (
-        worth_under_clear_without(pool, 0).tolist()
-        == cs.plan(pool.without("m1")).final.counts.tolist()
-    )
+@given(
+    games(members=(0, 7), goods=(0, 12)),
+    st.sampled_from(["clear", "no-retrospect", "initial-attempt"]),
+)
+def test_plain_python_and_pauses_change_nothing(game, protocol):
+    pool, options = game
+    expected = cs.play(pool, protocol=protocol, **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernel_round, "budgets", lambda: itertools.repeat(1))
+        assert cs.play(pool, protocol=protocol, **options) == expected
+        patch.setattr(engine, "plain_seconds_left", math.inf)
+        patch.setattr(engine, "_compiled_round", None)
+        assert cs.play(pool, protocol=protocol, **options) == expected
 
 
 @pytest.mark.parametrize(

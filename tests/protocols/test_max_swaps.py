@@ -195,7 +195,7 @@ def test_a_cut_run_is_stable_and_says_what_lapses_and_a_whole_one_repeats():
         cut = cs.plan(pool, cs.MaxSwaps(0))
     assert (len(cut.swaps), cs.verify(cut).ok) == (261, True)
     stages = []
-    with progress_told_to(stages.append):
+    with progress_told_to(lambda stage, _: stages.append(stage)):
         first, second = (by_matching.best_round(cs.History(pool), 60).swaps for _ in range(2))
     assert (first, stages[-1]) == (second, "step 3 of 3, ties")
 

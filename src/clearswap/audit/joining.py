@@ -1,20 +1,24 @@
 """Whether joining pays: a member's utility inside the exchange against staying out of it."""
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
 
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices
+from clearswap.model.progress import progress_told_to
 from clearswap.protocols import Protocol, plan
-from clearswap.protocols.clear import worth_under_clear_without
+from clearswap.protocols.clear import counts_under_clear_without
+from clearswap.protocols.engine import is_small
 from clearswap.protocols.registry import find_protocol, protocol_traits
 
 MAX_SUBSET_MEMBERS = 12
-_THREADS_FROM_CELLS = 20_000
+_MOST_CELLS_AT_ONCE = 10**9  # Each thread takes a few bytes a cell.
 
 
 @dataclass(frozen=True)
@@ -77,28 +81,52 @@ def joining_gains(
     names = instance.participants if members is None else members
     chosen = [instance.members.find(name) for name in names]
 
-    traits = protocol_traits(propose)
-    has_shortcut = traits.is_one_kernel_run and traits.gives_due
-
-    def worth_without(i: int) -> Indices:
-        if has_shortcut:
-            return worth_under_clear_without(instance, i)
-        return plan(instance.without(instance.members[i]), propose).final.worth
-
-    # The kernel runs without the interpreter's lock. A user's protocol may not be thread-safe.
-    threaded = has_shortcut and instance.holdings.size >= _THREADS_FROM_CELLS
-    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
     gains = {}
-    try:
-        outcomes = pool.map(worth_without, chosen) if threaded else map(worth_without, chosen)
+    with closing(_worth_without_each(instance, propose, chosen)) as outcomes:
         for i, outside in zip(chosen, outcomes, strict=True):
             inside = history.final.worth
             gains[instance.members[i]] = instance.valuation.utility(i, inside - outside)
             if on_member is not None:
                 on_member()
-    finally:
-        pool.shutdown(cancel_futures=True)
     return gains
+
+
+def _worth_without_each(
+    instance: Instance, propose: Protocol, chosen: list[int]
+) -> Generator[Indices, None, None]:
+    """For each of these members, what everyone's goods end up worth if she stays out."""
+    traits = protocol_traits(propose)
+    goes_by_counts = traits.is_one_kernel_run and traits.gives_due and instance.valuation.is_equal
+    if goes_by_counts and chosen and not is_small(instance):
+        counts = counts_under_clear_without(instance)
+        for received in _on_all_cores(counts, chosen, instance.holdings.size):
+            yield instance.initial.worth + received
+    else:  # A user's protocol may not be thread-safe.
+        for i in chosen:
+            yield plan(instance.without(instance.members[i]), propose).final.worth
+
+
+def _on_all_cores(
+    work: Callable[[int], Indices], members: list[int], cells: int
+) -> Iterator[Indices]:
+    """Compiled code runs without the interpreter's lock. If the caller stops, all threads do."""
+    stop = threading.Event()
+
+    def raise_if_stopped(*_: object) -> None:
+        if stop.is_set():
+            raise CancelledError
+
+    def stoppably(member: int) -> Indices:
+        with progress_told_to(raise_if_stopped):
+            return work(member)
+
+    threads = min(os.cpu_count() or 1, max(2, _MOST_CELLS_AT_ONCE // max(1, cells)))
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(stoppably, members)
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def check_joining(

@@ -34,7 +34,7 @@ class SwapsOptions:
 
     def record(self, source: str, facts: Facts, method: Method, reading: Reading) -> "Record":
         """The record given, or else one of the swaps file, or else one of a new plan."""
-        from clearswap.cli.terminal import load_engine, working
+        from clearswap.cli.terminal import working
         from clearswap.files.record.history import Record
         from clearswap.files.tables.refusals import read_refusals_file
         from clearswap.files.tables.swaps import read_swaps_file
@@ -49,7 +49,6 @@ class SwapsOptions:
         instance = facts.instance(source, reading)
         protocol = method.for_instance(instance)
         if self.swaps is None:
-            load_engine(instance)
             with working("Planning"):
                 return Record(plan(instance, protocol))
         options = reading.options()
@@ -129,13 +128,12 @@ def explain(
 ) -> None:
     """Tell one member what she gets, and why."""
     from clearswap import audit
-    from clearswap.cli.terminal import ROWS_SHOWN, load_engine, say, show_json, show_table, working
+    from clearswap.cli.terminal import ROWS_SHOWN, say, show_json, show_table, working
     from clearswap.model.display import amount, listed
     from clearswap.model.traits import can_run_by_name
 
     history = swaps_file.record(source, facts, method, reading).history
     is_known = method.protocol or can_run_by_name(history.protocol, history.instance)
-    load_engine(history.instance)
     protocol = method.chosen(history.protocol) if is_known else None
     with working("Planning without her"):
         explanation = audit.explain(history, member, protocol)

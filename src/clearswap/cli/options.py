@@ -180,8 +180,9 @@ class Method:
         str | None,
         text(
             "P",
-            "clear (the default), max-swaps (the default if values differ), no-retrospect, "
-            "initial-attempt, sequential, reference, as-printed, or your own as module:function.",
+            "clear (the default), clear-fast (for large tables), max-swaps (the default if "
+            "values differ), no-retrospect, initial-attempt, sequential, reference, as-printed, "
+            "or your own as module:function.",
         ),
     ] = None
     time_limit: TimeLimit = 60.0

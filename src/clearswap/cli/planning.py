@@ -79,13 +79,12 @@ def plan(
     """Propose swaps, and show where they lead if all accept."""
     from clearswap import protocols
     from clearswap.cli.summary import say_how_read
-    from clearswap.cli.terminal import load_engine, working
+    from clearswap.cli.terminal import working
 
     results.check(facts, holdings)
     tables = facts.tables(holdings, reading)
     protocol = method.for_instance(tables.instance)
     say_how_read(tables)
-    load_engine(tables.instance)
     with working("Planning"):
         history = protocols.plan(tables.instance, protocol)
     results.deliver(history, protocol)
@@ -110,7 +109,7 @@ def play(
     from clearswap import protocols
     from clearswap.audit.scenarios import warn_of_unproposed
     from clearswap.cli.summary import say_how_read
-    from clearswap.cli.terminal import load_engine, working
+    from clearswap.cli.terminal import working
     from clearswap.files.tables.refusals import read_refusals_file
     from clearswap.files.tables.swaps import read_swaps_file
     from clearswap.model import Refusal
@@ -133,7 +132,6 @@ def play(
         listed, further = swaps_file.rejections, further + swaps_file.accounts
         profile = {name: protocols.reject_listed(listed, rest) for name, rest in profile.items()}
     say_how_read(tables, *further)
-    load_engine(instance)
     with working("Playing") as show:
         history = protocols.play(
             instance,

@@ -140,9 +140,7 @@ def compare(
 
 def _instance(source: str, facts: Facts, reading: Reading) -> "tuple[Instance, str | None]":
     """The instance, and the protocol that its record names."""
-    from clearswap.cli.terminal import load_engine
 
     record = facts.record(source)
     instance = record.history.instance if record else facts.instance(source, reading)
-    load_engine(instance)
     return instance, record.history.protocol if record else None

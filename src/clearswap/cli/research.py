@@ -13,12 +13,11 @@ def paper(
 ) -> None:
     """Compute every claim of the paper."""
     from clearswap.cli.outputs import check_outputs, write_text
-    from clearswap.cli.terminal import load_engine, say, show_json, show_table, working
+    from clearswap.cli.terminal import say, show_json, show_table, working
     from clearswap.lab import check_paper
     from clearswap.lab.paper.page import render_claims
 
     check_outputs([out] if out else [], [".html"])
-    load_engine()
     with working("Computing"):
         claims = check_paper()
         if out:

@@ -20,9 +20,9 @@ def serve(
     revoke_links: Annotated[bool, flag("--revoke-links", "End the planner's older links.")] = False,
 ) -> None:
     """Run the web pages and the JSON API."""
-    from clearswap.cli.terminal import load_engine
     from clearswap.consortium.enrolling import tokens
     from clearswap.consortium.storage.store import Store
+    from clearswap.protocols.engine import load_engine
 
     def announce(address: str) -> None:
         token = tokens.issue_for_planner(store, revoke_others=revoke_links)

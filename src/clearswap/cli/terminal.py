@@ -10,7 +10,6 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from clearswap.model import Instance
 from clearswap.model.errors import visible
 from clearswap.model.progress import progress_told_to
 
@@ -71,19 +70,14 @@ def working(description: str, total: int | None = None) -> Iterator[Callable[...
     settings: dict[str, Any] = {"transient": True, "redirect_stdout": False}
     with progress.Progress(*columns, *meters, console=Console(stderr=True), **settings) as bar:
         task = bar.add_task(description, total=total)
-        with progress_told_to(
-            lambda stage: bar.update(task, description=f"{description}: {stage}")
-        ):
+
+        def show(stage: str, share: float | None) -> None:
+            bar.update(task, description=f"{description}: {stage}")
+            if total is None and share is not None:
+                bar.update(task, total=1, completed=share)
+
+        with progress_told_to(show):
             yield lambda **changes: bar.update(task, **changes) if changes else bar.advance(task)
-
-
-def load_engine(instance: Instance | None = None) -> None:
-    """Load the compiled engine, saying why that can take a moment."""
-    from clearswap.protocols import engine
-
-    if instance is None or instance.valuation.is_equal:  # max-swaps loads its own solver.
-        with working("Loading the engine (its first run compiles it)"):
-            engine.load_engine(instance)
 
 
 def _width() -> int:

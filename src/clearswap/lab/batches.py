@@ -4,9 +4,10 @@ import numpy as np
 
 from clearswap.model.arrays import as_uniform, scramble
 from clearswap.protocols.kernel.bits import Array, bit_of, word_of
-from clearswap.protocols.kernel.jit import compiled, inlined
+from clearswap.protocols.kernel.jit import compiled, index, inlined
 from clearswap.protocols.kernel.schedule import Workspace, schedule
 
+_NO_PAUSE = 2**62
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 inlined(scramble)
 inlined(as_uniform)
@@ -59,20 +60,22 @@ def plan_all(
     pairs: Array,
     no_keys: Array,
     retrospect: bool,
-    short_searches: bool,
     space: Workspace,
     sides: Array,
     swaps: Array,
 ) -> None:
     """Plan round 1 of each instance, leaving its final holdings in `taken`."""
+    start, work = index(0), index(_NO_PAUSE)  # As literals, they would compile `schedule` anew.
     for trial in range(len(held)):
-        swaps[trial] = schedule(
+        _, swaps[trial] = schedule(
             held[trial],
             taken[trial],
             pairs[trial],
             no_keys,
             retrospect,
-            short_searches,
             space,
             sides,
+            start,
+            start,
+            work,
         )

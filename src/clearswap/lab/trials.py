@@ -162,7 +162,6 @@ class Batch:
             pairs=pairs,
             no_keys=NO_KEYS,
             retrospect=protocol_traits(self.protocol).gives_due,
-            short_searches=False,
             space=bit_set_workspace(members, goods),
             sides=np.empty(members * goods, SIDE),
             swaps=swaps,

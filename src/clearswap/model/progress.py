@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[str], object]
+Listener = Callable[[str, float | None], object]
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
-def tell_progress(stage: str) -> None:
-    """Say what is being done now."""
+def tell_progress(stage: str, share: float | None = None) -> None:
+    """Say what is being done now and, if that is known, what share of it is done."""
     if listener := _listener.get():
-        listener(stage)
+        listener(stage, share)
 
 
 @contextmanager
 def progress_told_to(listener: Listener) -> Iterator[None]:
-    """Inside, this thread's progress goes to `listener`."""
+    """Inside, this thread's progress goes to `listener`, which can stop the work by raising."""
     token = _listener.set(listener)
     try:
         yield

@@ -20,7 +20,7 @@ class Traits:
     takes_values: bool = False
     """Whether it can plan with values that differ."""
     is_one_kernel_run: bool = False
-    """Whether round 1 is one run of the kernel over the pairs in their order."""
+    """Whether one run of the kernel over the pairs in their order gives round 1's counts."""
     searches: bool = False
     """Whether it searches for an optimum, and so takes a time limit."""
     one_swap_a_round: bool = False
@@ -35,9 +35,10 @@ class Traits:
         return self.searches or self.one_swap_a_round
 
 
-CLEAR, MAX_SWAPS = "clear", "max-swaps"
+CLEAR, CLEAR_FAST, MAX_SWAPS = "clear", "clear-fast", "max-swaps"
 BUILT_IN = {
     CLEAR: Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
+    CLEAR_FAST: Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
     "reference": Traits(gives_due=True, promises_joining=True),
     "as-printed": Traits(gives_due=True, promises_joining=True),
     "initial-attempt": Traits(),

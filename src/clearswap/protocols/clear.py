@@ -1,12 +1,21 @@
-"""CLEAR, the default protocol."""
+"""CLEAR, the default protocol, and `clear-fast`."""
+
+import logging
+import time
+from collections.abc import Callable
 
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.protocols.engine import next_round
+from clearswap.model.cures import setting
+from clearswap.model.progress import tell_progress
+from clearswap.model.traits import CLEAR_FAST
+from clearswap.protocols.engine import LOADING, is_small, next_round
+
+WATCHED_SECONDS, LONG_SECONDS = 2.0, 15.0
 
 
 def clear(history: History) -> Swaps:
-    """The next proposals of CLEAR (Yang and Kandasamy, Algorithm 1), on the compiled engine.
+    """The next proposals of CLEAR (Yang and Kandasamy, Algorithm 1).
 
     Pairs go from least to most competitive, and each gets as many swaps as can be had without
     changing the number of any earlier pair's. The result equals `reference` swap for swap.
@@ -16,13 +25,62 @@ def clear(history: History) -> Swaps:
     """
     if history.rounds and not history.rounds[-1].rejected:
         return Swaps.of(history.instance)
-    return next_round(history, history.instance.pair_order, retrospect=True)
+    on_pause = None if history.rounds else _Advice()
+    return next_round(history, history.instance.pair_order, retrospect=True, on_pause=on_pause)
 
 
-def worth_under_clear_without(instance: Instance, absent: int) -> Indices:
-    """What each member's goods end up worth under CLEAR, if one more stays out and all accept."""
-    first, second = instance.pair_order.T
-    pairs = instance.pair_order.compress((first != absent) & (second != absent), axis=0)
-    swaps = next_round(History(instance), pairs, retrospect=True, short_searches=True)
-    added = instance.valuation.worth_received(swaps.parties, swaps.goods_received)
-    return instance.initial.worth + added
+def clear_fast(history: History) -> Swaps:
+    """CLEAR with another choice of goods in round 1, which is quicker to find on large tables.
+
+    Each pair has as many swaps as under `clear`. Later rounds and small instances follow `clear`.
+    """
+    instance = history.instance
+    if history.rounds or is_small(instance):
+        return clear(history)
+    tell_progress(LOADING)
+    from clearswap.protocols.fast.round import first_round
+
+    return Swaps(instance, first_round(instance.holdings, instance.pair_order))
+
+
+def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:
+    """A function that says how many goods each member gets if one more stays out and all accept.
+
+    Several threads can call it at once.
+    """
+    from clearswap.protocols.fast.round import match, offers_of
+
+    offers, pairs = offers_of(instance.holdings), instance.pair_order
+
+    def counts(absent: int) -> Indices:
+        _, state = match(offers, pairs, absent)
+        received: Indices = offers.lacking - state.lacking
+        received[absent] = 0
+        return received
+
+    return counts
+
+
+class _Advice:
+    """Names `clear-fast` once, as soon as round 1 shows that it will be long."""
+
+    def __init__(self) -> None:
+        self._began: float | None = None  # The first pause comes after any compiling.
+        self._is_given = False
+
+    def __call__(self, share_done: float) -> None:
+        self._began = self._began or time.monotonic()
+        elapsed = time.monotonic() - self._began
+        if (
+            not self._is_given
+            and elapsed >= WATCHED_SECONDS
+            and elapsed >= LONG_SECONDS * share_done
+        ):
+            self._is_given = True
+            logging.getLogger("clearswap").warning(
+                "Planning will be slow: %.1f%% is done after %.0f s. %s gives each pair as many "
+                "swaps, with the same guarantees, and is far quicker on tables like this.",
+                100 * share_done,
+                elapsed,
+                setting("protocol", CLEAR_FAST),
+            )

@@ -1,12 +1,12 @@
 """CLEAR in plain Python, to be read beside Algorithm 1 of the paper. It is slow and recursive."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
 from clearswap.model import History, Swaps
-from clearswap.model.arrays import Flags
+from clearswap.model.arrays import Flags, Indices
 
 Proposal = dict[int, int]
 """The good that each of two members gives: the paper's ((i, r), (j, s)) is {i: r, j: s}."""
@@ -20,16 +20,25 @@ def reference(history: History, *, corrected: bool = True) -> Swaps:
     """
     if history.rounds and not history.rounds[-1].rejected:
         return Swaps.of(history.instance)
+    return plain_round(history, history.instance.pair_order, corrected=corrected)
+
+
+def plain_round(
+    history: History, pairs: Indices, *, retrospect: bool = True, corrected: bool = True
+) -> Swaps:
+    """Give each of `pairs` in turn as many swaps as possible."""
     draft = _Draft(
         offered=_sets(history.openings.offered),
         closed=_sets(history.final.matrix | history.openings.unwanted),
         rejected={frozenset({(i, r), (j, s)}) for i, r, j, s in history.rejected.array.tolist()},
         proposals=[],
+        numbers_of=[[] for _ in history.instance.members],
     )
-    for i, j in history.instance.pair_order.tolist():
+    has_room = draft.make_room if retrospect else draft.demand
+    for i, j in pairs.tolist():
         while history.openings.pairs[i, j]:
             before = list(draft.proposals)
-            if not (draft.make_room(j, i) and draft.make_room(i, j)):
+            if not (has_room(j, i) and has_room(i, j)):
                 draft.proposals = before
                 break
             options = ({i: r, j: s} for r, s in product(draft.demand(j, i), draft.demand(i, j)))
@@ -38,8 +47,8 @@ def reference(history: History, *, corrected: bool = True) -> Swaps:
                 if corrected:
                     draft.proposals = before
                 break
-            draft.proposals.append(proposal)
-    rows = [np.ravel(list(proposal.items())) for proposal in draft.proposals]
+            draft.add(proposal)
+    rows = [list(chain(*proposal.items())) for proposal in draft.proposals]
     return Swaps.of(history.instance, np.array(rows))
 
 
@@ -56,6 +65,12 @@ class _Draft:
     closed: list[set[int]]  # Goods held before this round, or not wanted.
     rejected: set[frozenset[tuple[int, int]]]
     proposals: list[Proposal]
+    numbers_of: list[list[int]]  # By member, where her proposals stand.
+
+    def add(self, proposal: Proposal) -> None:
+        for member in proposal:
+            self.numbers_of[member].append(len(self.proposals))
+        self.proposals.append(proposal)
 
     def is_new(self, proposal: Proposal) -> bool:
         return frozenset(proposal.items()) not in self.rejected
@@ -64,9 +79,8 @@ class _Draft:
         """For each good that `i` is to receive: its giver, and the number of that proposal."""
         return {
             good: (giver, number)
-            for number, proposal in enumerate(self.proposals)
-            if i in proposal
-            for giver, good in proposal.items()
+            for number in self.numbers_of[i]
+            for giver, good in self.proposals[number].items()
             if giver != i
         }
 

@@ -10,7 +10,7 @@ from clearswap.model.cures import setting
 from clearswap.model.errors import quote
 from clearswap.model.traits import Traits, default_protocol, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
-from clearswap.protocols.clear import clear
+from clearswap.protocols.clear import clear, clear_fast
 from clearswap.protocols.engine import load_engine
 from clearswap.protocols.max_swaps import MaxSwaps
 from clearswap.protocols.most.by_matching import load_solver
@@ -22,6 +22,7 @@ Protocol = Callable[[History], Iterable[Swap] | Indices]
 
 PROTOCOLS: dict[str, Protocol] = {
     "clear": clear,
+    "clear-fast": clear_fast,
     "reference": reference,
     "as-printed": as_printed,
     "initial-attempt": initial_attempt,

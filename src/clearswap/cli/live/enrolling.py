@@ -64,7 +64,7 @@ def create(
     start: Annotated[bool, flag("--start", "Enrol everyone and open round 1 at once.")] = False,
     round_hours: Annotated[float | None, text("HOURS", "How long each round stays open.")] = None,
     protocol: Annotated[
-        str | None, text("P", "clear or max-swaps; by default, as for plan.")
+        str | None, text("P", "clear, clear-fast or max-swaps; by default, as for plan.")
     ] = None,
     contacts: Contacts = None,
     own_lists: Annotated[bool, flag("--own-lists", "Members may change their lists.")] = False,

@@ -14,7 +14,7 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote
 from clearswap.model.remaining import RemainingSwaps
-from clearswap.model.traits import CLEAR, MAX_SWAPS, traits_of
+from clearswap.model.traits import CLEAR, CLEAR_FAST, MAX_SWAPS, traits_of
 from clearswap.protocols.most.by_matching import count_within_limit
 from clearswap.protocols.registry import protocol_for
 
@@ -63,10 +63,10 @@ def enrol(
 
 def checked_protocol(protocol: str, instance: Instance) -> str:
     """Refuse now, before anyone is invited, what could not be planned at the start."""
-    if protocol not in (CLEAR, MAX_SWAPS):
+    if protocol not in (CLEAR, CLEAR_FAST, MAX_SWAPS):
         raise InputError(
-            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)} or "
-            f"{setting('protocol', MAX_SWAPS)}"
+            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)}, "
+            f"{CLEAR_FAST} or {MAX_SWAPS}"
         )
     protocol_for(instance, protocol)
     if traits_of(protocol).searches:

@@ -1,6 +1,7 @@
 """The way into the kernel: from matrices of flags to the rows of a round's swaps."""
 
 import threading
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from clearswap.protocols.kernel.masks import new_masks
 from clearswap.protocols.kernel.schedule import Workspace, new_workspace, schedule
 from clearswap.protocols.kernel.state import SIDE
 from clearswap.protocols.kernel.summaries import new_summaries
+from clearswap.protocols.pacing import budgets, tell_swaps
 
 WIDE_FROM = 8192
 """From this many goods on, the kernel skips by `Summaries` and not by `Masks`."""
@@ -25,10 +27,13 @@ def schedule_round(
     rejected: Indices,
     *,
     retrospect: bool,
-    short_searches: bool,
     is_sparse: bool,
+    on_pause: Callable[[float], object] | None = None,
 ) -> Indices:
-    """The rows of one round's swaps. `Draft` describes the arguments."""
+    """The rows of one round's swaps. `Draft` describes the arguments.
+
+    `on_pause` is told from time to time what share of the round is done.
+    """
     members, goods = offered.shape
     if is_sparse:
         space = new_workspace(members, goods, *new_lists(offered, taken))
@@ -37,14 +42,20 @@ def schedule_round(
     else:
         space = bit_set_workspace(members, goods)
     # Each swap fills two empty cells. Pages of the array that stay unwritten cost no memory.
-    most_swaps = (taken.size - np.count_nonzero(taken)) // 2
+    most_swaps = (taken.size - int(np.count_nonzero(taken))) // 2
     rows = np.empty((most_swaps, len(COLUMNS)), np.int32)
     offered_bits = pack_rows(offered)
     taken_bits = offered_bits.copy() if taken is offered else pack_rows(taken)
     sides = rows.ravel().view(SIDE)
-    count = schedule(
-        offered_bits, taken_bits, frozen(pairs), rejected, retrospect, short_searches, space, sides
-    )
+    given = offered_bits, taken_bits, frozen(pairs), rejected, retrospect, space, sides
+    done = count = 0
+    for work in budgets():
+        done, count = schedule(*given, done, count, work)
+        if done == len(pairs):
+            break
+        share = tell_swaps(count, most_swaps, done / len(pairs))
+        if on_pause is not None:
+            on_pause(share)
     rows.resize((count, len(COLUMNS)), refcheck=False)
     return rows
 

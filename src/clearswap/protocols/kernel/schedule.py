@@ -61,26 +61,31 @@ def schedule(
     pairs: Array,
     rejected: Array,
     retrospect: bool,
-    short_searches: bool,
     space: Workspace,
     sides: Array,
-) -> int:
-    """Write one round's swaps into `sides` and return how many there are.
+    first_pair: int,
+    swaps_so_far: int,
+    work: int,
+) -> tuple[int, int]:
+    """Write one round's swaps into `sides`, but pause after about `work` pairs and swaps.
 
-    `taken` is updated in place. `Draft` describes the arguments.
+    Returns the pair to go on with, and how many swaps there are. `taken` is updated in place.
+    `Draft` describes the arguments.
     """
-    draft = Draft(
-        offered, taken, space.settled, space.side_of, sides, rejected, retrospect, short_searches
-    )
-    _reset(draft, space)
-    is_complete, end = space.is_complete, 0
-    for pair in range(len(pairs)):
-        i, j = index(pairs[pair, 0]), index(pairs[pair, 1])
+    draft = Draft(offered, taken, space.settled, space.side_of, sides, rejected, retrospect)
+    if first_pair == 0:
+        _reset(draft, space)
+    is_complete, end = space.is_complete, swaps_so_far * SIDES_PER_SWAP
+    for pair in range(first_pair, len(pairs)):
+        i, j = index(pairs[index(pair), 0]), index(pairs[index(pair), 1])
         if not (is_complete[i] or is_complete[j]):  # The paper's optimisation 2.
-            end = _schedule_pair(draft, space.for_i, space.for_j, i, j, pair, end)
+            start, end = end, _schedule_pair(draft, space.for_i, space.for_j, i, j, pair, end)
             is_complete[i] = first_outside(space.on_offer, taken[i], 0) == NONE
             is_complete[j] = first_outside(space.on_offer, taken[j], 0) == NONE
-    return end // SIDES_PER_SWAP
+            work -= 1 + (end - start) // SIDES_PER_SWAP
+            if work <= 0:
+                return pair + 1, end // SIDES_PER_SWAP
+    return len(pairs), end // SIDES_PER_SWAP
 
 
 @inlined

@@ -4,7 +4,7 @@ A search changes nothing. Its path is applied only once the swap it makes room f
 which is the stability correction and leaves nothing to undo.
 """
 
-from clearswap.protocols.kernel.bits import NONE, add, first_outside, has
+from clearswap.protocols.kernel.bits import NONE, add, has
 from clearswap.protocols.kernel.jit import index, inlined
 from clearswap.protocols.kernel.skipping import begin, meet, move, next_good, settle
 from clearswap.protocols.kernel.state import Draft, Search, opposite, was_rejected
@@ -20,11 +20,7 @@ def find_path(draft: Draft, search: Search, i: int, pair: int, end: int) -> int:
     reached_free_good = False
     begin(way, draft, search, i, giver, pair)
     while True:
-        good = NONE
-        if draft.short_searches and depth > 0 and start == 0:
-            good = first_outside(draft.offered[giver], draft.taken[i], 0)
-        if good == NONE:
-            good = next_good(way, draft, search, i, giver, start, number)
+        good = next_good(way, draft, search, i, giver, start, number)
         path[index(depth)] = good
         if good == NONE:  # This giver has nothing more: go back to the one before.
             depth -= 1

@@ -29,9 +29,6 @@ class Draft(NamedTuple):
     """The sorted `Swaps.keys` of earlier rejections."""
     retrospect: bool
     """Whether to search for room when a member has no free good left to take."""
-    short_searches: bool
-    """End a search at the first giver with any free good. Round 1 then has other goods in its
-    swaps than Algorithm 1, but the same number for each pair, and is found much sooner."""
 
 
 class Search(NamedTuple):

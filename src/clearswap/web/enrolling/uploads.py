@@ -36,7 +36,7 @@ class Tables(BaseModel):
     values: UploadFile | None = None
     value_column: str = ""
     default_value: str = ""
-    protocol: str = Field("", description="`clear` or `max-swaps`; by default, as values need.")
+    protocol: str = Field("", description="`clear`, `clear-fast` or `max-swaps`.")
     default_competition: str = ""
     tie_seed: int | None = None
     competition_sheet: str = ""

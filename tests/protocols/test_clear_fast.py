@@ -1,0 +1,150 @@
+"""clear-fast against CLEAR and `verify`, and what long runs say and hear."""
+
+import importlib
+import itertools
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import clearswap as cs
+from clearswap.audit import joining
+from clearswap.model.progress import progress_told_to
+from clearswap.protocols import pacing
+from clearswap.protocols.fast import round as fast_round
+from tests.support import EXAMPLES, cli, cli_json, command, games, instances, random_instance, run
+
+clear = importlib.import_module("clearswap.protocols.clear")
+
+
+@contextmanager
+def even_if_small():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clear, "is_small", lambda _: False)
+        patch.setattr(joining, "is_small", lambda _: False)
+        yield patch
+
+
+def assert_as_good_as_clear(pool):
+    plan = cs.plan(pool, "clear-fast")
+    assert np.array_equal(plan.swaps.pair_counts, cs.plan(pool).swaps.pair_counts)
+    verdict = cs.verify(plan)
+    assert (verdict.failures, "due" in [check.rule for check in verdict.checks]) == ((), True)
+    assert not any(verdict.rejection_bounds.values())
+    return plan
+
+
+@given(instances(members=(0, 12), goods=(0, 70)))
+def test_each_pair_gets_clears_number_and_rejecting_cannot_pay(pool):
+    with even_if_small() as patch:
+        plan = assert_as_good_as_clear(pool)
+        patch.setattr(fast_round, "budgets", lambda: itertools.repeat(1))
+        assert cs.plan(pool, "clear-fast") == plan
+
+
+@pytest.mark.parametrize("density", [0.01, 0.03, 0.1, 0.6])
+@pytest.mark.parametrize("shape", [(200, 150), (60, 1000), (4, 9000)])
+def test_larger_instances_with_long_paths_and_tight_sets(shape, density):
+    pool = random_instance(0, *shape, density)
+    assert_as_good_as_clear(pool)
+    assert_as_good_as_clear(cs.Instance.from_matrix(pool.holdings, 0.1))
+
+
+def test_a_path_through_every_partner():
+    # Partner k holds goods k and k + 1, and first gives k. The last two hold only good 0.
+    depth, chain = 300, np.arange(300)
+    holdings = np.zeros((depth + 3, depth + 2), bool)
+    holdings[0, -1] = holdings[chain + 1, chain] = holdings[chain + 1, chain + 1] = True
+    holdings[-2:, 0] = True
+    plan = assert_as_good_as_clear(cs.Instance.from_matrix(holdings, 0.1))
+    assert plan.swaps.pair_counts[0, -2:].tolist() == [1, 0]
+
+
+@given(games(members=(2, 7), goods=(1, 12)))
+def test_any_game_keeps_the_rules_and_ends_stable(game):
+    pool, options = game
+    with even_if_small():
+        assert cs.verify(cs.play(pool, protocol="clear-fast", **options)).failures == ()
+
+
+@given(instances(members=(2, 4), goods=(1, 4)))
+def test_no_way_of_answering_beats_accepting(pool):
+    with even_if_small():
+        assert {cs.best_response(pool, name, "clear-fast").gain for name in pool.participants} <= {
+            0
+        }
+
+
+@given(instances(members=(1, 9), goods=(0, 70)))
+def test_gains_from_joining_are_those_of_whole_plans(pool):
+    plan = cs.plan(pool)
+    expected = cs.joining_gains(plan)
+    with even_if_small():
+        assert cs.joining_gains(plan) == expected
+
+
+def test_a_consortium_runs_it(desk):
+    given = EXAMPLES / "airlines.csv", "--competition=overlap", "--protocol=clear-fast", "--start"
+    assert cli_json("consortium", "create", "T", *given)["proposals"] == 290
+    cli("consortium", "close", "T")
+    cli("consortium", "export", "T", "--out", "record.json")
+    assert "Protocol: clear-fast" in cli("verify", "record.json").stdout
+
+
+@pytest.mark.parametrize("protocol", ["clear", "clear-fast"])
+def test_progress_rises(protocol):
+    told = []
+    with progress_told_to(lambda stage, share: share and told.append(share)):
+        cs.plan(random_instance(0, 300, 2000, 0.05), protocol)
+    assert len(told) > 2
+    assert told == sorted(told)
+    assert 0 < told[0] < told[-1] <= 1
+
+
+def test_a_long_run_of_clear_names_clear_fast_once(monkeypatch, caplog):
+    pool = random_instance(0, 300, 2000, 0.05)
+    monkeypatch.setattr(clear, "WATCHED_SECONDS", 0)
+    monkeypatch.setattr(clear, "LONG_SECONDS", 10**6)
+    cs.plan(pool)
+    assert caplog.text == ""
+    monkeypatch.setattr(clear, "LONG_SECONDS", 0)
+    cs.plan(pool)
+    assert caplog.text.count('protocol="clear-fast"') == 1
+
+
+def test_ctrl_c_stops_a_run_that_would_take_minutes(tmp_path):
+    members, goods = np.nonzero(np.random.default_rng(0).random((2000, 20_000), np.float32) < 0.01)
+    (tmp_path / "h.csv").write_text(
+        "member,good\n" + "".join(map("m{},g{}\n".format, members, goods))
+    )
+    arguments = command(
+        "plan", tmp_path / "h.csv", "--competition=0.1", "--out", tmp_path / "s.csv"
+    )
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+        assert any("--protocol clear-fast" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert (process.returncode, (tmp_path / "s.csv").exists()) == (130, False)
+
+
+def test_when_the_caller_stops_so_do_the_threads(monkeypatch):
+    def endless(member):
+        while member:
+            pacing.tell_swaps(1, 2, 0)
+
+    before, outcomes = threading.active_count(), joining._on_all_cores(endless, [0, 1, 1], 1)
+    next(outcomes)
+    outcomes.close()
+    assert threading.active_count() == before
+
+
+@pytest.mark.parametrize("protocol", ["clear", "clear-fast"])
+def test_a_small_plan_needs_no_compiler(protocol):
+    script = "import sys; sys.modules['numba'] = None; from clearswap.__main__ import main; main()"
+    given = EXAMPLES / "airlines-top5.csv", "--competition=overlap", f"--protocol={protocol}"
+    assert "101 swaps" in run([sys.executable, "-c", script, "plan", *given]).stdout
