@@ -48,17 +48,9 @@ def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:
 
     Several threads can call it at once.
     """
-    from clearswap.protocols.fast.round import match, offers_of
+    from clearswap.protocols.fast.round import counts_without
 
-    offers, pairs = offers_of(instance.holdings), instance.pair_order
-
-    def counts(absent: int) -> Indices:
-        _, state = match(offers, pairs, absent)
-        received: Indices = offers.lacking - state.lacking
-        received[absent] = 0
-        return received
-
-    return counts
+    return counts_without(instance.holdings, instance.pair_order)
 
 
 class _Advice:

@@ -1,14 +1,22 @@
 """The main loop, in which each pair in turn gets all the swaps it can."""
 
+from clearswap.model.swaps import GOOD_A, GOOD_B
 from clearswap.protocols.fast.paths import apply_path, find_path, settle
-from clearswap.protocols.fast.state import Matchings, Path
-from clearswap.protocols.kernel.bits import Array, add, first_good
+from clearswap.protocols.fast.state import Hints, Matchings, Path
+from clearswap.protocols.kernel.bits import Array, add, first_good, has
 from clearswap.protocols.kernel.jit import bit_count, compiled, index, inlined
 
 
 @compiled
 def match_pairs(
-    state: Matchings, for_i: Path, for_j: Path, pairs: Array, counts: Array, first: int, work: int
+    state: Matchings,
+    for_i: Path,
+    for_j: Path,
+    pairs: Array,
+    hints: Hints,
+    counts: Array,
+    first: int,
+    work: int,
 ) -> int:
     """Note the number of swaps of each pair from `first` on, and return where to go on.
 
@@ -18,7 +26,8 @@ def match_pairs(
     for pair in range(first, len(pairs)):
         i, j = index(pairs[index(pair), 0]), index(pairs[index(pair), 1])
         if lacking[i] and lacking[j]:
-            count = _match_pair(state, for_i, for_j, i, j)
+            hinted = hints.rows[hints.starts[index(pair)] : hints.starts[index(pair + 1)]]
+            count = _match_pair(state, for_i, for_j, i, j, hinted)
             counts[index(pair)] = count
             lacking[i] -= count
             lacking[j] -= count
@@ -29,15 +38,15 @@ def match_pairs(
 
 
 @inlined
-def _match_pair(state: Matchings, for_i: Path, for_j: Path, i: int, j: int) -> int:
+def _match_pair(state: Matchings, for_i: Path, for_j: Path, i: int, j: int, hinted: Array) -> int:
     most_for_i, free_for_i = _on_offer(state, i, j)
     if most_for_i == 0:
         return 0
     most_for_j, free_for_j = _on_offer(state, j, i)
     most = min(most_for_i, most_for_j, state.lacking[i], state.lacking[j])
     count = min(free_for_i, free_for_j)
-    _take_free(state, i, j, count)
-    _take_free(state, j, i, count)
+    _take_free(state, i, j, _take_hinted(state, i, j, count, hinted[:, GOOD_B]))
+    _take_free(state, j, i, _take_hinted(state, j, i, count, hinted[:, GOOD_A]))
     for_i.givers[0], for_j.givers[0] = j, i
     while count < most:
         # Both paths are found before either is applied, so nothing is ever undone.
@@ -65,6 +74,18 @@ def _on_offer(state: Matchings, i: int, giver: int) -> tuple[int, int]:
         unsettled += bit_count(offered[word] & ~settled[word])
         free += bit_count(offered[word] & ~taken[word])
     return unsettled, free
+
+
+@inlined
+def _take_hinted(state: Matchings, i: int, giver: int, count: int, goods: Array) -> int:
+    """Take up to `count` of these goods of the giver's that are free. Returns how many are left."""
+    for position in range(len(goods)):
+        good = index(goods[position])
+        if count and not has(state.taken[i], good):
+            state.giver_of[i, good] = giver
+            add(state.taken[i], good)
+            count -= 1
+    return count
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The way in: from a matrix of holdings to each pair's number of swaps, and to the swaps."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from clearswap.model.arrays import Flags, Indices, frozen
 from clearswap.model.swap import COLUMNS
 from clearswap.protocols.fast.pairs import match_pairs
-from clearswap.protocols.fast.state import GIVER, TIGHT, Matchings, Path
+from clearswap.protocols.fast.state import GIVER, TIGHT, Hints, Matchings, Path
 from clearswap.protocols.kernel.bits import Array, add, first_good, word_count
 from clearswap.protocols.kernel.jit import compiled, index
 from clearswap.protocols.kernel.state import SIDE, SIDES_PER_SWAP
@@ -27,7 +28,35 @@ class Offers(NamedTuple):
     lacking: Array
 
 
-def offers_of(holdings: Flags) -> Offers:
+def first_round(holdings: Flags, pairs: Indices) -> Indices:
+    """The rows of round 1, pair by pair."""
+    offers = _offers_of(holdings)
+    counts, state = _match(offers, pairs, _no_hints(pairs))
+    return _rows(state, pairs, counts, offers.by_rank)
+
+
+def counts_without(holdings: Flags, pairs: Indices) -> Callable[[int], Indices]:
+    """A function that says how many goods each member gets in round 1 if one more stays out.
+
+    Several threads can call it at once.
+    """
+    offers = _offers_of(holdings)
+    counts, state = _match(offers, pairs, _no_hints(pairs))
+    ranks = np.arange(len(offers.by_rank), dtype=np.int32)
+    starts = np.zeros(len(pairs) + 1, np.int32)
+    np.cumsum(counts, out=starts[1:])
+    hints = Hints(_rows(state, pairs, counts, ranks), starts)
+
+    def received(absent: int) -> Indices:
+        _, without = _match(offers, pairs, hints, absent)
+        goods: Indices = offers.lacking - without.lacking
+        goods[absent] = 0
+        return goods
+
+    return received
+
+
+def _offers_of(holdings: Flags) -> Offers:
     """Rank the goods by how many members hold them."""
     members, goods = holdings.shape
     holders = holdings.view(np.uint8).sum(axis=0, dtype=np.int16)
@@ -40,7 +69,13 @@ def offers_of(holdings: Flags) -> Offers:
     return Offers(by_rank, listed, starts, offered, np.count_nonzero(holders) - np.diff(starts))
 
 
-def match(offers: Offers, pairs: Indices, absent: int | None = None) -> tuple[Indices, Matchings]:
+def _no_hints(pairs: Indices) -> Hints:
+    return Hints(np.empty((0, len(COLUMNS)), np.int32), np.zeros(len(pairs) + 1, np.int32))
+
+
+def _match(
+    offers: Offers, pairs: Indices, hints: Hints, absent: int | None = None
+) -> tuple[Indices, Matchings]:
     """Each pair's number of swaps, and the matchings that give them. `absent` is passed over."""
     members, goods = len(offers.offered), len(offers.by_rank)
     state = Matchings(
@@ -59,7 +94,7 @@ def match(offers: Offers, pairs: Indices, absent: int | None = None) -> tuple[In
     for_i, for_j = _new_path(members), _new_path(members)
     counts, done, room = np.zeros(len(pairs), np.int32), 0, int(offers.lacking.sum())
     for work in budgets():
-        done = match_pairs(state, for_i, for_j, frozen(pairs), counts, done, work)
+        done = match_pairs(state, for_i, for_j, frozen(pairs), hints, counts, done, work)
         if done == len(pairs):
             break
         tell_swaps((room - int(state.lacking.sum())) // 2, room // 2, done / len(pairs))
@@ -71,11 +106,8 @@ def _new_path(members: int) -> Path:
     return Path(givers, goods, reached, np.zeros(members, bool))
 
 
-def first_round(holdings: Flags, pairs: Indices) -> Indices:
-    """The rows of round 1, pair by pair."""
-    offers = offers_of(holdings)
-    counts, state = match(offers, pairs)
-    members, active = len(holdings), np.flatnonzero(counts)
+def _rows(state: Matchings, pairs: Indices, counts: Indices, by_rank: Indices) -> Indices:
+    members, active = len(state.offered), np.flatnonzero(counts)
     (i, j), counts = pairs.take(active, axis=0).T, counts[active]
     # By receiver and giver, the next side to fill. Member i gives on a swap's first side.
     next_side = np.empty((members, members), np.int32)
@@ -84,7 +116,7 @@ def first_round(holdings: Flags, pairs: Indices) -> Indices:
     rows = np.empty((counts.sum(), len(COLUMNS)), np.int32)
     for first in range(0, members, _MEMBERS_PER_CALL):  # Between calls, Ctrl-C is heard.
         end = min(first + _MEMBERS_PER_CALL, members)
-        _write_sides(state, offers.by_rank, next_side, first, end, rows.ravel().view(SIDE))
+        _write_sides(state, by_rank, next_side, first, end, rows.ravel().view(SIDE))
     return rows
 
 

@@ -39,6 +39,15 @@ class Matchings(NamedTuple):
     """How many goods that anyone holds she has yet to take."""
 
 
+class Hints(NamedTuple):
+    """The swaps of a similar round. Taking their goods first saves most searches."""
+
+    rows: Array
+    """As in `Swaps.array`, pair by pair, but with goods by rank."""
+    starts: Array
+    """By pair, its first row. One more entry ends the last pair's."""
+
+
 class Path(NamedTuple):
     """Scratch space for the searches of one member of the current pair."""
 
