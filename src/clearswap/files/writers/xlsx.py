@@ -1,20 +1,22 @@
 """Write workbooks: a plan, or a list of swaps. Names are always text."""
 
-import math
+import html
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
-from itertools import islice
 from typing import Any, BinaryIO
 
 import xlsxwriter
 
 from clearswap.files.writers.swap_rows import HEADER, SwapRows
+from clearswap.files.writers.xlsx_rows import fill_in_swaps
 from clearswap.model import History
 from clearswap.model.summary import MEMBER_COLUMNS, headline, member_rows
 
 EXCEL_ROWS = 1_048_576
+_DECIMALS = {"num_format": "0.00"}
 Cells = Sequence[str | int | float]
 _NEEDS_ESCAPE = re.compile(
     "_(?=x[0-9a-fA-F]{4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
@@ -34,18 +36,17 @@ class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
 
 def write_plan(history: History, stream: BinaryIO) -> None:
     """The sheets Summary, Members and Swaps."""
-    with workbook(stream) as book:
+    with _ending_in_swaps(SwapRows.of(history), stream) as book:
         add_sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
         members = map(astuple, member_rows(history))
         widths = [32 if title == "member" else 16 for title in MEMBER_COLUMNS]
         add_sheet(book, "Members", MEMBER_COLUMNS, members, widths)
-        _swap_sheets(book, SwapRows.of(history))
 
 
 def write_swaps(rows: SwapRows, stream: BinaryIO) -> None:
     """The sheet Swaps alone."""
-    with workbook(stream) as book:
-        _swap_sheets(book, rows)
+    with _ending_in_swaps(rows, stream):
+        pass
 
 
 @contextmanager
@@ -59,20 +60,31 @@ def workbook(stream: BinaryIO) -> Iterator[Any]:
         raise error.args[0] from None
 
 
-def _swap_sheets(book: Any, rows: SwapRows) -> None:
-    cells: Iterator[Cells] = ([int(number), *texts] for number, *texts in rows.texts())
-    header, widths = [*HEADER], [8, 30, 20, 30, 20, 12]
+@contextmanager
+def _ending_in_swaps(rows: SwapRows, stream: BinaryIO) -> Iterator[Any]:
+    """A workbook that gets the sheets of swaps after any others."""
+    header, widths, per_sheet = [*HEADER], [8, 30, 20, 30, 20, 12], EXCEL_ROWS - 1
+    gains = []
     if rows.instance.values is not None:
         # A member's own file keeps her partners' gains to themselves.
         sides = ["gain_a"] if rows.side_a is not None else ["gain_a", "gain_b"]
         header, widths = header + sides, widths + [14 for _ in sides]
-        gains = (both[: len(sides)] for both in rows.gains().tolist())
-        cells = ([*row, *more] for row, more in zip(cells, gains, strict=True))
-    per_sheet = EXCEL_ROWS - 1  # The header takes one.
-    sheets = max(1, math.ceil(len(rows.swaps) / per_sheet))
-    for number in range(1, sheets + 1):
-        name = "Swaps" if number == 1 else f"Swaps {number}"
-        add_sheet(book, name, header, islice(cells, per_sheet), widths)
+        gains = list(rows.gains().T[: len(sides)])
+    shell, counts = io.BytesIO(), {}
+    with workbook(shell) as book:
+        yield book
+        for number, start in enumerate(range(0, max(1, len(rows.swaps)), per_sheet), 1):
+            sheet = add_sheet(
+                book, "Swaps" if number == 1 else f"Swaps {number}", header, (), widths
+            )
+            for column in range(len(HEADER), len(header)):
+                sheet.set_column(column, column, widths[column], book.add_format(_DECIMALS))
+            counts[len(book.worksheets())] = min(per_sheet, len(rows.swaps) - start)
+    fill_in_swaps(shell, counts, rows, _as_xml, gains, stream)
+
+
+def _as_xml(text: str) -> str:
+    return html.escape(_Worksheet._escape_control_characters(text), quote=False)
 
 
 def add_sheet(
@@ -85,7 +97,7 @@ def add_sheet(
 ) -> Any:
     """Add a sheet with a header, and return it."""
     sheet = book.add_worksheet(name, _Worksheet)
-    bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.00"})
+    bold, decimals = book.add_format({"bold": True}), book.add_format(_DECIMALS)
     sheet.freeze_panes(1, 0)
     for column, (title, width) in enumerate(zip(header, widths, strict=True)):
         sheet.set_column(column, column, width, style)
