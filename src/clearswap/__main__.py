@@ -1,8 +1,10 @@
 """The `clearswap` program: the command line, joined to the web service."""
 
+import atexit
+import gc
 from typing import Any
 
-from clearswap.cli.app import run
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _serve(*arguments: Any) -> None:
@@ -13,6 +15,11 @@ def _serve(*arguments: Any) -> None:
 
 def main() -> None:
     """Run the command line."""
+    # Imports and tables make many objects and few cycles, so Python's own pace wastes time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Nor need it look for cycles as the process ends.
+    from clearswap.cli.app import run
+
     run(_serve)
 
 

@@ -199,14 +199,15 @@ def test_verify_loads_neither_the_engine_nor_the_server():
 def test_a_terminal_sees_progress():
     ours, theirs = pty.openpty()
     environment, shown = os.environ | {"TERM": "xterm", "COLUMNS": "120"}, b""
-    with subprocess.Popen(command("plan", *GIVEN), stderr=theirs, env=environment) as process:
+    valued = EXAMPLES / "values.csv", "--competition=0.1", "--value-column=value"
+    with subprocess.Popen(command("plan", *valued), stderr=theirs, env=environment) as process:
         os.close(theirs)
         with suppress(OSError):
             while chunk := os.read(ours, 4096):
                 shown += chunk
     os.close(ours)
     assert process.returncode == 0
-    assert b"its first run compiles it" in shown
+    assert b"Planning" in shown
 
 
 def test_an_installation_with_no_writable_cache_works(desk):

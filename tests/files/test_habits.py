@@ -11,7 +11,7 @@ import pytest
 
 import clearswap as cs
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import filled
+from clearswap.files.rows import filled
 from clearswap.files.tables.holdings.reader import read_holdings
 from clearswap.model.errors import collect_warnings
 from tests.files.workbooks import workbook

@@ -123,4 +123,7 @@ def _root(
 def run(serve: Callable[..., None]) -> None:
     """Run the command line. `serve` runs the web service, which this package may not import."""
     prepare_streams()
+    # Typer builds every command before it runs one, which a small plan would notice.
+    if wanted := [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]:
+        app.registered_commands, app.registered_groups = wanted, []
     app(prog_name="clearswap", obj=serve)

@@ -1,7 +1,8 @@
 """The words that people put at the head of columns."""
 
 import re
-from collections.abc import Sequence
+
+from clearswap.files.rows import CompactRow, Row
 
 
 def _words(text: str) -> frozenset[str]:
@@ -36,6 +37,7 @@ LABEL = _words(
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
 _SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
+_WITHOUT_PUNCTUATION = {code: None for code in range(1, 128) if not chr(code).isalnum()}
 _IES = re.compile("ies$")
 
 
@@ -65,9 +67,21 @@ def mentions(title: str, words: frozenset[str]) -> bool:
     return any(word in words or word.removesuffix("s") in words for word in found)
 
 
-def matching(row: Sequence[str], words: frozenset[str]) -> list[int]:
+def matching(row: Row, words: frozenset[str]) -> list[int]:
     """The columns whose title is one of `words`."""
-    titles = {title for title in set(row) if means(title, words)}
+    return [column for column in beginning_like(row, words) if means(row[column], words)]
+
+
+def beginning_like(row: Row, words: frozenset[str]) -> list[int]:
+    """The columns whose title begins like one of `words`. This is quick on a million titles."""
+    texts = row.texts if isinstance(row, CompactRow) else row
+    joined = "\0".join(texts)
+    stems = tuple(word.removesuffix("y") for word in words)  # Company, and companies.
+    if joined.isascii():
+        letters = joined.lower().translate(_WITHOUT_PUNCTUATION)
+        if not any(stem in letters for stem in stems):
+            return []
+    titles = {text for text in set(texts) if squeeze(text).startswith(stems)}
     return [column for column, title in enumerate(row) if title in titles] if titles else []
 
 

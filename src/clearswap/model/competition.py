@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +12,14 @@ from clearswap.model.cures import setting
 from clearswap.model.errors import InputError, quote
 from clearswap.model.frames import frame_reader, is_frame, is_series
 from clearswap.model.holdings import tabulate
-from clearswap.model.levels import Levels, pair_count, pair_position, parse_level, upper_triangle
+from clearswap.model.levels import (
+    Levels,
+    Ratio,
+    level_ratio,
+    pair_count,
+    pair_position,
+    upper_triangle,
+)
 from clearswap.model.names import Names
 
 OVERLAP = "overlap"
@@ -27,9 +33,10 @@ class LevelsBuilder:
     def __init__(self, members: Names, describe: Callable[[int], str]) -> None:
         self._members = members
         self._describe = describe
+        self._row_starts = [pair_position(len(members), i, 0) for i in range(len(members))]
         self._codes = array("i", [_UNSET]) * pair_count(len(members))
         self._places = array("q", [0]) * len(self._codes)
-        self._values: list[Fraction] = []
+        self._values: list[Ratio] = []
         self._code_of: dict[str, int] = {}
 
     def add(self, i: int, j: int, value: object, place: int) -> None:
@@ -40,7 +47,7 @@ class LevelsBuilder:
             code = self._code(value)
         except InputError as error:
             raise error.at(self._describe(place)) from None
-        pair = pair_position(len(self._members), min(i, j), max(i, j))
+        pair = self._row_starts[i] + j if i < j else self._row_starts[j] + i
         earlier = self._codes[pair]
         if earlier == _UNSET:
             self._codes[pair], self._places[pair] = code, place
@@ -69,10 +76,11 @@ class LevelsBuilder:
 
     def _code(self, value: object) -> int:
         text = str(value)
-        if text not in self._code_of:
-            self._values.append(parse_level(value))
-            self._code_of[text] = len(self._values) - 1
-        return self._code_of[text]
+        code = self._code_of.get(text)
+        if code is None:
+            self._values.append(level_ratio(value))
+            code = self._code_of[text] = len(self._values) - 1
+        return code
 
     def _pair(self, i: int, j: int) -> str:
         return f"{quote(self._members[i])} and {quote(self._members[j])}"

@@ -76,6 +76,8 @@ def as_flags(matrix: Any) -> Flags:
     if cells.ndim != 2:
         raise InputError("the holdings are not a matrix; give each member a row of equal length")
     check_size(*cells.shape)
+    if cells.dtype == bool:
+        return cells
     flags: Flags = cells == 1
     if (wrong := ~flags & (cells != 0)).any():
         i, j = np.argwhere(wrong)[0]

@@ -1,10 +1,12 @@
 """Exact competition levels, one for each pair of members, kept in arrays."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +16,9 @@ from clearswap.model.arrays import Flags, Indices, common_counts, frozen
 from clearswap.model.errors import InputError, quote
 from clearswap.model.limits import MAX_DIGITS
 from clearswap.model.numbers import parse_number
+
+Ratio = tuple[int, int]
+_PLAIN_LEVEL = re.compile(r"0[.,]([0-9]{1,40})|([0-9]{1,40})/([0-9]{1,40})")
 
 
 def parse_level(value: object) -> Fraction:
@@ -33,6 +38,17 @@ def parse_level(value: object) -> Fraction:
             "use, say, 0.01 for barely competing and 0.99 for head-on rivals"
         )
     return level
+
+
+def level_ratio(value: object) -> Ratio:
+    """`parse_level` in lowest terms. It is far quicker for plain decimals and fractions."""
+    if isinstance(value, str) and (plain := _PLAIN_LEVEL.fullmatch(value)):
+        decimals, top, bottom = plain.groups()
+        above, below = (int(decimals), 10 ** len(decimals)) if decimals else (int(top), int(bottom))
+        if 0 < above < below:
+            common = math.gcd(above, below)
+            return above // common, below // common
+    return parse_level(value).as_integer_ratio()
 
 
 def pair_count(members: int) -> int:
@@ -75,19 +91,24 @@ class Levels:
         frozen(self.table)
 
     @classmethod
-    def from_codes(cls, size: int, codes: Indices, values: Sequence[Fraction]) -> Self:
-        """Pair `p` has the level `values[codes[p]]`. Values come from `parse_level`."""
-        used = np.flatnonzero(np.bincount(codes, minlength=len(values))).tolist()
-        rising = sorted({values[code] for code in used}, key=lambda level: (float(level), level))
-        rank_of = {level: rank for rank, level in enumerate(rising)}
-        ranks = np.array([rank_of.get(level, 0) for level in values], dtype=np.int32)
-        table = np.array([level.as_integer_ratio() for level in rising], dtype=object)
-        return cls(size, ranks[codes], table.reshape(-1, 2))
+    def from_codes(cls, size: int, codes: Indices, values: Sequence[Ratio]) -> Self:
+        """Pair `p` has the level `values[codes[p]]`. Values come from `level_ratio`."""
+        used = np.flatnonzero(np.bincount(codes, minlength=len(values)))
+        ratios = np.fromiter(chain.from_iterable(values), object).reshape(-1, 2)[used]
+        # Rounding keeps the order, so floats rank exactly unless two levels share one.
+        keys = np.divide(*ratios.T).astype(np.float64)
+        _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
+        if len(firsts) < len(ratios) and (ratios[firsts][ranks] != ratios).any():
+            exact = np.array([Fraction(above, below) for above, below in ratios], dtype=object)
+            _, firsts, ranks = np.unique(exact, return_index=True, return_inverse=True)
+        rank_of_code = np.zeros(len(values), np.int32)
+        rank_of_code[used] = ranks
+        return cls(size, rank_of_code[codes], ratios[firsts])
 
     @classmethod
     def uniform(cls, size: int, level: object) -> Self:
         """One level for all pairs."""
-        return cls.from_codes(size, np.zeros(pair_count(size), np.int32), [parse_level(level)])
+        return cls.from_codes(size, np.zeros(pair_count(size), np.int32), [level_ratio(level)])
 
     @classmethod
     def from_floats(cls, size: int, values: NDArray[np.floating[Any]]) -> Self:

@@ -5,7 +5,7 @@ import numbers
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -45,6 +45,15 @@ def clean_name(value: object) -> str:
     return name
 
 
+def are_clean(texts: Sequence[str]) -> bool:
+    """Whether it is quick to see that `clean_name` would leave each of them as it is."""
+    if not all(texts) or max(map(len, texts), default=0) > MAX_NAME_LENGTH:
+        return False
+    joined = " ".join(texts)  # A space at either end of a name is now one of two in a row.
+    is_spaced_well = "  " not in f" {joined} " and joined.isprintable()
+    return is_spaced_well and unicodedata.is_normalized("NFC", joined)
+
+
 class Names(tuple[str, ...]):
     """The distinct, cleaned names of an instance's members or goods, in their order."""
 
@@ -79,7 +88,7 @@ class Names(tuple[str, ...]):
 
         Spellings that differ only in case are merged, with a warning, under the commonest.
         """
-        counts = Counter(mentions)
+        counts = mentions if isinstance(mentions, Counter) else Counter(mentions)
         ordered = sorted(sorted(counts), key=str.casefold)
         if case_sensitive or len(set(map(str.casefold, ordered))) == len(ordered):
             return cls(ordered, kind, case_sensitive)
@@ -114,7 +123,7 @@ class Names(tuple[str, ...]):
     @cached_property
     def _positions(self) -> dict[str, int]:
         keys = self if self.case_sensitive else map(str.casefold, self)
-        return {key: position for position, key in enumerate(keys)}
+        return dict(zip(keys, range(len(self)), strict=True))
 
     def _cure(self, name: str) -> str:
         wanted = name.casefold()

@@ -4,15 +4,18 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
 
 from clearswap.files.formats.decoding import decode
 from clearswap.files.formats.escaping import unescape
-from clearswap.files.formats.grid import Row, Table, filled
+from clearswap.files.formats.grid import Table
+from clearswap.files.rows import Row, filled, stored
 from clearswap.files.source import Upload
 from clearswap.files.titles import is_title
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.errors import located, quote
 
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)
@@ -24,9 +27,15 @@ _QUOTED_AND_SPACED = re.compile(r'"[^"\r\n]*"(?: "[^"\r\n]*")+\r?\n"')  # R's wr
 _MATRIX_CELL = re.compile(r"[-+.,\deE]*|NA|TRUE|FALSE|[xX]|yes|no")
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2**20
+_PIECE_CHARACTERS = 2**18
+_TOP_ROWS = 3
+TopCheck = Callable[[list[Row]], None]
+"""It sees the first rows, and can refuse the table before the rest is parsed."""
 
 
-def read_delimited(upload: Upload, encoding: str | None, split: str | None) -> Table:
+def read_delimited(
+    upload: Upload, encoding: str | None, split: str | None, check_top: TopCheck | None = None
+) -> Table:
     """The table in a text file. `split` separates names within cells, so is a last resort here."""
     decoded = decode(upload, encoding)
     # Joined exports leave byte-order marks at line starts, and DOS ends a file with Ctrl-Z.
@@ -42,9 +51,12 @@ def read_delimited(upload: Upload, encoding: str | None, split: str | None) -> T
         separator = " "
     else:
         separator = _sniff(upload.name, text[:_SAMPLE_CHARACTERS], split)
+    if check_top is not None:
+        with suppress(csv.Error), located(upload.name):
+            check_top(list(map(tuple, islice(filter(any, _reader(text, separator)), _TOP_ROWS))))
     rows, doubts = _parse(upload.name, text, separator), decoded.doubts
-    if re.search("'[^\\w\\s]", text):
-        rows = [tuple(map(unescape, row)) for row in rows]
+    if "'" in text and re.search("'[^\\w\\s]", text):
+        rows = [stored(list(map(unescape, row))) for row in rows]
     if _has_row_names(rows):
         rows[0] = ("", *rows[0])
         if not text.startswith('"'):  # R quotes its titles.
@@ -72,12 +84,24 @@ def _has_row_names(rows: list[Row]) -> bool:
     return is_matrix and not is_title(header[0]) and not _MATRIX_CELL.fullmatch(header[-1])
 
 
+def _reader(text: str, separator: str) -> Iterator[list[str]]:
+    lines = chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Whole lines at a time, as a `StringIO` takes four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE_CHARACTERS) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
 def _parse(name: str, text: str, separator: str, tidied: bool = False) -> list[Row]:
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
     rows: list[Row] = []
     try:
-        rows.extend(map(tuple, reader))
+        rows.extend(map(stored, _reader(text, separator)))
     except csv.Error as error:
         if not tidied:
             padding = re.compile(f'"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)')

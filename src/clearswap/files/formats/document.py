@@ -5,7 +5,7 @@ import io
 import zlib
 from typing import TYPE_CHECKING
 
-from clearswap.files.formats.delimited import read_delimited
+from clearswap.files.formats.delimited import TopCheck, read_delimited
 from clearswap.files.formats.frames import frame_table, parquet_table
 from clearswap.files.formats.grid import Table
 from clearswap.files.source import Source, Upload, load, read_limited
@@ -30,7 +30,11 @@ class Document:
     """A text file or a frame, which is one table, or a workbook of several."""
 
     def __init__(
-        self, source: Source, encoding: str | None = None, split: str | None = None
+        self,
+        source: Source,
+        encoding: str | None = None,
+        split: str | None = None,
+        check_top: TopCheck | None = None,
     ) -> None:
         self.only_table: Table | None = None
         self._book: Workbook | None = None
@@ -50,7 +54,7 @@ class Document:
         elif upload.data.startswith(_PARQUET_SIGNATURE):
             self.only_table = parquet_table(upload)
         else:
-            self.only_table = read_delimited(upload, encoding, split)
+            self.only_table = read_delimited(upload, encoding, split, check_top)
 
     @property
     def sheets(self) -> list[str]:

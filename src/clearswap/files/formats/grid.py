@@ -4,14 +4,13 @@ from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import compress
 from operator import itemgetter
 
+from clearswap.files.rows import Row, cell, filled
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 from clearswap.model.names import Names
 
-Row = Sequence[str]
 Cell = tuple[int, int]
 """A row and a column."""
 UNCALCULATED = "(a formula with no result)"
@@ -20,16 +19,8 @@ HEAD_ROWS = 100
 _SPREADSHEET_ERRORS = frozenset(
     {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", FAILED}
 )
-
-
-def cell(row: Row, column: int) -> str:
-    """A cell's text without white space around it. A short row ends in blanks."""
-    return row[column].strip() if column < len(row) else ""
-
-
-def filled(row: Row) -> list[int]:
-    """The columns of the cells that are not blank."""
-    return list(compress(range(len(row)), map(str.strip, row)))
+FAULTS = _SPREADSHEET_ERRORS | {UNCALCULATED}
+"""The texts for which `fault_in` finds one."""
 
 
 def column_letters(column: int) -> str:
@@ -117,6 +108,8 @@ class Table:
     @cached_property
     def content_rows(self) -> list[int]:
         """The numbers of the rows that are not empty."""
+        if all(self.rows) and all(map(str.strip, map(itemgetter(0), self.rows))):
+            return list(range(len(self.rows)))
         return [number for number, row in enumerate(self.rows) if any(map(str.strip, row))]
 
     def rows_from(self, start: int, most: int | None = None) -> list[int]:

@@ -16,7 +16,7 @@ from clearswap.files.record.fields import (
 from clearswap.files.record.jsonfile import Json, canonical
 from clearswap.model import Instance
 from clearswap.model.errors import located
-from clearswap.model.levels import Levels, pair_count, parse_level
+from clearswap.model.levels import Levels, level_ratio, pair_count
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 from clearswap.model.values import Values, parse_value
@@ -92,7 +92,7 @@ def decode_instance(data: Json) -> Instance:
     for i, held in enumerate(listed("holdings")):
         holdings[i, positions(held, len(goods), f"instance.holdings[{i}]")] = True
     with located("instance.levels"):
-        values = [parse_level(text) for text in listed("levels")]
+        values = [level_ratio(text) for text in listed("levels")]
     codes = positions(listed("pair_levels"), len(values), "instance.pair_levels")
     if len(codes) != pair_count(size):
         raise malformed("instance.pair_levels", "one number a pair")

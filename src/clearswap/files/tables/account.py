@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from clearswap.files.formats.grid import Table, cell, column_letters, column_number, filled
+from clearswap.files.formats.grid import Table, column_letters, column_number
+from clearswap.files.rows import cell, filled
 from clearswap.files.tables.options import ReadOptions, each_of, is_position
 from clearswap.files.titles import squeeze
 from clearswap.model import InputError

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from clearswap.files.formats.grid import Row, cell, column_letters, filled
+from clearswap.files.formats.grid import column_letters
+from clearswap.files.rows import Row, cell, filled
 from clearswap.files.tables.account import Account
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote
@@ -17,6 +18,7 @@ _SUBTOTAL = re.compile(
     r"|(?:sub-?total|total|summe)(?: for| of)?[ :-]+(?P<after>.+)",
     re.IGNORECASE,
 )
+_PARTS_OF_TOTALS = "total", "sum", "count", "gesamt", "result", "ergebn", "\u03c3"
 _FOOTNOTE = re.compile(
     r"[-#*=_`~ ]+$|[#*] |(?:sources?|notes?|legend|key)\s*:|(?:data )?as (?:of|at) |last updated"
     r"|(?:generated|exported|printed|created|updated) (?:on|by|at|from)\b"
@@ -30,6 +32,15 @@ _SENTENCE_WORDS = 6
 def says_total(label: str) -> bool:
     """Whether a label is one that totals go under. It may still be a firm called Total."""
     return _TOTAL.fullmatch(" ".join(label.casefold().replace("_", " ").split())) is not None
+
+
+def possible_totals(labels: Sequence[str]) -> list[int]:
+    """The positions of the few labels for which `says_total` or `subtotal_of` could hold."""
+    folded = "\0".join(labels).casefold()
+    if not any(word in folded for word in _PARTS_OF_TOTALS):
+        return []
+    has_part = re.compile("|".join(_PARTS_OF_TOTALS)).search
+    return [at for at, label in enumerate(labels) if has_part(label.casefold())]
 
 
 def subtotal_of(label: str) -> str | None:

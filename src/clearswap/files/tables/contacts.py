@@ -6,7 +6,7 @@ from typing import NamedTuple
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.escaping import csv_field
-from clearswap.files.formats.grid import filled
+from clearswap.files.rows import filled
 from clearswap.files.source import Upload
 from clearswap.files.tables.account import Account, Suspicion
 from clearswap.files.tables.listing import Listing, find_columns

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearswap.files.formats.document import Document
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.source import Source
 from clearswap.files.tables import telling
 from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.lookalikes import Groups, groups_sharing
 from clearswap.files.tables.holdings.mentions import Spellings
-from clearswap.files.tables.holdings.reader import Holdings, read_holdings
+from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.instances import Tables
-from clearswap.files.tables.options import ReadOptions, separator_in_cells
+from clearswap.files.tables.options import ReadOptions
 from clearswap.model import Instance
 from clearswap.model.display import amount
 from clearswap.model.errors import quote, visible
@@ -102,7 +101,7 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
     ('long', ('Alder', 'Birch'))
     """
     options = options or ReadOptions()
-    found = read_holdings(Document(source, options.encoding, separator_in_cells(options)), options)
+    found = read_holdings(open_holdings(source, options), options)
     if options.strict and any(account.doubts for account in found.accounts):
         report(found.accounts)
     return inspection_of(found)

@@ -9,8 +9,8 @@ from typing import Any, TypeGuard
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, is_table
 from clearswap.files.tables.account import Account, report
-from clearswap.files.tables.holdings.reader import Holdings, read_holdings
-from clearswap.files.tables.options import ReadOptions, separator_in_cells
+from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
+from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.others import OtherTables
 from clearswap.files.tables.sheets import named_for
 from clearswap.model import InputError, Instance
@@ -113,7 +113,7 @@ def read_tables(
     options: ReadOptions,
 ) -> Tables:
     """As `read_instance`, with the accounts, whose doubts are not reported yet."""
-    main = Document(holdings, options.encoding, separator_in_cells(options))
+    main = open_holdings(holdings, options)
     found = read_holdings(main, options)
     others = OtherTables(found.members, options, (holdings, main))
     if default_competition is not None:

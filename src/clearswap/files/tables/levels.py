@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from clearswap.files.formats.grid import Table, cell, filled
+from clearswap.files.formats.grid import FAULTS, Table
+from clearswap.files.rows import cell, filled
 from clearswap.files.tables import asides, suspicions
 from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
 from clearswap.files.tables.listing import Listing
 from clearswap.files.tables.marks import DASHES
-from clearswap.files.tables.pairs import SIDES, is_aside, is_member, list_of_pairs
+from clearswap.files.tables.pairs import SIDES, is_aside, is_member, list_of_pairs, position_in
 from clearswap.files.titles import LEVEL, means
 from clearswap.model import InputError
 from clearswap.model.competition import LevelsBuilder
@@ -56,16 +57,23 @@ def _is_level(text: str) -> bool:
 
 def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None:
     account, table, columns = listing.account, listing.account.table, listing.columns
-    first, second = (columns[side] for side in SIDES)
+    first, second, level_column = (columns[field] for field in (*SIDES, "level"))
     without_level, with_herself = [], []
-    for number in account.rows:
-        i, j = table.find(members, number, first), table.find(members, number, second)
+    firsts, seconds, levels = (
+        table.column(account.rows, at) for at in (first, second, level_column)
+    )
+    known = {text: position_in(members, text) for text in {*firsts, *seconds} - FAULTS}
+    entries = map(known.get, firsts), map(known.get, seconds), map(str.strip, levels)
+    for number, i, j, level in zip(account.rows, *entries, strict=True):
+        if i is None or j is None:  # This raises the error that names the cell.
+            i, j = table.find(members, number, first), table.find(members, number, second)
         if i == j:
             with_herself.append(number)
-        elif level := table.text(number, columns["level"]):
-            builder.add(i, j, level, number * _MOST_COLUMNS + columns["level"])
-        else:
+        elif not level:
             without_level.append(number)
+        else:
+            text = table.text(number, level_column) if level in FAULTS else level
+            builder.add(i, j, text, number * _MOST_COLUMNS + level_column)
 
     def use_instead(_: Sequence[UnusedColumn]) -> str:
         title = account.title(columns["level"])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from clearswap.files.formats.grid import Row
+from clearswap.files.rows import Row
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.titles import matching

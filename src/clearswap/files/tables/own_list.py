@@ -7,7 +7,7 @@ import numpy as np
 
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import Row, cell, filled
+from clearswap.files.rows import Row, cell, filled
 from clearswap.files.source import Source
 from clearswap.files.tables import suspicions
 from clearswap.files.tables.account import Account, Suspicion, positioned, titled

@@ -1,8 +1,9 @@
 """What lists of pairs of members share: how they begin, and the totals and notes under them."""
 
 from contextlib import suppress
+from itertools import compress
 
-from clearswap.files.formats.grid import Row, cell, filled
+from clearswap.files.rows import Row, are_filled, cell, filled
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.listing import Listing, not_ignored
@@ -51,11 +52,9 @@ def list_of_pairs(
         columns, has_header = sides + level + others, True
     listing = Listing.start(account, number, has_header, dict(zip(fields, columns, strict=False)))
     first, second = (listing.columns[side] for side in SIDES)
-    footers = [
-        number
-        for number, row in listing
-        if not cell(row, second) and is_aside(members, cell(row, first))
-    ]
+    table = account.table
+    lone = compress(account.rows, ~are_filled(table.column(account.rows, second)))
+    footers = [number for number in lone if is_aside(members, cell(table.rows[number], first))]
     asides.leave_out_with_doubt(account, footers, "a footer")
     return listing
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import Table, filled
+from clearswap.files.formats.grid import Table
+from clearswap.files.rows import filled
 from clearswap.files.source import Source
 from clearswap.files.tables import suspicions
 from clearswap.files.tables.account import Account, Suspicion, report

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from clearswap.files.formats.grid import Cell, Table, cell, filled
+from clearswap.files.formats.grid import Cell, Table
+from clearswap.files.rows import cell, filled
 from clearswap.files.tables import asides, suspicions
 from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
 from clearswap.files.tables.listing import Listing, not_ignored

@@ -11,7 +11,8 @@ from starlette.datastructures import FormData
 from clearswap.consortium.storage import uploads
 from clearswap.consortium.storage.uploads import Batch
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import cell, column_letters, filled
+from clearswap.files.formats.grid import column_letters
+from clearswap.files.rows import cell, filled
 from clearswap.files.tables.sheets import named_for, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.competition import OVERLAP

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
-from clearswap.files.formats.grid import HEAD_ROWS, Row, cell, filled
+from clearswap.files.formats.grid import HEAD_ROWS
+from clearswap.files.rows import Row, cell, filled
 from clearswap.files.tables.account import Account, positioned, titled
 from clearswap.files.tables.holdings.shape import Shape
 from clearswap.files.tables.options import (
@@ -13,7 +14,16 @@ from clearswap.files.tables.options import (
     each_of,
     is_position,
 )
-from clearswap.files.titles import GOOD, LIKELY_MEMBER, MARKET, MEMBER, matching, means, squeeze
+from clearswap.files.titles import (
+    GOOD,
+    LIKELY_MEMBER,
+    MARKET,
+    MEMBER,
+    beginning_like,
+    matching,
+    means,
+    squeeze,
+)
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote
 
@@ -164,7 +174,7 @@ class _Finder:
         """These columns, and those such as "Dataset 2" if they have names and not marks."""
         header = self._table.rows[first]
         numbered = []
-        for column in filled(header):
+        for column in beginning_like(header, self._good_titles):
             found = _NUMBERED.fullmatch(header[column].strip())
             if found and means(found["title"], self._good_titles) and column not in goods:
                 if self._shape.share_of_marks(first, column, counts=True) > 0.5:

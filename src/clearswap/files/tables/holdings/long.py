@@ -1,11 +1,12 @@
 """Read a long table: a row for each member and good."""
 
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, count
 
 import numpy as np
 
-from clearswap.files.formats.grid import UNCALCULATED, Cell, cell
+from clearswap.files.formats.grid import UNCALCULATED, Cell
+from clearswap.files.rows import cell
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.holdings.layout import Layout, named_column
@@ -17,6 +18,9 @@ from clearswap.files.tables.options import each_of, separator_in_cells
 from clearswap.files.titles import HELD, matching
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.cures import setting
+from clearswap.model.errors import located
+from clearswap.model.limits import MAX_GOODS, check_size
+from clearswap.model.names import are_clean, tidy
 
 
 def read_long(account: Account, layout: Layout, noun: str) -> Mentions:
@@ -60,7 +64,7 @@ def read_long(account: Account, layout: Layout, noun: str) -> Mentions:
 
 def _numbered(texts: Sequence[str]) -> tuple[list[str], Indices]:
     """The distinct texts in their order, and each text's position among them."""
-    position_of = {text: position for position, text in enumerate(dict.fromkeys(texts))}
+    position_of = dict(zip(dict.fromkeys(texts), count()))
     return list(position_of), np.fromiter(map(position_of.__getitem__, texts), np.int32, len(texts))
 
 
@@ -73,8 +77,10 @@ def _goods(account: Account, columns: Sequence[int]) -> tuple[Spellings, Indices
         lists = [text.split(split) for text in texts]
         cell_of_text = np.repeat(cell_of_text, [len(parts) for parts in lists])
         texts = [part.strip() for parts in lists for part in parts]
-    distinct, position_of_text = _numbered(texts)
     no_good = {"", *map(plain_mark, each_of(account.options.no_mark))}
+    if len(texts) > MAX_GOODS:
+        _refuse_too_many(account, texts, no_good)
+    distinct, position_of_text = _numbered(texts)
     is_good = np.array([text.strip().casefold() not in no_good for text in distinct], dtype=bool)
     is_mention = is_good[position_of_text]
     good_of_mention = (np.cumsum(is_good) - 1)[position_of_text[is_mention]]
@@ -87,6 +93,18 @@ def _goods(account: Account, columns: Sequence[int]) -> tuple[Spellings, Indices
     written = list(compress(distinct, is_good.tolist()))
     goods = Spellings.of(table, written, np.bincount(good_of_mention).tolist(), cell_of)
     return goods, row_of_mention, good_of_mention
+
+
+def _refuse_too_many(account: Account, texts: list[str], no_good: set[str]) -> None:
+    """Count the goods before the slower work on their names."""
+    names = texts if are_clean(texts) else list(map(tidy, set(texts)))
+    if account.options.case_sensitive:
+        goods = sum(name.casefold() not in no_good for name in set(names))
+    else:
+        distinct = set(map(str.casefold, names))
+        goods = len(distinct) - len(distinct & no_good)
+    with located(account.table.title):
+        check_size(1, goods)
 
 
 def _value_cells(

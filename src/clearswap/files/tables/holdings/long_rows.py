@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
-from clearswap.files.formats.grid import HEAD_ROWS, cell, filled
+from clearswap.files.formats.grid import HEAD_ROWS
+from clearswap.files.rows import cell, filled
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.titles import GOOD, MARKET, MEMBER, is_title, means, squeeze

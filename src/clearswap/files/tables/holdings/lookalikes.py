@@ -48,9 +48,11 @@ def lookalikes(names: Names) -> Groups:
     >>> lookalikes(Names(["1001", "1001.0", "Alder", "Aldre", "Lab A", "Lab B"], "good"))
     (('1001', '1001.0'), ('Alder', 'Aldre'))
     """
-    bare = dict(zip(names, _bare(names), strict=True))
-    uses = Counter(bare.values())
+    bare_names = _bare(names)
     near = _words_with_neighbours(names) if len(names) <= MAX_MEMBERS else set()
+    if not near and len(set(bare_names)) == len(names):
+        return ()
+    bare, uses = dict(zip(names, bare_names, strict=True)), Counter(bare_names)
 
     def words_of(name: str) -> list[str]:
         return [word for word in _WORD.findall(name.casefold()) if word in near] if near else []

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from clearswap.files.formats.grid import Cell, Table, fault_in
+from clearswap.files.formats.grid import FAULTS, Cell, Table, fault_in
 from clearswap.model import InputError
 from clearswap.model.arrays import Indices
-from clearswap.model.names import clean_name
+from clearswap.model.names import are_clean, clean_name
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,10 @@ class Spellings:
     ) -> "Spellings":
         """Clean the texts. One that is no name is an error at its cell."""
         names: list[str] = []
+        if are_clean(written) and FAULTS.isdisjoint(written):
+            names = list(written)
         try:
-            for text in written:
+            for text in written[len(names) :]:
                 if fault := fault_in(text.strip()):
                     raise InputError(fault)
                 names.append(clean_name(text))

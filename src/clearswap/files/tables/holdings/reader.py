@@ -4,18 +4,20 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from clearswap.files.formats.document import Document
+from clearswap.files.source import Source
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.holdings.layout import Layout, find_layout
 from clearswap.files.tables.holdings.long import read_long
 from clearswap.files.tables.holdings.lookalikes import Groups, lookalikes
 from clearswap.files.tables.holdings.mentions import Mentions, Spellings
 from clearswap.files.tables.holdings.odd_names import doubt_about_lookalikes, doubts_about
-from clearswap.files.tables.holdings.wide import read_wide
-from clearswap.files.tables.options import LONG, ReadOptions, each_of
+from clearswap.files.tables.holdings.wide import read_wide, refuse_too_wide
+from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator_in_cells
 from clearswap.files.tables.sheets import named_for, new_account, read_table, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
@@ -53,6 +55,12 @@ class Holdings:
     def members_as_listed(self) -> list[str]:
         """The members in the first table's own order."""
         return self.parts[0].mentions.members.names
+
+
+def open_holdings(source: Source, options: ReadOptions) -> Document:
+    """The document with the holdings. One that is too wide is refused by its top."""
+    check = partial(refuse_too_wide, options)
+    return Document(source, options.encoding, separator_in_cells(options), check)
 
 
 def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
@@ -93,12 +101,16 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
 
 
 def _merged(spellings: list[Spellings], noun: str, account: Account) -> Names:
-    uses: dict[str, int] = {}
+    uses: Counter[str] = Counter()
     for some in spellings:
-        for name, count in zip(some.names, some.uses, strict=True):
-            uses[name] = uses.get(name, 0) + count
+        once_each = dict(zip(some.names, some.uses, strict=True))
+        if len(once_each) == len(some.names):
+            uses.update(once_each)
+        else:
+            for name, count in zip(some.names, some.uses, strict=True):
+                uses[name] += count
     with collect_warnings() as merges:
-        names = Names.collected(Counter(uses), noun, account.options.case_sensitive)
+        names = Names.collected(uses, noun, account.options.case_sensitive)
     for message in merges:
         account.doubt(message)
     return names

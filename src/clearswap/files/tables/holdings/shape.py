@@ -1,8 +1,9 @@
 """What a table's first rows show of its shape, before anything is known of its meaning."""
 
-from itertools import zip_longest
+import numpy as np
 
-from clearswap.files.formats.grid import Row, Table, cell, filled
+from clearswap.files.formats.grid import Table
+from clearswap.files.rows import Row, are_filled, cell, filled
 from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.titles import LIKELY_MEMBER, could_title_an_index, is_title, matching, squeeze
@@ -42,20 +43,24 @@ class Shape:
 
     def used_columns(self, first: int) -> list[int]:
         """The columns that hold anything, from `first` on."""
-        rows = (self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS))
-        columns = enumerate(zip_longest(*rows, fillvalue=""))
-        return [column for column, texts in columns if any(map(str.strip, texts))]
+        rows = [self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS)]
+        is_used = np.zeros(max(map(len, rows), default=0), bool)
+        for row in rows:
+            is_used[: len(row)] |= are_filled(row)
+        return np.flatnonzero(is_used).tolist()
 
     def first_full_row(self) -> int:
         """The first row that is about as wide as the table. Rows above it are titles."""
-        head = {number: filled(row) for number, row in self.possible_headers()}
-        top, widest = next(iter(head)), max(map(len, head.values()))
-        wide_enough = [number for number in head if len(head[number]) >= max(2, widest / 2)]
-        if widest == 2 and head[top] == head[wide_enough[0]][1:]:
+        head = dict(self.possible_headers())
+        widths = {number: np.count_nonzero(are_filled(row)) for number, row in head.items()}
+        top, widest = next(iter(head)), max(widths.values())
+        wide_enough = [number for number in head if widths[number] >= max(2, widest / 2)]
+        if widest == 2 and filled(head[top]) == filled(head[wide_enough[0]])[1:]:
             return top  # A blank corner and one good.
         for number in wide_enough:
-            is_caption = cell(self._table.rows[number], head[number][0]).endswith(":")
-            if not (is_caption and len(head[number]) < widest):
+            row = head[number]
+            is_caption = widths[number] < widest and cell(row, filled(row)[0]).endswith(":")
+            if not is_caption:
                 return number
         return top
 

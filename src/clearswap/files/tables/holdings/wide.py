@@ -1,11 +1,12 @@
 """Read a wide table: names along the top and down the side, and a mark in each cell."""
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 
 import numpy as np
 
-from clearswap.files.formats.grid import Cell, cell, column_letters, filled
+from clearswap.files.formats.grid import Cell, column_letters
+from clearswap.files.rows import Row, are_filled, cell, coded, filled
 from clearswap.files.tables import asides, suspicions
 from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
 from clearswap.files.tables.holdings.layout import Layout
@@ -18,12 +19,12 @@ from clearswap.files.tables.holdings.wide_lines import (
     drop_totals,
 )
 from clearswap.files.tables.marks import Mark, Marks, said_yes
-from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, each_of
+from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
 from clearswap.files.titles import LABEL, is_title, mentions
 from clearswap.model.cures import setting
 from clearswap.model.display import listed
 from clearswap.model.errors import located, quote
-from clearswap.model.limits import check_size
+from clearswap.model.limits import MAX_GOODS, check_size
 
 _SPARE = 16  # Label and totals lines that a table at the size limit may have on top.
 
@@ -39,13 +40,8 @@ def read_wide(account: Account, layout: Layout, noun: str) -> Mentions:
     asides.leave_out_rulers_and_repeats(account)
     _leave_out_asides(account, labels, marks, row_noun)
     _check_size(account, layout)
-    rows = Lines("row", row_noun, account.rows, lambda row: (row, labels))
-    columns = Lines(
-        "column",
-        column_noun,
-        _candidates(account, layout.first, labels),
-        lambda column: (layout.first, column),
-    )
+    rows = Lines("row", row_noun, account.rows, labels)
+    columns = Lines("column", column_noun, _candidates(account, layout.first, labels), layout.first)
     grid = _marks_in(account, rows.numbers, columns.numbers, marks)
     grid = drop_totals(account, columns, grid.T).T
     grid = drop_totals(account, rows, grid)
@@ -60,7 +56,7 @@ def read_wide(account: Account, layout: Layout, noun: str) -> Mentions:
         account.doubt(f"no cell says yes; if one should, name its text with {setting('yes_mark')}")
     down, across = _names(account, rows), _names(account, columns)
     account.close(_suspicions(account, column_noun))
-    row_of_holding, column_of_holding = np.nonzero(held)
+    row_of_holding, column_of_holding = (at.astype(np.int32) for at in np.nonzero(held))
     if members_in_rows:
         return Mentions(down, across, row_of_holding, column_of_holding)
     return Mentions(across, down, column_of_holding, row_of_holding)
@@ -95,11 +91,28 @@ def _leave_out_asides(account: Account, labels: int, marks: Marks, noun: str) ->
     )
 
 
+def refuse_too_wide(options: ReadOptions, top: list[Row]) -> None:
+    """Refuse a header with more names than the limit on goods, less those that may be labels."""
+    wide = [row for row in top if len(row) > MAX_GOODS + 1]
+    if not wide:
+        return
+    header, marks = wide[0], Marks(options)
+    named = np.flatnonzero(are_filled(header))
+
+    def may_be_a_label(column: int) -> bool:
+        is_unmarked = any(not marks.is_mark(cell(row, column)) for row in wide[1:])
+        return is_unmarked or is_title(header[column]) or asides.says_total(header[column])
+
+    edges = {*named[:_SPARE].tolist(), *named[-_SPARE:].tolist()}
+    labels = max(sum(map(may_be_a_label, edges)), int(bool(cell(header, 0))))
+    check_size(1, len(named) - labels - len(each_of(options.ignore_column)))
+
+
 def _check_size(account: Account, layout: Layout) -> None:
     """Refuse a table that is sure to be too large, before its grid is made."""
     table = account.table
     rows = max(0, len(account.rows) - _SPARE)
-    columns = max(0, len(filled(table.rows[layout.first])) - _SPARE)
+    columns = max(0, int(are_filled(table.rows[layout.first]).sum()) - _SPARE)
     members, goods = (rows, columns) if layout.kind == MEMBERS_IN_ROWS else (columns, rows)
     width = max(len(table.rows[number]) for number in [layout.first, *account.rows])
     with located(table.title):
@@ -110,9 +123,10 @@ def _check_size(account: Account, layout: Layout) -> None:
 def _candidates(account: Account, header: int, labels: int) -> list[int]:
     """The columns with a title, and the first few further ones that hold anything."""
     rows = account.table.rows
-    width = filled(rows[header])[-1] + 1
+    width = int(np.flatnonzero(are_filled(rows[header]))[-1]) + 1
     beyond = {width + column for number in account.rows for column in filled(rows[number][width:])}
-    return sorted({*range(width), *sorted(beyond)[:_SPARE]} - {labels} - account.ignored_columns())
+    left_out = {labels, *account.ignored_columns()}
+    return list(filterfalse(left_out.__contains__, [*range(width), *sorted(beyond)[:_SPARE]]))
 
 
 def _marks_in(account: Account, rows: list[int], columns: list[int], marks: Marks) -> MarkGrid:
@@ -121,7 +135,7 @@ def _marks_in(account: Account, rows: list[int], columns: list[int], marks: Mark
     grid = np.zeros((len(rows), len(columns)), np.uint8)
     line_of = dict(zip(rows, grid, strict=True))
     for number, line in line_of.items():
-        in_row = np.frombuffer(bytes(map(marks.__getitem__, table.rows[number])), np.uint8)
+        in_row = coded(table.rows[number], marks.__getitem__)
         present = wanted[: np.searchsorted(wanted, len(in_row))]
         line[: len(present)] = in_row[present]
     for (number, first), last in table.merged_across.items():
@@ -162,10 +176,16 @@ def _names(account: Account, lines: Lines) -> Spellings:
     def cell_of(position: int) -> Cell:
         return lines.label_cell(numbers[position])
 
-    spellings = Spellings.of(table, lines.labels(table), [1 for _ in numbers], cell_of)
+    spellings = Spellings.of(table, lines.labels(table), [1] * len(numbers), cell_of)
+    keys = (
+        spellings.names
+        if account.options.case_sensitive
+        else list(map(str.casefold, spellings.names))
+    )
+    if len(set(keys)) == len(keys):
+        return spellings
     first_position: dict[str, int] = {}
-    for position, name in enumerate(spellings.names):
-        key = name if account.options.case_sensitive else name.casefold()
+    for position, (name, key) in enumerate(zip(spellings.names, keys, strict=True)):
         if first_position.setdefault(key, position) != position:
             row, column = cell_of(first_position[key])
             earlier = "" if table.is_frame else f", at cell {column_letters(column)}{row + 1}"

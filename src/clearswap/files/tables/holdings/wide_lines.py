@@ -3,14 +3,14 @@
 Each function takes a grid with a row for each of some lines, and returns what is left of it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.formats.grid import UNCALCULATED, Cell, Table, cell, column_letters
+from clearswap.files.formats.grid import UNCALCULATED, Cell, Table, column_letters
+from clearswap.files.rows import are_filled
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.marks import Mark
@@ -32,16 +32,27 @@ class Lines:
     noun: str
     """What each stands for."""
     numbers: list[int]
-    label_cell: Callable[[int], Cell]
+    labelled_in: int
+    """The column that has the rows' labels, or the row that has the columns'."""
+
+    def label_cell(self, number: int) -> Cell:
+        """Where one line's label stands."""
+        return (number, self.labelled_in) if self.word == "row" else (self.labelled_in, number)
 
     def labels(self, table: Table) -> list[str]:
         """Each line's label."""
-        return [cell(table.rows[row], column) for row, column in map(self.label_cell, self.numbers)]
+        if self.word == "row":
+            return list(map(str.strip, table.column(self.numbers, self.labelled_in)))
+        header = list(table.rows[self.labelled_in])
+        header += [""] * (max(self.numbers, default=0) + 1 - len(header))
+        return list(map(str.strip, map(header.__getitem__, self.numbers)))
 
     def keep(self, grid: MarkGrid, kept: Flags) -> MarkGrid:
         """Keep only some lines, and their rows of the grid."""
+        if kept.all():
+            return grid
         self.numbers = list(compress(self.numbers, kept.tolist()))
-        return grid if kept.all() else grid[kept]
+        return grid[kept]
 
     def leave_out(self, account: Account, grid: MarkGrid, dropped: Flags, reason: str) -> MarkGrid:
         """Drop some lines, and say why."""
@@ -54,7 +65,8 @@ def drop_totals(account: Account, lines: Lines, grid: MarkGrid) -> MarkGrid:
     """Leave out lines that are labelled as totals, or last and not labelled, and hold sums."""
     labels, is_total = lines.labels(account.table), np.zeros(len(grid), dtype=bool)
     without_sums = []
-    for at, label in enumerate(labels):
+    for at in sorted({*asides.possible_totals(labels), *range(len(labels))[-1:]}):
+        label = labels[at]
         if asides.says_total(label) or asides.subtotal_of(label):
             is_total[at] = _has_numbers(grid[at]) or not grid[at].any() or _adds_up(grid, at)
             if not is_total[at]:
@@ -155,7 +167,7 @@ def _reaching_an_edge(flags: Flags) -> Flags:
 def drop_nameless(account: Account, lines: Lines, grid: MarkGrid) -> MarkGrid:
     """Leave out lines without a label. One that says yes anywhere needs the user's word."""
     table = account.table
-    is_nameless = np.array([not label for label in lines.labels(table)], dtype=bool)
+    is_nameless = ~are_filled(lines.labels(table))
     incomplete = [
         lines.numbers[at] for at in np.flatnonzero(is_nameless) if (grid[at] >= Mark.YES).any()
     ]
