@@ -5,10 +5,14 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 .PHONY: demo serve test lint bench clean
 
 demo: .venv/core
-	mkdir -p build
-	$(BIN)/clearswap plan examples/airlines.csv --competition overlap \
+	@mkdir -p build
+	$(BIN)/clearswap plan examples/airlines-flights.csv --value-column value --competition 0.02 \
 		--out build/swaps.csv --out build/plan.json --out build/report.html
 	$(BIN)/clearswap verify build/plan.json
+	@echo
+	@echo "Above, 16 airlines swap data on airports, each worth its flights from New York in 2013."
+	@echo "The competition level of 0.02 for every pair is an assumption, not a measurement."
+	@echo "Open build/report.html to see the whole plan."
 
 serve: .venv/server
 	mkdir -p build

@@ -24,7 +24,7 @@ def test_an_explanation_has_her_swaps_and_her_gain():
 def test_she_is_told_when_she_ends_below_her_start():
     told = cs.explain(cs.plan(example("worse-than-start")), "k")
     assert told.why_nothing().code == "holds-everything"
-    assert "ends below her starting utility" in str(told)
+    assert "It falls because her competitors gain goods" in str(told)
     assert told.gain_from_joining == 0
 
 

@@ -24,7 +24,7 @@ def test_plan_summarises_and_writes_every_format(desk):
     names = ["a.csv", "a.json", "a.xlsx", "a.html", "a.efg"]
     result = cli("plan", *GIVEN, *(f"--out={name}" for name in names), "--per-member", "each")
     assert "Alder gives trial to Birch for imaging" in result.stdout
-    assert ["Birch", "2", "1", "3", "0.50", "2.10"] in map(str.split, result.stdout.splitlines())
+    assert ["Birch", "1", "2", "+1.60", "+1.60"] in map(str.split, result.stdout.splitlines())
     assert result.stderr == HOW_READ
     assert all((desk / name).stat().st_size for name in [*names, "each/Cedar.csv"])
     assert cs.read_record("a.json") == cs.plan(trio())
@@ -42,7 +42,7 @@ def test_large_plans_are_cut(desk):
     (desk / "many.csv").write_text("member,good\n" + "".join(f"m{i},g{i}\n" for i in range(60)))
     lines = cli("plan", "many.csv", "--competition", "0.01").stdout.splitlines()
     assert len(lines) < 50
-    assert "  ... and 1,760 more, which --out lists" in lines
+    assert "  ... and 1,765 more, which --out lists" in lines
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_explain_and_what_if(desk):
     told = cli_json("explain", *GIVEN, "--member", "Cedar", "--good", "trial", "--partner", "Birch")
     assert told["gain_from_joining"] == 0.7
     assert [answer["code"] for answer in told["answers"]] == ["nothing-to-give", "tight"]
-    assert "joining gains her 0.70" in cli("explain", *GIVEN, "--member", "Cedar").stdout
+    assert "Joining is worth 0.70 more to her" in cli("explain", *GIVEN, "--member", "Cedar").stdout
     (desk / "no.csv").write_text("Birch,imaging,Cedar,assay\n")
     for options, change in [
         (["--stay-out", "Birch"], -1.6),

@@ -1,12 +1,16 @@
+import base64
 import io
+import re
 
 import matplotlib
 import pytest
 from matplotlib.text import Text
 
 import clearswap as cs
+from clearswap.lab import check_paper
 from clearswap.lab.paper.page import render_claims
-from tests.support import AWKWARD_NAMES, awkward, cli, command, random_instance, run, trio
+from tests.support import AWKWARD_NAMES, EXAMPLES, awkward, cli, command, random_instance, run, trio
+from tests.web.visiting import SCREENS, look
 
 
 def test_the_report_is_safe_for_any_name_and_needs_no_network(browser, tmp_path):
@@ -19,7 +23,7 @@ def test_the_report_is_safe_for_any_name_and_needs_no_network(browser, tmp_path)
     assert page.locator("h1").inner_text() == "<b>Plan</b>"
     assert sorted(page.locator("h3").all_text_contents()) == sorted(AWKWARD_NAMES)
     assert page.locator("script").count() == 0
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
     assert page.pdf().startswith(b"%PDF")
 
 
@@ -90,3 +94,53 @@ def test_a_figure_follows_the_users_style_but_sends_no_name_to_tex(plot):
         assert matplotlib.rcParams["text.usetex"]
     assert not any(text.get_usetex() for text in figure.findobj(Text))
     assert "white" in {text.get_color() for text in figure.findobj(Text)}
+
+
+def smallest_text_in_charts(page):
+    """In pixels on the screen, from each chart's smallest font and the scale it is shown at."""
+    sizes = []
+    for source, width in page.evaluate("[...document.images].map(i => [i.currentSrc, i.width])"):
+        svg = base64.b64decode(source.partition(",")[2]).decode()
+        points = float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
+        sizes.append(
+            min(map(float, re.findall(r"font(?:-size)?: ([\d.]+)px", svg))) * width / points
+        )
+    return min(sizes)
+
+
+PAGES = {
+    "report": lambda: cs.render_report(
+        cs.plan(cs.read_instance(EXAMPLES / "airlines-flights.csv", 0.02, options=VALUED))
+    ),
+    "report-large": lambda: cs.render_report(cs.plan(random_instance(0, 45, 60, 0.1))),
+    "paper": lambda: render_claims(check_paper()),
+}
+VALUED = cs.ReadOptions(value_column="value")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_pages_pass_axe_and_their_charts_are_legible_at_both_widths(name, browser, tmp_path):
+    path = tmp_path / "page.html"
+    path.write_text(PAGES[name](), encoding="utf-8")
+    for screen in SCREENS.values():
+        page = browser.new_page(viewport=screen)
+        page.goto(path.as_uri())
+        look(page, name)
+        assert smallest_text_in_charts(page) >= 9
+    first = page.locator("h2").first.inner_text()
+    assert first == ("What is refuted" if name == "paper" else "What each member gets")
+
+
+@pytest.mark.parametrize(
+    ("table", "level", "sentence"),
+    [
+        ("airlines.csv", "0.002", "Every participant ends better off"),
+        ("airlines.csv", "overlap", "Competition is so high that every participant ends worse"),
+        ("airlines.csv", "0.06", "participants end worse off than at the start"),
+    ],
+)
+def test_the_planner_is_told_how_members_end_against_their_start(table, level, sentence, desk):
+    shown = cli("plan", EXAMPLES / table, "--competition", level, "--out", "report.html").stdout
+    assert sentence in shown
+    assert sentence in (desk / "report.html").read_text(encoding="utf-8")
+    assert shown.index("is worth") < shown.index(" gives ")

@@ -75,27 +75,24 @@ class Explanation(Showable):
     def summary(self) -> tuple[str, ...]:
         """Her result in a few plain sentences."""
         history, utility = self.history, self.utility
-        sentences = [
-            self._swaps_in_words(),
-            f"Her utility goes from {amount(utility.start)} to {amount(utility.total)}: "
-            f"{amount(utility.own_swaps, signed=True)} from her own swaps and "
-            f"{amount(utility.others_swaps, signed=True)} from the others'.",
-        ]
+        sentences = [self._swaps_in_words()]
         if (gain := self.gain_from_joining) is not None:
-            outside = "Had she stayed out while the others swapped, it would be"
+            worth = f"{amount(abs(gain))} {'more' if gain > 0 else 'less'} to her than"
             sentences.append(
-                f"{outside} {amount(utility.total - gain)}, so joining "
-                f"{'gains' if gain >= 0 else 'costs'} her {amount(abs(gain))}."
+                f"Joining is worth {worth if gain else 'as much to her as'} staying out while the "
+                "others swap."
             )
             if gain < 0 and not history.instance.valuation.is_close:
                 sentences.append("With values as far apart as these, joining is not sure to pay.")
             elif gain < 0 and history.rejected:
                 sentences.append("Joining is sure to pay only if all accept, and some did not.")
+        sentences.append(
+            f"Her utility goes from {amount(utility.start)} to {amount(utility.total)}: "
+            f"{amount(utility.own_swaps, signed=True)} from her own swaps and "
+            f"{amount(utility.others_swaps, signed=True)} from those between others."
+        )
         if utility.total < utility.start:
-            sentences.append(
-                "She ends below her starting utility, because her competitors gain goods too. "
-                "The yardstick is staying out while they swap, not the start."
-            )
+            sentences.append("It falls because her competitors gain goods too.")
         return tuple(sentences)
 
     def _swaps_in_words(self) -> str:
@@ -104,10 +101,9 @@ class Explanation(Showable):
         with_her = history.swaps.pair_counts[i]
         if not with_her.any():
             return self.why_nothing().text
-        swaps = counted(int(with_her.sum()), "swap")
+        held = counted(int(history.initial.counts[i]), "good")
         partners = counted(int(np.count_nonzero(with_her)), "partner")
-        before, after = history.initial.counts[i], counted(int(history.final.counts[i]), "good")
-        return f"{self.member} has {swaps} with {partners}, and goes from {before:,} to {after}."
+        return f"{self.member} holds {held}, and gets {with_her.sum():,} more from {partners}."
 
     @cached_property
     def _questions(self) -> Questions:

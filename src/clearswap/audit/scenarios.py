@@ -157,7 +157,7 @@ def what_if_apart(
     across = product(inside, set(range(len(instance.members))) - inside)
     barred = instance.barred | {(min(pair), max(pair)) for pair in across}
     history = plan(replace(instance, barred=barred), protocol)
-    description = f"{listed(movers)} traded apart"
+    description = f"{listed(movers)} swapped only among themselves"
     return Scenario(description, movers, plan(instance, protocol), history, history.final)
 
 

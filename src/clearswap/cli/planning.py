@@ -47,7 +47,7 @@ class Results:
     def deliver(self, history: "History", protocol: "Protocol") -> None:
         """Write the files, then print the summary."""
         from clearswap.cli.outputs import write_history
-        from clearswap.cli.summary import show_history
+        from clearswap.cli.summary import quick_gains, show_history
         from clearswap.cli.terminal import say, show_json, working
         from clearswap.files import write_per_member
         from clearswap.model.summary import headline, member_rows
@@ -67,10 +67,11 @@ class Results:
                 more["proved_optimal"] = optimum.proved
             show_json(headline(history) | more)
             return
-        show_history(history)
-        if optimum:
-            say(f"Round 1: {optimum.statement}.")
-        say(*(f"Wrote {target}" for target in written))
+        is_cut_short = optimum is not None and not optimum.proved
+        show_history(history, {} if is_cut_short else quick_gains(history, protocol))
+        last_words = [f"Round 1: {optimum.statement}."] if optimum else []
+        if last_words := last_words + [f"Wrote {target}" for target in written]:
+            say("", *last_words)
 
 
 def plan(

@@ -59,7 +59,6 @@ class Question:
         """The scenario asked for; None for the check of joining."""
         from clearswap import audit
         from clearswap.files.tables.swaps import read_swaps_file
-        from clearswap.model.display import listed
 
         if self.stay_out:
             return audit.what_if_out(instance, self.stay_out, protocol)
@@ -69,15 +68,8 @@ class Question:
             return None
         if self.hide:
             return audit.what_if_hides(instance, self.member, self.hide, protocol)
-        if self.reject:
-            swaps = read_swaps_file(self.reject, instance, reading.options()).rejections
-            return audit.what_if_rejects(instance, self.member, swaps, protocol)
-        others = parse_strategies(instance, self.strategies, self.seed)
-        found = audit.best_response(instance, self.member, protocol, others)
-        move = f"rejecting {listed([f'({swap})' for swap in found.rejections])}"
-        words = f"{found.member} gave the best of all {found.outcomes:,} ways to answer, by "
-        words += move if found.gain else "accepting"
-        return audit.Scenario(words, (found.member,), found.accepting, found.best, found.best.final)
+        swaps = read_swaps_file(str(self.reject), instance, reading.options()).rejections
+        return audit.what_if_rejects(instance, self.member, swaps, protocol)
 
 
 def what_if(
@@ -93,13 +85,19 @@ def what_if(
 
     With no question, check for every member that joining pays.
     """
-    from clearswap.audit import check_joining
-    from clearswap.cli.findings import show_joining, show_scenario
+    from clearswap.audit import best_response, check_joining
+    from clearswap.cli.findings import show_best_response, show_joining, show_scenario
     from clearswap.cli.terminal import working
 
     question.check()
     instance, named = _instance(source, facts, reading)
     protocol = method.chosen(named) if named else method.for_instance(instance)
+    if question.member and question.best_response:
+        others = parse_strategies(instance, question.strategies, question.seed)
+        with working("Trying every way to answer"):
+            found = best_response(instance, question.member, protocol, others)
+        show_best_response(found, as_json)
+        return
     with working("Planning both ways"):
         scenario = question.scenario(instance, protocol, reading)
     if scenario is not None:

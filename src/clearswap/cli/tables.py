@@ -18,7 +18,7 @@ def inspect(
     reading: Reading,
     as_json: AsJson = False,
 ) -> None:
-    """Show how a table of holdings, and any that go with it, are understood."""
+    """Show how the tables are understood."""
     from clearswap.cli.terminal import show_json, show_table, working
     from clearswap.files.formats.document import Document
     from clearswap.files.tables import telling

@@ -52,7 +52,7 @@ def plot_tracked_paths(instance: Instance, member: str) -> "Figure":
     from matplotlib.lines import Line2D
 
     tracking = tracked_paths(instance, member)
-    figure = new_figure(4.6, 4.4)
+    figure = new_figure(4.0, 4.0)
     axes = figure.subplots()
     axes.imshow(instance.holdings, cmap=ListedColormap([PALE, "#c3cad3"]), vmin=0, vmax=1)
     styles: dict[str, Any] = {
@@ -73,5 +73,5 @@ def plot_tracked_paths(instance: Instance, member: str) -> "Figure":
     label_axis(axes.xaxis, instance.goods, "goods")
     label_axis(axes.yaxis, instance.members, "members")
     keys = [Line2D([], [], color=c, linestyle=d, label=name) for name, (c, d) in styles.items()]
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     return figure

@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 
 from clearswap.model.history import History
 
+_FLOAT_NOISE = 1e-9  # Of all that is added. A change below this is worked out exactly.
+
 
 @dataclass(frozen=True)
 class MemberRow:
@@ -40,13 +42,32 @@ def member_rows(history: History) -> list[MemberRow]:
     return [member_row(history, member) for member in history.instance.members]
 
 
-def somebody_ends_lower(history: History) -> bool:
-    """Whether the member who fares worst ends below her starting utility."""
+def against_the_start(history: History) -> str | None:
+    """In one sentence, how the participants end against where they began. None without swaps."""
     if not history.swaps:
-        return False
-    valuation, added = history.instance.valuation, history.final.worth - history.initial.worth
-    worst = int(valuation.rough_utilities(added).argmin())
-    return valuation.utility(worst, added) < 0
+        return None
+    instance, added = history.instance, history.final.worth - history.initial.worth
+    rough = instance.valuation.rough_utilities(added)
+    noise = _FLOAT_NOISE * float(added.sum() * instance.valuation.values.unit)
+    changes = [
+        rough[i] if abs(rough[i]) > noise else instance.valuation.utility(i, added)
+        for i in range(len(rough))
+        if i not in instance.absent
+    ]
+    lower = sum(change < 0 for change in changes)
+    if all(change > 0 for change in changes):
+        return "Every participant ends better off than she began."
+    if lower == len(changes):
+        return (
+            "Competition is so high that every participant ends worse off than she began: her "
+            "rivals' new goods cost her more than her own bring her."
+        )
+    if lower:
+        return (
+            f"{lower:,} of {len(changes):,} participants {'ends' if lower == 1 else 'end'} worse "
+            "off than at the start, because rivals gain goods too."
+        )
+    return "No participant ends worse off than she began."
 
 
 def headline(history: History) -> dict[str, str | int]:

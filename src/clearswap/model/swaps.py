@@ -109,6 +109,8 @@ class Swaps(Sequence[Swap], Showable):
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
         i = self.instance.members.find(member)
+        if "sides_by_member" in vars(self):  # Somebody is going through all members.
+            return self.select(np.unique(rows_of_member(self, i)))
         a, b = self.parties.T
         return self.select(np.flatnonzero((a == i) | (b == i)))
 

@@ -4,8 +4,9 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from clearswap.model.errors import visible
@@ -15,8 +16,19 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE, PALE, GREY = "#1f4e79", "#e08a1e", "#f1f3f5", "#6b7280"
 MOST_LABELS = 40
-_LONGEST_LABEL = 28
 _SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings and the warning filters are global.
+
+
+@dataclass(frozen=True)
+class Format:
+    """How much room a figure has."""
+
+    inches: float
+    labels_across: int
+    longest_label: int
+
+
+WIDE, NARROW = Format(9, MOST_LABELS, 28), Format(3.7, 16, 15)
 
 
 @contextmanager
@@ -53,19 +65,28 @@ def new_figure(width: float, height: float) -> "Figure":
     return figure
 
 
-def label_axis(axis: Any, names: Sequence[str], title: str, **style: Any) -> None:
+def label_axis(
+    axis: Any, names: Sequence[str], title: str, *, form: Format = WIDE, **style: Any
+) -> None:
     """Put names on an axis as plain text, or only `title` if there are too many to read."""
-    if len(names) > MOST_LABELS:
-        axis.set_ticks([])
-        axis.set_label_text(title)
+    if len(names) > (form.labels_across if axis.axis_name == "x" else MOST_LABELS):
+        title_axis(axis, title)
         return
-    labels = [visible(_shortened(name)) for name in names]
+    most = form.longest_label
+    labels = [visible(name if len(name) <= most else name[: most - 1] + "…") for name in names]
     axis.set_ticks(range(len(names)), labels, parse_math=False, fontsize=8, **style)
     axis.set_tick_params(length=0)
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+def title_axis(axis: Any, title: str) -> None:
+    """Give an axis a title in place of its ticks."""
+    axis.set_ticks([])
+    axis.set_label_text(title)
+
+
+def for_both_widths(draw: Callable[[Format], "Figure"]) -> dict[str, str]:
+    """The sources of a `picture`, which is drawn anew for phones to keep its text's size."""
+    return {"wide": data_uri(draw(WIDE)), "narrow": data_uri(draw(NARROW))}
 
 
 def data_uri(figure: "Figure") -> str:

@@ -14,20 +14,22 @@ from clearswap.report.drawing import (
     MOST_LABELS,
     ORANGE,
     PALE,
+    WIDE,
+    Format,
     label_axis,
     new_figure,
+    title_axis,
     without_tex,
 )
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_PIXELS = 1_500
-_MOST_NUMBERED = 20
+_PIXELS_AN_INCH = 167
+_BY_SIZE = "members, largest first"
 _NOT_HELD, _RECEIVED, _HELD = range(3)  # Places in the palette.
 
 
-@without_tex()
 def plot_holdings(history: History) -> "Figure":
     """Who holds what, before and after. Goods too many to name go from common to rare.
 
@@ -42,21 +44,29 @@ def plot_holdings(history: History) -> "Figure":
     >>> [axes.get_title("left") for axes in cs.plot_holdings(cs.plan(pool)).axes]
     ['Before', 'After']
     """
+    return draw_holdings(history, WIDE)
+
+
+@without_tex()
+def draw_holdings(history: History, form: Format) -> "Figure":
+    """`plot_holdings`, for a page or for a phone."""
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
     instance = history.instance
     before, after = history.initial.matrix, history.final.matrix
-    rows, many = _member_order(history), len(instance.members) > MOST_LABELS
-    few_goods = len(instance.goods) <= MOST_LABELS
+    rows, many = _member_order(history, MOST_LABELS), len(instance.members) > MOST_LABELS
+    few_goods = len(instance.goods) <= form.labels_across
     commonest_first = np.argsort(-before.sum(axis=0), kind="stable")
     columns = np.arange(len(instance.goods)) if few_goods else commonest_first
     # A grid with more cells than the picture has pixels is drawn from evenly spaced ones.
-    drawn = np.ix_(*(line[:: len(line) // _MOST_PIXELS + 1] for line in (rows, columns)))
+    drawn = np.ix_(
+        *(line[:: len(line) // int(_PIXELS_AN_INCH * form.inches) + 1] for line in (rows, columns))
+    )
     palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
     at_start = np.where(before[drawn], _HELD, _NOT_HELD)
     at_end = np.where(after[drawn] & ~before[drawn], _RECEIVED, at_start)
-    figure = new_figure(9, 7 if many else 2 + 0.36 * len(rows))
+    figure = new_figure(form.inches, min(7, 1.4 * form.inches) if many else 2 + 0.36 * len(rows))
     top, bottom = figure.subplots(2, 1)
     for axes, cells, title in ((top, at_start, "Before"), (bottom, at_end, "After")):
         if cells.size:
@@ -75,18 +85,25 @@ def plot_holdings(history: History) -> "Figure":
             axes.vlines(np.arange(len(columns)) - 0.5, -0.5, len(rows) - 0.5, "white", linewidth=1)
         axes.set_title(title, loc="left", fontsize=10)
         axes.spines[:].set_visible(False)
-        label_axis(axes.yaxis, [instance.members[i] for i in rows], "members, largest first")
+        label_axis(axes.yaxis, [instance.members[i] for i in rows], _BY_SIZE, form=form)
     top.set_xticks([])
     goods = [instance.goods[good] for good in columns]
     turn = 90 if any(len(good) > 3 for good in goods) else 0
-    label_axis(bottom.xaxis, goods, f"{len(goods):,} goods, commonest first", rotation=turn)
-    keys = (("held at the start", BLUE), ("received", ORANGE), ("not held", PALE))
+    title = f"{len(goods):,} goods, commonest first"
+    label_axis(bottom.xaxis, goods, title, form=form, rotation=turn)
+    keys = (("held", BLUE), ("received", ORANGE), ("not held", PALE))
     patches = [Patch(color=colour, label=label) for label, colour in keys]
-    figure.legend(handles=patches, loc="outside upper right", ncols=3, frameon=False, fontsize=9)
+    figure.legend(
+        handles=patches,
+        loc="outside upper right",
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+    )
     return figure
 
 
-@without_tex()
 def plot_pairs(history: History) -> "Figure":
     """How many swaps each two members make.
 
@@ -101,24 +118,36 @@ def plot_pairs(history: History) -> "Figure":
     >>> cs.plot_pairs(cs.plan(pool)).axes[0].images[0].get_array().tolist()
     [[0, 1], [1, 0]]
     """
+    return draw_pairs(history, WIDE)
+
+
+@without_tex()
+def draw_pairs(history: History, form: Format) -> "Figure":
+    """`plot_pairs`, for a page or for a phone."""
     from matplotlib.colors import PowerNorm
     from matplotlib.ticker import MaxNLocator
 
-    rows = _member_order(history)
+    rows = _member_order(history, form.labels_across)
     counts = history.swaps.pair_counts[np.ix_(rows, rows)]
-    side = min(8.0, 3.6 + 0.22 * len(rows))
-    figure = new_figure(side + 1, side)
+    side = min(8.0, 3.6 + 0.22 * len(rows), form.inches)
+    is_narrow = side + 1 > form.inches
+    figure = new_figure(side, side + 0.7) if is_narrow else new_figure(side + 1, side)
     axes, most = figure.subplots(), max(1, int(counts.max(initial=0)))
     if counts.size:
         image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, most))
-        figure.colorbar(image, label="swaps", shrink=0.7, ticks=MaxNLocator(6, integer=True))
-    if len(rows) <= _MOST_NUMBERED:
+        place, ticks = "top" if is_narrow else "right", MaxNLocator(4, integer=True)
+        figure.colorbar(image, label="swaps", location=place, shrink=0.7, ticks=ticks)
+    if len(rows) <= form.labels_across // 2:
         for i, j in np.argwhere(counts):
             colour = "white" if counts[i, j] > most / 3 else "black"
             axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
     names = [history.instance.members[i] for i in rows]
-    label_axis(axes.yaxis, names, "members, largest first")
-    label_axis(axes.xaxis, names, "members, largest first", rotation=90)
+    if len(names) > form.labels_across:  # The two axes have the same names, or none.
+        for axis in (axes.xaxis, axes.yaxis):
+            title_axis(axis, _BY_SIZE)
+    else:
+        label_axis(axes.yaxis, names, _BY_SIZE, form=form)
+        label_axis(axes.xaxis, names, _BY_SIZE, form=form, rotation=90)
     axes.spines[:].set_visible(False)
     return figure
 
@@ -162,8 +191,8 @@ def _gain_bars(gains: Mapping[str, Fraction]) -> "Figure":
     return figure
 
 
-def _member_order(history: History) -> list[int]:
+def _member_order(history: History, most_labels: int) -> list[int]:
     """By name while the names can be shown, else by holdings, which shows the pattern."""
     counts = history.initial.counts.tolist()
     order = list(range(len(counts)))
-    return sorted(order, key=lambda i: -counts[i]) if len(order) > MOST_LABELS else order
+    return sorted(order, key=lambda i: -counts[i]) if len(order) > most_labels else order

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
 from clearswap.model import History, Instance
-from clearswap.model.summary import headline, member_rows
+from clearswap.model.summary import against_the_start, headline, member_rows
 from clearswap.model.traits import can_run_by_name, traits_of
 from clearswap.protocols import Protocol
-from clearswap.report.drawing import data_uri, standard_style
-from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
+from clearswap.report.drawing import for_both_widths, standard_style
+from clearswap.report.figures import draw_holdings, draw_pairs
 from clearswap.report.templating import environment
 
 MAX_GAIN_WORK = 500_000_000
@@ -46,6 +47,7 @@ def render_report(
     instance = history.instance
     gains = _gains(history, protocol, on_member)
     partners_shown, goods_shown = _room_for_lists(instance)
+    _ = history.swaps.sides_by_member  # Sorting once saves a pass over all swaps for each member.
     members = [
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
         for row in member_rows(history)
@@ -62,7 +64,9 @@ def render_report(
         members=members,
         partners_shown=partners_shown,
         goods_shown=goods_shown,
-        figures=_images(history, gains),
+        figures=_images(history),
+        largest_gain=max(map(abs, gains.values()), default=0),
+        against_the_start=against_the_start(history),
     )
 
 
@@ -77,11 +81,11 @@ def _room_for_lists(instance: Instance) -> tuple[int, int]:
 
 
 @standard_style()
-def _images(history: History, gains: dict[str, Fraction]) -> dict[str, str]:
-    figures = {"holdings": plot_holdings(history), "pairs": plot_pairs(history)}
-    if gains:
-        figures["gains"] = plot_gains(history, gains)
-    return {name: data_uri(figure) for name, figure in figures.items()}
+def _images(history: History) -> dict[str, dict[str, str]]:
+    return {
+        "holdings": for_both_widths(partial(draw_holdings, history)),
+        "pairs": for_both_widths(partial(draw_pairs, history)),
+    }
 
 
 def _gains(

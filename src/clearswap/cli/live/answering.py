@@ -151,7 +151,7 @@ def withdraw(name: Name, member: Member, db: Db = DEFAULT_DB, as_json: AsJson = 
 
 
 def remind(name: Name, db: Db = DEFAULT_DB) -> None:
-    """Send mail to those who have not submitted, or not replied to their invitation."""
+    """Mail those who have not replied or submitted."""
     from clearswap.cli.terminal import say
     from clearswap.consortium.answering import notices
     from clearswap.model.errors import counted

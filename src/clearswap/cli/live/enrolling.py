@@ -118,7 +118,7 @@ def set_up(
     db: Db = DEFAULT_DB,
     as_json: AsJson = False,
 ) -> None:
-    """Change the organiser, the terms, the contacts or who enters the lists."""
+    """Change the organiser, terms, contacts or rule on lists."""
     from clearswap.consortium.enrolling import people
     from clearswap.consortium.enrolling.own_lists import allow_own_lists
     from clearswap.consortium.enrolling.terms import set_terms
@@ -197,7 +197,7 @@ def _show_links(
 
 
 def lists(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:
-    """Show how members have changed their lists, and names that look alike."""
+    """Show members' own lists, and names that look alike."""
     from clearswap.cli.terminal import say, show_json, show_table
     from clearswap.consortium.enrolling.merging import review
     from clearswap.model.display import listed
@@ -238,7 +238,10 @@ def start(
     db: Db = DEFAULT_DB,
     as_json: AsJson = False,
 ) -> None:
-    """Open round 1: with those who joined or, from a draft, with everyone."""
+    """Open round 1.
+
+    Those who joined take part or, in a draft, everyone does.
+    """
     from clearswap.consortium.enrolling import enrolment
     from clearswap.consortium.enrolling.merging import review
     from clearswap.consortium.states import State
