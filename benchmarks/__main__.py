@@ -3,15 +3,16 @@
 import re
 import sys
 
-from benchmarks import commands, engine, flows, matching, service
+from benchmarks import commands, engine, flows, matching, reading, service
 from benchmarks.measure import WORK, Figure
+from clearswap.protocols.engine import load_engine
 from clearswap.report.drawing import new_figure
 
 PARTS = {
     part.__name__: part
     for part in (
         *(engine.engine, engine.cells, engine.scale, flows.flows, matching.matching),
-        *(commands.commands, commands.workers, commands.reading, service.service),
+        *(commands.commands, commands.workers, reading.reading, service.service),
     )
 }
 
@@ -44,6 +45,7 @@ def main(names: list[str]) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     print("| Work | Measured | Ratio | Target |\n|---|---|--:|--:|")
     figures = []
+    load_engine()  # Or small instances would begin in plain Python.
     for name in names or PARTS:
         for entry in PARTS[name]():
             print(entry.row(), flush=True)

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,14 +19,15 @@ from benchmarks.measure import (
 )
 from clearswap.lab import PAPER_CELLS, Cell
 from clearswap.lab.trials import Batch
-from clearswap.protocols.clear import clear
-from clearswap.protocols.engine import next_round
+from clearswap.protocols.clear import clear, clear_fast
 
 
-def planning(*instances: cs.Instance) -> float:
+def planning(*instances: cs.Instance, protocol: cs.Protocol = clear, repeats: int = 5) -> float:
     """Seconds from an instance with sorted pairs to its proposals, as for the baseline."""
     histories = [cs.History(pool) for pool in instances]
-    return best_of(lambda: [len(clear(history)) for history in histories]) / len(instances)
+    return best_of(lambda: [len(protocol(history)) for history in histories], repeats) / len(
+        instances
+    )
 
 
 def _drawn(cell: Cell) -> tuple[cs.Instance, ...]:
@@ -41,8 +41,12 @@ def engine() -> Figures:
             instances = _drawn(Cell(size, size, density, trials))
             yield _versus(f"{size} x {size}, density {density}", instances, least)
     if path := table("openflights.csv"):
-        yield _versus("`openflights.csv`", (real(path),), 200)
-        yield from _where_time_goes(real(path))
+        yield _versus("`openflights.csv`", (real(path),), None)
+        ours, theirs = (
+            planning(real(path), protocol=clear_fast, repeats=25),
+            baseline((real(path),)),
+        )
+        yield Figure("The same with `clear-fast`", against(ours, theirs), theirs / ours, least=400)
         first = cs.Exchange.start(real(path))
         rejected = np.random.default_rng(0).random((len(first.proposals), 1)) < 0.1
         answers = np.where(rejected, cs.Answer.REJECT, cs.Answer.ACCEPT).repeat(2, axis=1)
@@ -52,25 +56,13 @@ def engine() -> Figures:
         )
 
 
-def _versus(work: str, instances: tuple[cs.Instance, ...], least: float) -> Figure:
+def _versus(work: str, instances: tuple[cs.Instance, ...], least: float | None) -> Figure:
     theirs, ours = baseline(instances), planning(*instances)
     whole = best_of(lambda: [len(cs.plan(replace(pool)).swaps) for pool in instances], 3)
     detail = (
         f"{against(ours, theirs)}; `cs.plan`, sorting included, {spell(whole / len(instances))}"
     )
     return Figure(f"Planning {work}", detail, theirs / ours, least=least)
-
-
-def _where_time_goes(pool: cs.Instance) -> Figures:
-    for work, settings in (
-        ("with no searches", {"retrospect": False}),
-        (
-            "with short searches that give the same counts",
-            {"retrospect": True, "short_searches": True},
-        ),
-    ):
-        seconds = best_of(partial(next_round, cs.History(pool), pool.pair_order, **settings))
-        yield Figure(f"The same {work}", spell(seconds), baseline((pool,)) / seconds)
 
 
 def cells() -> Figures:
@@ -97,16 +89,29 @@ def scale() -> Figures:
     yield Figure(f"{work}: memory", detail, (high - idle) / (low - idle), most=12)
     for members, goods in ((5_000, 5_000), (100, 1_000_000)):
         [pool] = _drawn(Cell(members, goods, 0.1, 1))
-        swaps = cs.plan(pool).swaps.array
+        swaps = len(clear_fast(cs.History(pool)))
         seconds = best_of(lambda pool=pool: clear(cs.History(pool)), 2)
-        detail = f"{len(swaps):,} swaps in {spell(seconds)}; {_peak(members, goods, 0.1):,.0f} MB"
+        detail = f"{swaps:,} swaps in {spell(seconds)}; {_peak(members, goods, 0.1):,.0f} MB"
         yield Figure(f"Planning {members:,} x {goods:,}, density 0.1", detail)
-        each, copy = (1e9 * total / len(swaps) for total in (seconds, best_of(swaps.copy)))
+        fast = planning(pool, protocol=clear_fast, repeats=2)
         yield Figure(
-            "The same, against merely writing the result",
-            f"{each:.0f} ns a swap against {copy:.1f}",
-            each / copy,
+            "The same with `clear-fast`, against `clear`", against(fast, seconds), fast / seconds
         )
+    (_, small), (swaps, large) = _sparse(500, 2_000, repeats=15), _sparse(5_000, 20_000, repeats=2)
+    yield Figure(
+        "`clear-fast` a swap, density 0.01, one level: 5,000 x 20,000 against 500 x 2,000",
+        f"{large * 1e9:.0f} ns against {small * 1e9:.0f}; {swaps:,} in {spell(large * swaps)}",
+        large / small,
+        most=2.5,
+    )
+
+
+def _sparse(members: int, goods: int, repeats: int) -> tuple[int, float]:
+    """The swaps of a sparse instance under `clear-fast`, and the seconds for each."""
+    holdings = np.random.default_rng(0).random((members, goods), np.float32) < 0.01
+    pool = cs.Instance.from_matrix(holdings, 0.1)
+    swaps = len(clear_fast(cs.History(pool)))
+    return swaps, planning(pool, protocol=clear_fast, repeats=repeats) / swaps
 
 
 def _peak(members: int, goods: int, density: float) -> float:

@@ -36,7 +36,7 @@ class Figure:
 
     def row(self) -> str:
         """The result as a row of a Markdown table."""
-        target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:g}" if self.most else ""
+        target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:.3g}" if self.most else ""
         ratio = "" if self.ratio is None else f"{self.ratio:,.{2 if self.ratio < 10 else 0}f}"
         if self.ratio and not (self.least or 0) <= self.ratio <= (self.most or self.ratio):
             ratio = f"**{ratio}, missed**"

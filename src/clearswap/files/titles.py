@@ -1,6 +1,7 @@
 """The words that people put at the head of columns."""
 
 import re
+from itertools import compress, repeat
 
 from clearswap.files.rows import CompactRow, Row
 
@@ -75,14 +76,16 @@ def matching(row: Row, words: frozenset[str]) -> list[int]:
 def beginning_like(row: Row, words: frozenset[str]) -> list[int]:
     """The columns whose title begins like one of `words`. This is quick on a million titles."""
     texts = row.texts if isinstance(row, CompactRow) else row
-    joined = "\0".join(texts)
     stems = tuple(word.removesuffix("y") for word in words)  # Company, and companies.
-    if joined.isascii():
-        letters = joined.lower().translate(_WITHOUT_PUNCTUATION)
-        if not any(stem in letters for stem in stems):
-            return []
-    titles = {text for text in set(texts) if squeeze(text).startswith(stems)}
+    titles = set(compress(texts, map(str.startswith, _squeezed(texts), repeat(stems))))
     return [column for column, title in enumerate(row) if title in titles] if titles else []
+
+
+def _squeezed(texts: Row) -> list[str]:
+    joined = "\0".join(texts)
+    if joined.isascii() and joined.count("\0") == len(texts) - 1:
+        return joined.lower().translate(_WITHOUT_PUNCTUATION).split("\0")
+    return list(map(squeeze, texts))
 
 
 def is_title(text: str) -> bool:

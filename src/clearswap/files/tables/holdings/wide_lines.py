@@ -107,10 +107,10 @@ def drop_label_columns(account: Account, columns: Lines, grid: MarkGrid, labels:
     Labels stand beside the marks, or have a label's title. Among the marks, text is a mistake.
     Unlike the others here, this takes the grid as the table stands.
     """
-    marks = np.count_nonzero((grid > Mark.BLANK) & (grid < Mark.NUMBER), axis=0)
-    others = np.count_nonzero(grid >= Mark.NUMBER, axis=0)
+    others = (grid >= np.uint8(Mark.NUMBER)).sum(axis=0, dtype=np.int32)
+    marks = (grid > np.uint8(Mark.BLANK)).sum(axis=0, dtype=np.int32) - others
     is_before = np.array(columns.numbers, dtype=int) < labels
-    is_odd = (others > 0) | is_before | (grid == Mark.COUNT).any(axis=0)
+    is_odd = (others > 0) | is_before | (grid == np.uint8(Mark.COUNT)).any(axis=0)
     is_known, might_be = np.zeros((2, len(columns.numbers)), dtype=bool)
     for at in np.flatnonzero(is_odd).tolist():
         texts = account.table.column(account.rows, columns.numbers[at])
