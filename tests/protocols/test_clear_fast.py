@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -115,6 +116,15 @@ def test_a_long_run_of_clear_names_clear_fast_once(monkeypatch, caplog):
     monkeypatch.setattr(clear, "LONG_SECONDS", 0)
     cs.plan(pool)
     assert caplog.text.count('protocol="clear-fast"') == 1
+
+
+@pytest.mark.parametrize(("share_done", "is_named"), [(0, True), (0.1, True), (0.996, False)])
+def test_clear_fast_is_named_only_while_much_is_left(share_done, is_named, monkeypatch, caplog):
+    advise = clear._Advice()
+    for now in (1, 21):
+        monkeypatch.setattr(clear, "time", SimpleNamespace(monotonic=lambda now=now: now))
+        advise(share_done)
+    assert ("clear-fast" in caplog.text) == is_named
 
 
 def test_ctrl_c_stops_a_run_that_would_take_minutes(tmp_path):

@@ -64,7 +64,7 @@ def _show_members(history: History, gains: Mapping[str, Fraction]) -> None:
         unit = "goods" if instance.values is None else "the goods' value"
         say(f"Joining is measured in {unit}, against staying out while the others swap.")
     elif history.swaps:
-        say("To see what joining is worth to each member, use --out report.html or explain.")
+        say("clearswap explain shows what joining is worth to a member.")
     if losers := [member for member, gain in gains.items() if gain < 0]:
         say(f"Staying out would be better for {listed(losers)}")
     elif not instance.valuation.is_close and len(gains) < len(instance.participants):

@@ -63,11 +63,8 @@ class _Advice:
     def __call__(self, share_done: float) -> None:
         self._began = self._began or time.monotonic()
         elapsed = time.monotonic() - self._began
-        if (
-            not self._is_given
-            and elapsed >= WATCHED_SECONDS
-            and elapsed >= LONG_SECONDS * share_done
-        ):
+        seconds_left = elapsed * (1 - share_done) / max(share_done, 1e-9)
+        if not self._is_given and elapsed >= WATCHED_SECONDS and seconds_left >= LONG_SECONDS:
             self._is_given = True
             logging.getLogger("clearswap").warning(
                 "Planning will be slow: %.1f%% is done after %.0f s. %s gives each pair as many "
