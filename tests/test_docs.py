@@ -45,7 +45,7 @@ def test_examples(page, desk):
         run_console(block)
     examples = "\n".join(blocks(TEXTS[page], "pycon"))
     test = doctest.DocTestParser().get_doctest(examples, {}, page.name, str(page), 0)
-    assert doctest.DocTestRunner().run(test).failed == 0
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
 def test_a_wrong_example_fails():
