@@ -49,6 +49,8 @@ USUAL = {
     "birch problem": "Late",
 }
 GUESSES = "surve", "secret", "scans"
+# All who are invited are told that they see the state and the round.
+HOW_IT_ENDED = r'"state":"(finished|cancelled)","round":\d+|The exchange is (finished|cancelled)'
 PAGES = [
     route.path
     for router in ROUTERS
@@ -176,7 +178,7 @@ def first_learnt(usual, varied, is_in_chain=False):
     def seen(replies):
         # A secret in a salted event changes later hashes and signatures, which tell nothing of it.
         noise = r"[0-9a-f]{64}|[A-Za-z0-9+/]{91}=" if is_in_chain else "(?!)"
-        return {path: re.sub(noise, "", text) for path, text in replies.items()}
+        return {path: re.sub(f"{noise}|{HOW_IT_ENDED}", "", text) for path, text in replies.items()}
 
     learnt = {}
     for (stage, name), replies in usual.items():
