@@ -127,8 +127,8 @@ def test_clear_fast_is_named_only_while_much_is_left(share_done, is_named, monke
     assert ("clear-fast" in caplog.text) == is_named
 
 
-def test_ctrl_c_stops_a_run_that_would_take_minutes(tmp_path):
-    members, goods = np.nonzero(np.random.default_rng(0).random((2000, 20_000), np.float32) < 0.01)
+def test_ctrl_c_stops_a_long_run(tmp_path):
+    members, goods = np.nonzero(np.random.default_rng(0).random((5000, 20_000), np.float32) < 0.01)
     (tmp_path / "h.csv").write_text(
         "member,good\n" + "".join(map("m{},g{}\n".format, members, goods))
     )

@@ -12,6 +12,7 @@ from clearswap.model.traits import CLEAR_FAST
 from clearswap.protocols.engine import LOADING, is_small, next_round
 
 WATCHED_SECONDS, LONG_SECONDS = 2.0, 15.0
+_NEARLY_DONE = 0.9
 
 
 def clear(history: History) -> Swaps:
@@ -63,8 +64,8 @@ class _Advice:
     def __call__(self, share_done: float) -> None:
         self._began = self._began or time.monotonic()
         elapsed = time.monotonic() - self._began
-        seconds_left = elapsed * (1 - share_done) / max(share_done, 1e-9)
-        if not self._is_given and elapsed >= WATCHED_SECONDS and seconds_left >= LONG_SECONDS:
+        will_be_long = elapsed >= max(WATCHED_SECONDS, LONG_SECONDS * share_done)
+        if will_be_long and share_done < _NEARLY_DONE and not self._is_given:
             self._is_given = True
             logging.getLogger("clearswap").warning(
                 "Planning will be slow: %.1f%% is done after %.0f s. %s gives each pair as many "
