@@ -137,6 +137,24 @@ def test_the_template_plans_as_it_is_and_is_not_overwritten():
     assert json.loads(cli("schema").stdout)["properties"]["version"]["enum"] == [1, 2]
 
 
+def test_a_sheet_that_is_used_is_never_called_unread():
+    cli("template", "start.xlsx")
+    left_out = 'left out: sheet "Read me", sheet "Values", sheet "Contacts"'
+    assert left_out in cli("plan", "start.xlsx").stderr
+    assert 'plan can use sheet "Competition"' in cli("inspect", "start.xlsx").stdout
+    shown = cli("inspect", "start.xlsx", "--competition=start.xlsx").stdout
+    assert "Table of competition" in shown
+    assert '"Competition": not read' not in shown
+    assert "plan can use" not in shown
+
+
+def test_contacts_that_stand_for_the_holdings_must_name_somebody(desk):
+    (desk / "people.csv").write_text("member,email\n")
+    given = "--contacts=people.csv", "--competition=0.1"
+    refused = cli("consortium", "create", "T", *given, code=2)
+    assert "people.csv: no member is listed" in refused.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -19,7 +19,7 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show how the tables are understood."""
-    from clearswap.cli.terminal import show_json, show_table, working
+    from clearswap.cli.terminal import say, show_json, show_table, working
     from clearswap.files.formats.document import Document
     from clearswap.files.tables import telling
     from clearswap.files.tables.account import report
@@ -28,6 +28,8 @@ def inspect(
     from clearswap.files.tables.instances import has_sheet_of_values
     from clearswap.files.tables.options import separator_in_cells
     from clearswap.files.tables.others import OtherTables
+    from clearswap.files.tables.sheets import named_for
+    from clearswap.model.errors import quote
 
     with working("Reading the tables"):
         options = reading.options()
@@ -44,6 +46,7 @@ def inspect(
         values = values or (holdings if has_sheet_of_values(document, read) else None)
         if values or options.value_column:
             others.values(read, values, default=0)  # Nor is a missing value.
+    read.accounts[0].count_as_read(others.accounts)
     found = inspection_of(read)
     if as_json:
         more = [
@@ -60,6 +63,10 @@ def inspect(
         show_json(vars(found) | {"other_tables": more})
     else:
         show_table(("", ""), found.facts() + telling.facts_of_tables(others.accounts), align="<<")
+        for subject in ("competition", "markets", "barred pairs"):
+            for sheet in set(named_for(document, subject)) & set(read.accounts[0].unread_sheets):
+                option = f"--{subject.removesuffix(' pairs')}"
+                say(f"plan can use sheet {quote(sheet)}. To see it here, give {option} this file.")
     report(read.accounts + others.accounts)
 
 

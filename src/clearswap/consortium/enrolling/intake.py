@@ -59,9 +59,7 @@ def read_intake(
         return tables, Intake(preview_of(tables), (), tables.is_overlap)
     found, account = read_contacts(document, tables.instance.members, options)
     report([account])
-    first = tables.holdings.accounts[0]
-    if first.table.file == account.table.file:
-        first.unread_sheets = [name for name in first.unread_sheets if name != account.table.sheet]
+    tables.holdings.accounts[0].count_as_read([account])
     tables = replace(tables, other_accounts=[*tables.other_accounts, account])
     preview = preview_of(tables)
     if holdings is None:

@@ -72,6 +72,11 @@ class Account:
         if columns:
             self.used_columns.setdefault(meaning, []).extend(columns)
 
+    def count_as_read(self, others: Iterable["Account"]) -> None:
+        """Take the sheets of other tables in the same workbook off the unread ones."""
+        read = {other.table.sheet for other in others if other.table.file == self.table.file}
+        self.unread_sheets = [sheet for sheet in self.unread_sheets if sheet not in read]
+
     def leave_out_columns(self, reason: str, columns: Iterable[int]) -> None:
         """Say why columns are not used."""
         for column in columns:

@@ -82,6 +82,8 @@ def read_contacts(
             with located(table.place(number, listing.columns["email"])):
                 emails = emails_in(text)
             contacts += [Contact(member, email) for email in emails] or [Contact(member, None)]
+        if members is None and not contacts:
+            raise InputError(f"{table.title}: no member is listed; add a row for each")
         account.close([_MORE_ADDRESSES])
         return contacts
 

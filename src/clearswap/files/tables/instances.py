@@ -150,9 +150,7 @@ def read_tables(
         tie_seed=tie_seed,
         case_sensitive=options.case_sensitive,
     )
-    read = {account.table.sheet for account in others.accounts if account.table.file == main.name}
-    first = found.accounts[0]
-    first.unread_sheets = [sheet for sheet in first.unread_sheets if sheet not in read]
+    found.accounts[0].count_as_read(others.accounts)
     return Tables(instance, found, others.accounts, main, is_overlap and markets is None)
 
 

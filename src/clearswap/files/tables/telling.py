@@ -83,8 +83,10 @@ def _briefly_left_out(account: Account) -> str:
         parts.append(counted(len(columns), "column"))
     else:
         parts += [f"column {account.described(column)}" for column in columns]
-    if account.unread_sheets:
+    if len(account.unread_sheets) > 3:
         parts.append(counted(len(account.unread_sheets), "sheet"))
+    else:
+        parts += [f"sheet {quote(sheet)}" for sheet in account.unread_sheets]
     return ", ".join(parts)
 
 
