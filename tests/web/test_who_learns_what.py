@@ -172,13 +172,13 @@ def observe(changes):
 observe_once = cache(observe)
 
 
-def first_learnt(usual, varied, is_in_chain=False):
+def first_learnt(usual, varied, is_in_chain=False, public="(?!)"):
     """For each observer who ever sees a difference, the first stage at which she does."""
 
     def seen(replies):
         # A secret in a salted event changes later hashes and signatures, which tell nothing of it.
         noise = r"[0-9a-f]{64}|[A-Za-z0-9+/]{91}=" if is_in_chain else "(?!)"
-        return {path: re.sub(f"{noise}|{HOW_IT_ENDED}", "", text) for path, text in replies.items()}
+        return {path: re.sub(f"{noise}|{public}", "", text) for path, text in replies.items()}
 
     learnt = {}
     for (stage, name), replies in usual.items():
@@ -217,7 +217,9 @@ def test_who_learns_a_secret_and_when(secret, value, learnt):
     is_in_chain = secret in ("declines joins", "birch answers", "birch refuses")
     is_in_chain |= bool(learnt) and secret.endswith(("holds", "values", "level"))
     usual, varied = observe_once(setting), observe((*setting, (secret, value)))
-    found = first_learnt(usual, varied, is_in_chain)
+    # One more participant can mean one more round.
+    public = HOW_IT_ENDED if secret == "declines joins" else "(?!)"
+    found = first_learnt(usual, varied, is_in_chain, public)
     if secret == "birch level":  # A participant's fingerprint covers it from the start.
         assert first_learnt(usual, varied)[ALDER] == "started"
     assert found == learnt
