@@ -7,6 +7,11 @@ class NotFoundError(InputError):
     """What was asked for does not exist."""
 
 
+def no_such_partner(partner: int) -> NotFoundError:
+    """For a member who asks about one with whom she has no swap."""
+    return NotFoundError(f"you have no swap with member {partner}; see your deliveries")
+
+
 class ConflictError(InputError):
     """The request is sound, but the consortium's state does not allow it."""
 

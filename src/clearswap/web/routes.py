@@ -21,20 +21,29 @@ from clearswap.web.ending import checking
 from clearswap.web.enrolling import people_api, people_pages
 
 _APIS = (
-    *(entrance, enrolling_planner_api, people_api, answering_planner_api, ending_planner_api),
-    *(enrolling_member_api, answering_member_api, ending_member_api),
-    *(home_planner_api, home_member_api),
+    entrance,
+    enrolling_planner_api,
+    people_api,
+    answering_planner_api,
+    ending_planner_api,
+    enrolling_member_api,
+    answering_member_api,
+    ending_member_api,
+    home_planner_api,
+    home_member_api,
 )
 _PAGES = (
-    *(
-        entrance,
-        enrolling_planner_pages,
-        people_pages,
-        answering_planner_pages,
-        ending_planner_pages,
-    ),
-    *(enrolling_member_pages, answering_member_pages, ending_member_pages, checking),
-    *(home_planner_pages, home_member_pages),
+    entrance,
+    enrolling_planner_pages,
+    people_pages,
+    answering_planner_pages,
+    ending_planner_pages,
+    enrolling_member_pages,
+    answering_member_pages,
+    ending_member_pages,
+    checking,
+    home_planner_pages,
+    home_member_pages,
 )
 ROUTERS = [module.router for module in _APIS]
 ROUTERS += [router for module in _PAGES for router in (module.pages, module.forms)]

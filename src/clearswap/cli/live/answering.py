@@ -1,6 +1,6 @@
 """The consortium commands for an open round."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -24,9 +24,6 @@ from clearswap.cli.options import (
     Strict,
     text,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 def proposals(

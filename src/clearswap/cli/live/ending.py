@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from clearswap.cli.live.shared import DEFAULT_DB, Db, Name, opened, send_mail, status
 from clearswap.cli.options import (
@@ -10,9 +10,6 @@ from clearswap.cli.options import (
     flag,
     text,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 def cancel(name: Name, db: Db = DEFAULT_DB, as_json: AsJson = False) -> None:

@@ -5,7 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from clearswap.consortium.enrolling.enrolment import vouched_for
-from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.errors import no_such_partner
 from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.states import ENDED
 from clearswap.consortium.storage.ledger import Consortium
@@ -79,5 +79,5 @@ def agreement(consortium: Consortium, member: int, partner: int) -> Agreement:
     consortium.require_part(member)
     found = agreements(consortium, member).get((min(member, partner), max(member, partner)))
     if found is None:
-        raise NotFoundError(f"you have no swap with member {partner}; see your deliveries")
+        raise no_such_partner(partner)
     return found

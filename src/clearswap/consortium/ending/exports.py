@@ -1,10 +1,8 @@
 """A consortium as files: its record, its swaps and its report."""
 
-import json
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.signing import signed_links
 from clearswap.files.record.history import encode_record
@@ -36,7 +34,7 @@ class Export:
 
 def export(consortium: Consortium) -> Export:
     """The consortium as it stands, ready to be written."""
-    events = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
+    events = consortium.stored_events()
     log: Json = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
     if signer := consortium.store.signer:
         [note] = signed_links(consortium, events[-1:], "head")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from clearswap.consortium.ending.deliveries import CONFIRMED, Copy, checklist
-from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.errors import no_such_partner
 from clearswap.consortium.log.events import PlaceEntered
 from clearswap.consortium.states import ENDED, Notice
 from clearswap.consortium.storage import outbox, pace, schema
@@ -139,7 +139,7 @@ def _tell(consortium: Consortium, member: int, partner: int, **values: Any) -> b
     consortium.require(*ENDED, to="hand goods over here")
     with_her = consortium.history.swaps.pair_counts[member]
     if not with_her[consortium.check_member(partner)]:
-        raise NotFoundError(f"you have no swap with member {partner}; see your deliveries")
+        raise no_such_partner(partner)
     pair = {"member": member, "partner": partner}
     rows = consortium.select(schema.handovers, *_NOTHING_YET, **pair)
     old = rows[0]._asdict() if rows else _NOTHING_YET

@@ -1,6 +1,5 @@
 """Keep what is known of those who did not join out of all that participants can get."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from clearswap.consortium.log.events import Declined, Joined
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.record.jsonfile import Json
 from clearswap.model import Instance
 from clearswap.model.display import listed
 from clearswap.model.levels import Levels, upper_triangle
@@ -63,8 +61,7 @@ def broken_confidences(consortium: Consortium) -> list[str]:
 
     Its stored instance and events cannot change without voiding its receipts.
     """
-    [first] = consortium.select(schema.events, "body", number=1)
-    created = json.loads(first.body)
+    [created] = consortium.stored_events(number=1)
     if not created["data"]["fingerprint"]:
         return []
     instance = consortium.instance
@@ -94,6 +91,6 @@ def broken_confidences(consortium: Consortium) -> list[str]:
 
 def _noted(consortium: Consortium) -> list[str]:
     """The members who have a note in an event. No new event has one."""
-    links: list[Json] = [json.loads(row.body) for row in consortium.select(schema.events, "body")]
+    links = consortium.stored_events()
     replies = (link["data"] for link in links if link["kind"] in (Joined.kind, Declined.kind))
     return [data["member"] for data in replies if data["note"]]

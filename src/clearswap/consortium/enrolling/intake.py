@@ -9,14 +9,10 @@ from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
 from clearswap.files.tables import telling
 from clearswap.files.tables.account import report
-from clearswap.files.tables.contacts import (
-    Contact,
-    empty_holdings,
-    has_sheet_of_contacts,
-    read_contacts,
-)
+from clearswap.files.tables.contacts import Contact, empty_holdings, read_contacts
 from clearswap.files.tables.inspection import preview_of
 from clearswap.files.tables.instances import Tables
+from clearswap.files.tables.sheets import has_filled_sheet
 from clearswap.model import InputError
 from clearswap.model.cures import setting
 from clearswap.model.errors import counted
@@ -53,7 +49,7 @@ def read_intake(
             "the holdings are missing; give them or, if members will bring their own lists, give "
             f"{setting('contacts')}"
         )
-    if document is None and has_sheet_of_contacts(tables.document):
+    if document is None and has_filled_sheet(tables.document, "contacts"):
         document = tables.document
     if document is None:
         return tables, Intake(preview_of(tables), (), tables.is_overlap)

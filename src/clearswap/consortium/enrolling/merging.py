@@ -125,10 +125,10 @@ def review(consortium: Consortium) -> Review:
     declined = consortium.select(schema.members, enrolment=Enrolment.DECLINED)
     absent = frozenset(row.member for row in declined)
     base, lists = consortium.instance, _lists(consortium, absent)
-    changes = [_change(base, i, entries) for i, entries in lists.items()]
-    changes = [change for change in changes if change.added or change.removed or change.revalued]
     if not lists:
         return Review([], [], [])
+    changes = [_change(base, i, entries) for i, entries in lists.items()]
+    changes = [change for change in changes if change.added or change.removed or change.revalued]
     try:
         instance = merged(consortium, absent)
     except InputError as error:

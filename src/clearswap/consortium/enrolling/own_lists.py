@@ -9,7 +9,7 @@ import numpy as np
 
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log.events import ListChanged
-from clearswap.consortium.states import BEFORE_START, Enrolment, State
+from clearswap.consortium.states import BEFORE_START, State
 from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.tables import telling
@@ -111,8 +111,7 @@ def _store(
     if is_same:
         return None
     # Joining confirmed another list, and a file may have been misread.
-    lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
-    consortium.update(schema.members, lapsed, member=member, enrolment=Enrolment.JOINED)
+    consortium.end_enrolments(member=member)
     return consortium.log(ListChanged(consortium.instance.members[member]))
 
 

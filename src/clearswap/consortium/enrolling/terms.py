@@ -49,9 +49,8 @@ def set_terms(consortium: Consortium, new: Terms) -> None:
         return
     if terms != consortium.terms:
         consortium.require(*BEFORE_START, to="change the terms")
-        lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
         if joined := len(consortium.select(schema.members, enrolment=Enrolment.JOINED)):
-            consortium.update(schema.members, lapsed, enrolment=Enrolment.JOINED)
+            consortium.end_enrolments()
             warn(f"the terms have changed, so {counted(joined, 'member')} must join again")
     consortium.change(organiser=organiser, organiser_contact=contact, terms=terms)
     consortium.log(TermsSet(organiser, contact, terms))

@@ -13,7 +13,7 @@ from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.log.chain import new_link
 from clearswap.consortium.log.events import Event, MemberEvent
 from clearswap.consortium.log.sheets import Sheet, closed_round
-from clearswap.consortium.states import State
+from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record.instance import decode_instance, encode_instance
@@ -127,6 +127,15 @@ class Consortium:
         """Remove this consortium's rows of a table, and return how many there were."""
         query = table.delete().filter_by(consortium=self.id, **where)
         return self.connection.execute(query).rowcount
+
+    def stored_events(self, **where: Any) -> list[Json]:
+        """Its events as they stand in a record, oldest first."""
+        return [json.loads(row.body) for row in self.select(schema.events, "body", **where)]
+
+    def end_enrolments(self, **where: Any) -> None:
+        """Those of these members who have joined must join again."""
+        lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
+        self.update(schema.members, lapsed, enrolment=Enrolment.JOINED, **where)
 
     def check_member(self, member: int) -> int:
         """A member's position, known to exist."""

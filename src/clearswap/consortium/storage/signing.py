@@ -13,8 +13,7 @@ def signed_links(consortium: Consortium, links: list[Json], kind: PinKind) -> li
     signer = consortium.store.signer
     if signer is None:
         return [None for _ in links]
-    [row] = consortium.select(schema.events, "body", number=1)
-    first = json.loads(row.body)["hash"]
+    first = consortium.stored_events(number=1)[0]["hash"]
     pins = (Pin(kind, consortium.name, first, link["number"], link["hash"]) for link in links)
     return [signer.sign(pin.text) for pin in pins]
 

@@ -1,6 +1,5 @@
 """Where one member stands. Nothing here reads another member's answers to an open round."""
 
-import json
 from dataclasses import dataclass
 
 from clearswap.consortium.answering.answers import load_sheet
@@ -137,7 +136,7 @@ def _listed_values(consortium: Consortium, entries: list[Entry]) -> dict[str, st
 
 def receipts(consortium: Consortium, member: int) -> list[Receipt]:
     """Every event about her, oldest first."""
-    links = [json.loads(row.body) for row in consortium.select(schema.events, member=member)]
+    links = consortium.stored_events(member=member)
     emails = {row.person: row.email for row in consortium.select(schema.people, member=member)}
     return [
         Receipt(

@@ -11,7 +11,7 @@ from clearswap.files.source import Upload
 from clearswap.files.tables.account import Account, Suspicion
 from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
-from clearswap.files.tables.sheets import named_for, read_table
+from clearswap.files.tables.sheets import read_table
 from clearswap.model import InputError
 from clearswap.model.errors import located, quote
 from clearswap.model.names import Names, clean_name
@@ -60,12 +60,6 @@ def emails_in(text: str) -> list[str]:
     has_names = "<" in text or "(" in text
     addresses = [word for word in words if "@" in word] if has_names else words
     return [parse_email(word) for word in addresses or words]
-
-
-def has_sheet_of_contacts(document: Document) -> bool:
-    """Whether a workbook has a sheet called Contacts, with more than a header in it."""
-    sheets = named_for(document, "contacts")
-    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
 
 
 def read_contacts(

@@ -12,7 +12,7 @@ from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.others import OtherTables
-from clearswap.files.tables.sheets import named_for
+from clearswap.files.tables.sheets import has_filled_sheet, named_for
 from clearswap.model import InputError, Instance
 from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
@@ -157,8 +157,7 @@ def read_tables(
 def has_sheet_of_values(document: Document, found: Holdings) -> bool:
     """Whether the holdings' workbook has a sheet called Values, with more than a header in it."""
     read = {account.table.sheet for account in found.accounts}
-    sheets = (sheet for sheet in named_for(document, "values") if sheet not in read)
-    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
+    return has_filled_sheet(document, "values", but=read)
 
 
 def _sheets_beside(

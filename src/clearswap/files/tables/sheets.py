@@ -1,6 +1,6 @@
 """Find the table in a document that serves a purpose, and read it with an account."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import TypeVar
 
 from clearswap.files.formats.document import Document
@@ -32,6 +32,12 @@ def named_for(document: Document, subject: str) -> list[str]:
     """The visible sheets whose name says that they hold `subject`."""
     names = _SHEET_NAMES[subject]
     return [sheet for sheet in document.visible_sheets if squeeze(sheet).startswith(names)]
+
+
+def has_filled_sheet(document: Document, subject: str, but: Container[str | None] = ()) -> bool:
+    """Whether a sheet named for `subject`, other than these, has more than a header in it."""
+    sheets = (sheet for sheet in named_for(document, subject) if sheet not in but)
+    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
 
 
 def unclaimed_sheets(document: Document) -> list[str]:

@@ -54,10 +54,8 @@ def choose(
     request: Request, me: PageMember, number: int, form: FormTexts, file: UploadFile | None = None
 ) -> Response:
     """Save her choices, whichever button she pressed, and then do what that button says."""
-    view, done = (
-        View.model_validate(dict(parse_qsl(form.get("view", "")[1:]))),
-        Acknowledgement(None, None),
-    )
+    view = View.model_validate(dict(parse_qsl(form.get("view", "")[1:])))
+    done = Acknowledgement(None, None)
     choices = _choices(form, view, api.proposals(me, number))
     if choices:
         done = api.answer(me, number, _as_answers(choices))

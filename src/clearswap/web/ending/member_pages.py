@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Form, Request, Response
 
 from clearswap.consortium.ending import agreements
-from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.errors import no_such_partner
 from clearswap.web.access import PageMember
 from clearswap.web.ending import member_api as api
 from clearswap.web.requests import PageNumber, part_of
@@ -39,7 +39,7 @@ def handover(request: Request, me: PageMember, partner: int) -> Response:
     for found in api.handovers(me):
         if found.partner == partner:
             return member_page(request, me, "ending/handover.html", handover=found)
-    raise NotFoundError(f"you have no swap with member {partner}; see your deliveries")
+    raise no_such_partner(partner)
 
 
 @forms.post("/handovers/{partner}")
