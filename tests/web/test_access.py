@@ -27,7 +27,7 @@ PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/site.js", "/health", "/api/key
 def site(store):
     """A client, and a token for each role."""
     drafts.create(store, "Trio", trio(), start_now=True)
-    secret = cs.Instance.from_holdings({"Yew": ["y"], "Zelkova": ["z"]}, 0.5)
+    secret = cs.Instance.from_holdings({"Yellowwood": ["y"], "Zelkova": ["z"]}, 0.5)
     drafts.create(store, "Other", secret, start_now=True)
     with opened(store, "Trio", write=True) as consortium:
         alder, birch, cedar = invite_all(consortium)
@@ -86,7 +86,7 @@ def test_every_route_against_every_role(site, monkeypatch):
             assert reply.status_code != 404 or "; " in reply.text, "The route was not found."
             assert "default-src 'none'" in reply.headers["content-security-policy"]
             if role != "planner":
-                others = "Alder|Birch|Trio" if role == "outsider" else "Yew|Zelkova"
+                others = "Alder|Birch|Trio" if role == "outsider" else "Yellowwood|Zelkova"
                 assert not re.search(others, reply.text), (role, path)
 
 
