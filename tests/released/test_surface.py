@@ -99,10 +99,16 @@ def test_everything_released_is_kept(release):
         "clearswap.plan(pool)",
         "clearswap.plan(protocol at 0)",
         "clearswap.play(protocol at 2)",
+        "clearswap.lab.Cell(members at 1)",
+        "clearswap.Answer.MAYBE",
         "plan --fast",
+        "consortium set-up --round",
         "consortium merge --db",
         "get /api/me/enrolment",
+        "post /api/me/swaps.{kind}",
         "field Status.colour",
+        "field Colour.name",
+        "put /api/me",
     ],
 )
 def test_a_lost_entry_is_noticed(entry):
