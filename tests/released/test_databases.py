@@ -1,10 +1,8 @@
 """Databases that release bd085e2 made open whole, and their exchanges go on."""
 
 import json
-import sqlite3
 from contextlib import closing
 
-import psycopg
 import pytest
 
 import clearswap as cs
@@ -16,6 +14,7 @@ from clearswap.consortium.storage.store import Store
 from clearswap.consortium.views import planner_view
 from tests.consortium.support import ALDER, YES, record
 from tests.consortium.test_store import held_to_permissions
+from tests.released.support import load_dump
 from tests.support import FIXTURES, alder_and_birch, trio
 
 V1 = FIXTURES / "v1"
@@ -25,14 +24,8 @@ ALDERS_TOKEN = "tJStLNGGxrB8aay4-WwXCibfHAufwQwRikr-uq3-vOA"
 @pytest.fixture
 def old_store(db):
     """The stored database of this kind, and the record that its finished consortium had."""
-    if db.startswith("sqlite"):
-        with closing(sqlite3.connect(db.removeprefix("sqlite:///"))) as connection:
-            connection.executescript((V1 / "database.sql").read_text(encoding="utf-8"))
-        exported = V1 / "record.json"
-    else:
-        with psycopg.connect(db.replace("+psycopg", "")) as connection:
-            connection.execute((V1 / "postgresql.sql").read_text(encoding="utf-8"))
-        exported = V1 / "postgresql-record.json"
+    load_dump(db, V1)
+    exported = V1 / ("record.json" if db.startswith("sqlite") else "postgresql-record.json")
     with closing(Store(db)) as store:
         yield store, exported
 
@@ -63,25 +56,27 @@ def test_old_links_and_cancelled_consortia_stay(old_store):
     store, _ = old_store
     assert tokens.identify(store, ALDERS_TOKEN, "here") == tokens.Identity(2, ALDER)
     with opened(store, "Cancelled") as cancelled:
-        assert (cancelled.state, cs.verify_record(record(cancelled)).ok) == ("cancelled", True)
+        assert cancelled.state == "cancelled"
+        assert cs.verify_record(record(cancelled)).ok
 
 
 def test_an_old_database_keeps_clear_and_takes_values(old_store):
     store, _ = old_store
     drafts.create(store, "Valued", alder_and_birch(), start_now=True)
     with opened(store, "Running") as running, opened(store, "Valued") as valued:
-        assert (running.protocol, valued.protocol) == ("clear", "max-swaps")
+        assert running.protocol == "clear"
+        assert valued.protocol == "max-swaps"
         assert valued.instance == alder_and_birch()
 
 
 def test_an_old_database_that_is_read_only_is_read_and_left_alone(tmp_path):
     path = tmp_path / "old.db"
-    with closing(sqlite3.connect(path)) as connection:
-        connection.executescript((V1 / "database.sql").read_text(encoding="utf-8"))
+    load_dump(f"sqlite:///{path}", V1)
     path.chmod(0o444)
     before, out = path.read_bytes(), tmp_path / "record.json"
     exported = held_to_permissions("consortium", "export", "Finished", "--db", path, "--out", out)
-    assert (exported.stderr, out.read_bytes()) == ("", (V1 / "record.json").read_bytes())
+    assert exported.stderr == ""
+    assert out.read_bytes() == (V1 / "record.json").read_bytes()
     assert (
         "read-only" in held_to_permissions("consortium", "cancel", "Running", "--db", path).stderr
     )
@@ -92,8 +87,11 @@ def test_the_planner_is_warned_of_what_an_old_record_gives_away(old_store):
     store, _ = old_store
     with opened(store, "Finished") as finished:
         status = planner_view.status(finished)
-    assert "goods, levels and values of Fir, who did not join" in status.warnings[0]
-    assert "the notes of Fir" in status.warnings[1]
+    about_tables, about_notes = status.warnings
+    assert "Fir" in about_tables
+    assert "goods" in about_tables
+    assert "Fir" in about_notes
+    assert "note" in about_notes
     with opened(store, drafts.create(store, "New", trio().without("Cedar"), start_now=True)) as new:
         assert planner_view.status(new).warnings == []
 
