@@ -1,19 +1,40 @@
 """Helpers for tests of a live exchange."""
 
+import datetime
 import io
 import os
 import uuid
 from contextlib import contextmanager
 
+import pytest
 import sqlalchemy as sa
 
 import clearswap as cs
+from clearswap.consortium import clock
 from clearswap.consortium.ending import exports
 from clearswap.consortium.enrolling import links
+from clearswap.consortium.service import opened
+from clearswap.consortium.storage import schema
 from tests.support import need, upload
 
 ALDER, BIRCH, CEDAR = range(3)
 YES, NO, SILENT = cs.Answer.ACCEPT, cs.Answer.REJECT, cs.Answer.SILENT
+only_sqlite = pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+
+
+def runner(store, name):
+    """A function that runs one operation on this consortium, in a transaction of its own."""
+
+    def run(operation, *arguments, **options):
+        with opened(store, name, write=True) as consortium:
+            return operation(consortium, *arguments, **options)
+
+    return run
+
+
+def advance_clock(monkeypatch, **time):
+    moment = clock.now() + datetime.timedelta(**time)
+    monkeypatch.setattr(clock, "now", lambda: moment)
 
 
 def record(consortium):
@@ -40,5 +61,12 @@ def postgresql_database(encoding="UTF8"):
 
 
 def invite_all(consortium):
-    """A token for each member, by her number."""
+    """A token for each member, by its number."""
     return [invitation.token for invitation in links.invite(consortium)]
+
+
+def stored_rows(store):
+    """Every row in the database, by the name of its table."""
+    with store.transaction(write=False) as connection:
+        tables = schema.metadata.sorted_tables
+        return {table.name: connection.execute(table.select()).all() for table in tables}

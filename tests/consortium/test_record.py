@@ -178,6 +178,47 @@ def test_the_planner_cannot_drop_a_members_refusal(data):
     assert "overrules" in fault(data)
 
 
+def test_an_addition_by_the_planner_does_not_let_it_overrule_the_member_next(data):
+    insert(data, "answered", "answered", **sheet("Alder", "RA", by="planner"))
+    insert(data, "answered", "answered", **sheet("Alder", "AA", by="planner"))
+    assert "overrules" in fault(data)
+
+
+def test_a_withdrawal_for_silence_cannot_carry_answers(data):
+    only(data, "withdrawn")["data"]["answers"] = "AA"
+    assert "no withdrawal" in fault(data)
+
+
+def test_a_member_that_answered_through_the_planner_cannot_be_withdrawn(data):
+    insert(data, "deadline-set", "answered", **sheet("Élan", "AA", by="planner"))
+    assert "no withdrawal" in fault(data)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"), [("revised", {"fingerprint": ""}), ("terms-set", TERMS)]
+)
+def test_joining_does_not_carry_over_to_new_tables_or_terms(data, kind, fields):
+    events = data["consortium"]["events"]
+    events.insert(events.index(only(data, "started")), events[0] | {"kind": kind, "data": fields})
+    assert "others take part" in fault(data)
+
+
+def test_a_member_that_joined_cannot_be_left_out(data):
+    only(data, "declined")["kind"] = "joined"
+    assert "others take part" in fault(data)
+
+
+def test_an_answer_that_was_not_submitted_does_not_close_the_round(data):
+    only(data, "answered", round=2, member="Birch")["data"]["submitted"] = False
+    assert "not all have submitted" in fault(data)
+
+
+def test_a_round_cannot_close_at_a_deadline_that_was_lifted(data):
+    insert(data, "deadline-set", "deadline-set", round=1, deadline=None)
+    only(data, "round-closed")["data"]["reason"] = "deadline"
+    assert "no deadline" in fault(data)
+
+
 def test_a_record_cannot_stop_between_rounds(data):
     events = data["consortium"]["events"]
     del events[events.index(only(data, "finished")) :]

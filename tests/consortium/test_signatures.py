@@ -5,13 +5,14 @@ import hashlib
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import clearswap as cs
 from clearswap.consortium.log.notes import Signer, VerifierKey
-from clearswap.consortium.log.pins import Pin
+from clearswap.consortium.log.pins import Pin, pin_in
 from clearswap.consortium.storage.store import Store
 from tests.consortium.test_record import rechain
 from tests.support import EXAMPLES, FIXTURES, cli, cli_json, need, upload
@@ -126,6 +127,61 @@ def test_a_receipt_cannot_stand_in_for_a_head_or_for_another_consortium(exchange
     for note in (receipt, None, 7, "x\n\n— clearswap ???\n"):
         data["consortium"]["signed"] = note
         assert list(failures(data)) == ["signature"]
+
+
+def with_text(note, text):
+    """The note's signature under another text."""
+    return text + "\n" + note.rpartition("\n\n")[2]
+
+
+def test_a_signature_holds_only_for_the_text_that_was_signed():
+    note = STRANGER.sign("one\n")
+    assert STRANGER.key.has_signed(note)
+    assert not STRANGER.key.has_signed(with_text(note, "two\n"))
+
+
+@pytest.mark.parametrize("length", [0, 63, 64])
+def test_the_name_and_id_of_a_key_do_not_make_a_signature(length):
+    signature = base64.b64encode(STRANGER.key.id + bytes(length)).decode()
+    assert not STRANGER.key.has_signed(f"one\n\n— {STRANGER.key.name} {signature}\n")
+
+
+def test_a_rewritten_record_cannot_keep_its_old_signature(exchange):
+    data, _ = exchange
+    log = data["consortium"]
+    log["events"][-1]["time"] = "2000-01-01T00:00:00Z"
+    rechain(data)
+    log["signed"] = with_text(log["signed"], replace(pin_in(log["signed"]), hash=log["head"]).text)
+    assert list(failures(data)) == ["signature"]
+    assert list(failures(data, key=log["key"])) == ["signature"]
+
+
+def test_the_signature_of_a_receipt_cannot_be_moved_to_another_event(exchange):
+    data, receipt = exchange
+    pin = replace(pin_in(receipt), number=1, hash=data["consortium"]["events"][0]["hash"])
+    assert list(failures(data, with_text(receipt, pin.text))) == ["receipt"]
+
+
+def test_a_record_that_was_cut_short_at_a_receipt_is_not_signed_by_that_receipt(exchange):
+    data, receipt = exchange
+    log, pin = data["consortium"], pin_in(receipt)
+    log.update(events=log["events"][: pin.number], head=pin.hash, signed=receipt)
+    assert "signature" in failures(data)
+
+
+@pytest.mark.parametrize("missing", ["key", "signed"])
+def test_a_record_with_half_of_its_signature_fails(exchange, missing):
+    data, _ = exchange
+    del data["consortium"][missing]
+    assert list(failures(data)) == ["signature"]
+
+
+def test_a_receipt_of_an_earlier_consortium_of_the_same_name_is_told_apart(exchange):
+    data, receipt = exchange
+    sign_again(data, STRANGER)
+    pin = pin_in(receipt)
+    assert failures(data, STRANGER.sign(pin.text)) == {}
+    assert list(failures(data, STRANGER.sign(replace(pin, first="0" * 64).text))) == ["receipt"]
 
 
 def test_a_key_survives_being_written_down():

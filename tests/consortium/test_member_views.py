@@ -1,0 +1,109 @@
+"""What each member is shown of the others, and what the record says of those that stay out."""
+
+import json
+
+import pytest
+
+import clearswap as cs
+from clearswap.consortium.answering import answers, rounds
+from clearswap.consortium.ending import agreements, deliveries, endings, handover
+from clearswap.consortium.enrolling import enrolment, links
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.views import member_view, outlook_view
+from tests.consortium import five_members as five
+from tests.consortium.five_members import HOLDINGS, MEMBERS, NAMES, OUTSIDERS, PARTICIPANTS
+from tests.consortium.support import ALDER, BIRCH, only_sqlite, record
+
+pytestmark = only_sqlite
+
+
+@pytest.fixture
+def do(store):
+    return five.draft(store)
+
+
+def check_sees_only_its_own_list(overview):
+    assert not overview.takes_part
+    assert not overview.has_record
+    assert overview.fingerprint == ""
+    assert overview.levels == {}
+    foreign = [good for name in NAMES if name != overview.member for good in HOLDINGS[name]]
+    assert [good for good in foreign if good in str(overview)] == []
+
+
+def test_before_the_start_each_member_sees_only_its_own_list(do):
+    do(five.reply_to_invitations)
+    for member in MEMBERS:
+        overview = do(member_view.overview, member)
+        assert overview.holdings == HOLDINGS[NAMES[member]]
+        check_sees_only_its_own_list(overview)
+
+
+def test_a_member_that_stayed_out_is_shown_nothing_of_the_exchange(do):
+    do(five.start)
+    do(five.accept_all)
+    for member in OUTSIDERS:
+        check_sees_only_its_own_list(do(member_view.overview, member))
+        for operation, *arguments in (
+            (outlook_view.outlook,),
+            (outlook_view.why, "assay", None),
+            (handover.handovers,),
+            (agreements.agreement, ALDER),
+            (deliveries.mark, ALDER, "confirmed", ["assay"]),
+        ):
+            with pytest.raises(ConflictError):
+                do(operation, member, *arguments)
+
+
+def test_only_participants_get_the_record_and_only_at_the_end(do):
+    do(five.start)
+    assert [i for i in MEMBERS if do(member_view.has_record, i)] == []
+    do(five.accept_all)
+    assert [i for i in MEMBERS if do(member_view.has_record, i)] == list(PARTICIPANTS)
+
+
+def test_nobody_gets_the_record_of_a_consortium_that_never_started(do):
+    do(five.reply_to_invitations)
+    do(endings.cancel)
+    assert [i for i in MEMBERS if do(member_view.has_record, i)] == []
+
+
+def test_the_record_has_no_good_of_those_that_stayed_out_and_no_hash_of_their_lists(do):
+    do(five.start)
+    do(five.accept_all)
+    text = do(record).data.decode()
+    assert json.loads(text)["instance"]["goods"] == ["assay", "atlas", "biopsy", "census"]
+    for secret in ("diary", "enzymes", cs.fingerprint(five.instance())):
+        assert secret not in text
+
+
+def test_each_member_sees_only_its_own_standing_refusals(do):
+    do(five.start)
+    refusals = {
+        i: [cs.Refusal(NAMES[i], "never-give", HOLDINGS[NAMES[i]][0])] for i in PARTICIPANTS
+    }
+    for member, own in refusals.items():
+        do(answers.answer, 1, member, refusals=own)
+    do(rounds.close, 1)
+    for member in MEMBERS:
+        assert do(member_view.overview, member).standing_refusals == refusals.get(member, [])
+
+
+def test_each_member_sees_only_its_own_receipts_and_addresses(do):
+    do(links.invite)
+    do(five.start)
+    for member in MEMBERS:
+        receipts = do(member_view.receipts, member)
+        assert {each.event["data"]["member"] for each in receipts} == {NAMES[member]}
+        addresses = [each.email for each in receipts if each.email]
+        assert addresses == [five.address(member, 1), five.address(member, 2)]
+
+
+def test_a_receipt_says_which_person_acted(do):
+    def join_as_person_2(consortium):
+        consortium.acting_person = 2
+        enrolment.enrol(consortium, BIRCH, True)
+
+    do(links.invite)
+    do(join_as_person_2)
+    assert do(member_view.receipts, BIRCH)[-1].email == five.address(BIRCH, 2)
