@@ -9,22 +9,16 @@ from clearswap.consortium import clock
 from clearswap.consortium.answering import answers, by_file
 from clearswap.consortium.enrolling import drafts, enrolment, tokens
 from clearswap.consortium.errors import ConflictError, TooOftenError
-from clearswap.consortium.service import opened
 from clearswap.consortium.storage import pace
 from clearswap.files.tables.swaps import read_swaps_file
-from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, invite_all
+from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, invite_all, runner
 from tests.support import trio, upload
 
 
 @pytest.fixture
 def do(store):
     drafts.create(store, "Trio", trio())
-
-    def run(operation, *arguments, **options):
-        with opened(store, "Trio", write=True) as consortium:
-            return operation(consortium, *arguments, **options)
-
-    return run
+    return runner(store, "Trio")
 
 
 def reply(row):
@@ -41,18 +35,18 @@ def test_nobody_declares_a_refusal_for_another(do):
         do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Alder", cedars)
 
 
-def test_adding_to_her_sheet_does_not_let_the_planner_overrule_it(do):
+def test_adding_to_a_members_answers_does_not_let_the_planner_overrule_them(do):
     do(enrolment.start, enrol_all=True)
     do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
     do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Birch")
-    with pytest.raises(ConflictError, match="herself"):
+    with pytest.raises(ConflictError, match="has answered"):
         do(by_file.decide, reply("Birch,imaging,Cedar,assay,accepted"), "Birch")
 
 
 def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
     do(enrolment.start, enrol_all=True)
     do(answers.answer, 1, ALDER, refusals=[cs.Refusal("Alder", "never-give", "assay")])
-    with pytest.raises(ConflictError, match="only she can withdraw"):
+    with pytest.raises(ConflictError, match="has answered"):
         do(answers.withdraw_silent, 1, ALDER)
 
 
@@ -66,10 +60,10 @@ def test_new_tables_end_the_links_and_cannot_come_after_the_start(do, store):
 
 
 def test_revoking_the_planners_links_leaves_the_members(do, store):
-    old, hers = tokens.issue_for_planner(store), do(invite_all)[BIRCH]
+    old, members_token = tokens.issue_for_planner(store), do(invite_all)[BIRCH]
     tokens.issue_for_planner(store, revoke_others=True)
     assert tokens.identify(store, old, "client") is None
-    assert tokens.identify(store, hers, "client").member == BIRCH
+    assert tokens.identify(store, members_token, "client").member == BIRCH
 
 
 def test_wrong_tokens_slow_only_wrong_tokens_from_that_address(store):
@@ -82,10 +76,10 @@ def test_wrong_tokens_slow_only_wrong_tokens_from_that_address(store):
     assert tokens.identify(store, "replaced", "elsewhere") is None
 
 
-def test_a_member_can_change_her_answers_often_but_not_without_end(do, monkeypatch):
+def test_a_member_can_change_its_answers_often_but_not_without_end(do, monkeypatch):
     monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 4)
     do(enrolment.start, enrol_all=True)
-    for given in [YES, NO, YES, NO, YES]:  # She has one proposal.
+    for given in [YES, NO, YES, NO, YES]:  # It has one proposal.
         receipt = do(answers.answer, 1, ALDER, everything=given)
     with pytest.raises(TooOftenError, match=r"5 changes within an hour.* in 6[01] minutes"):
         do(answers.answer, 1, ALDER, everything=NO)

@@ -31,12 +31,14 @@ def test_two_rounds_by_files():
     decide(FIRST + "rejected", SECOND + "No")
     decide(FIRST + "rejected", SECOND + "No")
     assert "closed already" in cli("consortium", "close", "T").stderr
-    assert (status()["round"], status()["waiting_for"]) == (2, ["Alder", "Birch"])
+    assert status()["round"] == 2
+    assert status()["waiting_for"] == ["Alder", "Birch"]
     cli("consortium", "proposals", "T", "--per-member", "each")
     for member in ("Alder", "Birch"):
         rows = Path(f"each/{member}.csv").read_text().replace("proposed", "accepted").splitlines()
         result = decide(*rows[1:], options=["--member", member, "--json"])
-    assert (status()["state"], status()["swaps"]) == ("finished", 1)
+    assert status()["state"] == "finished"
+    assert status()["swaps"] == 1
     cli(
         "consortium",
         "export",
@@ -71,7 +73,7 @@ def test_a_file_applies_whole_or_not_at_all(rows, options, message):
     assert status() == before
 
 
-def test_one_members_file_is_her_answer_alone_and_blanks_are_silence():
+def test_one_members_file_is_its_answer_alone_and_blanks_are_silence():
     decide(FIRST + "accepted", SECOND + "accepted", options=["--member", "Alder"])
     decide(FIRST + "accepted", SECOND, options=["--member", "Birch"])
     assert status()["waiting_for"] == ["Birch", "Cedar"]
@@ -98,7 +100,8 @@ def test_terms_come_from_a_text_file():
     Path("terms.txt").write_bytes("§1 No resale.\r\n".encode("utf-8-sig"))
     cli("consortium", "create", "U", "holdings.csv", "--competition=0.5", "--terms", "terms.txt")
     cli("consortium", "set-up", "U", "--organiser", "The Trust")
-    assert (status("U")["terms"], status("U")["organiser"]) == ("§1 No resale.\n", "The Trust")
+    assert status("U")["terms"] == "§1 No resale.\n"
+    assert status("U")["organiser"] == "The Trust"
     Path("terms.pdf").write_bytes(b"%PDF-1.7")
     assert "plain text" in cli("consortium", "set-up", "U", "--terms=terms.pdf", code=2).stderr
     assert "planner's word: Alder, Birch and Cedar" in cli("consortium", "start", "U").stdout

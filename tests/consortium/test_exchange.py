@@ -18,7 +18,17 @@ from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.consortium.views import member_view, outlook_view, planner_view, proposals_view
-from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, SILENT, YES, invite_all, record
+from tests.consortium.support import (
+    ALDER,
+    BIRCH,
+    CEDAR,
+    NO,
+    SILENT,
+    YES,
+    invite_all,
+    record,
+    runner,
+)
 from tests.support import awkward, trio
 
 
@@ -26,12 +36,7 @@ from tests.support import awkward, trio
 def do(store):
     """Run one operation on a started consortium with a deadline, in a transaction of its own."""
     drafts.create(store, "Trio", trio(), round_hours=1, start_now=True)
-
-    def run(operation, *arguments, **options):
-        with opened(store, "Trio", write=True) as consortium:
-            return operation(consortium, *arguments, **options)
-
-    return run
+    return runner(store, "Trio")
 
 
 def history(consortium):
@@ -62,7 +67,8 @@ def test_silence_counts_as_rejection_and_is_recorded_as_silence(do):
 def test_repeats_are_harmless_and_late_answers_are_refused(do):
     first = do(answers.answer, 1, ALDER, everything=YES)
     assert do(answers.answer, 1, ALDER, everything=YES) == first == do(planner_view.status).head
-    assert (do(rounds.close, 1), do(rounds.close, 1)) == (True, False)
+    assert do(rounds.close, 1)
+    assert not do(rounds.close, 1)
     assert do(planner_view.status).round == 2
     for number, message in ((1, "round 1 .* is closed; turn to round 2"), (3, "not open")):
         with pytest.raises(ConflictError, match=message):
@@ -82,15 +88,13 @@ def test_a_deadline_holds_though_nothing_was_running(do, monkeypatch):
     with pytest.raises(ConflictError, match="is closed"):
         do(answers.answer, 1, ALDER, everything=YES)
     assert do(rounds.closing_reason, 1) == "deadline"
-    assert (do(planner_view.status).round, do(planner_view.status).deadline) == (
-        2,
-        clock.stamp(3600),
-    )
+    assert do(planner_view.status).round == 2
+    assert do(planner_view.status).deadline == clock.stamp(3600)
 
 
 def test_only_a_silent_member_can_be_withdrawn(do):
     do(answers.answer, 1, BIRCH, everything=YES)
-    with pytest.raises(ConflictError, match="only she can withdraw"):
+    with pytest.raises(ConflictError, match="has answered"):
         do(answers.withdraw_silent, 1, BIRCH)
     do(answers.withdraw_silent, 1, ALDER)
     do(rounds.close, 1)
@@ -160,7 +164,8 @@ def test_from_draft_to_cancelled(store):
     with opened(store, key, write=True) as consortium:
         old = invite_all(consortium)[ALDER]
         drafts.revise(consortium, awkward())
-        assert (consortium.state, member_view.receipts(consortium, ALDER)) == ("draft", [])
+        assert consortium.state == "draft"
+        assert member_view.receipts(consortium, ALDER) == []
         invite_all(consortium)
         enrolment.enrol(consortium, 0, True)
         with pytest.raises(ConflictError, match="fewer than two"):

@@ -1,7 +1,6 @@
 """Contacts, links and mail, against a real SMTP server."""
 
 import csv
-import datetime
 import socket
 import ssl
 import stat
@@ -11,18 +10,15 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-import sqlalchemy as sa
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from clearswap.consortium import clock
 from clearswap.consortium.answering import answers, rounds
 from clearswap.consortium.enrolling import links, tokens
 from clearswap.consortium.mail import courier, smtp
 from clearswap.consortium.service import opened
-from clearswap.consortium.storage import schema
 from tests.consortium.postoffice import name_mail_server, post_office
-from tests.consortium.support import ALDER, YES
+from tests.consortium.support import ALDER, YES, advance_clock, only_sqlite, stored_rows
 from tests.support import AWKWARD_NAMES, cli, cli_json
 from tests.web.servers import bearer, client_for, free_port, serving, wait_until
 
@@ -39,20 +35,12 @@ def draft(desk, db, monkeypatch):
     cli("consortium", "create", "T", "holdings.csv", *options)
 
 
-only_sqlite = pytest.mark.parametrize("db", ["sqlite"], indirect=True)
-
-
 def send_invitations(name="T", **options):
     return cli("consortium", "invite", name, "--send", "--public-url", SITE, **options)
 
 
 def mail():
     return cli_json("consortium", "status", "T")["mail"]
-
-
-def later(monkeypatch, **time):
-    moment = clock.now() + datetime.timedelta(**time)
-    monkeypatch.setattr(clock, "now", lambda: moment)
 
 
 def deliver(store):
@@ -82,10 +70,10 @@ def test_members_are_told_of_each_step_and_of_no_good(store, monkeypatch):
         assert inbox.take() == everyone("round 1 is open")
         with opened(store, "T", write=True) as consortium:
             answers.answer(consortium, 1, ALDER, everything=YES, submit=True)
-        later(monkeypatch, hours=47)
+        advance_clock(monkeypatch, hours=47)
         cli("consortium", "remind", "T")
         assert inbox.take() == [(BIRCH_DESK, "round 1 is waiting for you")]
-        later(monkeypatch, hours=2)
+        advance_clock(monkeypatch, hours=2)
         deliver(store)
         assert inbox.take() == [(BIRCH_DESK, "round 1 closes soon")]
 
@@ -97,10 +85,7 @@ def test_members_are_told_of_each_step_and_of_no_good(store, monkeypatch):
         assert inbox.take() == everyone("the exchange is finished")
     assert mail() == {"sent": 13, "waiting": 0, "failures": []}
     assert not any(good in text for text in texts for good in ("assay", "trial", "imaging"))
-    with store.transaction(write=False) as connection:
-        stored = str(
-            [connection.execute(sa.select(t)).all() for t in schema.metadata.sorted_tables]
-        )
+    stored = str(stored_rows(store))
     assert not any(text.partition("#")[2][:43] in stored for text in texts)
     assert tokens.identify(store, token, ""), "A later message does not end an earlier link."
 
@@ -119,11 +104,12 @@ def test_failures_are_shown_and_only_passing_ones_are_retried(store, monkeypatch
             send_invitations().stderr
         )
         failures = {each["email"]: each["will_retry"] for each in mail()["failures"]}
-        assert (failures, len(inbox.take())) == ({LEGAL: False, DATA: True}, 1)
+        assert failures == {LEGAL: False, DATA: True}
+        assert len(inbox.take()) == 1
         inbox.refusals = {}
         deliver(store)
         assert inbox.take() == []
-        later(monkeypatch, minutes=1)
+        advance_clock(monkeypatch, minutes=1)
         deliver(store)
         assert inbox.take() == [(DATA, "your invitation")]
         cli("consortium", "set-up", "T", "--remove-contact", LEGAL.upper())
@@ -140,7 +126,7 @@ def test_a_claim_that_its_process_never_finished_runs_out(store, monkeypatch):
         with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
             patch.setattr(courier, "_send", die)
             deliver(store)
-        later(monkeypatch, seconds=courier.CLAIM_SECONDS)
+        advance_clock(monkeypatch, seconds=courier.CLAIM_SECONDS)
         with ThreadPoolExecutor(3) as couriers:
             list(couriers.map(deliver, [store] * 3))
         assert inbox.take() == everyone("your invitation")
@@ -234,11 +220,9 @@ def test_no_link_goes_to_an_untrusted_server_or_in_plain_beyond_loopback(tls, mo
     monkeypatch.delenv("SSL_CERT_FILE")
     with post_office(monkeypatch, tls_context=tls) as inbox:
         assert "CERTIFICATE_VERIFY_FAILED" in send_invitations().stderr
-    assert [smtp.is_loopback(host) for host in ("::1", "localhost", "127.0.0.1.test")] == [
-        True,
-        True,
-        False,
-    ]
+    assert smtp.is_loopback("::1")
+    assert smtp.is_loopback("localhost")
+    assert not smtp.is_loopback("127.0.0.1.test")
     monkeypatch.setattr(smtp, "is_loopback", lambda _: False)
     with post_office(monkeypatch) as plain:
         assert "no STARTTLS" in send_invitations().stderr
@@ -252,7 +236,8 @@ def test_no_link_goes_to_an_untrusted_server_or_in_plain_beyond_loopback(tls, mo
 def test_a_wrong_setting_is_refused_unshown(url, monkeypatch):
     name_mail_server(monkeypatch, url)
     message = send_invitations(code=2).stderr
-    assert ("names no mail server" in message, "sec" in message) == (True, False)
+    assert "names no mail server" in message
+    assert "sec" not in message
     assert cli_json("consortium", "status", "T")["state"] == "draft"
 
 

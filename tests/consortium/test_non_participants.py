@@ -1,4 +1,4 @@
-"""Of a member who does not join, the start keeps only her name."""
+"""Of a member that does not join, the start keeps only its name."""
 
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ def test_the_participants_get_the_same_swaps_and_gains(pool):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_nothing_of_hers_changes_what_is_kept(seed):
+def test_nothing_of_an_absent_member_changes_what_is_kept(seed):
     pool, draws = valued_instance(seed, "any").without("m2"), np.random.default_rng(seed)
     holdings, levels = pool.holdings.copy(), pool.levels.approximate.copy()
     holdings[1] = ~holdings[1]

@@ -25,21 +25,21 @@ def started(tmp_path):
             yield found
 
 
-def others_accept(consortium, her):
+def others_accept(consortium, member):
     number = consortium.round
     for i in range(len(consortium.instance.members)):
-        if i != her and consortium.state == "round open" and consortium.round == number:
+        if i != member and consortium.state == "round open" and consortium.round == number:
             answers.answer(consortium, number, i, everything=YES, submit=True)
 
 
 def busiest(consortium):
-    """The member with the most proposals: her number, her name and her first proposal."""
+    """The member with the most proposals: its number, its name and its first proposal."""
     i = int(consortium.proposals(1).pair_counts.sum(axis=1).argmax())
     return i, consortium.instance.members[i], proposals_view.proposals(consortium, i, 1)[0]
 
 
 @pytest.mark.parametrize("accept_all", [{"everything": YES}, {"unanswered": YES}])
-def test_accepting_everything_spares_what_she_refuses(started, accept_all):
+def test_accepting_everything_spares_what_the_member_refuses(started, accept_all):
     (i, name, first), plan = busiest(started), started.proposals(1)
     rules = [
         cs.Refusal(name, "never-with", first.partner_name),
@@ -48,15 +48,15 @@ def test_accepting_everything_spares_what_she_refuses(started, accept_all):
     answers.answer(started, 1, i, refusals=rules)
     answers.answer(started, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
     others_accept(started, i)
-    hers = [swap.seen_by(name) for swap in plan.involving(name)]
-    wanted = [s for s in hers if s.member_b != rules[0].subject and s.good_a != rules[1].subject]
+    own = [swap.seen_by(name) for swap in plan.involving(name)]
+    wanted = [s for s in own if s.member_b != rules[0].subject and s.good_a != rules[1].subject]
     assert [swap.seen_by(name) for swap in started.history.swaps.involving(name)] == wanted
-    assert 0 < len(wanted) < len(hers) - 1
+    assert 0 < len(wanted) < len(own) - 1
     assert started.history.rounds[0].proposals == plan
     assert cs.verify_record(record(started)).ok
 
 
-def test_a_refusal_also_takes_back_what_she_had_accepted(started):
+def test_a_refusal_also_takes_back_what_the_member_had_accepted(started):
     i, name, _ = busiest(started)
     answers.answer(started, 1, i, everything=YES)
     answers.answer(started, 1, i, refusals=[cs.Refusal(name, "withdraw")])
@@ -111,10 +111,8 @@ def test_a_members_workbook_asks_for_the_objection(desk, word, refusals):
     with closing(Store("clearswap.db")) as store, opened(store, "T") as consortium:
         assert list(map(str, member_view.overview(consortium, 1).pending_refusals)) == refusals
         first, second = proposals_view.proposals(consortium, 1, 1)
-    assert (first.answer, second.answer) == (
-        "reject",
-        "reject" if word == "giving" else "unanswered",
-    )
+    assert first.answer == "reject"
+    assert second.answer == ("reject" if word == "giving" else "unanswered")
 
 
 @pytest.mark.parametrize(
@@ -124,7 +122,7 @@ def test_a_members_workbook_asks_for_the_objection(desk, word, refusals):
         ("1,Alder,trial,Birch,imaging,accepted,partner", "accepted and objected to"),
         ("2,Alder,trial,Birch,imaging,accepted,", "not of round 1"),
         ("1,Alder,trial,Birch,imaging,,", "no status"),
-        # Whether or not a swap of two others is proposed, she is told the same.
+        # Whether or not a swap of two others is proposed, the member is told the same.
         ("1,Birch,imaging,Cedar,assay,accepted,", "is not a proposal"),
         ("1,Birch,trial,Cedar,assay,accepted,", "is not a proposal"),
     ],

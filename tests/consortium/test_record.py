@@ -140,7 +140,7 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
         ("deadline-set", "answered", sheet("Alder", "??"), "only assumed"),
         ("deadline-set", "answered", sheet("Alder", "AA", by="lawyer"), '"member" or "planner"'),
         ("deadline-set", "answered", sheet("Alder", "AA", number=2), "not open"),
-        ("deadline-set", "answered", sheet("Cedar", "A", refusals=[WITHDRAWS]), "not hers"),
+        ("deadline-set", "answered", sheet("Cedar", "A", refusals=[WITHDRAWS]), "a refusal"),
         ("answered", "answered", sheet("Alder", "RA", by="planner"), "overrules"),
         ("answered", "withdrawn", sheet("Alder", "AA", "planner", [WITHDRAWS]), "no withdrawal"),
         ("deadline-set", "withdrawn", sheet("Alder", "SS", "planner"), "no withdrawal"),
@@ -172,9 +172,9 @@ def test_a_round_without_a_deadline_cannot_close_at_one(data):
 
 
 def test_the_planner_cannot_drop_a_members_refusal(data):
-    events, hers = data["consortium"]["events"], only(data, "answered", member="Birch")
-    without = hers | {"data": hers["data"] | {"by": "planner", "refusals": []}}
-    events.insert(events.index(hers) + 1, without)
+    events, answered = data["consortium"]["events"], only(data, "answered", member="Birch")
+    without = answered | {"data": answered["data"] | {"by": "planner", "refusals": []}}
+    events.insert(events.index(answered) + 1, without)
     assert "overrules" in fault(data)
 
 
@@ -278,4 +278,5 @@ def test_an_unfinished_exchange_is_still_held_to_the_due(data):
     data["consortium"]["state"] = "cancelled"
     rechain(data)
     rules = [check.rule for check in cs.verify_record(upload(json.dumps(data))).checks]
-    assert ("due" in rules, "stability" in rules) == (True, False)
+    assert "due" in rules
+    assert "stability" not in rules

@@ -50,7 +50,8 @@ def openssl_accepts(note, key):
     name, key_id, encoded_key = key.split("+", 2)
     text, _, line = note.rpartition("\n\n")
     typed_key, signature = base64.b64decode(encoded_key), base64.b64decode(line.split()[2])
-    assert (line.split()[:2], typed_key[0]) == (["—", name], 1)
+    assert line.split()[:2] == ["—", name]
+    assert typed_key[0] == 1
     expected_id = hashlib.sha256(f"{name}\n".encode() + typed_key).hexdigest()[:8]
     assert key_id == signature[:4].hex() == expected_id
     Path("key.der").write_bytes(ED25519_PUBLIC_KEY_IN_DER + typed_key[1:])
@@ -111,10 +112,8 @@ def test_another_key_or_none_does_not_pass_for_the_services(exchange):
     assert "does not bear the signature" in failures(data, forged)["receipt"]
     assert failures(data, forged + receipt.rpartition("\n\n")[2]) == {}
     sign_again(data, STRANGER)
-    assert (list(failures(data, receipt)), list(failures(data, key=key))) == (
-        ["receipt"],
-        ["signature"],
-    )
+    assert list(failures(data, receipt)) == ["receipt"]
+    assert list(failures(data, key=key)) == ["signature"]
     del data["consortium"]["key"], data["consortium"]["signed"]
     assert failures(data, receipt) == {}
     assert "not signed" in failures(data, receipt, key=key)["signature"]

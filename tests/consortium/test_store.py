@@ -46,7 +46,8 @@ def test_a_database_of_another_encoding_holds_any_members(encoding, name):
                 store, name, EASTERN, intake=Intake([("File", "東京.csv")]), start_now=True
             )
         status = cli_json("consortium", "status", name, "--db", url)
-    assert (status["name"], status["waiting_for"]) == (name, ["Müller", "東京"])
+    assert status["name"] == name
+    assert status["waiting_for"] == ["Müller", "東京"]
     assert status["preview"] == [["File", "東京.csv"]]
 
 
@@ -81,8 +82,10 @@ def test_a_name_too_long_for_the_index_gets_a_cure_that_works(store):
 def test_a_password_stays_whole(text, password):
     address = parse_address(text)
     host = address.host or address.query["host"]
-    found = address.username, address.password, host, address.database
-    assert found == ("me", password, "db.test", "pool")
+    assert address.username == "me"
+    assert address.password == password
+    assert host == "db.test"
+    assert address.database == "pool"
 
 
 @pytest.mark.parametrize(
@@ -139,7 +142,8 @@ def test_another_programs_database_is_left_as_it_is(script, tmp_path):
     before = path.read_bytes()
     with pytest.raises(StoreError, match="another program's"):
         Store(str(path))
-    assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_first_opens_can_race(db):
@@ -164,7 +168,7 @@ def test_a_first_open_waits_for_the_lock_that_another_holds(tmp_path):
 
 
 def held_to_permissions(*arguments):
-    """Run a command. Root first gives up her power to write anywhere."""
+    """Run a command. Root first gives up its power to write anywhere."""
     prefix = []
     if os.geteuid() == 0:
         need(shutil.which("setpriv"), "setpriv, to test permissions as root")
@@ -189,8 +193,10 @@ def test_a_database_in_a_read_only_folder_can_be_read(is_in_use, tmp_path, monke
         )
         cancel = held_to_permissions("consortium", "cancel", "T", "--db", folder / "old.db")
         folder.chmod(0o755)
-    assert (status.stderr, json.loads(status.stdout)["proposals"]) == ("", 2)
-    assert (cancel.returncode, cancel.stderr.count("\n")) == (2, 1)
+    assert status.stderr == ""
+    assert json.loads(status.stdout)["proposals"] == 2
+    assert cancel.returncode == 2
+    assert cancel.stderr.count("\n") == 1
     assert "is read-only" in cancel.stderr
 
 

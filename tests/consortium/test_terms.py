@@ -59,4 +59,5 @@ def test_those_enrolled_on_the_planners_word_are_shown_as_such(pool):
     members = planner_view.status(pool).members
     assert [member.enrolled_by for member in members] == ["member", "member", "planner"]
     assert member_view.overview(pool, ALDER).on_planners_word == ["Cedar"]
-    assert (members[ALDER].note, b"A note" in record(pool).data) == ("A note", False)
+    assert members[ALDER].note == "A note"
+    assert b"A note" not in record(pool).data

@@ -15,7 +15,7 @@ from tests.support import EXAMPLES, alder_and_birch, cli, cli_json, trio
 from tests.web.servers import bearer
 
 
-def test_a_member_sees_her_gain_and_what_rejecting_closes(store):
+def test_a_member_sees_its_gain_and_what_rejecting_closes(store):
     client, planner = TestClient(create_app(store)), bearer(tokens.issue_for_planner(store))
     files = {"holdings": (EXAMPLES / "values.csv").read_bytes()}
     form = {"name": "V", "competition": "0.1", "value_column": "value"}
@@ -24,26 +24,27 @@ def test_a_member_sees_her_gain_and_what_rejecting_closes(store):
     )
     assert '"max-swaps" in the field protocol' in refused.json()["detail"]
     made = client.post("/api/consortia", headers=planner, files=files, data=form).json()
-    assert (made["protocol"], made["fingerprint"]) == (
-        "max-swaps",
-        cs.fingerprint(alder_and_birch()),
-    )
+    assert made["protocol"] == "max-swaps"
+    assert made["fingerprint"] == cs.fingerprint(alder_and_birch())
     with opened(store, "V", write=True) as consortium:
         issued = invite_all(consortium)
     alder, birch = bearer(issued[ALDER]), bearer(issued[BIRCH])
     assert client.get("/api/me", headers=birch).json()["values"] == {"mid": "2"}
 
     client.post("/api/consortia/1/start?enrol_all=true", headers=planner).raise_for_status()
-    hers = client.get("/api/me", headers=birch).json()
-    assert (hers["closed_by_rejecting"], hers["partners"][0]["gain"]) == (["small"], 2.8)
+    overview = client.get("/api/me", headers=birch).json()
+    assert overview["closed_by_rejecting"] == ["small"]
+    assert overview["partners"][0]["gain"] == 2.8
     [proposal] = client.get("/api/me/rounds/1", headers=alder).json()
-    assert (proposal["gives"], proposal["gain"]) == ("big", 1.7)
+    assert proposal["gives"] == "big"
+    assert proposal["gain"] == 1.7
     for who, word in ((alder, "reject"), (birch, "accept")):
         answer = {"everything": word, "submit": True}
         client.post("/api/me/rounds/1/answers", headers=who, json=answer).raise_for_status()
     assert client.get("/api/me/why?good=mid", headers=alder).json()["code"] == "ceiling"
     with opened(store, "V") as consortium:
-        assert (consortium.state, len(consortium.history.rounds)) == ("finished", 1)
+        assert consortium.state == "finished"
+        assert len(consortium.history.rounds) == 1
         assert cs.verify_record(record(consortium)).ok
 
 
@@ -53,10 +54,8 @@ def test_new_tables_can_change_the_protocol_and_the_record_says_so(store):
         drafts.revise(consortium, alder_and_birch())
         drafts.revise(consortium, trio())
         enrolment.start(consortium, enrol_all=True)
-        assert (consortium.history.protocol, cs.verify_record(record(consortium)).ok) == (
-            "max-swaps",
-            True,
-        )
+        assert consortium.history.protocol == "max-swaps"
+        assert cs.verify_record(record(consortium)).ok
         data = json.loads(record(consortium).data)
     changes = [event["data"].pop("protocol", None) for event in data["consortium"]["events"][1:3]]
     assert changes == ["max-swaps", None]
