@@ -1,0 +1,34 @@
+from contextlib import closing
+
+import pytest
+
+from clearswap.consortium.storage.store import Store
+from tests.web.clients import Service
+
+
+@pytest.fixture
+def service(tmp_path):
+    """The web service on a new SQLite database."""
+    path = tmp_path / "service.db"
+    with closing(Store(str(path))) as store:
+        yield Service(store, path)
+
+
+@pytest.fixture
+def enrolling(service):
+    """A consortium whose members are invited, and have not replied."""
+    return service.invite()
+
+
+@pytest.fixture
+def started(enrolling):
+    """Round 1 is open, with two proposals for each pair of participants. Dogwood has declined."""
+    enrolling.start()
+    return enrolling
+
+
+@pytest.fixture
+def finished(started):
+    """The participants have accepted every proposal."""
+    started.accept_all()
+    return started

@@ -1,0 +1,29 @@
+"""One member cannot fill the database, or everyone's record."""
+
+from clearswap.consortium.enrolling import own_lists
+from clearswap.consortium.storage import pace
+from tests.web.clients import GOODS
+
+
+def test_list_changes_are_rate_limited_for_each_member(enrolling, monkeypatch):
+    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 2)
+    for member in ("Alder", "Birch"):
+        replies = [
+            enrolling[member].post("/api/me/list/corrections", json=[{"good": good}])
+            for good in ("one", "two", "three")
+        ]
+        assert [reply.status_code for reply in replies] == [200, 200, 429]
+
+
+def test_changes_of_place_are_rate_limited(finished, monkeypatch):
+    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 2)
+    for shelf in range(6):
+        reply = finished["Alder"].post("/api/me/handovers/1", json={"where": f"Shelf {shelf}"})
+    assert reply.status_code == 429
+
+
+def test_a_list_that_is_too_long_is_refused(enrolling, monkeypatch):
+    monkeypatch.setattr(own_lists, "MAX_ENTRIES", 2)
+    reply = enrolling["Alder"].post("/api/me/list/corrections", json=[{"good": "third"}])
+    assert reply.status_code == 400
+    assert enrolling["Alder"].read("/api/me")["holdings"] == GOODS["Alder"]

@@ -1,0 +1,64 @@
+"""How one member's own list changes the tables, and what it must leave alone."""
+
+import pytest
+
+import clearswap as cs
+from tests.support import upload
+from tests.web.clients import GOODS, MEMBERS, PARTICIPANTS
+
+
+def own_list(consortium, member):
+    return {entry["good"]: entry for entry in consortium[member].read("/api/me/list")["entries"]}
+
+
+def started_instance(consortium):
+    consortium.start()
+    record = consortium.planner.get(f"{consortium.api}/export.json")
+    return cs.read_record(upload(record.content)).instance
+
+
+def test_each_member_sees_only_its_own_list(enrolling):
+    for member in MEMBERS[1:]:
+        enrolling.correct_list(member, {"good": f"new-{member}"})
+    assert list(own_list(enrolling, "Alder")) == GOODS["Alder"]
+    for member in MEMBERS[1:]:
+        assert list(own_list(enrolling, member)) == [*GOODS[member], f"new-{member}"]
+
+
+def test_changing_only_a_value_ends_that_members_enrolment_and_no_other(enrolling):
+    enrolling.join(*MEMBERS)
+    enrolling.correct_list("Birch", {"good": "biopsy", "value": 3})
+    assert own_list(enrolling, "Birch")["biopsy"]["value"] == "3"
+    for member in MEMBERS:
+        expected = "undecided" if member == "Birch" else "joined"
+        assert enrolling[member].read("/api/me")["enrolment"] == expected
+
+
+def test_a_value_for_a_good_that_the_member_lacks_is_its_alone(enrolling):
+    enrolling.correct_list("Birch", {"good": "assay", "held": False, "value": 9})
+    instance = started_instance(enrolling)
+    values = {member: instance.value(member, "assay") for member in PARTICIPANTS}
+    assert values == {"Alder": 1, "Birch": 9, "Cedar": 1}
+    assert enrolling["Birch"].read("/api/me")["holdings"] == GOODS["Birch"]
+
+
+def test_a_holders_zero_does_not_make_a_good_worthless_to_others(enrolling):
+    enrolling.correct_list("Alder", {"good": "assay", "value": 0})
+    instance = started_instance(enrolling)
+    values = {member: instance.value(member, "assay") for member in PARTICIPANTS}
+    assert values == {"Alder": 0, "Birch": 1, "Cedar": 1}
+
+
+def test_the_list_of_a_member_that_stays_out_changes_nothing(enrolling):
+    enrolling.correct_list("Dogwood", {"good": "assay", "value": 9})
+    assert started_instance(enrolling).values is None
+
+
+def test_own_lists_leave_the_planners_levels_and_values(service):
+    values = "member,good,value\nAlder,assay,2\nBirch,assay,3\nCedar,assay,4"
+    consortium = service.invite(files={"values": values}, default_value="1", competition="0.25")
+    consortium.correct_list("Alder", {"good": "archive"})
+    instance = started_instance(consortium)
+    values = {member: instance.value(member, "assay") for member in PARTICIPANTS}
+    assert values == {"Alder": 2, "Birch": 3, "Cedar": 4}
+    assert instance.level("Alder", "Birch") == pytest.approx(0.25)
