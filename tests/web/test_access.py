@@ -40,7 +40,7 @@ def site(store):
 
 
 def sign_in(client, token):
-    """Carry the token as a page's visitor would, and return her CSRF token."""
+    """Carry the token as a page's visitor would, and return its CSRF token."""
     client.cookies.clear()
     if token:
         client.cookies.set("clearswap", token)
@@ -56,7 +56,7 @@ def expected_statuses(role, method, path):
     """An empty request may get its route's owner a refusal, but never one of access."""
     is_form = method == "POST" and not path.startswith("/api/")
     if role == "nobody":
-        return {403} if is_form else {401}  # She has no CSRF token, and that is checked first.
+        return {403} if is_form else {401}  # There is no CSRF token, and that is checked first.
     if role in ("revoked", "wrong"):
         return {401}
     if path != "/" and (role == "planner") != ("/consortia" in path):
@@ -78,7 +78,7 @@ def test_every_route_against_every_role(site, monkeypatch):
     client, roles = site
     guarded = [(method, path) for method, path in ROUTES if path not in PUBLIC]
     assert len(guarded) > 100
-    # The planner goes last, as her requests revoke links and end the exchange.
+    # The planner goes last, as its requests revoke links and end the exchange.
     for role, token in reversed(roles.items()):
         for method, path in guarded:
             reply = ask(client, token, method, path)
@@ -105,19 +105,19 @@ def test_every_form_needs_its_csrf_token_and_the_api_takes_no_cookie(site):
                 assert client.post(url(path), data=form).status_code == 403, path
 
 
-def test_a_member_gets_only_her_own_proposals_until_the_end(site):
+def test_a_member_gets_only_its_own_proposals_until_the_end(site):
     client, roles = site
-    hers, planner = bearer(roles["member"]), bearer(roles["planner"])
-    assert [p["partner_name"] for p in client.get("/api/me/rounds/1", headers=hers).json()] == [
+    member, planner = bearer(roles["member"]), bearer(roles["planner"])
+    assert [p["partner_name"] for p in client.get("/api/me/rounds/1", headers=member).json()] == [
         "Birch"
     ]
-    assert "Cedar" not in client.get("/api/me/swaps.csv", headers=hers).text
-    assert client.get("/api/me/record.json", headers=hers).status_code == 409
+    assert "Cedar" not in client.get("/api/me/swaps.csv", headers=member).text
+    assert client.get("/api/me/record.json", headers=member).status_code == 409
     receipt = client.post(
-        "/api/me/rounds/1/answers", headers=hers, json={"everything": "accept"}
+        "/api/me/rounds/1/answers", headers=member, json={"everything": "accept"}
     ).json()
     client.post("/api/consortia/1/cancel", headers=planner)
-    record = client.get("/api/me/record.json", headers=hers).content
+    record = client.get("/api/me/record.json", headers=member).content
     assert cs.verify_record(upload(record), [receipt["receipt"]]).ok
 
 
@@ -127,7 +127,7 @@ def test_a_file_does_not_overrule_a_members_own_answer(site, db, desk):
         "/api/me/rounds/1/answers", headers=bearer(roles["partner"]), json={"everything": "reject"}
     )
     (desk / "d.csv").write_text("1,Alder,trial,Birch,imaging,accepted\n")
-    assert "herself" in cli("consortium", "decide", "Trio", "d.csv", "--db", db, code=2).stderr
+    assert "has answered" in cli("consortium", "decide", "Trio", "d.csv", "--db", db, code=2).stderr
     assert client.get("/api/me", headers=bearer(roles["member"])).json()["receipt"] is None
 
 
@@ -145,10 +145,11 @@ def test_a_file_does_not_overrule_a_members_own_answer(site, db, desk):
 )
 def test_bad_answers_change_nothing(site, number, body, status):
     client, roles = site
-    hers = bearer(roles["member"])
-    reply = client.post(f"/api/me/rounds/{number}/answers", headers=hers, json=body)
-    assert (reply.status_code, type(reply.json()["detail"])) == (status, str)
-    assert client.get("/api/me", headers=hers).json()["receipt"] is None
+    member = bearer(roles["member"])
+    reply = client.post(f"/api/me/rounds/{number}/answers", headers=member, json=body)
+    assert reply.status_code == status
+    assert isinstance(reply.json()["detail"], str)
+    assert client.get("/api/me", headers=member).json()["receipt"] is None
 
 
 def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeypatch):
@@ -168,7 +169,8 @@ def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeyp
     made = create(
         HOLDINGS + ",x\n", {"competition_file": ("l.csv", LEVELS)}, skip_incomplete=True
     ).json()
-    assert (made["state"], made["fingerprint"]) == ("draft", cs.fingerprint(trio()))
+    assert made["state"] == "draft"
+    assert made["fingerprint"] == cs.fingerprint(trio())
     assert ["Warning", "h.csv: left out 1 row without a member"] in made["preview"]
     monkeypatch.setattr(guards, "MAX_UPLOAD_BYTES", 5_000)
     assert create(HOLDINGS * 200, competition="0.5").status_code == 413
@@ -190,7 +192,9 @@ def test_the_preview_gives_the_account_and_its_doubts_can_be_settled(site):
     assert '"kept" in the field mark_column' in doubted["Warning"]
     assert create("Refused", strict=True).status_code == 400
     settled = dict(create("Settled", strict=True, mark_column="kept").json()["preview"])
-    assert (doubted["Holdings"], settled["Holdings"], "Warning" in settled) == ("4", "3", False)
+    assert doubted["Holdings"] == "4"
+    assert settled["Holdings"] == "3"
+    assert "Warning" not in settled
 
 
 def test_tokens_are_stored_hashed_and_the_cookie_is_guarded(site, store):
@@ -202,7 +206,9 @@ def test_tokens_are_stored_hashed_and_the_cookie_is_guarded(site, store):
     assert not any(token in stored for token in roles.values() if token)
     client = TestClient(create_app(store, "https://swaps.test"), follow_redirects=False)
     cookie = client.post("/sign-in", data={"token": roles["member"]}).headers["set-cookie"]
-    assert all(word in cookie for word in ("HttpOnly", "Secure", "SameSite=lax"))
+    assert "HttpOnly" in cookie
+    assert "Secure" in cookie
+    assert "SameSite=lax" in cookie
 
 
 def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypatch):
@@ -212,13 +218,16 @@ def test_failed_sign_ins_are_limited_and_planner_links_end(site, store, monkeypa
         return client.post("/sign-in", data={"token": token}).status_code
 
     assert [attempt("guess") for _ in range(21)] == [401] * 20 + [429]
-    assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 303)
+    assert attempt(roles["member"]) == 303
+    assert attempt(roles["planner"]) == 303
     assert client.get("/api/me", headers=bearer("guess")).headers["retry-after"] == "600"
     later = clock.now() + datetime.timedelta(days=31)
     monkeypatch.setattr(clock, "now", lambda: later)
-    assert (attempt(roles["member"]), attempt(roles["planner"])) == (303, 401)
+    assert attempt(roles["member"]) == 303
+    assert attempt(roles["planner"]) == 401
     old, new = tokens.issue_for_planner(store), tokens.issue_for_planner(store, revoke_others=True)
-    assert (attempt(old), attempt(new)) == (401, 303)
+    assert attempt(old) == 401
+    assert attempt(new) == 303
 
 
 def test_the_api_is_published_and_does_all_that_the_forms_do(site):

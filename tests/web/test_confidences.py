@@ -1,4 +1,4 @@
-"""What a signed-in member may learn and do, by her part in the exchange and by its state."""
+"""What a signed-in member may learn and do, by its part in the exchange and by its state."""
 
 import pytest
 from fastapi.testclient import TestClient
@@ -94,13 +94,15 @@ def test_why_does_not_say_whom_a_partner_swaps_with_until_the_end(users):
         return users["Birch"].get("/api/me/why?partner=Cedar").json()
 
     start(users)
-    assert (birch_asks()["code"], birch_asks()["members"]) == ("gave-everything", ["Cedar"])
+    assert birch_asks()["code"] == "gave-everything"
+    assert birch_asks()["members"] == ["Cedar"]
     assert "Alder" not in birch_asks()["text"]
     finish(users)
-    assert (birch_asks()["code"], birch_asks()["members"]) == ("tight", ["Birch", "Alder"])
+    assert birch_asks()["code"] == "tight"
+    assert birch_asks()["members"] == ["Birch", "Alder"]
 
 
-def test_her_lists_hold_only_what_concerns_her(users):
+def test_a_members_lists_hold_only_what_concerns_it(users):
     start(users)
     rules = [{"rule": "never-with", "subject": "Birch"}]
     users["Alder"].post("/api/me/rounds/1/answers", json={"refusals": rules}).raise_for_status()
@@ -113,7 +115,7 @@ def test_her_lists_hold_only_what_concerns_her(users):
     assert len(birch.get("/api/me/swaps.csv").text.splitlines()) == 1
 
 
-def test_she_can_tick_off_only_her_own_copies(users):
+def test_a_member_can_tick_off_only_its_own_copies(users):
     start(users)
     finish(users)
     ticks = {"partner": 2, "step": "delivered", "goods": ["assay"]}
@@ -123,4 +125,5 @@ def test_she_can_tick_off_only_her_own_copies(users):
 
 def test_a_new_link_ends_the_old_one_and_no_other(users):
     users["planner"].post("/api/consortia/1/invitations?member=0").raise_for_status()
-    assert [users[name].get("/api/me").status_code for name in ("Alder", "Birch")] == [401, 200]
+    assert users["Alder"].get("/api/me").status_code == 401
+    assert users["Birch"].get("/api/me").status_code == 200

@@ -50,11 +50,13 @@ def test_each_side_sees_the_others_place_only_when_both_have_entered(users):
     accept(cedar)
     receipt = enter(alder, 1, "https://alder.test/x", sums={"trial.zip": SUM}).json()
     with_alder = birch.get("/api/me/handovers").json()[0]
-    assert (with_alder["partner_has_entered"], with_alder["partner_place"]) == (True, None)
+    assert with_alder["partner_has_entered"]
+    assert with_alder["partner_place"] is None
     enter(birch, 2, "For Cedar")
     assert "alder.test" not in birch.get("/api/me/handovers").text
-    refused = enter(birch, 0, " "), enter(birch, 0, "x", sums={"f": "12"}), enter(cedar, 0, "x")
-    assert [reply.status_code for reply in refused] == [400, 400, 404]
+    assert enter(birch, 0, " ").status_code == 400
+    assert enter(birch, 0, "x", sums={"f": "12"}).status_code == 400
+    assert enter(cedar, 0, "x").status_code == 404
     enter(birch, 0, "Shelf 9")
     place = {"where": "https://alder.test/x", "sums": {"trial.zip": SUM.lower()}}
     assert birch.get("/api/me/handovers").json()[0]["partner_place"] == place
@@ -77,12 +79,10 @@ def test_each_side_sees_the_others_place_only_when_both_have_entered(users):
     for member, partner in ((alder, 1), (birch, 0)):
         member.post("/api/me/deliveries", json={"partner": partner, "step": "confirmed"})
     progress = planner.get("/api/consortia/1/handover").json()
-    assert [progress[k] for k in ("pairs", "both_entered", "both_confirmed", "problems")] == [
-        2,
-        1,
-        1,
-        [],
-    ]
+    assert progress["pairs"] == 2
+    assert progress["both_entered"] == 1
+    assert progress["both_confirmed"] == 1
+    assert progress["problems"] == []
 
 
 def test_both_parties_and_the_planner_get_the_same_agreement(users, db, desk):
@@ -95,11 +95,8 @@ def test_both_parties_and_the_planner_get_the_same_agreement(users, db, desk):
     archive = zipfile.ZipFile(io.BytesIO(planner.get("/api/consortia/1/agreements.zip").content))
     assert archive.namelist() == ["Alder+Birch.html", "Birch+Cedar.html"]
     cli("consortium", "handover", "T", "--agreements", "papers", "--db", db)
-    assert (
-        page.encode()
-        == archive.read("Alder+Birch.html")
-        == (desk / "papers/Alder+Birch.html").read_bytes()
-    )
+    assert archive.read("Alder+Birch.html") == page.encode()
+    assert (desk / "papers/Alder+Birch.html").read_bytes() == page.encode()
     wanted = "<td>trial</td><td>imaging</td>", "pass them on", html.escape("No <b>resale")
     assert all(text in page for text in (*wanted, cs.fingerprint(trio()), "planner's word"))
     assert "Cedar" not in page
@@ -111,7 +108,5 @@ def test_a_deleted_consortium_is_gone_for_everyone(users):
     accept(cedar)
     enter(alder, 1, "Shelf 9")
     assert planner.post("/api/consortia/1/delete").status_code == 204
-    assert (alder.get("/api/me").status_code, planner.get("/api/consortia/1").status_code) == (
-        401,
-        404,
-    )
+    assert alder.get("/api/me").status_code == 401
+    assert planner.get("/api/consortia/1").status_code == 404

@@ -60,11 +60,8 @@ def test_from_names_alone_to_the_instance_that_one_table_would_give(invited):
     bring(cedar, "assay")
     assert "no column is titled" in dict(cedar.get("/api/me/list").json()["preview"])["Warning"]
     members = planner.get("/api/consortia/1").json()["members"]
-    assert [(m["enrolment"], m["goods"]) for m in members] == [
-        ("undecided", 2),
-        ("joined", 1),
-        ("undecided", 1),
-    ]
+    assert [m["enrolment"] for m in members] == ["undecided", "joined", "undecided"]
+    assert [m["goods"] for m in members] == [2, 1, 1]
     join(alder, cedar)
     assert started_instance(planner) == cs.read_instance(upload(HOLDINGS), "overlap")
     acted = [(r["event"]["kind"], r["email"]) for r in alder.get("/api/me/receipts").json()[2:]]
@@ -81,9 +78,9 @@ def test_the_planner_sees_changes_and_names_that_look_alike(invited, db, desk):
     bring(birch, "good\nimaging\ncohort-7")
     bring(cedar, "good\nassay")
     review = planner.get("/api/consortia/1/lists").json()
-    assert [list(change.values()) for change in review["changes"]] == [
-        ["Alder", ["Cohort 7"], ["assay"], ["trial"]],
-        ["Birch", ["cohort-7"], [], []],
+    assert review["changes"] == [
+        {"member": "Alder", "added": ["Cohort 7"], "removed": ["assay"], "revalued": ["trial"]},
+        {"member": "Birch", "added": ["cohort-7"], "removed": [], "revalued": []},
     ]
     assert review == cli_json("consortium", "lists", "T", "--db", db)
     warnings = cli("consortium", "start", "T", "--enrol-all", "--db", db).stderr
@@ -91,7 +88,7 @@ def test_the_planner_sees_changes_and_names_that_look_alike(invited, db, desk):
     assert "no holder gives a value to 4 goods" in warnings
 
 
-def test_her_value_comes_first_then_the_planners_then_the_lowest_holders(invited):
+def test_a_members_value_comes_first_then_the_planners_then_the_lowest_holders(invited):
     valued = "member,good,value\nAlder,assay,10\nBirch,imaging,20\nCedar,,"
     planner, alder, _, birch, cedar = invited(valued, value_column="value", own_lists=True)
     bring(alder, "good,value,held\nassay,11,yes\nnew,7,yes\nimaging,0,no\nunheld,3,no")
@@ -127,17 +124,16 @@ def test_new_tables_keep_people_and_own_lists_by_name(invited):
     members = planner.post(
         "/api/consortia/1/tables", data={"competition": "0.1"}, files=files
     ).json()["members"]
-    assert [(m["goods"], [p["email"] for p in m["people"]]) for m in members] == [
-        (2, ["b@x.test"]),
-        (1, []),
-    ]
+    assert [m["goods"] for m in members] == [2, 1]
+    assert [[p["email"] for p in m["people"]] for m in members] == [["b@x.test"], []]
     assert birch.get("/api/me").status_code == 401
 
 
-def test_each_person_has_her_own_link(invited):
+def test_each_person_has_a_separate_link(invited):
     planner, alder, colleague, *_ = invited()
     [new] = planner.post("/api/consortia/1/invitations?member=0&person=2").json()
-    assert (alder.get("/api/me").status_code, colleague.get("/api/me").status_code) == (200, 401)
+    assert alder.get("/api/me").status_code == 200
+    assert colleague.get("/api/me").status_code == 401
     assert new in planner.get("/api/consortia/1/invitations").json()
     planner.post("/api/consortia/1/members/0/people/1/remove").raise_for_status()
     assert alder.get("/api/me").status_code == 401
@@ -168,7 +164,8 @@ def test_links_are_shown_again_only_to_the_token_that_made_them(invited, store):
 )
 def test_lists_as_members_keep_them(text, column, goods, is_doubtful):
     entries, account = read_own_list(upload(text), "Alder", trio().members, column)
-    assert ([entry.good for entry in entries], bool(account.doubts)) == (goods, is_doubtful)
+    assert [entry.good for entry in entries] == goods
+    assert bool(account.doubts) == is_doubtful
 
 
 @pytest.mark.parametrize(
@@ -182,7 +179,7 @@ def test_lists_as_members_keep_them(text, column, goods, is_doubtful):
     ],
 )
 @pytest.mark.parametrize("db", ["sqlite"], indirect=True)
-def test_a_bad_file_leaves_her_list_as_it_was(invited, text, message):
+def test_a_bad_file_leaves_the_list_as_it_was(invited, text, message):
     _, alder, *_ = invited(HOLDINGS, own_lists=True)
     assert message in bring(alder, text, 400)["detail"]
     assert alder.get("/api/me").json()["holdings"] == ["assay", "trial"]

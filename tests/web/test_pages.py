@@ -100,14 +100,14 @@ def test_the_airlines_from_upload_to_deletion(visit):
         links = {row["member"]: row["link"] for row in rows}
         assert list(links.values()) == shown
         names = list(links)
-        her_name = next(name for name in names if name.startswith("Delta"))
+        member_name = next(name for name in names if name.startswith("Delta"))
 
-        member = visit(links[her_name], timezone_id="Asia/Tokyo", locale="en-GB")
+        member = visit(links[member_name], timezone_id="Asia/Tokyo", locale="en-GB")
         says(member, "the other participants learn your whole list")
         member.get_by_label("A note").fill("Still asking")
         member.get_by_label("A note").press("Enter")
         look(member, "member-invitation")
-        with client_for(links[her_name]) as client:
+        with client_for(links[member_name]) as client:
             assert client.get("/api/me").json()["enrolment"] == "undecided"
         press(member, "I join")
         follow(planner, "Overview")
@@ -166,12 +166,12 @@ def test_the_airlines_from_upload_to_deletion(visit):
         receipt = download(member, "Download receipt")
         assert cs.verify_record(record, [receipt]).ok
         assert not any(
-            "United" in str(swap) for swap in cs.read_record(record).swaps.involving(her_name)
+            "United" in str(swap) for swap in cs.read_record(record).swaps.involving(member_name)
         )
         follow(member, "Round 1")
         look(member, "member-closed-round")
         check_on_the_page(member, record, receipt)
-        hand_over(member, her_name, visit, links)
+        hand_over(member, member_name, visit, links)
 
         planner.reload()
         says(planner, "The archive is empty")
@@ -209,7 +209,7 @@ def check_on_the_page(member, record, receipt):
     look(member, "member-check")
 
 
-def hand_over(member, her_name, visit, links):
+def hand_over(member, member_name, visit, links):
     follow(member, "Deliveries")
     look(member, "member-deliveries")
     partner_name = member.locator("tbody th").first.inner_text()
@@ -219,7 +219,7 @@ def hand_over(member, her_name, visit, links):
     press(member, "Save the place")
     partner = visit(links[partner_name])
     follow(partner, "Hand over")
-    follow(partner, her_name)
+    follow(partner, member_name)
     assert "tulip" not in partner.content()
     partner.get_by_label("Where your partner").fill("By courier")
     press(partner, "Save the place")

@@ -94,7 +94,8 @@ def test_the_documented_nginx_configuration(tmp_path):
         for guess in range(21):  # A client cannot pass for another address.
             headers = bearer("wrong") | {"X-Forwarded-For": f"192.0.2.{guess}"}
             status = client.get("/api/me", headers=headers).status_code
-        assert (status, client.get("/me").status_code) == (429, 200)
+        assert status == 429
+        assert client.get("/me").status_code == 200
     assert invitation["token"] not in (tmp_path / "access.log").read_text()
 
 
@@ -207,5 +208,6 @@ def test_a_failed_dump_shows_no_password(desk):
     with postgresql_database() as url:
         wrong = sa.make_url(url).set(username="stranger", password="secret").render_as_string(False)
         message = cli("backup", "b.dump", "--db", wrong, code=2).stderr
-    assert ("stranger" in message, "secret" in message) == (True, False)
+    assert "stranger" in message
+    assert "secret" not in message
     assert not Path("b.dump").exists()

@@ -50,16 +50,18 @@ def test_answers_and_two_closes_race_in_two_processes(store, db):
 
             with ThreadPoolExecutor(MEMBERS + 2) as pool:
                 *answers, first, second = pool.map(act, range(MEMBERS + 2))
-            assert (first.json()["round"], second.json()["round"]) == (2, 2)
+            assert first.json()["round"] == 2
+            assert second.json()["round"] == 2
             record = a.get(f"/api/consortia/{key}/export.json")
             kinds = [event["kind"] for event in record.json()["consortium"]["events"]]
-            assert (kinds.count("round-closed"), kinds.count("round-opened")) == (1, 2)
+            assert kinds.count("round-closed") == 1
+            assert kinds.count("round-opened") == 2
             receipts = [reply.json()["receipt"] for reply in answers if reply.status_code == 200]
             assert cs.verify_record(upload(record.content), receipts).ok
             [closed] = cs.read_record(upload(record.content)).rounds
             for i, reply in enumerate(answers):
-                hers = closed.answers[closed.proposals.sides_of(f"m{i:02}")]
-                assert reply.status_code == (409 if (hers == cs.Answer.SILENT).all() else 200)
+                own = closed.answers[closed.proposals.sides_of(f"m{i:02}")]
+                assert reply.status_code == (409 if (own == cs.Answer.SILENT).all() else 200)
 
 
 def write_until_killed(client, token, receipts, writing):

@@ -59,7 +59,7 @@ PAGES = [
 ]
 
 
-def all_that_she_can_get(client):
+def all_replies(client):
     replies = {}
     own_receipts = [entry["event"]["number"] for entry in client.get("/api/me/receipts").json()]
     for template in PAGES:
@@ -138,8 +138,8 @@ def run_course(app, planner, secret):
     post(planner, "/api/consortia/1/start")
     yield users
     rules = [{"rule": "never-with", "subject": secret["birch refuses"]}]
-    hers = {"everything": "accept", "partners": {2: secret["birch answers"]}, "refusals": rules}
-    post(users[BIRCH], "/api/me/rounds/1/answers", json=hers)
+    answers = {"everything": "accept", "partners": {2: secret["birch answers"]}, "refusals": rules}
+    post(users[BIRCH], "/api/me/rounds/1/answers", json=answers)
     post(users[ALDER], "/api/me/rounds/1/answers", json={"everything": "accept"})
     yield users
     post(planner, "/api/consortia/1/rounds/1/close")
@@ -153,7 +153,7 @@ def run_course(app, planner, secret):
 
 
 def observe(changes):
-    """By stage and observer, all that she can get. Time and chance are the same in every run."""
+    """By stage and observer, all that it can get. Time and chance are the same in every run."""
     draws, moment = random.Random(0), datetime.datetime(2030, 1, 1, tzinfo=datetime.UTC)
     with pytest.MonkeyPatch.context() as patch, TemporaryDirectory() as folder:
         patch.setattr(clock, "now", lambda: moment)
@@ -163,7 +163,7 @@ def observe(changes):
             planner = TestClient(app, headers=bearer(issue_for_planner(store)))
             stages = zip(STAGES, run_course(app, planner, USUAL | dict(changes)), strict=True)
             return {
-                (stage, name): all_that_she_can_get(users[name])
+                (stage, name): all_replies(users[name])
                 for stage, users in stages
                 for name in OBSERVERS
             }
@@ -173,7 +173,7 @@ observe_once = cache(observe)
 
 
 def first_learnt(usual, varied, is_in_chain=False, public="(?!)"):
-    """For each observer who ever sees a difference, the first stage at which she does."""
+    """For each observer who ever sees a difference, the first stage at which it does."""
 
     def seen(replies):
         # A secret in a salted event changes later hashes and signatures, which tell nothing of it.
