@@ -1,7 +1,7 @@
 """The matching solver against rustworkx, and its certificate against forgeries."""
 
 import math
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pytest
@@ -9,9 +9,10 @@ import rustworkx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearswap.protocols.blossom import three_steps
+import clearswap as cs
+from clearswap.protocols.blossom import certificate, three_steps
 from clearswap.protocols.blossom.certificate import flaw_in
-from clearswap.protocols.blossom.graph import MAX_WEIGHT, NONE, Graph, matched_edges
+from clearswap.protocols.blossom.graph import MAX_WEIGHT, NONE, Graph, matched_edges, only_duals
 from clearswap.protocols.blossom.solver import heaviest_matching
 
 
@@ -62,7 +63,8 @@ def test_three_steps_equal_one_matching_with_wide_weights(seed):
     triples = zip(graph.ends.tolist(), graph.weights.tolist(), strict=True)
     wide = [10**24 + weight * 10**6 - u - v for (u, v), weight in triples]
     choice = three_steps.best_matching(graph, math.inf, lambda _: None)
-    assert (choice.steps_done, choice.shortfall) == (3, 0)
+    assert choice.steps_done == 3
+    assert choice.shortfall == 0
     assert sum(wide[edge] for edge in choice.edges) == heaviest_by_rustworkx(graph, wide)
 
 
@@ -91,7 +93,8 @@ def test_thousands_of_nested_blossoms_and_the_largest_weights():
         edges += [(a - 2, a, weight), (a, b, weight), (b - 2, b, weight)]
     graph = graph_of(6001, edges)
     matching = heaviest_matching(graph)
-    assert (flaw_in(graph, matching), len(matched_edges(graph, matching))) == (None, 3000)
+    assert flaw_in(graph, matching) is None
+    assert len(matched_edges(graph, matching)) == 3000
     assert len(matching.parents) > 1000
 
 
@@ -109,6 +112,11 @@ def test_thousands_of_nested_blossoms_and_the_largest_weights():
         ({"duals": [1, 0, 0, 0, 0, 0, -1]}, "negative"),
         ({"duals": [2**62, 2**62, 0, 0, 0, 0, 0]}, "too large"),
         ({"parents": [1, 0]}, "not nested"),
+        ({"parents": [NONE, 1]}, "not nested"),
+        ({"parents": [NONE, -2]}, "not nested"),
+        ({"mates": [1, 2, 1, 4, 3, NONE, NONE]}, "no matching"),
+        ({"duals": [8, 8, 8, 0, 0, 0, 0], "blossom_duals": [-8, 8]}, "dual is negative"),
+        ({"parents": [NONE, 0], "blossom_duals": [4 * MAX_WEIGHT] * 2}, "too large"),
     ],
 )
 def test_the_certificate_can_fail(change, words):
@@ -117,3 +125,44 @@ def test_the_certificate_can_fail(change, words):
     forged = heaviest_matching(graph)._replace(**{k: np.array(v) for k, v in change.items()})
     flaw = flaw_in(graph, forged)
     assert flaw is None if words is None else words in flaw
+
+
+@pytest.mark.parametrize("missed", range(5))
+def test_the_certificate_prices_every_edge_of_every_block(monkeypatch, missed):
+    monkeypatch.setattr(certificate, "_EDGES_PER_BLOCK", 2)
+    graph = graph_of(10, [(2 * k, 2 * k + 1, int(k == missed)) for k in range(5)])
+    assert "negative slack" in flaw_in(graph, only_duals(np.zeros(10, np.int64)))
+
+
+def test_an_edge_between_two_blossoms_gets_the_dual_of_neither():
+    triangles = [(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)]
+    edges = [(*pair, 4) for pair in triangles]
+    apart = heaviest_matching(graph_of(6, edges))
+    assert "negative slack" in flaw_in(graph_of(6, [*edges, (2, 3, 1)]), apart)
+
+
+def test_mates_must_be_mutual():
+    graph = graph_of(3, [(0, 1, 1), (1, 2, 1)])
+    forged = only_duals(np.array([0, 2, 0]))._replace(mates=np.array([1, NONE, 0]))
+    assert "no matching" in flaw_in(graph, forged)
+
+
+@pytest.mark.parametrize("step", [1, 2, 3])
+def test_a_wrong_matching_in_any_step_is_never_proposed(monkeypatch, step):
+    def pool(value):
+        holdings = {"Alder": ["a"], "Birch": ["b"], "Cedar": ["c"]}
+        return cs.Instance.from_holdings(holdings, 0.1, values={"a": value, "b": 5, "c": 6})
+
+    assert len(cs.plan(pool(4)).swaps) == 3
+    solve, steps = three_steps.improving_matchings, count(1)
+
+    def losing_an_edge(graph, start, pause):
+        *_, (matching, _) = solve(graph, start, pause)
+        if next(steps) == step:
+            matching.mates[[0, matching.mates[0]]] = NONE
+        yield matching, 0
+
+    monkeypatch.setattr(three_steps, "improving_matchings", losing_an_edge)
+    # Another value, because the last plans are remembered.
+    with pytest.raises(AssertionError, match="heavier matching"):
+        cs.plan(pool(6 + step))
