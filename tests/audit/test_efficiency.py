@@ -29,7 +29,8 @@ def room(allocation):
 def check_witness(allocation, better):
     pool = allocation.instance
     changes = [better.utility(m) - allocation.utility(m) for m in pool.participants]
-    assert min(changes) >= 0 < max(changes)
+    assert min(changes) >= 0
+    assert max(changes) > 0
     assert (better.matrix >= pool.holdings).all()
 
 
@@ -63,11 +64,24 @@ def test_the_pareto_test_against_highs(pool):
 )
 def test_no_verdict_rests_on_a_float(level, coalition, efficient):
     judged = cs.efficiency(cs.Instance.from_matrix(np.eye(4), level).initial)
-    assert (judged.coalition, judged.pareto_efficient) == (coalition, efficient)
+    assert judged.coalition == coalition
+    assert judged.pareto_efficient == efficient
 
 
 def test_the_counterexample_is_dominated_by_one_more_good_each():
     judged = cs.efficiency(cs.plan(example("nobody-complete-4")))
-    assert (judged.coalition, judged.complete_members) == ("low", ())
+    assert judged.coalition == "low"
+    assert judged.complete_members == ()
     assert judged.dominating.matrix.all()
     assert judged.welfare > judged.welfare_before
+
+
+def test_one_more_good_each_can_help_some_members_and_not_others():
+    levels = {("m1", "m2"): 0.6, ("m1", "m3"): 0.6, ("m2", "m3"): 0.1}
+    assert cs.efficiency(cs.Instance.from_matrix(np.eye(3), levels).initial).coalition == "neither"
+
+
+def test_the_summary_says_whether_the_outcome_is_efficient():
+    pool = cs.Instance.from_matrix(np.eye(2), 0.1)
+    assert "not Pareto-efficient" in cs.efficiency(pool.initial).summary[-1]
+    assert "is Pareto-efficient" in cs.efficiency(cs.plan(pool)).summary[-1]

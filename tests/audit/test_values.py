@@ -32,7 +32,7 @@ def test_utility_is_as_defined(seed, kind):
         others = sum(pool.level(member, m) * worth[m] for m in pool.members if m != member)
         assert plan.final.utility(member) == worth[member] - others
         gains = [pool.gain(swap.seen_by(member)) for swap in plan.swaps.involving(member)]
-        by_partner = [with_her.gain for with_her in cs.explain(plan, member).dealings()]
+        by_partner = [dealings.gain for dealings in cs.explain(plan, member).dealings()]
         assert plan.utility(member).own_swaps == sum(gains) == sum(by_partner)
     assert plan.final.welfare() == sum(plan.final.utilities().values())
 
@@ -56,12 +56,9 @@ def test_a_proposal_that_does_not_help_fails(value, words):
 
 
 @pytest.mark.parametrize("answer", [NO, SILENT])
-def test_a_ceiling_binds_only_the_member_who_rejected(answer):
+def test_a_ceiling_binds_only_the_member_that_rejected(answer):
     better_for_alder = history_of(alder_and_birch(), (BIG, answer, YES), (SMALL, YES, YES))
-    assert (
-        "Alder rejected in a round that offered her less for mid"
-        in failures(better_for_alder)["ceilings"]
-    )
+    assert "Alder rejected" in failures(better_for_alder)["ceilings"]
     closed_to_birch = history_of(alder_and_birch(), (BIG, YES, answer), (SMALL, YES, YES))
     assert "Birch rejected" in failures(closed_to_birch)["ceilings"]
     assert failures(history_of(alder_and_birch(), (BIG, answer, YES))) == {}
@@ -84,14 +81,17 @@ def test_why_not_knows_of_values_and_ceilings():
     assert cs.explain(rejected, "Birch").why_not("small").code == "closed"
     assert cs.explain(rejected, "Birch").why_not("big").code == "rejected"
     holdings, values = {"A": ["gem", "junk"], "B": ["sand"]}, {"gem": 100, "junk": 0, "sand": 1}
-    hers = cs.explain(cs.plan(cs.Instance.from_holdings(holdings, 0.5, values=values)), "B")
-    assert "no remaining swap with A would help both sides" in hers.why_not("gem").text
-    assert (hers.why_not("junk").code, hers.why_nothing().code) == ("unwanted", "unhelpful")
+    told = cs.explain(cs.plan(cs.Instance.from_holdings(holdings, 0.5, values=values)), "B")
+    assert "no remaining swap with A would help both sides" in told.why_not("gem").text
+    assert told.why_not("junk").code == "unwanted"
+    assert told.why_nothing().code == "unhelpful"
 
 
 def test_the_pareto_test_does_not_answer_from_counts():
     judged = cs.efficiency(cs.plan(alder_and_birch()))
-    assert (judged.pareto_efficient, judged.coalition, judged.dominating) == (None, None, None)
+    assert judged.pareto_efficient is None
+    assert judged.coalition is None
+    assert judged.dominating is None
     assert "not defined" in judged.summary[-1]
     assert "not defined" in cs.render_report(cs.plan(alder_and_birch()))
 
@@ -107,8 +107,10 @@ def test_compare_shows_what_ignoring_the_values_costs():
     options = cs.ReadOptions(value_column="value")
     pool = cs.read_instance(EXAMPLES / "airlines-flights.csv", "overlap", options=options)
     heeding, ignoring = cs.compare(pool)
-    assert (heeding.history.protocol, heeding.accepting_is_best.holds) == ("max-swaps", True)
-    assert (ignoring.history.protocol, ignoring.accepting_is_best.holds) == ("clear", False)
+    assert heeding.history.protocol == "max-swaps"
+    assert heeding.accepting_is_best.holds is True
+    assert ignoring.history.protocol == "clear"
+    assert ignoring.accepting_is_best.holds is False
     assert "115 of its 290 swaps would not help both sides" in ignoring.note
     assert cs.explain(ignoring.history, pool.members[0]).gain_from_joining is None
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import clearswap as cs
 from clearswap.audit.tight import givers, pair_turns, tight_pairs, tight_set
 from clearswap.lab import example
-from tests.support import games, instances, trio
+from tests.support import games, instances, random_instance, trio
 
 TRIAL, ASSAY = (
     cs.Swap("Alder", "trial", "Birch", "imaging"),
@@ -72,7 +72,9 @@ def test_a_proposal_against_a_refusal_fails():
     assert not failures(cs.History(trio(), "clear", (first, second)))
     first = replace(first, refusals=(cs.Refusal("Birch", "never-receive", "assay"),))
     [witness] = failures(cs.History(trio(), "clear", (first, second))).values()
-    assert (witness.round, witness.swap, witness.members) == (2, OTHER, ("Birch",))
+    assert witness.round == 2
+    assert witness.swap == OTHER
+    assert witness.members == ("Birch",)
 
 
 @given(
@@ -164,3 +166,16 @@ def test_no_rejection_hides_a_swap_that_was_never_offered():
 @pytest.mark.parametrize("protocol", ["clear", "reference", "as-printed"])
 def test_every_form_of_clear_is_held_to_the_due(protocol):
     assert "due" in failures(history_of(trio(), ([OTHER], YES), protocol=protocol))
+
+
+def test_the_witness_of_a_short_pair_states_the_number_that_clear_gives_it():
+    for seed in range(15):
+        pool = random_instance(seed, 4, 12, 0.4)
+        right = cs.plan(pool).swaps
+        for at in range(len(right)):
+            pair = right[at].member_a, right[at].member_b
+            due = len(right.involving(pair[0]).involving(pair[1]))
+            witness = failures(history_of(pool, (np.delete(right.array, at, 0), YES)))["due"]
+            assert witness.members == pair
+            assert f"{due - 1} swap" in witness.text
+            assert f"{due} can" in witness.text
