@@ -75,7 +75,7 @@ def test_stepping_can_branch_and_records_who_rejected():
         first.decide().decide()
 
 
-def test_a_strategy_sees_her_side_the_round_and_the_past():
+def test_a_strategy_sees_its_side_the_round_and_the_past():
     seen = []
 
     def curious(swap, view):
@@ -191,7 +191,9 @@ def best_first_round(pool):
 def test_max_swaps_against_brute_force(pool):
     history = cs.plan(pool, "max-swaps")
     gain = sum(1 - pool.level(swap.member_a, swap.member_b) for swap in history.swaps)
-    assert (len(history.swaps), gain) == best_first_round(pool)
+    most_swaps, largest_gain = best_first_round(pool)
+    assert len(history.swaps) == most_swaps
+    assert gain == largest_gain
     assert cs.verify(cs.play(pool, {"*": cs.reject_randomly(0.3)}, protocol="max-swaps")).ok
 
 

@@ -39,9 +39,9 @@ def allowed_next(history):
             ceilings[member] = {s.good_b: pool.gain(s) for s, _ in offers if s.member_a == member}
 
     def suits(side):
-        her, gain = side.member_a, pool.gain(side)
-        is_under = her not in ceilings or gain <= ceilings[her].get(side.good_b, 0)
-        return gain > 0 and is_under and side.good_b not in final.goods_of(her)
+        member, gain = side.member_a, pool.gain(side)
+        is_under = member not in ceilings or gain <= ceilings[member].get(side.good_b, 0)
+        return gain > 0 and is_under and side.good_b not in final.goods_of(member)
 
     swaps = (
         cs.Swap(a, good_a, b, good_b)
@@ -77,7 +77,8 @@ def test_stability_is_judged_as_defined_after_any_round(seed, kind):
     for count in range(len(game.rounds)):
         so_far = replace(game, protocol="max-swaps", rounds=game.rounds[:count])
         [failure] = cs.verify(so_far).failures
-        assert (failure.rule, failure.witness.swap in allowed_next(so_far)) == ("stability", True)
+        assert failure.rule == "stability"
+        assert failure.witness.swap in allowed_next(so_far)
 
 
 def most_gained_by_rejecting(pool):
@@ -109,7 +110,8 @@ def test_with_values_far_apart_staying_out_can_pay():
 
 def test_without_ceilings_rejecting_pays_and_openspiel_agrees(monkeypatch):
     pool = alder_and_birch()
-    assert (most_gained_by_rejecting(pool), nash_conv(pool, None)) == (0, pytest.approx(0))
+    assert most_gained_by_rejecting(pool) == 0
+    assert nash_conv(pool, None) == pytest.approx(0)
     monkeypatch.setattr(Ceilings, "left_by", lambda history: Ceilings.none(history.instance))
     assert most_gained_by_rejecting(pool) == Fraction(1, 10)
     assert nash_conv(pool, None) == pytest.approx(0.1)
@@ -138,7 +140,8 @@ def test_the_integer_program_gives_each_member_what_the_matching_does(pool):
 def test_few_members_with_very_many_goods_of_equal_value():
     pool = cs.Instance.from_matrix(np.random.default_rng(0).random((4, 40_000)) < 0.5, "overlap")
     plan = cs.plan(pool, "max-swaps")
-    assert (cs.MaxSwaps().solve(pool).proved, cs.verify(plan).ok) == (True, True)
+    assert cs.MaxSwaps().solve(pool).proved
+    assert cs.verify(plan).ok
     assert len(plan.swaps) >= len(cs.plan(pool).swaps)
     with pytest.warns(cs.InputWarning, match="not proved.*nor accepting to be best"):
         assert cs.verify(cs.plan(pool, cs.MaxSwaps(0))).ok
@@ -156,7 +159,8 @@ def test_whether_a_swap_helps_is_decided_exactly(more, swaps):
     values = {"x": Fraction(3, 10) + more, "y": 3}
     pool = cs.Instance.from_holdings({"A": ["x"], "B": ["y"]}, 0.1, values=values)
     plan = cs.plan(pool)
-    assert (len(plan.swaps), cs.verify(plan).ok) == (swaps, True)
+    assert len(plan.swaps) == swaps
+    assert cs.verify(plan).ok
     assert plan.final.utility("B") == 3 + values["x"] * swaps - (values["x"] + 3 * swaps) / 10
 
 
@@ -165,7 +169,8 @@ def test_equal_values_of_any_size_plan_as_no_values_do():
     fives = cs.read_instance(EXAMPLES / "airlines-top5.csv", "overlap", values={}, default_value=5)
     for protocol, swaps in ((None, 101), ("max-swaps", 118)):
         one, other = cs.plan(plain, protocol), cs.plan(fives, protocol)
-        assert (len(other.swaps), other.swaps.array.tolist()) == (swaps, one.swaps.array.tolist())
+        assert len(other.swaps) == swaps
+        assert other.swaps.array.tolist() == one.swaps.array.tolist()
         assert other.final.welfare() == 5 * one.final.welfare()
 
 
@@ -185,7 +190,8 @@ def test_real_tables(name, possible, swaps, gain):
     assert by_matching.count_within_limit(remaining) == possible
     plan = cs.plan(pool, cs.MaxSwaps(3600))
     total = pool.valuation.rough_gains(plan.swaps.parties, plan.swaps.goods_received).sum()
-    assert (len(plan.swaps), total) == (swaps, pytest.approx(gain, rel=1e-6))
+    assert len(plan.swaps) == swaps
+    assert total == pytest.approx(gain, rel=1e-6)
     assert cs.verify(plan).ok
 
 
@@ -193,11 +199,13 @@ def test_a_cut_run_is_stable_and_says_what_lapses_and_a_whole_one_repeats():
     pool = cs.read_instance(EXAMPLES / "airlines-flights.csv", "overlap", options=VALUE_COLUMN)
     with pytest.warns(cs.InputWarning, match=r"%\) short, so joining is not sure to pay; raise"):
         cut = cs.plan(pool, cs.MaxSwaps(0))
-    assert (len(cut.swaps), cs.verify(cut).ok) == (261, True)
+    assert len(cut.swaps) == 261
+    assert cs.verify(cut).ok
     stages = []
     with progress_told_to(lambda stage, _: stages.append(stage)):
         first, second = (by_matching.best_round(cs.History(pool), 60).swaps for _ in range(2))
-    assert (first, stages[-1]) == (second, "step 3 of 3, ties")
+    assert first == second
+    assert stages[-1] == "step 3 of 3, ties"
 
 
 def test_too_many_possible_swaps_are_refused_before_they_are_listed():
@@ -215,4 +223,5 @@ def test_a_protocol_that_counts_goods_refuses_values(protocol):
 
 def test_goods_that_nobody_wants_make_no_swap():
     pool = cs.Instance.from_matrix([[1, 0], [0, 1]], 0.5, values=[0, 0])
-    assert (cs.plan(pool).rounds, cs.verify(cs.plan(pool)).ok) == ((), True)
+    assert cs.plan(pool).rounds == ()
+    assert cs.verify(cs.plan(pool)).ok

@@ -42,4 +42,5 @@ def test_ctrl_c_stops_a_search_and_prints_nothing():
     result = subprocess.run(
         [sys.executable, "-c", INTERRUPTED], capture_output=True, text=True, timeout=120
     )
-    assert (result.returncode, result.stdout) == (-signal.SIGINT, "")
+    assert result.returncode == -signal.SIGINT
+    assert result.stdout == ""
