@@ -23,7 +23,7 @@ from tests.audit.definitions import (
     sides,
     values_differ,
 )
-from tests.support import alder_and_birch, random_instance
+from tests.support import alder_and_birch, random_instance, trio
 
 BIG, SMALL = (cs.Swap("Alder", good, "Birch", "mid") for good in ("big", "small"))
 
@@ -98,6 +98,13 @@ def test_a_broken_ceiling_leaves_no_bound_and_is_given_as_the_cause(answers):
     verdict = cs.verify(cs.History(pool, "by-hand", (rejected, *accepted(pool, [SMALL]).rounds)))
     assert verdict.rejection_bounds is None
     assert "broken" in verdict.on_rejecting
+
+
+def test_a_plan_with_a_barred_swap_has_no_bound():
+    plan = cs.plan(trio())
+    assert cs.verify(accepted(trio(), list(plan.swaps))).rejection_bounds is not None
+    barred = replace(trio(), barred={(1, 2)})
+    assert cs.verify(accepted(barred, list(plan.swaps))).rejection_bounds is None
 
 
 def test_the_summary_counts_the_tempted_members_and_names_the_most_tempted():

@@ -75,6 +75,18 @@ def test_an_offer_at_the_ceiling_is_allowed_and_one_a_hair_above_is_not(more, ru
     assert list(failures(history_of(pool, *rounds))) == rules
 
 
+def test_a_second_rejection_closes_a_good_that_the_first_left_open():
+    holdings, values = {"A": ["x"], "B": ["y", "z"], "C": ["y", "z"]}, {"x": 2, "y": 3, "z": 3}
+    pool = cs.Instance.from_holdings(holdings, 0.1, values=values)
+    both = cs.Swaps.of(pool, [cs.Swap("A", "x", "B", "y"), cs.Swap("A", "x", "C", "z")])
+    first = cs.Round(both, np.array([[NO, YES], [NO, YES]]))
+    second, third = history_of(
+        pool, (cs.Swap("A", "x", "C", "y"), NO, YES), (cs.Swap("A", "x", "B", "z"), YES, YES)
+    ).rounds
+    assert "ceilings" not in failures(cs.History(pool, "max-swaps", (first, third)))
+    assert "ceilings" in failures(cs.History(pool, "max-swaps", (first, second, third)))
+
+
 def test_why_not_knows_of_values_and_ceilings():
     rejected = history_of(alder_and_birch(), (BIG, NO, YES))
     assert cs.explain(rejected, "Alder").why_not("mid").code == "ceiling"
@@ -85,6 +97,14 @@ def test_why_not_knows_of_values_and_ceilings():
     assert "no remaining swap with A would help both sides" in told.why_not("gem").text
     assert told.why_not("junk").code == "unwanted"
     assert told.why_nothing().code == "unhelpful"
+
+
+def test_a_member_is_not_told_that_its_ceiling_blocks_what_only_the_partners_does():
+    holdings, values = {"A": ["w", "x"], "B": ["y", "z"]}, {"w": 2, "x": 3, "y": 2, "z": 3}
+    pool = cs.Instance.from_holdings(holdings, 0.1, values=values)
+    both_reject = history_of(pool, (cs.Swap("A", "w", "B", "y"), NO, NO))
+    assert cs.explain(both_reject, "A").why_no_more("B").code == "closed"
+    assert cs.explain(both_reject, "B").why_no_more("A").code == "closed"
 
 
 def test_the_pareto_test_does_not_answer_from_counts():

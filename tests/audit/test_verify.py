@@ -179,3 +179,12 @@ def test_the_witness_of_a_short_pair_states_the_number_that_clear_gives_it():
             assert witness.members == pair
             assert f"{due - 1} swap" in witness.text
             assert f"{due} can" in witness.text
+
+
+@pytest.mark.parametrize(("refuser", "other"), [("A", "B"), ("B", "A")])
+def test_the_witness_of_instability_is_never_a_refused_swap(refuser, other):
+    pool = cs.Instance.from_holdings({refuser: ["a", "b", "c"], other: ["x"]}, 0.1)
+    [rejected] = history_of(pool, ([cs.Swap(refuser, "c", other, "x")], NO)).rounds
+    closed = replace(rejected, refusals=(cs.Refusal(refuser, "never-give", "a"),))
+    witness = failures(cs.History(pool, "clear", (closed,)))["stability"]
+    assert witness.swap == cs.Swap(refuser, "b", other, "x")

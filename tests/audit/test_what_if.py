@@ -105,6 +105,7 @@ def test_a_best_response_is_measured_against_accepting_whatever_the_strategies_s
     )
     assert found.accepting.swaps == [cs.Swap("Birch", "imaging", "Cedar", "assay")]
     assert found.gain == 0
+    assert found.rejections == ()
 
 
 def test_under_ceilings_an_answer_to_a_doomed_proposal_is_tried_both_ways():

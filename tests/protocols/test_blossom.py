@@ -112,8 +112,8 @@ def test_thousands_of_nested_blossoms_and_the_largest_weights():
         ({"duals": [1, 0, 0, 0, 0, 0, -1]}, "negative"),
         ({"duals": [2**62, 2**62, 0, 0, 0, 0, 0]}, "too large"),
         ({"parents": [1, 0]}, "not nested"),
-        ({"parents": [NONE, 1]}, "not nested"),
-        ({"parents": [NONE, -2]}, "not nested"),
+        ({"parents": [NONE, 1], "blossom_duals": [8, -8]}, "not nested"),
+        ({"parents": [NONE, -2], "blossom_duals": [8, -8]}, "not nested"),
         ({"mates": [1, 2, 1, 4, 3, NONE, NONE]}, "no matching"),
         ({"duals": [8, 8, 8, 0, 0, 0, 0], "blossom_duals": [-8, 8]}, "dual is negative"),
         ({"parents": [NONE, 0], "blossom_duals": [4 * MAX_WEIGHT] * 2}, "too large"),
@@ -131,7 +131,7 @@ def test_the_certificate_can_fail(change, words):
 def test_the_certificate_prices_every_edge_of_every_block(monkeypatch, missed):
     monkeypatch.setattr(certificate, "_EDGES_PER_BLOCK", 2)
     graph = graph_of(10, [(2 * k, 2 * k + 1, int(k == missed)) for k in range(5)])
-    assert "negative slack" in flaw_in(graph, only_duals(np.zeros(10, np.int64)))
+    assert "negative slack" in flaw_in(graph, only_duals(np.array([1, 0] * 5)))
 
 
 def test_an_edge_between_two_blossoms_gets_the_dual_of_neither():
