@@ -15,7 +15,7 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.display import amount
 from clearswap.model.errors import collect_warnings, counted
 from clearswap.model.showable import Showable
-from clearswap.model.traits import CLEAR, MAX_SWAPS, traits_of
+from clearswap.model.traits import CLEAR, default_protocol, traits_of
 from clearswap.protocols import Protocol, plan
 from clearswap.protocols.registry import (
     find_protocol,
@@ -145,11 +145,12 @@ def _planned(instance: Instance, propose: Protocol) -> tuple[History, Protocol, 
 
 
 def _usual_protocols(instance: Instance) -> list[str]:
-    if not instance.valuation.is_equal:
-        return [MAX_SWAPS, CLEAR]
-    if len(plan(instance).swaps) <= _MOST_SINGLE_ROUNDS:
-        return list(_USUAL_PROTOCOLS)
-    return [name for name in _USUAL_PROTOCOLS if not traits_of(name).one_swap_a_round]
+    """The instance's default protocol, CLEAR, and the other usual ones that can plan it."""
+    able = [name for name in _USUAL_PROTOCOLS if traits_of(name).can_plan(instance)]
+    slow = [name for name in able if traits_of(name).one_swap_a_round]
+    if slow and len(plan(instance).swaps) > _MOST_SINGLE_ROUNDS:
+        able = [name for name in able if name not in slow]
+    return list(dict.fromkeys([default_protocol(instance), CLEAR, *able]))
 
 
 def _stable(verdict: Verdict) -> Finding:
@@ -207,6 +208,8 @@ def _joining(history: History, propose: Protocol, seconds: float) -> Finding:
 
 
 def _is_joining_proved(history: History, propose: Protocol) -> bool:
-    optimum, valuation = search_result(propose, history.instance), history.instance.valuation
-    is_covered = (valuation.is_close and optimum.proved) if optimum else valuation.is_equal
-    return traits_of(history.protocol).promises_joining and is_covered
+    instance, traits = history.instance, traits_of(history.protocol)
+    if not (traits.promises_joining and traits.can_plan(instance) and instance.valuation.is_close):
+        return False
+    optimum = search_result(propose, instance)
+    return optimum is None or optimum.proved

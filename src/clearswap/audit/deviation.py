@@ -112,7 +112,7 @@ def _endings(start: Exchange, member: str, profile: list[Strategy]) -> Iterator[
     """Every way the game can end, beginning with the one in which she accepts everything."""
     # Her answer to what the partner rejects matters only if somebody looks at it later.
     is_built_in = traits_of(start.history.protocol).is_built_in
-    has_ceilings = not start.history.instance.valuation.is_equal
+    has_ceilings = start.history.instance.valuation.has_ceilings
     watched = has_ceilings or not (is_built_in and all(map(is_memoryless, profile)))
 
     def moves(exchange: Exchange) -> Iterator[Exchange]:

@@ -96,7 +96,7 @@ def _worth_without_each(
 ) -> Generator[Indices, None, None]:
     """For each of these members, what everyone's goods end up worth if she stays out."""
     traits = protocol_traits(propose)
-    goes_by_counts = traits.is_one_kernel_run and traits.gives_due and instance.valuation.is_equal
+    goes_by_counts = traits.is_one_kernel_run and traits.gives_due and traits.can_plan(instance)
     if goes_by_counts and chosen and not is_small(instance):
         counts = counts_under_clear_without(instance)
         for received in _on_all_cores(counts, chosen, instance.holdings.size):

@@ -1,20 +1,18 @@
 """Welfare, and an exact test of Pareto efficiency."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
 import numpy as np
 
-from clearswap.model import Allocation, History, Instance
+from clearswap.model import Allocation, History
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.display import amount, listed
 from clearswap.model.showable import Showable
 
 Coalition = Literal["low", "high", "neither"]
-_FLOAT_ERROR = 1e-11  # Relative to the sum of magnitudes; 5,000 terms can err by 6e-13.
 
 
 @dataclass(frozen=True)
@@ -78,11 +76,13 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
     instance = allocation.instance
     welfare = instance.initial.welfare(), allocation.welfare()
     complete = allocation.complete_members()
-    if not instance.valuation.is_equal:
+    if not instance.valuation.counts_fix_utility:
         return Efficiency(*welfare, None, complete, None)
     inside = instance.taking_part
     one_each = inside.astype(np.int64)
-    coalition = _coalition(helped=(_others_cost(instance, one_each, math.floor) < 1)[inside])
+    coalition = _coalition(
+        helped=(instance.valuation.rivals_cost(one_each, math.floor) < 1)[inside]
+    )
     change: Indices | None
     if coalition == "low":  # The paper's lemma: efficient just if somebody has everything.
         change = None if complete or not inside.any() else one_each
@@ -117,26 +117,12 @@ def _improvement(allocation: Allocation) -> Indices | None:
         change, raised = floor - 1, floor
         while (raised != change).any() and (raised <= ceiling).all():
             change = raised
-            needed = _others_cost(instance, change, math.ceil)
+            needed = instance.valuation.rivals_cost(change, math.ceil)
             raised = np.where(inside, np.maximum(change, needed), 0)
         if raised.any() and (raised <= ceiling).all():
-            strictly = (_others_cost(instance, raised, math.floor) < raised)[inside]
+            strictly = (instance.valuation.rivals_cost(raised, math.floor) < raised)[inside]
             return raised if strictly.any() else None
     return None
-
-
-def _others_cost(
-    instance: Instance, change: Indices, rounding: Callable[[float | Fraction], int]
-) -> Indices:
-    """Each member's sum of level(i, j) * change[j], exactly rounded down or up."""
-    levels = instance.levels
-    estimate = levels.approximate @ change
-    error = _FLOAT_ERROR * (levels.approximate @ np.abs(change))
-    rounded = np.array([rounding(cost) for cost in estimate.tolist()], dtype=np.int64)
-    too_near_a_whole_number = np.abs(estimate - np.rint(estimate)) < error
-    for i in np.flatnonzero(too_near_a_whole_number).tolist():
-        rounded[i] = rounding(levels.weighted_sum(i, change))
-    return rounded
 
 
 def _changed(allocation: Allocation, change: Indices) -> Allocation:

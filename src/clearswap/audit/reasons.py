@@ -99,7 +99,7 @@ class Questions:
         count = counted(int(self._history.swaps.pair_counts[self._i, j]), "swap")
         lead = f"{self._she} and {self._instance.members[j]} have {count}"
         reason = self._grouped(lead, [j], None)
-        goes_by_counts = self._instance.valuation.is_equal and not self._history.rejected
+        goes_by_counts = self._instance.valuation.counts_fix_utility and not self._history.rejected
         if reason.code in ("got-everything", "gave-everything") and goes_by_counts:
             theirs = None if self._discreet else self._tight(lead, j, self._i)
             return self._tight(lead, self._i, j) or theirs or reason

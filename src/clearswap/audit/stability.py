@@ -16,7 +16,7 @@ from clearswap.model.rules import Witness
 
 def unoffered_swap(history: History) -> Witness | None:
     """A swap that shows the history to be unstable, if there is one."""
-    if history.instance.valuation.is_equal:
+    if history.instance.valuation.counts_fix_utility:
         swap = _found_by_counting(history)
     else:
         swap = next((swaps[0] for swaps in RemainingSwaps(history)), None)

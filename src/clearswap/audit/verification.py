@@ -1,8 +1,9 @@
 """Check a history without the engine that made it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -18,15 +19,7 @@ from clearswap.model.matching import fill_greedily
 from clearswap.model.rules import RULES, SWAP_RULES, Proposals, Witness
 from clearswap.model.showable import Showable
 from clearswap.model.traits import traits_of
-
-_STABLE = "At the end, every swap that would help both sides was rejected or refused."
-_STABLE_UNDER_CEILINGS = (
-    "At the end, every swap that would help both sides was rejected or refused, or lies above a "
-    "ceiling."
-)
-_HELPS = "Every proposal helps both sides."
-_CEILINGS = "After rejecting, nobody is offered more for a good than that round offered her."
-_DUE = "In round 1, every pair has exactly the number of swaps that CLEAR owes it."
+from clearswap.model.valuation import Promise
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ class Verdict(Showable):
         bounds = self.rejection_bounds
         if bounds is None:
             why = "round 1 alone is no stable plan"
-            if {check.rule for check in self.failures} & {"helps-both", "ceilings"}:
+            if any(check.rule in _NEEDED_FOR_BOUNDS for check in self.failures):
                 why = "a promise above is broken"
             return f"The gain from rejecting has no bound here: {why}."
         if not any(bounds.values()):
@@ -107,32 +100,88 @@ def verify(history: History) -> Verdict:
     proposals = Proposals(history)
     breaches = {rule: rule.first_breach(proposals) for rule in RULES}
     checks = [Check(rule.name, rule.claim, breaches[rule]) for rule in RULES]
-    are_swaps_sound = not any(breaches[rule] for rule in SWAP_RULES)
-    first = history.rounds[0].proposals if history.rounds else Swaps.of(history.instance)
-    if not history.instance.valuation.is_equal:
-        return (
-            _with_values(checks, proposals, first)
-            if are_swaps_sound
-            else Verdict(tuple(checks), None)
-        )
-    checks.append(Check("stability", _STABLE, unoffered_swap(history)))
-    if not are_swaps_sound:
-        return Verdict(tuple(checks), None)
-    tight = tight_pairs(first)
-    if traits_of(history.protocol).gives_due:
-        checks.append(Check("due", _DUE, _due(first, tight)))
-    return Verdict(tuple(checks), rejection_bounds(first, tight))
+    evidence = _Evidence(proposals, are_swaps_sound=not any(breaches[rule] for rule in SWAP_RULES))
+    for promise in history.instance.valuation.promises:
+        checker = _CHECKERS[promise]
+        if checker.applies(evidence):
+            checks.append(Check(checker.rule, checker.claim, checker.first_breach(evidence)))
+    return Verdict(tuple(checks), _bounds(evidence, checks))
 
 
-def _with_values(checks: list[Check], proposals: Proposals, first: Swaps) -> Verdict:
-    """The rest of the verdict where values differ."""
-    promises = (
-        Check("helps-both", _HELPS, unhelpful_proposal(proposals)),
-        Check("ceilings", _CEILINGS, broken_ceiling(proposals)),
-    )
-    stability = Check("stability", _STABLE_UNDER_CEILINGS, unoffered_swap(proposals.history))
-    bounds = bounds_under_ceilings(first) if all(check.ok for check in promises) else None
-    return Verdict((*checks, *promises, stability), bounds)
+class _Evidence:
+    """A history under examination, with the results that several checks share."""
+
+    def __init__(self, proposals: Proposals, *, are_swaps_sound: bool) -> None:
+        self.proposals, self.history = proposals, proposals.history
+        self.are_swaps_sound = are_swaps_sound
+        """Whether they keep `SWAP_RULES`, without which most other checks have no meaning."""
+
+    @cached_property
+    def first_round(self) -> Swaps:
+        rounds = self.history.rounds
+        return rounds[0].proposals if rounds else Swaps.of(self.history.instance)
+
+    @cached_property
+    def tight(self) -> Flags:
+        return tight_pairs(self.first_round)
+
+
+def _is_due_owed(evidence: _Evidence) -> bool:
+    return evidence.are_swaps_sound and traits_of(evidence.history.protocol).gives_due
+
+
+@dataclass(frozen=True)
+class _Checker:
+    """How one promise is checked, and the name under which a verdict reports it."""
+
+    rule: str
+    claim: str
+    first_breach: Callable[[_Evidence], Witness | None]
+    applies: Callable[[_Evidence], bool] = lambda evidence: evidence.are_swaps_sound
+
+
+_CHECKERS = {
+    Promise.STABILITY: _Checker(
+        "stability",
+        "At the end, every swap that would help both sides was rejected or refused.",
+        lambda evidence: unoffered_swap(evidence.history),
+        applies=lambda evidence: True,
+    ),
+    Promise.DUE: _Checker(
+        "due",
+        "In round 1, every pair has exactly the number of swaps that CLEAR owes it.",
+        lambda evidence: _due(evidence.first_round, evidence.tight),
+        applies=_is_due_owed,
+    ),
+    Promise.HELPS_BOTH: _Checker(
+        "helps-both",
+        "Every proposal helps both sides.",
+        lambda evidence: unhelpful_proposal(evidence.proposals),
+    ),
+    Promise.CEILINGS: _Checker(
+        "ceilings",
+        "After rejecting, no member is offered more for a good than that round offered it.",
+        lambda evidence: broken_ceiling(evidence.proposals),
+    ),
+    Promise.STABILITY_UNDER_CEILINGS: _Checker(
+        "stability",
+        "At the end, every swap that would help both sides was rejected or refused, or lies above "
+        "a ceiling.",
+        lambda evidence: unoffered_swap(evidence.history),
+    ),
+}
+_NEEDED_FOR_BOUNDS = ("helps-both", "ceilings")
+
+
+def _bounds(evidence: _Evidence, checks: list[Check]) -> dict[str, Fraction] | None:
+    """What each participant could gain by rejecting, if the checks leave that bounded."""
+    if not evidence.are_swaps_sound:
+        return None
+    if any(check.rule in _NEEDED_FOR_BOUNDS and not check.ok for check in checks):
+        return None
+    if evidence.history.instance.valuation.has_ceilings:
+        return bounds_under_ceilings(evidence.first_round)
+    return rejection_bounds(evidence.first_round, evidence.tight)
 
 
 def _due(first: Swaps, tight: Flags) -> Witness | None:

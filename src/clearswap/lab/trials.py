@@ -161,7 +161,7 @@ class Batch:
             taken=taken,
             pairs=pairs,
             no_keys=NO_KEYS,
-            retrospect=protocol_traits(self.protocol).gives_due,
+            retrospect=protocol_traits(self.protocol).makes_room,
             space=bit_set_workspace(members, goods),
             sides=np.empty(members * goods, SIDE),
             swaps=swaps,

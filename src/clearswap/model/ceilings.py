@@ -41,7 +41,7 @@ class Ceilings:
     @classmethod
     def left_by(cls, history: History) -> Self:
         """The ceilings on the next round. With equal values there are none."""
-        rounds = () if history.instance.valuation.is_equal else history.rounds
+        rounds = history.rounds if history.instance.valuation.has_ceilings else ()
         return reduce(cls.after, rounds, cls.none(history.instance))
 
     def after(self, closed: Round) -> Self:

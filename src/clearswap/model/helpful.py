@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.valuation import Valuation
+from clearswap.model.valuation import GoodsModel
 
 _ROWS_PER_BLOCK = 1 << 16
 
@@ -16,7 +16,7 @@ _ROWS_PER_BLOCK = 1 << 16
 class HelpfulSwaps:
     """The helpful swaps of an offered for a wanted good. Each matrix has a row a member."""
 
-    valuation: Valuation
+    valuation: GoodsModel
     pairs: Flags
     offered: Flags
     wanted: Flags
@@ -58,7 +58,7 @@ class HelpfulSwaps:
 
 
 def helpful_between(
-    valuation: Valuation, i: int, from_i: Indices, j: int, from_j: Indices
+    valuation: GoodsModel, i: int, from_i: Indices, j: int, from_j: Indices
 ) -> Iterator[Indices]:
     """The helpful swaps of one of `from_i` for one of `from_j`, as rows with `i` on side a."""
     gets, gives = (np.full_like(from_j, j), from_j), (np.full_like(from_i, j), from_i)
@@ -82,7 +82,7 @@ class _Runs:
 
     @classmethod
     def of(
-        cls, valuation: Valuation, i: int, gets: tuple[Indices, ...], gives: tuple[Indices, ...]
+        cls, valuation: GoodsModel, i: int, gets: tuple[Indices, ...], gives: tuple[Indices, ...]
     ) -> "_Runs":
         """`gets` and `gives` each have an array of partners and one of goods."""
         values, (partners, received), (takers, given) = valuation.values, gets, gives

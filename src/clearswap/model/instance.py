@@ -31,7 +31,7 @@ from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 from clearswap.model.swap import Swap
-from clearswap.model.valuation import Valuation
+from clearswap.model.valuation import GoodsModel, goods_model
 from clearswap.model.value_sources import build_values
 from clearswap.model.values import Values
 
@@ -226,10 +226,7 @@ class Instance:
 
     def level(self, member: str, other: str) -> Fraction:
         """How hard two members compete."""
-        i, j = self.members.find(member), self.members.find(other)
-        if i == j:
-            raise InputError(f"{quote(member)} has no level with herself; name two members")
-        return self.levels.between(i, j)
+        return self.levels.between(*self._find_pair(member, other))
 
     def value(self, member: str, good: str) -> Fraction:
         """What a good is worth to a member."""
@@ -237,8 +234,14 @@ class Instance:
 
     def gain(self, swap: Swap) -> Fraction:
         """What a swap adds to the utility of its member a; `swap.seen_by` gives the other side."""
-        cost = self.level(swap.member_a, swap.member_b) * self.value(swap.member_b, swap.good_a)
-        return self.value(swap.member_a, swap.good_b) - cost
+        i, j = self._find_pair(swap.member_a, swap.member_b)
+        return self.valuation.gain(i, self.goods.find(swap.good_b), j, self.goods.find(swap.good_a))
+
+    def _find_pair(self, member: str, other: str) -> tuple[int, int]:
+        i, j = self.members.find(member), self.members.find(other)
+        if i == j:
+            raise InputError(f"{quote(member)} has no level with itself; name two members")
+        return i, j
 
     @property
     def participants(self) -> tuple[str, ...]:
@@ -251,9 +254,9 @@ class Instance:
         return Allocation(self, self.holdings)
 
     @cached_property
-    def valuation(self) -> Valuation:
-        """What goods and swaps are worth to each member."""
-        return Valuation(self.levels, self.values or Values.ones(len(self.goods)))
+    def valuation(self) -> GoodsModel:
+        """The model of goods, which says what goods and swaps are worth to each member."""
+        return goods_model(self.levels, self.values or Values.ones(len(self.goods)))
 
     @cached_property
     def taking_part(self) -> Flags:
@@ -330,7 +333,7 @@ class Allocation:
 
     @cached_property
     def worth(self) -> Indices:
-        """What each member's goods are worth to her, in the units of `Valuation`."""
+        """What each member's goods are worth to her, in the units of `GoodsModel`."""
         return frozen(self.instance.valuation.worth_held(self.matrix))
 
     def goods_of(self, member: str) -> tuple[str, ...]:

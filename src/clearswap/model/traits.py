@@ -1,8 +1,9 @@
 """What each built-in protocol promises, and how it runs. Ask here; never test a protocol's name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from clearswap.model.instance import Instance
+from clearswap.model.valuation import AlikeGoods, GoodsModel, ValuedGoods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,17 +18,21 @@ class Traits:
     """Whether it is proved that, if all accept, joining is no worse than staying out.
 
     The proofs need values that are equal or close."""
-    takes_values: bool = False
-    """Whether it can plan with values that differ."""
+    goods_models: tuple[type[GoodsModel], ...] = (AlikeGoods,)
+    """The models of goods that it can plan for."""
+    runs_live: bool = False
+    """Whether a consortium can run it."""
     is_one_kernel_run: bool = False
     """Whether one run of the kernel over the pairs in their order gives round 1's counts."""
+    makes_room: bool = False
+    """Whether a pair may change which goods earlier pairs swap: the paper's RETROSPECT."""
     searches: bool = False
     """Whether it searches for an optimum, and so takes a time limit."""
     one_swap_a_round: bool = False
 
     def can_plan(self, instance: Instance) -> bool:
-        """Whether the instance's values are of a kind that it takes."""
-        return self.takes_values or instance.valuation.is_equal
+        """Whether it can plan for the instance's model of goods."""
+        return isinstance(instance.valuation, self.goods_models)
 
     @property
     def is_slow(self) -> bool:
@@ -36,26 +41,39 @@ class Traits:
 
 
 CLEAR, CLEAR_FAST, MAX_SWAPS = "clear", "clear-fast", "max-swaps"
+_CLEAR_TRAITS = Traits(gives_due=True, promises_joining=True, makes_room=True)
 BUILT_IN = {
-    CLEAR: Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
-    CLEAR_FAST: Traits(gives_due=True, promises_joining=True, is_one_kernel_run=True),
-    "reference": Traits(gives_due=True, promises_joining=True),
-    "as-printed": Traits(gives_due=True, promises_joining=True),
+    CLEAR: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),
+    CLEAR_FAST: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),
+    "reference": _CLEAR_TRAITS,
+    "as-printed": _CLEAR_TRAITS,
     "initial-attempt": Traits(),
     "no-retrospect": Traits(is_one_kernel_run=True),
     "sequential": Traits(one_swap_a_round=True),
-    MAX_SWAPS: Traits(promises_joining=True, takes_values=True, searches=True),
+    MAX_SWAPS: Traits(
+        promises_joining=True,
+        goods_models=(AlikeGoods, ValuedGoods),
+        searches=True,
+        runs_live=True,
+    ),
 }
+"""The first protocol here that can plan an instance is that instance's default."""
+LIVE_PROTOCOLS = tuple(name for name, traits in BUILT_IN.items() if traits.runs_live)
 
 
 def traits_of(name: str) -> Traits:
     """The traits of the protocol that a history names."""
-    return BUILT_IN.get(name, Traits(is_built_in=False, takes_values=True))
+    return BUILT_IN.get(name, Traits(is_built_in=False, goods_models=(GoodsModel,)))
 
 
 def default_protocol(instance: Instance) -> str:
-    """CLEAR, unless the values differ."""
-    return CLEAR if instance.valuation.is_equal else MAX_SWAPS
+    """The protocol that plans this instance if none is asked for."""
+    return next(name for name, traits in BUILT_IN.items() if traits.can_plan(instance))
+
+
+def kept_or_default(name: str, instance: Instance) -> str:
+    """The named protocol if it can plan this instance, and otherwise the instance's default."""
+    return name if traits_of(name).can_plan(instance) else default_protocol(instance)
 
 
 def can_run_by_name(name: str, instance: Instance) -> bool:

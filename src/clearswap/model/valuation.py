@@ -1,10 +1,18 @@
-"""What goods are worth to a member, her utility, and whether a swap helps her."""
+"""The models of goods: what goods are worth to a member, its utility, and whether a swap helps it.
 
+`Instance.valuation` is one of `AlikeGoods` and `ValuedGoods`. Other code asks that object what it
+needs to know, and never which of them it is.
+"""
+
+import math
+from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,57 +23,96 @@ from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.values import Values
 
 _FLOAT_ERROR = 1e-14  # Relative. A product or quotient of two rounded numbers errs by 4e-16.
+_SUM_ERROR = 1e-11  # Relative to the sum of magnitudes. A sum of 5,000 terms can err by 6e-13.
+
+
+MAX_GAIN = 2**32
+"""The largest result of `GoodsModel.integer_gains`."""
+
+
+class Promise(Enum):
+    """What `verify` checks besides the rules of the game. Each model of goods lists its own."""
+
+    STABILITY = auto()
+    DUE = auto()
+    HELPS_BOTH = auto()
+    CEILINGS = auto()
+    STABILITY_UNDER_CEILINGS = auto()
 
 
 @dataclass(frozen=True)
-class Valuation:
-    """The answer to every question about value. Members and goods are positions.
+class GoodsModel(ABC):
+    """The answer to every question about value. Members and goods are given by position.
 
-    A *worth* is an array of what each member's own goods are worth to her, in whole `values.unit`s:
-    with equal values, their number. Utility is linear in it, so a change in worth gives the change
-    in utility. Floats only ever settle what their error cannot change.
+    A *worth* is an array that says, in multiples of `values.unit`, what each member's own goods are
+    worth to it. Utility is linear in worth, so a change in worth gives the change in utility.
+    A float decides a comparison only where its rounding error cannot change the result.
     """
 
     levels: Levels
     values: Values
 
-    @cached_property
-    def is_equal(self) -> bool:
-        """Whether every good is worth the same to everyone, and more than nothing."""
-        return len(self.values.table) <= 1 and all(self.values.table)
+    promises: ClassVar[tuple[Promise, ...]]
+    """In the order in which `verify` reports them."""
+    counts_fix_utility: ClassVar[bool]
+    """Whether utility depends only on how many goods each member holds, not on which."""
 
-    @cached_property
+    @property
+    def has_ceilings(self) -> bool:
+        """Whether a rejection limits what its member is offered later. See `ceilings.py`."""
+        return Promise.CEILINGS in self.promises
+
+    @property
+    @abstractmethod
     def is_close(self) -> bool:
         """Whether the values are so near each other that every swap helps both sides."""
-        if self.is_equal or not len(self.levels.table):
-            return True
-        highest = self.levels.of_rank(len(self.levels.table) - 1)
-        return self.values.table[0] > self.values.table[-1] * highest
+
+    @abstractmethod
+    def worth_held(self, held: Flags) -> Indices:
+        """The worth of a matrix of goods that has a row for each member."""
+
+    @abstractmethod
+    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
+        """The worth that is added when each of `receivers` gets the matching one of `goods`."""
+
+    @abstractmethod
+    def integer_gains(self, parties: Indices, received: Indices) -> Indices:
+        """For each swap, both sides' gains together, rounded to a multiple of `gain_step`.
+
+        The result for a swap never depends on who else takes part.
+        """
+
+    @property
+    @abstractmethod
+    def gain_step(self) -> float:
+        """The gain that 1 stands for in `integer_gains`."""
 
     def value(self, i: int, good: int) -> Fraction:
         """What a good is worth to a member."""
         value: Fraction = self.values.table[self.values.ranks_of(i, good)]
         return value
 
-    def worth_held(self, held: Flags) -> Indices:
-        """The worth of a matrix of goods with a row a member."""
-        if self.is_equal:
-            counts: Indices = np.count_nonzero(held, axis=1)
-            return counts
-        return self.worth_received(*np.nonzero(held))
-
-    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
-        """The worth that is added when each of `receivers` gets the matching one of `goods`."""
-        if self.is_equal:
-            return np.bincount(receivers.ravel(), minlength=self.levels.size)
-        units = self.values.units
-        worth = np.zeros(self.levels.size, units.dtype)
-        np.add.at(worth, receivers, units[self.values.ranks_of(receivers, goods)])
-        return worth
+    def gain(self, i: int, received: int, partner: int, given: int) -> Fraction:
+        """What member `i` gains by a swap in which it gets one good and gives another."""
+        cost = self.levels.between(i, partner) * self.value(partner, given)
+        return self.value(i, received) - cost
 
     def utility(self, i: int, worth: Indices) -> Fraction:
-        """Her own worth, less each other member's times their level."""
+        """Member `i`'s own worth, less each other member's worth times their level."""
         return printable((int(worth[i]) - self.levels.weighted_sum(i, worth)) * self.values.unit)
+
+    def rivals_cost(self, worth: Indices, rounding: Callable[[float | Fraction], int]) -> Indices:
+        """What the others' worth takes from each member's utility, in multiples of `values.unit`.
+
+        `rounding` is `math.floor` or `math.ceil`, and the result is exact.
+        """
+        estimate = self.levels.approximate @ worth
+        error = _SUM_ERROR * (self.levels.approximate @ np.abs(worth))
+        rounded = np.array([rounding(cost) for cost in estimate.tolist()], dtype=np.int64)
+        too_near_a_whole_number = np.abs(estimate - np.rint(estimate)) < error
+        for i in np.flatnonzero(too_near_a_whole_number).tolist():
+            rounded[i] = rounding(self.levels.weighted_sum(i, worth))
+        return rounded
 
     def rough_utilities(self, worth: Indices) -> NDArray[np.float64]:
         """Every member's utility in floats: quick, and never the ground for a verdict."""
@@ -77,6 +124,11 @@ class Valuation:
         values = self.values.floats[self.values.ranks_of(parties, received)]
         levels = self.levels.approximate[*parties.T]
         gains: NDArray[np.float64] = values - levels[:, None] * np.flip(values, axis=1)
+        return gains
+
+    def rough_pair_gains(self, pairs: Indices) -> NDArray[np.float64]:
+        """For each pair, what either side gains by a swap of two goods that are worth 1."""
+        gains: NDArray[np.float64] = 1 - self.levels.approximate[*pairs.T]
         return gains
 
     def welfare(self, worth: Indices) -> Fraction:
@@ -136,6 +188,96 @@ class Valuation:
         is_near = (np.abs(one - other) <= _FLOAT_ERROR * other) & (costs != others).any(axis=1)
         less[is_near] = _once_each(is_less, *costs[is_near].T, *others[is_near].T)
         return less
+
+    @cached_property
+    def _steps_per_value(self) -> NDArray[np.float64]:
+        """For each level's rank, how many `gain_step`s a received value of 1 adds to a swap."""
+        return (1 - self.levels.floats) / self.gain_step
+
+    @property
+    def _highest_value(self) -> float:
+        """The highest value, or 1 if no good is worth anything."""
+        return float(max(self.values.table[-1:], default=0) or 1)
+
+
+class AlikeGoods(GoodsModel):
+    """The paper's model, in which every good is worth the same to every member."""
+
+    promises = (Promise.STABILITY, Promise.DUE)
+    counts_fix_utility = True
+
+    @property
+    def is_close(self) -> bool:
+        return True
+
+    def worth_held(self, held: Flags) -> Indices:
+        counts: Indices = np.count_nonzero(held, axis=1)
+        return counts
+
+    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
+        return np.bincount(receivers.ravel(), minlength=self.levels.size)
+
+    def integer_gains(self, parties: Indices, received: Indices) -> Indices:
+        return np.asarray(self._gain_by_level[self.levels.ranks_with(*parties.T)])
+
+    @property
+    def gain_step(self) -> float:
+        return self._highest_value / 10**9
+
+    @cached_property
+    def _gain_by_level(self) -> Indices:
+        """However near two levels are, the lower one gives the larger gain."""
+        one_side = np.rint(self._steps_per_value * self.values.floats).astype(np.int64)
+        return _strictly_decreasing(2 * one_side)
+
+
+class ValuedGoods(GoodsModel):
+    """Goods that differ in value, from good to good or from member to member."""
+
+    promises = (Promise.HELPS_BOTH, Promise.CEILINGS, Promise.STABILITY_UNDER_CEILINGS)
+    counts_fix_utility = False
+
+    @cached_property
+    def is_close(self) -> bool:
+        if not len(self.levels.table):
+            return True
+        highest_level = self.levels.of_rank(len(self.levels.table) - 1)
+        return self.values.table[0] > self.values.table[-1] * highest_level
+
+    def worth_held(self, held: Flags) -> Indices:
+        return self.worth_received(*np.nonzero(held))
+
+    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
+        units = self.values.units
+        worth = np.zeros(self.levels.size, units.dtype)
+        np.add.at(worth, receivers, units[self.values.ranks_of(receivers, goods)])
+        return worth
+
+    def integer_gains(self, parties: Indices, received: Indices) -> Indices:
+        # Each side is rounded by itself, so that two swaps can exchange goods at no change.
+        steps = self._steps_per_value[self.levels.ranks_with(*parties.T), None]
+        values = self.values.floats[self.values.ranks_of(parties, received)]
+        side_a, side_b = np.rint(steps * values).astype(np.int64).T
+        return np.asarray(side_a + side_b)
+
+    @property
+    def gain_step(self) -> float:
+        # The finest step that fits. It is a power of ten, so that short decimals need no rounding.
+        return float(10.0 ** math.ceil(math.log10(2 * self._highest_value / (MAX_GAIN - 2))))
+
+
+def goods_model(levels: Levels, values: Values) -> GoodsModel:
+    """The model that these values call for."""
+    are_alike = len(values.table) <= 1 and 0 not in values.table
+    return AlikeGoods(levels, values) if are_alike else ValuedGoods(levels, values)
+
+
+def _strictly_decreasing(numbers: Indices) -> Indices:
+    """The numbers, each raised as little as it takes to exceed the one after it."""
+    positions = np.arange(len(numbers))
+    highest_from_here_on = np.maximum.accumulate((numbers + positions)[::-1])[::-1]
+    raised: Indices = highest_from_here_on - positions
+    return raised
 
 
 def _once_each(function: Callable[..., int], *arguments: Indices) -> Indices:

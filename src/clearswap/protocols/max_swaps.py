@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from clearswap.model import History, InputError, Instance, Swaps
 from clearswap.model.errors import warn
+from clearswap.model.traits import CLEAR, traits_of
 from clearswap.protocols.clear import clear
 from clearswap.protocols.most import by_classes, by_matching
 from clearswap.protocols.most.optimum import Optimum
@@ -32,7 +33,7 @@ class MaxSwaps:
         """The next proposals."""
         if not history.rounds:
             optimum = self.solve(history.instance)
-        elif history.instance.valuation.is_equal:
+        elif traits_of(CLEAR).can_plan(history.instance):
             return clear(history)
         elif history.rounds[-1].rejected:
             optimum = by_matching.best_round(history, self.time_limit)

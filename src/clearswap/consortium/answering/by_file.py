@@ -113,7 +113,7 @@ def _check_no_side_is_needed(instance: Instance, reply: SwapsFile) -> None:
     if reply.objection_texts:
         place = reply.place(min(reply.objection_texts))
         raise InputError(f"{place}: the file does not say whose objection this is; {cure}")
-    if Answer.REJECT in reply.answers and not instance.valuation.is_equal:
+    if Answer.REJECT in reply.answers and instance.valuation.has_ceilings:
         raise InputError(
             f"{reply.name}: where values differ, a rejection sets ceilings for whoever made it; "
             f"{cure}"

@@ -21,7 +21,7 @@ def own_values(instance: Instance, i: int) -> dict[str, str] | None:
 def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
     """The goods that she wants and a partner has, which are open to her but not offered now."""
     instance, history = consortium.instance, consortium.history
-    if instance.valuation.is_equal:
+    if not instance.valuation.has_ceilings:
         return None
     is_on_offer = instance.holdings[instance.permitted[i]].any(axis=0)
     is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]

@@ -19,7 +19,7 @@ from clearswap.files.record.jsonfile import Json
 from clearswap.model import Instance
 from clearswap.model.errors import located, quote
 from clearswap.model.names import clean_name
-from clearswap.model.traits import MAX_SWAPS, default_protocol
+from clearswap.model.traits import default_protocol, kept_or_default
 
 
 def create(
@@ -76,9 +76,7 @@ def revise(
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
-    protocol = checked_protocol(
-        protocol or (old if instance.valuation.is_equal else MAX_SWAPS), instance
-    )
+    protocol = checked_protocol(protocol or kept_or_default(old, instance), instance)
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.people, schema.lists)
     }

@@ -14,7 +14,7 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.cures import setting
 from clearswap.model.errors import quote
 from clearswap.model.remaining import RemainingSwaps
-from clearswap.model.traits import CLEAR, CLEAR_FAST, MAX_SWAPS, traits_of
+from clearswap.model.traits import LIVE_PROTOCOLS, kept_or_default, traits_of
 from clearswap.protocols.most.by_matching import count_within_limit
 from clearswap.protocols.registry import protocol_for
 
@@ -63,11 +63,10 @@ def enrol(
 
 def checked_protocol(protocol: str, instance: Instance) -> str:
     """Refuse now, before anyone is invited, what could not be planned at the start."""
-    if protocol not in (CLEAR, CLEAR_FAST, MAX_SWAPS):
-        raise InputError(
-            f"a consortium cannot run {quote(protocol)}; give {setting('protocol', CLEAR)}, "
-            f"{CLEAR_FAST} or {MAX_SWAPS}"
-        )
+    if not traits_of(protocol).runs_live:
+        first, *others, last = LIVE_PROTOCOLS
+        choices = ", ".join([setting("protocol", first), *others])
+        raise InputError(f"a consortium cannot run {quote(protocol)}; give {choices} or {last}")
     protocol_for(instance, protocol)
     if traits_of(protocol).searches:
         count_within_limit(RemainingSwaps(History(instance)))
@@ -97,7 +96,7 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
         raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
     instance = among_participants(merged(consortium, absent))
     old = consortium.protocol
-    protocol = checked_protocol(old if instance.valuation.is_equal else MAX_SWAPS, instance)
+    protocol = checked_protocol(kept_or_default(old, instance), instance)
     consortium.update(schema.instances, {"body": packed(instance)})
     consortium.delete(schema.lists)
     consortium.delete(schema.uploads)

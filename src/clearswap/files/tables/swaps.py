@@ -95,7 +95,7 @@ class SwapsFile:
     def as_history(self, protocol: str, refusals: Iterable[Refusal]) -> History:
         """A round for each round number, with each status as both sides' answer."""
         is_rejected = self.answers == Answer.REJECT
-        if is_rejected.any() and not self.swaps.instance.valuation.is_equal:
+        if is_rejected.any() and self.swaps.instance.valuation.has_ceilings:
             raise InputError(
                 f"{self.place(int(is_rejected.argmax()))}: a swaps file does not say who rejected, "
                 "and where values differ her ceilings rest on that; give the .json record instead"

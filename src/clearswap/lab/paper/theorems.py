@@ -60,7 +60,9 @@ def _dominated(pool: Instance) -> tuple[Indices, Flags]:
     """Every way to add goods, by its counts, which fix the utilities; and which are dominated."""
     choices = (range(count, int(pool.in_play.sum()) + 1) for count in pool.initial.counts)
     counts = np.array(list(product(*choices)))
-    utilities = _PERCENT * counts - counts @ np.rint(_PERCENT * pool.levels.approximate).astype(int)
+    # Levels are whole percentages, so these utilities are whole numbers.
+    rough = pool.valuation.rough_utilities(counts.T).T
+    utilities = np.rint(_PERCENT * rough).astype(int)
     changes = utilities[None] - utilities[:, None]
     return counts, np.asarray(((changes >= 0).all(axis=2) & changes.any(axis=2)).any(axis=1))
 

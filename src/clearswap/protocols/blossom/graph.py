@@ -10,8 +10,6 @@ NONE = -1
 """In place of a vertex or a blossom."""
 MAX_WEIGHT = 2**58
 """Weights up to this leave room in 64 bits for every sum of dual values."""
-MAX_GAIN = 2**32
-"""The largest weight for `three_steps.py`, which adds a bonus to each."""
 
 
 class Graph(NamedTuple):

@@ -26,7 +26,7 @@ _GAIN_TOLERANCE = 1e-6
 
 def suits(instance: Instance) -> bool:
     """Whether to prefer this to a matching. The answer does not depend on who takes part."""
-    if not instance.valuation.is_equal:
+    if not instance.valuation.counts_fix_utility:
         return False
     can_give = common_counts(instance.holdings, ~instance.holdings).astype(np.int64)
     possible = int((can_give * can_give.T).sum()) // 2
@@ -46,7 +46,7 @@ def best_first_round(instance: Instance, seconds: float) -> Optimum:
     caps = np.minimum(can_give, can_give.T)[*instance.pair_order.T]
     pairs, caps = instance.pair_order[caps > 0], caps[caps > 0]
     program, every_pair = _program(instance, pairs, caps), np.arange(len(pairs))
-    gains = 1 - instance.levels.approximate[*pairs.T]
+    gains = instance.valuation.rough_pair_gains(pairs)
     steps = np.ones(len(pairs)), gains, -member_numbers(instance)[pairs].sum(axis=1)
     point = fallback.pair_counts[*pairs.T]
     for step, objective in enumerate(steps, 1):
@@ -70,7 +70,7 @@ def _shortfall(swaps: Swaps, step: int, bound: float) -> str:
         most = math.floor(bound + _GAIN_TOLERANCE)
         return f"{len(swaps):,} swaps are not proved to be the most: there can be up to {most:,}"
     if step == 2:
-        gain = (1 - swaps.instance.levels.approximate[*swaps.parties.T]).sum()
+        gain = swaps.instance.valuation.rough_pair_gains(swaps.parties).sum()
         share = math.ceil(1000 * max(0, 1 - gain / bound)) / 10
         return f"no plan has more swaps, but the gain is not proved: it can be {share}% short"
     return "no plan has more swaps, nor as many with a larger gain, but ties are not settled"

@@ -14,7 +14,7 @@ from clearswap.model.errors import counted
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
 from clearswap.model.progress import tell_progress
 from clearswap.model.remaining import RemainingSwaps
-from clearswap.protocols.blossom.graph import MAX_GAIN, Graph
+from clearswap.protocols.blossom.graph import Graph
 from clearswap.protocols.most.optimum import Optimum, member_numbers
 
 
@@ -49,7 +49,7 @@ def best_round(history: History, seconds: float) -> Optimum:
     most = f"no plan has more than {counted(len(swaps), 'swap')}"
     if choice.steps_done == 1:
         gain = sum(slots.graph.weights[choice.edges].tolist())
-        short = amount(choice.shortfall * _gain_of_one_weight(history.instance))
+        short = amount(choice.shortfall * history.instance.valuation.gain_step)
         share = math.ceil(1000 * choice.shortfall / max(1, gain + choice.shortfall)) / 10
         finding = (
             f"{most}, but the gain is not proved the largest: it can be {short} ({share}%) short"
@@ -80,11 +80,10 @@ def slot_graph(history: History) -> SlotGraph:
     numbers, width = member_numbers(instance), len(instance.goods)
     ends, weights = np.empty((room, 2), np.int32), np.empty(room, np.int64)
     is_used, count = np.zeros(instance.holdings.size, dtype=bool), 0
-    weigh = _Weights(instance)
     for swaps in remaining:
         block = slice(count, count + len(swaps))
         ends[block] = numbers[swaps.parties] * width + swaps.goods_received
-        weights[block] = weigh(swaps)
+        weights[block] = instance.valuation.integer_gains(swaps.parties, swaps.goods_received)
         is_used[ends[block]] = True
         count += len(swaps)
     slots = np.flatnonzero(is_used)
@@ -93,37 +92,6 @@ def slot_graph(history: History) -> SlotGraph:
     number, goods = np.divmod(slots, max(1, width))
     graph = Graph(len(slots), vertex_of[ends[:count]], weights[:count])
     return SlotGraph(instance, graph, np.argsort(numbers)[number], goods)
-
-
-class _Weights:
-    """Swaps' gains as whole numbers. A weight never depends on who else takes part."""
-
-    def __init__(self, instance: Instance) -> None:
-        self._valuation = valuation = instance.valuation
-        self._shares = (1 - valuation.levels.floats) / _gain_of_one_weight(instance)
-        if valuation.is_equal:
-            # However near two levels are, the lower one must weigh more.
-            ranks = np.arange(len(self._shares))
-            rounded = np.rint(self._shares * valuation.values.floats).astype(np.int64)
-            self._by_level = np.maximum.accumulate((2 * rounded + ranks)[::-1])[::-1] - ranks
-
-    def __call__(self, swaps: Swaps) -> Indices:
-        levels, values = self._valuation.levels, self._valuation.values
-        ranks = levels.ranks_with(*swaps.parties.T)
-        if self._valuation.is_equal:
-            return np.asarray(self._by_level[ranks])
-        # Each side is rounded by itself, so that two swaps can exchange goods at no change.
-        received = values.floats[values.ranks_of(swaps.parties, swaps.goods_received)]
-        side_a, side_b = np.rint(self._shares[ranks, None] * received).astype(np.int64).T
-        return np.asarray(side_a + side_b)
-
-
-def _gain_of_one_weight(instance: Instance) -> float:
-    """The finest scale that fits. It goes by tens, so that short decimals need no rounding."""
-    highest = float(max(instance.valuation.values.table[-1:], default=0) or 1)
-    if instance.valuation.is_equal:
-        return highest / 10**9
-    return float(10.0 ** math.ceil(math.log10(2 * highest / (MAX_GAIN - 2))))
 
 
 @cache

@@ -24,7 +24,7 @@ class Optimum:
         if not self.ran_out_of_time:
             return self.finding
         lapse = "joining is not sure to pay"
-        if self.swaps.instance.valuation.is_equal:
+        if not self.swaps.instance.valuation.has_ceilings:
             lapse += ", nor accepting to be best"
         return f"{self.finding}, so {lapse}; raise {setting('time_limit')}"
 
