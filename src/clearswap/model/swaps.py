@@ -108,11 +108,8 @@ class Swaps(Sequence[Swap], Showable):
 
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
-        i = self.instance.members.find(member)
-        if "sides_by_member" in vars(self):  # Somebody is going through all members.
-            return self.select(np.unique(rows_of_member(self, i)))
-        a, b = self.parties.T
-        return self.select(np.flatnonzero((a == i) | (b == i)))
+        rows = rows_of_member(self, self.instance.members.find(member))
+        return self.select(np.unique(rows))  # In a history that breaks the rules, it is both sides.
 
     def sides_of(self, member: str) -> Flags:
         """For each swap and side, whether that side is `member`'s."""

@@ -47,7 +47,6 @@ def render_report(
     instance = history.instance
     gains = _gains(history, protocol, on_member)
     partners_shown, goods_shown = _room_for_lists(instance)
-    _ = history.swaps.sides_by_member  # Sorting once saves a pass over all swaps for each member.
     members = [
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
         for row in member_rows(history)
