@@ -45,7 +45,7 @@ def main(names: list[str]) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     print("| Work | Measured | Ratio | Target |\n|---|---|--:|--:|")
     figures = []
-    load_engine()  # Or small instances would begin in plain Python.
+    load_engine()
     for name in names or PARTS:
         for entry in PARTS[name]():
             print(entry.row(), flush=True)

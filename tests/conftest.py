@@ -29,8 +29,8 @@ def no_mail_server(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def on_the_kernel(monkeypatch):
-    """Tests are small, and would otherwise run in plain Python until a second is used up."""
-    monkeypatch.setattr(engine, "plain_seconds_left", 0)
+    """Tests are small, and would otherwise run in plain Python."""
+    monkeypatch.setattr(engine, "PYTHON_STEPS", -1)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ SCRIPT = """
 import json, resource, signal, sys
 import clearswap as cs
 from clearswap.lab import Cell, batches
-from clearswap.protocols.engine import load_engine
+from clearswap.protocols import engine
 from clearswap.protocols.kernel.schedule import schedule
 
 if "full-disk" in sys.argv:  # The index fits, and the machine code does not.
@@ -21,7 +21,7 @@ if "full-disk" in sys.argv:  # The index fits, and the machine code does not.
 if "draw" in sys.argv:
     function, result = batches.draw, int(Cell(2, 9, 0.5, 1).draw(0, range(1))[0].sum())
 else:
-    load_engine()
+    engine.PYTHON_STEPS = -1
     function, result = schedule, len(cs.plan(cs.Instance.from_matrix([[1, 0], [0, 1]], 0.5)).swaps)
 print(json.dumps([result, "loaded" if function.stats.cache_hits else "compiled"]))
 """

@@ -16,7 +16,7 @@ import clearswap as cs
 from clearswap.protocols import engine
 from clearswap.protocols.kernel import round as kernel_round
 from clearswap.protocols.reference import _Draft, reference
-from tests.support import EXAMPLES, games, instances, random_instance
+from tests.support import EXAMPLES, games, instances, random_instance, trio
 
 
 @given(games(members=(0, 7), goods=(0, 12)))
@@ -99,9 +99,21 @@ def test_plain_python_and_pauses_change_nothing(game, protocol):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernel_round, "budgets", lambda: itertools.repeat(1))
         assert cs.play(pool, protocol=protocol, **options) == expected
-        patch.setattr(engine, "plain_seconds_left", math.inf)
+        patch.setattr(engine, "PYTHON_STEPS", math.inf)
         patch.setattr(engine, "_compiled_round", None)
         assert cs.play(pool, protocol=protocol, **options) == expected
+
+
+def test_the_engine_depends_only_on_the_work_and_the_caller(monkeypatch):
+    monkeypatch.undo()
+    airlines = cs.read_instance(EXAMPLES / "airlines.csv", 0.1)
+    assert engine.prefers_python(trio(), rounds=1)
+    assert not engine.prefers_python(airlines, rounds=1)
+    with engine.short_lived():
+        cs.plan(airlines)
+        assert engine.prefers_python(airlines, rounds=2)
+        assert not engine.prefers_python(airlines, rounds=100)
+    assert not engine.prefers_python(airlines, rounds=1)
 
 
 @pytest.mark.parametrize(

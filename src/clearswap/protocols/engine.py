@@ -1,8 +1,13 @@
-"""Plan a round on the compiled kernel or, while that would not pay, in plain Python."""
+"""Choose between the compiled kernel and plain Python, which plan the same round.
 
-import math
-import time
-from collections.abc import Callable
+The kernel is far quicker, but takes about a second to load and several to compile. The choice
+depends only on the size of the work, and on whether the caller has said `short_lived()`.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 
 import numpy as np
 
@@ -13,19 +18,36 @@ from clearswap.protocols.reference import plain_round
 
 NO_KEYS = frozen(np.empty(0, np.int64))
 LOADING = "loading the engine (its first run compiles it)"
-plain_seconds_left = 1.0
-"""Loading the kernel takes about this long, so small rounds do without until they have used it."""
+PYTHON_STEPS = 500
+"""Up to this much work, plain Python is about as quick as a call of the loaded kernel."""
+_PYTHON_STEPS_IF_SHORT_LIVED = 1_500_000
+"""Up to this much work, plain Python is quicker than loading the kernel."""
+
+_is_short_lived = ContextVar("is_short_lived", default=False)
+
+
+@contextmanager
+def short_lived() -> Iterator[None]:
+    """Say that the process makes only a few plans, so that loading the kernel may not pay."""
+    token = _is_short_lived.set(True)
+    try:
+        yield
+    finally:
+        _is_short_lived.reset(token)
 
 
 def is_small(instance: Instance) -> bool:
-    """Whether plain Python plans a round of it within a fraction of a second."""
+    """Whether plain Python plans a round of this instance within a fraction of a second."""
     members, goods = len(instance.members), len(instance.goods)
     return members <= 40 and members * goods**2 <= 250_000
 
 
-def needs_kernel(instance: Instance) -> bool:
-    """Whether its next round would run on compiled code."""
-    return plain_seconds_left <= 0 or not is_small(instance)
+def prefers_python(instance: Instance, rounds: int) -> bool:
+    """Whether plain Python is the better way to plan so many rounds of this instance."""
+    members, goods = instance.holdings.shape
+    steps = rounds * members * goods * (members + goods // 3)  # Fitted; a step takes about 0.7 us.
+    limit = _PYTHON_STEPS_IF_SHORT_LIVED if _is_short_lived.get() else PYTHON_STEPS
+    return is_small(instance) and steps <= limit
 
 
 def next_round(
@@ -35,25 +57,15 @@ def next_round(
     retrospect: bool,
     on_pause: Callable[[float], object] | None = None,
 ) -> Swaps:
-    """Schedule as many swaps as possible for each of `pairs` in turn. Both ways give the same."""
-    global plain_seconds_left
-    if needs_kernel(history.instance):
-        return _compiled_round(history, pairs, retrospect, on_pause)
-    began = time.perf_counter()
-    swaps = plain_round(history, pairs, retrospect=retrospect)
-    plain_seconds_left -= time.perf_counter() - began
-    return swaps
+    """Schedule as many swaps as possible for each of `pairs` in turn."""
+    if prefers_python(history.instance, rounds=len(history.rounds) + 1):
+        return plain_round(history, pairs, retrospect=retrospect)
+    return _compiled_round(history, pairs, retrospect, on_pause)
 
 
 def _compiled_round(
     history: History, pairs: Indices, retrospect: bool, on_pause: Callable[[float], object] | None
 ) -> Swaps:
-    global plain_seconds_left
-    if plain_seconds_left > -math.inf:
-        tell_progress(LOADING)
-        plain_seconds_left = -math.inf
-    from clearswap.protocols.kernel.round import schedule_round
-
     instance = history.instance
     offered, taken, rejected = instance.holdings, instance.holdings, NO_KEYS
     if history.rounds:
@@ -62,7 +74,7 @@ def _compiled_round(
             openings = history.openings
             offered, taken = openings.offered, taken | openings.unwanted
             pairs = pairs[openings.pairs[*pairs.T]]
-    rows = schedule_round(
+    rows = _kernel()(
         offered,
         taken,
         pairs,
@@ -74,8 +86,16 @@ def _compiled_round(
     return Swaps(instance, rows)
 
 
+@cache
+def _kernel() -> Callable[..., Indices]:
+    tell_progress(LOADING)
+    from clearswap.protocols.kernel.round import schedule_round
+
+    return schedule_round
+
+
 def load_engine(instance: Instance | None = None) -> None:
-    """Load the kernel that `instance` needs, and use it from now on, even for small rounds."""
+    """Load or compile the kernel that `instance` needs, so that no later round waits for it."""
     instance = instance or Instance.from_matrix([[1]], 0.5)
     _compiled_round(History(instance), np.empty((0, 2), np.int32), True, None)
 
