@@ -53,7 +53,7 @@ class Explanation(Showable):
             gets = tuple(instance.goods[good] for good in hers.goods_received[hers.partners == j])
             # A history that breaks the rules may have her swap with herself.
             level = instance.levels.between(i, j) if i != j else Fraction(0)
-            shared = own.select(own.sides_of(instance.members[j]).any(axis=1))
+            shared = own.select(np.flatnonzero((own.parties == j).any(axis=1)))
             added = instance.valuation.worth_received(shared.parties, shared.goods_received)
             gain = instance.valuation.utility(i, added)
             found.append(Dealings(instance.members[j], level, gives, gets, gain))

@@ -38,8 +38,9 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def guarded(**values: object) -> None:
+        from clearswap.model import InputError
         from clearswap.model.cures import as_flag, settings_spelt
-        from clearswap.model.errors import InputError, collect_warnings, visible
+        from clearswap.model.errors import collect_warnings, visible
 
         with settings_spelt(as_flag), collect_warnings() as warnings:
             try:

@@ -10,7 +10,6 @@ from typing import IO, Any, Protocol
 
 from clearswap.model import InputError
 from clearswap.model.errors import visible
-from clearswap.model.frames import is_frame
 
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
@@ -114,3 +113,13 @@ def is_table(value: object) -> bool:
     """Whether a value is a path, an upload, an open file or a frame."""
     is_file = isinstance(value, str | os.PathLike | Upload) or hasattr(value, "read")
     return is_file or is_frame(value)
+
+
+def is_frame(value: object) -> bool:
+    """Whether `value` is a frame of pandas, Polars or Arrow."""
+    return hasattr(type(value), "columns")
+
+
+def is_series(value: object) -> bool:
+    """Whether `value` is a series of pandas."""
+    return hasattr(type(value), "iloc") and not is_frame(value)

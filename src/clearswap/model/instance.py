@@ -3,7 +3,6 @@
 An instance has its initial allocation and each allocation has its instance, so both stand here.
 """
 
-import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -22,17 +21,13 @@ from clearswap.model.arrays import (
     scramble,
     stable_order,
 )
-from clearswap.model.competition import build_levels, find_pair
-from clearswap.model.errors import InputError, quote, warn
-from clearswap.model.frames import frame_reader, is_frame
+from clearswap.model.errors import InputError, quote
 from clearswap.model.helpful import helpful_between
-from clearswap.model.holdings import as_flags, frame_flags, tabulate
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 from clearswap.model.swap import Swap
 from clearswap.model.valuation import GoodsModel, goods_model
-from clearswap.model.value_sources import build_values
 from clearswap.model.values import Values
 
 
@@ -100,16 +95,10 @@ class Instance:
         >>> pool.members, pool.level("Alder", "Birch")
         (('Alder', 'Birch'), Fraction(3, 10))
         """
-        members, columns, matrix = tabulate(holdings, case_sensitive, unheld=goods)
-        _refuse_unnamed_levels_out_of_order(competition, members, holdings)
-        _warn_of_unnamed_values(options.get("values"), columns)
-        return cls.from_matrix(
-            matrix,
-            competition,
-            members=members,
-            goods=columns,
-            case_sensitive=case_sensitive,
-            **options,
+        from clearswap.files import python_input
+
+        return python_input.from_holdings(
+            cls, holdings, competition, goods, case_sensitive, **options
         )
 
     @classmethod
@@ -144,23 +133,9 @@ class Instance:
         >>> Instance.from_frame(frame, 0.1)
         <Instance: 2 members, 2 goods>
         """
-        if not is_frame(frame):
-            raise InputError(
-                f"a {type(frame).__name__} was given; give a pandas, Polars or Arrow frame"
-            )
-        values, default = others.pop("values", None), others.pop("default_value", None)
-        found, checked = frame_reader().holdings(frame, options, case_sensitive, values, default)
-        _refuse_unnamed_levels_out_of_order(competition, found.members, found.members_as_listed)
-        _warn_of_unnamed_values(values, found.goods)
-        return cls.from_matrix(
-            found.matrix,
-            competition,
-            members=found.members,
-            goods=found.goods,
-            values=checked,
-            case_sensitive=found.members.case_sensitive,
-            **others,
-        )
+        from clearswap.files import python_input
+
+        return python_input.from_frame(cls, frame, competition, case_sensitive, options, **others)
 
     @classmethod
     def from_matrix(
@@ -205,20 +180,22 @@ class Instance:
         >>> Instance.from_matrix([[1, 0], [0, 1]], 0.1).initial.goods_of("m2")
         ('g2',)
         """
-        if is_frame(matrix):
-            matrix = frame_reader().with_members_in_rows(matrix)
-            members = matrix.index if members is None else members
-            goods = matrix.columns if goods is None else goods
-        flags = frame_flags(matrix) if is_frame(matrix) else as_flags(matrix)
-        rows = _axis_names(members, "member", flags.shape[0], case_sensitive)
-        columns = _axis_names(goods, "good", flags.shape[1], case_sensitive)
-        levels = build_levels(rows, flags, competition, markets, default_competition)
-        if is_frame(barred):
-            barred = frame_reader().barred_pairs(barred, rows)
-        pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
-        seed = None if tie_seed is None else operator.index(tie_seed)
-        worth = build_values(rows, columns, values, default_value)
-        return cls(rows, columns, flags, levels, pairs, tie_seed=seed, values=worth)
+        from clearswap.files import python_input
+
+        return python_input.from_matrix(
+            cls,
+            matrix,
+            competition,
+            members=members,
+            goods=goods,
+            markets=markets,
+            default_competition=default_competition,
+            barred=barred,
+            tie_seed=tie_seed,
+            case_sensitive=case_sensitive,
+            values=values,
+            default_value=default_value,
+        )
 
     def without(self, *members: str) -> Self:
         """The same instance with these members staying out. Their goods still count in utility."""
@@ -393,42 +370,3 @@ class Allocation:
 
     def __repr__(self) -> str:
         return f"<Allocation: {len(self.matrix):,} members hold {self.counts.sum():,} copies>"
-
-
-def _refuse_unnamed_levels_out_of_order(
-    competition: object, members: Names, as_listed: Iterable[object]
-) -> None:
-    if not isinstance(competition, np.ndarray | list | tuple):
-        return
-    if [members.find(name) for name in as_listed] != list(range(len(members))):
-        raise InputError(
-            "the competition matrix has no names, and the members are not in name order; "
-            "give a dict by pair or a labelled frame, or use from_matrix"
-        )
-
-
-def _warn_of_unnamed_values(values: object, goods: Names) -> None:
-    if isinstance(values, np.ndarray | list | tuple) and len(goods) > 1:
-        warn(
-            f"the values have no names, so they were taken in name order, from {quote(goods[0])} "
-            f"to {quote(goods[-1])}; give a dict or a labelled frame, or use from_matrix"
-        )
-
-
-def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:
-    if names is None:
-        return Names((f"{kind[0]}{number + 1}" for number in range(count)), kind, case_sensitive)
-    if isinstance(names, str) and count == 1:
-        names = [names]
-    if not (isinstance(names, Names) and names.case_sensitive == case_sensitive):
-        names = Names.given(names, kind, case_sensitive)
-    if len(names) != count:
-        raise InputError(f"{len(names)} {kind}s are named but the matrix has {count}; name each")
-    return names
-
-
-def _barred_pair(members: Names, pair: object) -> tuple[int, int]:
-    i, j = sorted(find_pair(members, pair))
-    if i == j:
-        raise InputError(f"{quote(members[i])} is barred from herself; name two members")
-    return i, j

@@ -15,10 +15,27 @@ from numpy.typing import NDArray
 from clearswap.model.arrays import Flags, Indices, common_counts, frozen
 from clearswap.model.errors import InputError, quote
 from clearswap.model.limits import MAX_DIGITS
-from clearswap.model.numbers import parse_number
 
+_NUMBER = re.compile(
+    r"(?P<number>[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?))(?P<percent>%?)",
+    re.ASCII | re.IGNORECASE,
+)
+_SPACE_AROUND_SIGNS = re.compile(r"\s*([/%])\s*")
 Ratio = tuple[int, int]
 _PLAIN_LEVEL = re.compile(r"0[.,]([0-9]{1,40})|([0-9]{1,40})/([0-9]{1,40})")
+
+
+def parse_number(text: str, noun: str) -> Fraction | None:
+    """A decimal with a point or a comma, a percentage or a fraction; None for anything else."""
+    if len(text) > 4 * MAX_DIGITS:
+        raise InputError(f"the {noun} {quote(text)} is over {MAX_DIGITS} digits; round it")
+    match = _NUMBER.fullmatch(_SPACE_AROUND_SIGNS.sub(r"\1", text.strip()).replace(",", "."))
+    if match is None:
+        return None
+    try:
+        return Fraction(match["number"]) / (100 if match["percent"] else 1)
+    except ZeroDivisionError:
+        return None
 
 
 def parse_level(value: object) -> Fraction:

@@ -1,14 +1,13 @@
 """Results that a notebook shows as a table."""
 
-import pkgutil
-
 
 class Showable:
     """Notebooks ask a result itself for its HTML, which is the job of `report.notebook`.
 
-    That layer lies above this one, so it is found by name, and only once a notebook asks.
+    That layer lies above this one, so it is imported only when a notebook asks.
     """
 
     def _repr_html_(self) -> str:
-        as_html = pkgutil.resolve_name("clearswap.report.notebook:as_html")
-        return str(as_html(self))
+        from clearswap.report.notebook import as_html
+
+        return as_html(self)

@@ -11,33 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Indices, frozen
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError
 from clearswap.model.limits import MAX_DIGITS
-from clearswap.model.numbers import parse_number, without_thousands
 
 _LARGEST_SUM_IN_64_BITS = 2**32  # Sums over all pairs of members must fit too.
-
-
-def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> Fraction:
-    """Read a value exactly. A float means the decimal that it prints as.
-
-    >>> {parse_value(value) for value in (1234.5, "1,234.50", "1 234,5", "2469/2")}
-    {Fraction(2469, 2)}
-    """
-    if isinstance(given, Fraction):
-        value: Fraction | None = given
-    else:
-        text = without_thousands(given, decimal_marks) if isinstance(given, str) else str(given)
-        value = parse_number(text, "value")
-    if value is None:
-        raise InputError(
-            f"{quote(given)} is not a value; write a plain number, such as 1200 or 2.5"
-        )
-    if max(abs(value), value.denominator) > 10**MAX_DIGITS:
-        raise InputError(f"a value has more than {MAX_DIGITS} digits; round it, or change the unit")
-    if value < 0:
-        raise InputError(f"the value {quote(given)} is negative; write 0 for an unwanted good")
-    return value
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ import numpy as np
 
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices, frozen
+from clearswap.model.levels import Levels
+from clearswap.model.names import Names
 from clearswap.model.progress import tell_progress
 from clearswap.protocols.reference import plain_round
 
@@ -96,7 +98,10 @@ def _kernel() -> Callable[..., Indices]:
 
 def load_engine(instance: Instance | None = None) -> None:
     """Load or compile the kernel that `instance` needs, so that no later round waits for it."""
-    instance = instance or Instance.from_matrix([[1]], 0.5)
+    if instance is None:
+        instance = Instance(
+            Names(["m"]), Names(["g"]), np.ones((1, 1), bool), Levels.uniform(1, 0.5)
+        )
     _compiled_round(History(instance), np.empty((0, 2), np.int32), True, None)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from clearswap.files.amounts import parse_value
 from clearswap.files.record.fields import (
     field,
     malformed,
@@ -19,7 +20,7 @@ from clearswap.model.errors import located
 from clearswap.model.levels import Levels, level_ratio, pair_count
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
-from clearswap.model.values import Values, parse_value
+from clearswap.model.values import Values
 
 _FIELDS = (
     "members",

@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from clearswap.files.formats.document import Document
-from clearswap.files.source import Source, is_table
+from clearswap.files.source import Source, is_series, is_table
 from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
+from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.others import OtherTables
 from clearswap.files.tables.sheets import has_filled_sheet, named_for
 from clearswap.model import InputError, Instance
-from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
 from clearswap.model.errors import located
-from clearswap.model.frames import is_series
 from clearswap.model.levels import Levels, parse_level
 
 _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)

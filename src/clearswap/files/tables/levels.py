@@ -1,7 +1,10 @@
 """Read competition levels from a list of pairs, or from a square or triangular matrix."""
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Callable, Sequence
 from itertools import islice
+
+import numpy as np
 
 from clearswap.files.formats.grid import FAULTS, Table
 from clearswap.files.rows import cell, filled
@@ -12,14 +15,95 @@ from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.pairs import SIDES, is_aside, is_member, list_of_pairs, position_in
 from clearswap.files.titles import LEVEL, means
 from clearswap.model import InputError
-from clearswap.model.competition import LevelsBuilder
+from clearswap.model.arrays import Flags
 from clearswap.model.cures import setting
 from clearswap.model.errors import located, quote
-from clearswap.model.levels import Levels, parse_level
+from clearswap.model.levels import (
+    Levels,
+    Ratio,
+    level_ratio,
+    pair_count,
+    pair_position,
+    parse_level,
+)
 from clearswap.model.names import Names
 
+OVERLAP = "overlap"
+_UNSET = -1
 _MOST_COLUMNS = 2**24  # The builder takes a cell as one number.
 _SAMPLE = 200
+
+
+class LevelsBuilder:
+    """Collects levels pair by pair. `describe` turns the caller's place numbers into words."""
+
+    def __init__(self, members: Names, describe: Callable[[int], str]) -> None:
+        self._members = members
+        self._describe = describe
+        self._row_starts = [pair_position(len(members), i, 0) for i in range(len(members))]
+        self._codes = array("i", [_UNSET]) * pair_count(len(members))
+        self._places = array("q", [0]) * len(self._codes)
+        self._values: list[Ratio] = []
+        self._code_of: dict[str, int] = {}
+
+    def add(self, i: int, j: int, value: object, place: int) -> None:
+        """Give members `i` and `j` a level, both ways. A member's level with herself is ignored."""
+        if i == j:
+            return
+        try:
+            code = self._code(value)
+        except InputError as error:
+            raise error.at(self._describe(place)) from None
+        pair = self._row_starts[i] + j if i < j else self._row_starts[j] + i
+        earlier = self._codes[pair]
+        if earlier == _UNSET:
+            self._codes[pair], self._places[pair] = code, place
+        elif earlier != code and self._values[earlier] != self._values[code]:
+            first = next(text for text, known in self._code_of.items() if known == earlier)
+            raise InputError(
+                f"{self._pair(i, j)} have the level {quote(value)} here but {quote(first)} at "
+                f"{self._describe(self._places[pair])}; a level holds both ways, so keep one"
+            ).at(self._describe(place))
+
+    def finish(self, default: object = None) -> Levels:
+        """The levels collected, with `default` for the pairs that have none."""
+        size = len(self._members)
+        codes = np.array(self._codes, dtype=np.int32)
+        missing = np.flatnonzero(codes == _UNSET)
+        if default is not None:
+            codes[missing] = self._code(default)
+        elif len(missing):
+            i, j = (side[missing[0]] for side in np.triu_indices(size, 1))
+            rest = f" (nor have {len(missing) - 1:,} more pairs)" if len(missing) > 1 else ""
+            raise InputError(
+                f"{self._pair(i, j)} have no competition level{rest}; "
+                f"add it, or give one for all missing pairs with {setting('default_competition')}"
+            )
+        return Levels.from_codes(size, codes, self._values)
+
+    def _code(self, value: object) -> int:
+        text = str(value)
+        code = self._code_of.get(text)
+        if code is None:
+            self._values.append(level_ratio(value))
+            code = self._code_of[text] = len(self._values) - 1
+        return code
+
+    def _pair(self, i: int, j: int) -> str:
+        return f"{quote(self._members[i])} and {quote(self._members[j])}"
+
+
+def markets_overlap(members: Names, listed: Names, sets: Flags) -> Levels:
+    """The overlap of members' markets. `sets` has a row for each of `listed`: all the members."""
+    for name in listed:
+        members.find(name)
+    rows = [listed.get(name) for name in members]
+    if None in rows:
+        name = quote(members[rows.index(None)])
+        raise InputError(
+            f"{name} is missing from the markets; list her, with a blank market if she has none"
+        )
+    return Levels.overlap(sets[np.array(rows, dtype=np.intp)])
 
 
 def parse_levels(account: Account, members: Names, default: object) -> Levels:

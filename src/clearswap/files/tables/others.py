@@ -8,7 +8,7 @@ from clearswap.files.source import Source, Upload, is_table
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.barred import parse_barred
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
-from clearswap.files.tables.levels import parse_levels
+from clearswap.files.tables.levels import markets_overlap, parse_levels
 from clearswap.files.tables.options import (
     ReadOptions,
     each_of,
@@ -16,14 +16,18 @@ from clearswap.files.tables.options import (
     separator_in_cells,
 )
 from clearswap.files.tables.sheets import read_table
-from clearswap.files.tables.values import ValueCell, enter_values, find_value_cells
+from clearswap.files.tables.values import (
+    ValueCell,
+    ValuesBuilder,
+    add_values,
+    enter_values,
+    find_value_cells,
+)
 from clearswap.model import InputError
-from clearswap.model.competition import markets_overlap
 from clearswap.model.cures import setting
 from clearswap.model.errors import located
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
-from clearswap.model.value_sources import ValuesBuilder, add_values
 from clearswap.model.values import Values
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearswap.files import titles
+from clearswap.files.amounts import decimal_marks, parse_value
 from clearswap.files.formats.document import Document
 from clearswap.files.rows import Row, cell, filled
 from clearswap.files.source import Source
@@ -18,8 +19,6 @@ from clearswap.files.tables.sheets import read_table
 from clearswap.model.cures import setting
 from clearswap.model.errors import located, quote
 from clearswap.model.names import Names, clean_name, tidy
-from clearswap.model.numbers import decimal_marks
-from clearswap.model.values import parse_value
 
 _SUSPICIONS = (
     Suspicion(suspicions.has_yes_and_no, "which goods you hold", lambda _: 'title it "held"'),

@@ -7,11 +7,11 @@ from fastapi import APIRouter, Form, UploadFile
 from pydantic import Field
 
 from clearswap.consortium.enrolling import enrolment, own_lists
+from clearswap.files.amounts import parse_value
 from clearswap.files.tables.own_list import Entry, read_own_list
 from clearswap.model.cures import settings_spelt
 from clearswap.model.display import exactly
 from clearswap.model.errors import located, quote
-from clearswap.model.values import parse_value
 from clearswap.web.access import Acknowledgement, ApiMember
 from clearswap.web.labels import as_members_cure
 from clearswap.web.requests import Strict, required

@@ -13,9 +13,9 @@ from clearswap.consortium.storage.uploads import Batch
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.rows import cell, filled
+from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.sheets import named_for, unclaimed_sheets
 from clearswap.model import InputError
-from clearswap.model.competition import OVERLAP
 from clearswap.model.errors import quote
 from clearswap.web.access import PagePlanner
 from clearswap.web.enrolling.uploads import NewConsortium, Tables

@@ -10,9 +10,9 @@ from clearswap.consortium.enrolling.intake import Intake, read_intake
 from clearswap.files import ReadOptions
 from clearswap.files.tables.account import report
 from clearswap.files.tables.instances import read_tables
+from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import SEVERAL
 from clearswap.model import InputError, Instance
-from clearswap.model.competition import OVERLAP
 from clearswap.model.cures import setting
 from clearswap.model.errors import collect_warnings, located
 from clearswap.model.levels import parse_level

@@ -1,17 +1,14 @@
-"""Read numbers exactly, as people write them."""
+"""Read values as people write them, with any decimal mark and thousands separator."""
 
 import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from clearswap.model.errors import InputError, quote
+from clearswap.model import InputError
+from clearswap.model.errors import quote
+from clearswap.model.levels import parse_number
 from clearswap.model.limits import MAX_DIGITS
 
-_NUMBER = re.compile(
-    r"(?P<number>[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?))(?P<percent>%?)",
-    re.ASCII | re.IGNORECASE,
-)
-_SPACE_AROUND_SIGNS = re.compile(r"\s*([/%])\s*")
 _IN_THOUSANDS = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<separator>[.,'\u2019 \xa0\u202f\u2009])\d{3}(?:(?P=separator)\d{3})*"
     r"(?:(?!(?P=separator))(?P<mark>[.,])\d+)?",
@@ -19,19 +16,6 @@ _IN_THOUSANDS = re.compile(
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
-
-
-def parse_number(text: str, noun: str) -> Fraction | None:
-    """A decimal with a point or a comma, a percentage or a fraction; None for anything else."""
-    if len(text) > 4 * MAX_DIGITS:
-        raise InputError(f"the {noun} {quote(text)} is over {MAX_DIGITS} digits; round it")
-    match = _NUMBER.fullmatch(_SPACE_AROUND_SIGNS.sub(r"\1", text.strip()).replace(",", "."))
-    if match is None:
-        return None
-    try:
-        return Fraction(match["number"]) / (100 if match["percent"] else 1)
-    except ZeroDivisionError:
-        return None
 
 
 def reads_either_way(text: str) -> bool:
@@ -72,3 +56,25 @@ def without_thousands(text: str, marks: frozenset[str]) -> str:
     raise InputError(
         f"{quote(text)} could have thousands or decimals; write it as {whole} or as {grouped[0]}0"
     )
+
+
+def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> Fraction:
+    """Read a value exactly. A float means the decimal that it prints as.
+
+    >>> {parse_value(value) for value in (1234.5, "1,234.50", "1 234,5", "2469/2")}
+    {Fraction(2469, 2)}
+    """
+    if isinstance(given, Fraction):
+        value: Fraction | None = given
+    else:
+        text = without_thousands(given, decimal_marks) if isinstance(given, str) else str(given)
+        value = parse_number(text, "value")
+    if value is None:
+        raise InputError(
+            f"{quote(given)} is not a value; write a plain number, such as 1200 or 2.5"
+        )
+    if max(abs(value), value.denominator) > 10**MAX_DIGITS:
+        raise InputError(f"a value has more than {MAX_DIGITS} digits; round it, or change the unit")
+    if value < 0:
+        raise InputError(f"the value {quote(given)} is negative; write 0 for an unwanted good")
+    return value
