@@ -1,4 +1,4 @@
-"""A message names its cure in the terms of whoever is calling."""
+"""A message names the setting that would fix the problem, as the caller would set it."""
 
 import ast
 import html
@@ -10,8 +10,7 @@ from fastapi.testclient import TestClient
 import clearswap as cs
 from clearswap.consortium.enrolling import tokens
 from clearswap.web.app import create_app
-from clearswap.web.enrolling.uploads import NewConsortium, Tables
-from clearswap.web.labels import LABELS
+from clearswap.web.enrolling.uploads import NewConsortium
 from tests.support import HOLDINGS, ROOT, cli, upload
 from tests.web.servers import bearer
 
@@ -38,10 +37,6 @@ def test_one_fault_in_four_callers_terms(planner, desk):
     data = {"name": "N", "csrf": re.search('name="csrf" value="(.*?)"', form)[1]}
     page = html.unescape(planner.post("/consortia", data=data, files=files).text)
     assert 'with the field "Level of missing pairs"' in page
-
-
-def test_every_field_of_the_upload_has_a_label():
-    assert set(LABELS) == set(Tables.model_fields)
 
 
 def test_a_nul_in_any_field_of_an_upload_is_no_crash(planner):

@@ -143,11 +143,12 @@ class Facts:
         from clearswap.cli.terminal import working
         from clearswap.files.tables.account import report
         from clearswap.files.tables.instances import read_tables
+        from clearswap.files.tables.options import Inputs
         from clearswap.model.errors import located
 
         given = {name: value for name, value in vars(self).items() if name != "without"}
         with working("Reading the tables"):
-            tables = read_tables(holdings, **given, options=reading.options())
+            tables = read_tables(holdings, Inputs(**given), reading.options())
         report(tables.accounts)
         if not self.without:
             return tables

@@ -23,30 +23,23 @@ def inspect(
     from clearswap.files.formats.document import Document
     from clearswap.files.tables import telling
     from clearswap.files.tables.account import report
-    from clearswap.files.tables.holdings.reader import read_holdings
     from clearswap.files.tables.inspection import inspection_of
-    from clearswap.files.tables.instances import has_sheet_of_values
-    from clearswap.files.tables.options import separator_in_cells
-    from clearswap.files.tables.others import OtherTables
+    from clearswap.files.tables.instances import read_for_inspection
+    from clearswap.files.tables.options import Inputs, separator_in_cells
     from clearswap.files.tables.sheets import named_for
     from clearswap.model.errors import quote
 
     with working("Reading the tables"):
         options = reading.options()
         document = Document(holdings, options.encoding, separator_in_cells(options))
-        read = read_holdings(document, options)
-        others = OtherTables(read.members, options, (holdings, document))
-        if competition:
-            # A missing level is no fault of reading, so any level will do in its place.
-            others.levels(competition, "1/2", competition_sheet)
-        if markets:
-            others.overlap_of_markets(markets)
-        if barred:
-            others.barred_pairs(barred)
-        values = values or (holdings if has_sheet_of_values(document, read) else None)
-        if values or options.value_column:
-            others.values(read, values, default=0)  # Nor is a missing value.
-    read.accounts[0].count_as_read(others.accounts)
+        inputs = Inputs(
+            competition=competition,
+            competition_sheet=competition_sheet,
+            markets=markets,
+            barred=barred,
+            values=values,
+        )
+        read, others = read_for_inspection(document, holdings, inputs, options)
     found = inspection_of(read)
     if as_json:
         more = [
@@ -58,16 +51,16 @@ def inspect(
                 "left_out": telling.left_out(account),
                 "warnings": account.doubts,
             }
-            for account in others.accounts
+            for account in others
         ]
         show_json(vars(found) | {"other_tables": more})
     else:
-        show_table(("", ""), found.facts() + telling.facts_of_tables(others.accounts), align="<<")
+        show_table(("", ""), found.facts() + telling.facts_of_tables(others), align="<<")
         for subject in ("competition", "markets", "barred pairs"):
             for sheet in set(named_for(document, subject)) & set(read.accounts[0].unread_sheets):
                 option = f"--{subject.removesuffix(' pairs')}"
                 say(f"plan can use sheet {quote(sheet)}. To see it here, give {option} this file.")
-    report(read.accounts + others.accounts)
+    report(read.accounts + others)
 
 
 def template(

@@ -1,36 +1,47 @@
-"""What the upload form calls its fields, on the page and in messages."""
+"""The fields of the upload form, and how messages name them on a page and in the API."""
 
+from dataclasses import replace
+
+from clearswap.files.tables.options import (
+    CONTACTS,
+    HOLDINGS,
+    Inputs,
+    Kind,
+    Option,
+    ReadOptions,
+    Section,
+    declared_options,
+)
 from clearswap.model.cures import Value
 from clearswap.model.errors import quote
 
-LABELS = {
-    "holdings": "Holdings: who holds what (CSV, xlsx, xls or ods)",
-    "contacts": "Contacts: who answers for each member",
-    "competition": "Level, above 0 and below 1",
-    "competition_file": "File of levels",
-    "markets": "File of markets",
-    "barred": "Barred pairs",
-    "values": "Values: a table of good and value",
-    "value_column": "Value column, in the holdings",
-    "default_value": "Value of other goods",
-    "protocol": "Protocol",
-    "default_competition": "Level of missing pairs",
-    "tie_seed": "Seed for tied pairs",
-    "sheet": "Sheet of holdings, or several",
-    "competition_sheet": "Sheet of levels",
-    "layout": "Layout",
-    "member_column": "Member column",
-    "good_column": "Good column, or several",
-    "mark_column": "Column that says if a row is held",
-    "ignore_column": "Columns to ignore",
-    "yes_mark": "Texts that mean held",
-    "no_mark": "Texts that mean not held",
-    "fill_down": "A blank member is the one above",
-    "strict": "Stop at any doubt",
-    "split": "Text between goods in a cell",
-    "encoding": "Encoding",
-    "case_sensitive": "Keep names apart that differ only in case",
-    "skip_incomplete": "Leave out rows without a member",
+UPLOAD_FIELDS = {
+    "holdings": HOLDINGS,
+    "contacts": CONTACTS,
+    **declared_options(ReadOptions),
+    **declared_options(Inputs),
+    # One field cannot take both a file and a text, so the competition has two.
+    "competition_file": replace(
+        declared_options(Inputs)["competition"], help="A table of competition levels."
+    ),
+    "competition": Option(
+        Kind.TEXT,
+        "Level, above 0 and below 1",
+        "One level for all pairs, or `overlap`.",
+        section=Section.MAIN,
+    ),
+    "protocol": Option(
+        Kind.TEXT,
+        "Protocol",
+        "`clear`, `clear-fast` or `max-swaps`.",
+        section=Section.VALUES,
+        choices={
+            "clear": "clear",
+            "clear-fast": "clear-fast, for very large tables",
+            "max-swaps": "max-swaps",
+        },
+        blank_label="As the values need",
+    ),
 }
 _WITHOUT_A_FIELD = {
     "encoding": "the file saved as xlsx",
@@ -46,14 +57,14 @@ def as_page_field(name: str, value: Value) -> str:
     >>> print(as_page_field("layout", "long"), as_page_field("values", None), sep="; ")
     "long" in the field "Layout"; the field "Values"
     """
-    label = LABELS[name].partition(":")[0].partition(",")[0]
+    label = UPLOAD_FIELDS[name].short_label
     if value is True:
         return f"a tick at {quote(label)}"
     return _in_field(quote(label), value)
 
 
 def as_members_cure(name: str, value: Value) -> str:
-    """A setting in a message about a member's own file. Her form has only one of them."""
+    """A setting in a message about a member's own file. The member's form has only one."""
     if name == "good_column":
         return as_page_field(name, value)
     return _WITHOUT_A_FIELD.get(name, "a corrected file")

@@ -16,10 +16,10 @@ from clearswap.consortium.views import member_view
 from clearswap.model.display import amount
 from clearswap.report.templating import environment
 from clearswap.web.access import COOKIE, Acknowledgement, Member, check_form, csrf_token
-from clearswap.web.labels import LABELS
+from clearswap.web.labels import UPLOAD_FIELDS
 
 TEMPLATES = environment("clearswap.web", "clearswap.consortium")
-TEMPLATES.globals["labels"] = LABELS
+TEMPLATES.globals["upload_fields"] = UPLOAD_FIELDS
 TEMPLATES.filters["time"] = in_words
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))

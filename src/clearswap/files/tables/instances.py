@@ -11,7 +11,7 @@ from clearswap.files.source import Source, is_series, is_table
 from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP
-from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.others import OtherTables
 from clearswap.files.tables.sheets import has_filled_sheet, named_for
 from clearswap.model import InputError, Instance
@@ -55,7 +55,8 @@ def read_instance(
 ) -> Instance:
     r"""Read an instance from tables: CSV, TSV, xlsx, xls, ods or Parquet files, or frames.
 
-    Whatever is doubtful in them is an `InputWarning`; `inspect` gives the whole account.
+    Anything that may have been misread gives an `InputWarning`. `inspect` shows how a table of
+    holdings is read.
 
     Args:
         holdings: The table of who holds what.
@@ -82,9 +83,8 @@ def read_instance(
     >>> cs.read_instance(table, 0.1)
     <Instance: 2 members, 2 goods>
     """
-    tables = read_tables(
-        holdings,
-        competition,
+    inputs = Inputs(
+        competition=competition,
         markets=markets,
         default_competition=default_competition,
         barred=barred,
@@ -92,34 +92,23 @@ def read_instance(
         competition_sheet=competition_sheet,
         values=values,
         default_value=default_value,
-        options=options or ReadOptions(),
     )
+    tables = read_tables(holdings, inputs, options or ReadOptions())
     report(tables.accounts)
     return tables.instance
 
 
-def read_tables(
-    holdings: Source,
-    competition: Source | float | Fraction | None,
-    *,
-    markets: Source | None,
-    default_competition: object,
-    barred: Source | None,
-    tie_seed: int | None,
-    competition_sheet: str | None,
-    values: Any,
-    default_value: object,
-    options: ReadOptions,
-) -> Tables:
-    """As `read_instance`, with the accounts, whose doubts are not reported yet."""
+def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Tables:
+    """Read an instance and say how each table was read. The caller reports the warnings."""
     main = open_holdings(holdings, options)
     found = read_holdings(main, options)
     others = OtherTables(found.members, options, (holdings, main))
-    if default_competition is not None:
+    if inputs.default_competition is not None:
         with located(setting("default_competition")):
-            parse_level(default_competition)
+            parse_level(inputs.default_competition)
+    competition, markets = inputs.competition, inputs.markets
     if competition is None and markets is None:
-        competition, markets = _sheets_beside(main, holdings, competition_sheet)
+        competition, markets = _sheets_beside(main, holdings, inputs.competition_sheet)
     is_overlap = isinstance(competition, str) and competition.lower() == OVERLAP
     if markets is not None:
         if not (competition is None or is_overlap):
@@ -129,14 +118,15 @@ def read_tables(
     elif is_overlap:
         levels = Levels.overlap(found.matrix)
     elif _is_table_of_levels(competition):
-        levels = others.levels(competition, default_competition, competition_sheet)
+        levels = others.levels(competition, inputs.default_competition, inputs.competition_sheet)
     else:
         with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
+    barred, values = inputs.barred, inputs.values
     if barred is None and named_for(main, "barred pairs"):
         barred = holdings
         found.accounts[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
-    if values is None and has_sheet_of_values(main, found):
+    if values is None and _has_sheet_of_values(main, found):
         values = holdings
         found.accounts[0].notices.append(f"values were read from their sheet in {main.name}")
     instance = Instance.from_matrix(
@@ -145,15 +135,37 @@ def read_tables(
         members=found.members,
         goods=found.goods,
         barred=[] if barred is None else others.barred_pairs(barred),
-        values=others.values(found, values, default_value),
-        tie_seed=tie_seed,
+        values=others.values(found, values, inputs.default_value),
+        tie_seed=inputs.tie_seed,
         case_sensitive=options.case_sensitive,
     )
     found.accounts[0].count_as_read(others.accounts)
     return Tables(instance, found, others.accounts, main, is_overlap and markets is None)
 
 
-def has_sheet_of_values(document: Document, found: Holdings) -> bool:
+def read_for_inspection(
+    document: Document, holdings: Source, inputs: Inputs, options: ReadOptions
+) -> tuple[Holdings, list[Account]]:
+    """Read the holdings and the other tables given, without building an instance.
+
+    A missing level or value is not an error here, because it does not affect how a table is read.
+    """
+    found = read_holdings(document, options)
+    others = OtherTables(found.members, options, (holdings, document))
+    if inputs.competition:
+        others.levels(inputs.competition, default="1/2", sheet=inputs.competition_sheet)
+    if inputs.markets:
+        others.overlap_of_markets(inputs.markets)
+    if inputs.barred:
+        others.barred_pairs(inputs.barred)
+    values = inputs.values or (holdings if _has_sheet_of_values(document, found) else None)
+    if values or options.value_column:
+        others.values(found, values, default=0)
+    found.accounts[0].count_as_read(others.accounts)
+    return found, others.accounts
+
+
+def _has_sheet_of_values(document: Document, found: Holdings) -> bool:
     """Whether the holdings' workbook has a sheet called Values, with more than a header in it."""
     read = {account.table.sheet for account in found.accounts}
     return has_filled_sheet(document, "values", but=read)

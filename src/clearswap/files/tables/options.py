@@ -1,9 +1,18 @@
-"""How to read the tables, where that cannot be seen from them."""
+"""The declaration of every input and reading option.
+
+Each field of `Inputs` and `ReadOptions` becomes a flag of the command line, a field of the API's
+upload and a control on the upload page. To add one, declare it here and use it in the reader.
+"""
+
+# `_declare` returns a `dataclasses.field`, which ruff takes for a shared default.
+# ruff: noqa: RUF009
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from enum import StrEnum, auto
 from numbers import Integral
+from typing import Any
 
 from clearswap.model import InputError
 from clearswap.model.cures import setting
@@ -16,69 +25,313 @@ LONG, MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS = LAYOUTS = (
 )
 ANY_COUNT = ">0"
 _POSITION = re.compile("[1-9][0-9]{0,6}|[A-Z]{1,3}")
-SEVERAL = ("sheet", "good_column", "ignore_column", "yes_mark", "no_mark")
-"""The options that can have several values."""
 OneOrSeveral = str | int | Sequence[str | int] | None
+
+
+class Kind(StrEnum):
+    """What an option takes."""
+
+    TABLE = auto()
+    COLUMN = auto()
+    """A column of the holdings, which the upload page offers in a list."""
+    TEXT = auto()
+    INTEGER = auto()
+    SWITCH = auto()
+
+
+class Section(StrEnum):
+    """The part of the upload page that has an option's control."""
+
+    MAIN = auto()
+    """The members and the ways to give competition levels. The page places these by name."""
+    VALUES = auto()
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Option:
+    """How an input or a reading option is shown to users.
+
+    Attributes:
+        kind: What it takes.
+        label: Its name on the upload page.
+        help: Its description in `--help`, in the OpenAPI document and in Python.
+        metavar: What stands for its value in `--help`.
+        repeatable: Whether it takes several texts or columns.
+        section: Where the upload page shows it.
+        choices: The values that the upload page offers, each with its label.
+        blank_label: What the upload page calls the choice of no value.
+    """
+
+    kind: Kind
+    label: str
+    help: str
+    metavar: str = "FILE"
+    repeatable: bool = False
+    section: Section = Section.OTHER
+    choices: Mapping[str, str] = field(default_factory=dict)
+    blank_label: str = "Work it out"
+
+    @property
+    def short_label(self) -> str:
+        """The label up to its first colon or comma, by which messages name the control."""
+        return re.split("[:,]", self.label)[0]
+
+
+def _declare(option: Option) -> Any:
+    return field(default=False if option.kind is Kind.SWITCH else None, metadata={Option: option})
+
+
+def declared_options(group: Any) -> dict[str, Option]:
+    """The options that a dataclass declares, by the names of its fields."""
+    return {each.name: each.metadata[Option] for each in fields(group) if Option in each.metadata}
+
+
+HOLDINGS = Option(
+    Kind.TABLE,
+    "Holdings: who holds what (CSV, xlsx, xls or ods)",
+    "A table of which member holds which goods.",
+    section=Section.MAIN,
+)
+CONTACTS = Option(
+    Kind.TABLE,
+    "Contacts: who answers for each member",
+    "A table of the people who answer for each member, with the columns member and email. "
+    "If there are no holdings, it also names the members.",
+    section=Section.MAIN,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """What makes an instance, besides the holdings. `read_instance` says what each field takes."""
+
+    competition: Any = _declare(
+        Option(
+            Kind.TABLE,
+            "File of levels",
+            "The competition levels: a table, one level for all pairs, or the word overlap.",
+            metavar="C",
+            section=Section.MAIN,
+        )
+    )
+    markets: Any = _declare(
+        Option(
+            Kind.TABLE,
+            "File of markets",
+            "A table of the members' markets, whose overlap sets the competition levels.",
+            section=Section.MAIN,
+        )
+    )
+    default_competition: object = _declare(
+        Option(
+            Kind.TEXT,
+            "Level of missing pairs",
+            "The level of the pairs that the table of levels leaves out.",
+            metavar="LEVEL",
+        )
+    )
+    competition_sheet: str | None = _declare(
+        Option(Kind.TEXT, "Sheet of levels", "The sheet that has the levels.", metavar="NAME")
+    )
+    values: Any = _declare(
+        Option(
+            Kind.TABLE,
+            "Values: a table of good and value",
+            "A table of what each good is worth, to all members or to each member.",
+            section=Section.VALUES,
+        )
+    )
+    default_value: object = _declare(
+        Option(
+            Kind.TEXT,
+            "Value of other goods",
+            "The value of the goods for which none is given.",
+            metavar="VALUE",
+            section=Section.VALUES,
+        )
+    )
+    barred: Any = _declare(
+        Option(Kind.TABLE, "Barred pairs", "A table of the pairs of members that may not swap.")
+    )
+    tie_seed: int | None = _declare(
+        Option(
+            Kind.INTEGER,
+            "Seed for tied pairs",
+            "Put pairs of equal level in a random order, drawn with this seed.",
+            metavar="N",
+        )
+    )
+
+
+INPUT_TABLES = tuple(
+    name for name, option in declared_options(Inputs).items() if option.kind is Kind.TABLE
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    r"""How to read a table of holdings. A column goes by its title, letter or number from 1.
+    """How to read a table of holdings. Name a column by its title, letter or number from 1.
 
     `encoding`, `case_sensitive`, `strict` and titles in `ignore_column` apply to every table.
 
     Attributes:
-        sheet: The sheet's name or its number from 1, or several sheets to read as one.
-        layout: `long`, `members-in-rows` (or `wide`) or `members-in-columns`.
-        member_column: The column that names members.
-        good_column: The column that names goods; in a long table, there can be several.
-        mark_column: The column of a long table that says, by a mark or a count, if a row is held.
-        value_column: The column of a long table that has each good's value.
-        ignore_column: Columns to leave out without a doubt.
-        yes_mark: Further texts that mean held. `">0"` stands for any number above 0.
-        no_mark: Further texts that mean not held or, in place of a good, no good.
-        split: The text between several goods in one cell of a long table; `"\n"` for lines.
-        fill_down: A row of a long table that has no member belongs to the member above.
-        skip_incomplete: Leave out rows that have a good but no member.
-        encoding: The encoding of a text file that has no byte-order mark.
-        case_sensitive: Keep names apart that differ only in case.
-        strict: Raise `InputError` on any doubt.
     """
 
-    sheet: OneOrSeveral = None
-    layout: str | None = None
-    member_column: str | int | None = None
-    good_column: OneOrSeveral = None
-    mark_column: str | int | None = None
-    value_column: str | int | None = None
-    ignore_column: OneOrSeveral = None
-    yes_mark: OneOrSeveral = None
-    no_mark: OneOrSeveral = None
-    split: str | None = None
-    fill_down: bool = False
-    skip_incomplete: bool = False
-    encoding: str | None = None
-    case_sensitive: bool = False
-    strict: bool = False
+    sheet: OneOrSeveral = _declare(
+        Option(
+            Kind.TEXT,
+            "Sheet of holdings, or several",
+            "The sheet that has the holdings, by its name or its number from 1. Several sheets "
+            "are read as one table.",
+            metavar="NAME",
+            repeatable=True,
+        )
+    )
+    layout: str | None = _declare(
+        Option(
+            Kind.TEXT,
+            "Layout",
+            "The table's layout: long, members-in-rows (also called wide) or members-in-columns.",
+            metavar="KIND",
+            choices={
+                LONG: "A row for each member and good",
+                MEMBERS_IN_ROWS: "A grid with members down the side",
+                MEMBERS_IN_COLUMNS: "A grid with members along the top",
+            },
+        )
+    )
+    member_column: str | int | None = _declare(
+        Option(Kind.COLUMN, "Member column", "The column that names members.", metavar="TITLE")
+    )
+    good_column: OneOrSeveral = _declare(
+        Option(
+            Kind.COLUMN,
+            "Good column, or several",
+            "The column that names goods. A long table can have several.",
+            metavar="TITLE",
+            repeatable=True,
+        )
+    )
+    mark_column: str | int | None = _declare(
+        Option(
+            Kind.COLUMN,
+            "Column that says if a row is held",
+            "The column of a long table that says, by a mark or a count, whether the member "
+            "holds the good.",
+            metavar="TITLE",
+        )
+    )
+    value_column: str | int | None = _declare(
+        Option(
+            Kind.COLUMN,
+            "Value column, in the holdings",
+            "The column of a long table that has each good's value.",
+            metavar="TITLE",
+            section=Section.VALUES,
+            blank_label="None",
+        )
+    )
+    ignore_column: OneOrSeveral = _declare(
+        Option(
+            Kind.TEXT,
+            "Columns to ignore",
+            "A column to leave out without a warning.",
+            metavar="TITLE",
+            repeatable=True,
+        )
+    )
+    yes_mark: OneOrSeveral = _declare(
+        Option(
+            Kind.TEXT,
+            "Texts that mean held",
+            f'A further text that means held. "{ANY_COUNT}" stands for any number above 0.',
+            metavar="TEXT",
+            repeatable=True,
+        )
+    )
+    no_mark: OneOrSeveral = _declare(
+        Option(
+            Kind.TEXT,
+            "Texts that mean not held",
+            "A further text that means not held. In the place of a good, it means no good.",
+            metavar="TEXT",
+            repeatable=True,
+        )
+    )
+    split: str | None = _declare(
+        Option(
+            Kind.TEXT,
+            "Text between goods in a cell",
+            r'The text between several goods in one cell of a long table. "\n" is a line break.',
+            metavar="TEXT",
+        )
+    )
+    fill_down: bool = _declare(
+        Option(
+            Kind.SWITCH,
+            "A blank member is the one above",
+            "In a long table, give a row without a member to the member above it.",
+        )
+    )
+    skip_incomplete: bool = _declare(
+        Option(
+            Kind.SWITCH,
+            "Leave out rows without a member",
+            "Leave out rows that have a good but no member.",
+        )
+    )
+    encoding: str | None = _declare(
+        Option(
+            Kind.TEXT,
+            "Encoding",
+            "The encoding of text files that have no byte-order mark.",
+            metavar="NAME",
+        )
+    )
+    case_sensitive: bool = _declare(
+        Option(
+            Kind.SWITCH,
+            "Keep names apart that differ only in case",
+            "Treat names that differ only in case, such as Acme and ACME, as different.",
+        )
+    )
+    strict: bool = _declare(
+        Option(
+            Kind.SWITCH,
+            "Stop if a table may have been misread",
+            "Stop with an error, instead of a warning, if a table may have been misread.",
+        )
+    )
 
     def __post_init__(self) -> None:
-        for name in ("layout", "split", "encoding"):
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{setting(name)} takes text, not {quote(getattr(self, name))}")
-        for name in ("member_column", "mark_column", "value_column"):
-            if not isinstance(getattr(self, name), str | Integral | None):
-                raise InputError(f"{setting(name)} takes one title, letter or number")
-        for name in SEVERAL:
+        for name, option in declared_options(self).items():
             value = getattr(self, name)
-            items = value if isinstance(value, list | tuple) else [value]
-            if value is not None and not all(isinstance(item, str | Integral) for item in items):
-                raise InputError(f"{setting(name)} takes a text, a whole number or a list")
-            if isinstance(value, list):
+            if value is not None:
+                _check_type(name, option, value)
+            if option.repeatable and isinstance(value, list):
                 object.__setattr__(self, name, tuple(value))
         if self.layout not in (None, "wide", *LAYOUTS):
             raise InputError(f"there is no layout {quote(self.layout)}; use {', '.join(LAYOUTS)}")
         if self.split == "":
             raise InputError(f"the text between goods is empty; give, say, {setting('split', ';')}")
+
+
+if ReadOptions.__doc__:  # `python -OO` drops docstrings.
+    ReadOptions.__doc__ = ReadOptions.__doc__.rstrip() + "".join(
+        f"\n        {name}: {option.help}" for name, option in declared_options(ReadOptions).items()
+    )
+
+
+def _check_type(name: str, option: Option, value: object) -> None:
+    if option.repeatable:
+        items = value if isinstance(value, list | tuple) else [value]
+        if not all(isinstance(item, str | Integral) for item in items):
+            raise InputError(f"{setting(name)} takes a text, a whole number or a list")
+    elif option.kind is Kind.COLUMN and not isinstance(value, str | Integral):
+        raise InputError(f"{setting(name)} takes one title, letter or number")
+    elif option.kind is Kind.TEXT and not isinstance(value, str):
+        raise InputError(f"{setting(name)} takes text, not {quote(value)}")
 
 
 def each_of(option: OneOrSeveral) -> tuple[str, ...]:

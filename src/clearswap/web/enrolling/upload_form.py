@@ -14,15 +14,17 @@ from clearswap.files.formats.document import Document
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.rows import cell, filled
 from clearswap.files.tables.levels import OVERLAP
+from clearswap.files.tables.options import Kind
 from clearswap.files.tables.sheets import named_for, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.errors import quote
 from clearswap.web.access import PagePlanner
 from clearswap.web.enrolling.uploads import NewConsortium, Tables
+from clearswap.web.labels import UPLOAD_FIELDS
 from clearswap.web.requests import uploaded
 
 _Form = TypeVar("_Form", bound=Tables)
-_FILE_FIELDS = ("holdings", "contacts", "competition_file", "markets", "barred", "values")
+_FILE_FIELDS = {name for name, option in UPLOAD_FIELDS.items() if option.kind is Kind.TABLE}
 _FIELD_OF_CHOICE = {"same": "competition", "file": "competition_file", "markets": "markets"}
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 50
 
@@ -50,7 +52,7 @@ Sent = Annotated[Batch, Depends(_sent)]
 
 
 def as_fields(model: type[_Form], batch: Batch) -> _Form:
-    """The same as a request to the API. Of the ways to give levels, only the chosen one counts."""
+    """Turn the page's form into a request to the API, with only the chosen way to give levels."""
     fields: dict[str, Any] = {name: text for name, text in batch.texts.items() if text}
     for name, file in batch.files.items():
         fields[name] = UploadFile(io.BytesIO(file.data), filename=file.name, size=len(file.data))
@@ -77,11 +79,11 @@ class Sample:
     letters: list[str]
     rows: list[list[str]]
     titles: list[str]
-    """Those of the first row that is as wide as any, which most likely is the header."""
+    """The cells of the first of the widest rows, which is most likely the header."""
 
 
 def sample_of(batch: Batch) -> Sample | None:
-    """None if there is no file of holdings that shows any cells."""
+    """The first rows of the uploaded holdings, or None if there are none that can be read."""
     if "holdings" not in batch.files:
         return None
     try:

@@ -1,91 +1,94 @@
-"""The form in which the planner uploads her tables."""
+"""The API's form for uploading a consortium's tables."""
 
-from dataclasses import fields
+from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from fastapi import UploadFile
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from clearswap.consortium.enrolling.intake import Intake, read_intake
-from clearswap.files import ReadOptions
 from clearswap.files.tables.account import report
 from clearswap.files.tables.instances import read_tables
 from clearswap.files.tables.levels import OVERLAP
-from clearswap.files.tables.options import SEVERAL
+from clearswap.files.tables.options import Inputs, Kind, Option, ReadOptions, declared_options
 from clearswap.model import InputError, Instance
 from clearswap.model.cures import setting
 from clearswap.model.errors import collect_warnings, located
 from clearswap.model.levels import parse_level
+from clearswap.web.labels import UPLOAD_FIELDS
 from clearswap.web.requests import uploaded
 
+_TYPE_AND_DEFAULT: dict[Kind, tuple[object, object]] = {
+    Kind.TABLE: (UploadFile | None, None),
+    Kind.COLUMN: (str, ""),
+    Kind.TEXT: (str, ""),
+    Kind.INTEGER: (int | None, None),
+    Kind.SWITCH: (bool, False),
+}
 
-class Tables(BaseModel):
+
+def _model_field(option: Option) -> tuple[object, object]:
+    annotation, default = _TYPE_AND_DEFAULT[option.kind]
+    description = option.help + (" Give one entry a line." if option.repeatable else "")
+    return annotation, Field(default, description=description)
+
+
+if TYPE_CHECKING:
+    # A type checker cannot see generated fields, so these are the ones that code reads by name.
+    class _UploadFields(BaseModel):
+        holdings: UploadFile | None
+        contacts: UploadFile | None
+        competition: str
+        competition_file: UploadFile | None
+        protocol: str
+
+else:
+    _UploadFields = create_model(
+        "UploadFields", **{name: _model_field(option) for name, option in UPLOAD_FIELDS.items()}
+    )
+
+
+class Tables(_UploadFields):
     """The files of an instance and how to read them. Fields match the command line's options.
 
     Where an option is repeatable, its field takes one value a line.
     """
 
-    holdings: UploadFile | None = Field(
-        None, description="Without it, `contacts` names the members."
-    )
-    contacts: UploadFile | None = None
-    competition: str = Field("", description="One level for all pairs, or `overlap`.")
-    competition_file: UploadFile | None = None
-    markets: UploadFile | None = None
-    barred: UploadFile | None = None
-    values: UploadFile | None = None
-    value_column: str = ""
-    default_value: str = ""
-    protocol: str = Field("", description="`clear`, `clear-fast` or `max-swaps`.")
-    default_competition: str = ""
-    tie_seed: int | None = None
-    competition_sheet: str = ""
-    sheet: str = ""
-    layout: str = ""
-    member_column: str = ""
-    good_column: str = ""
-    mark_column: str = ""
-    ignore_column: str = ""
-    yes_mark: str = ""
-    no_mark: str = ""
-    split: str = ""
-    fill_down: bool = False
-    encoding: str = ""
-    case_sensitive: bool = False
-    skip_incomplete: bool = False
-    strict: bool = False
-
     def read(self) -> tuple[Instance, Intake]:
-        """The instance, and what came with it."""
-        levels = uploaded(self.competition_file)
-        # Typed text is a level or the word, never a path on the server.
-        typed = self.competition.strip().lower()
-        if typed and levels:
-            raise InputError("the competition is given both as a file and as text; give only one")
-        with located(setting("competition")):
-            uniform = parse_level(typed) if typed not in ("", OVERLAP) else None
-        given = {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
-        for name in SEVERAL:
-            given[name] = [line for line in given[name].splitlines() if line.strip()]
-        options = ReadOptions(**{key: value for key, value in given.items() if value})
-        read = partial(
-            read_tables,
-            competition=levels or uniform or (OVERLAP if typed else None),
-            markets=uploaded(self.markets),
-            default_competition=self.default_competition or None,
-            barred=uploaded(self.barred),
-            values=uploaded(self.values),
-            default_value=self.default_value or None,
-            tie_seed=self.tie_seed,
-            competition_sheet=self.competition_sheet or None,
-            options=options,
-        )
+        """Read the instance, with its contacts and a preview of how the tables were read."""
+        inputs = replace(Inputs(**self._filled_in(Inputs)), competition=self._competition())
+        options = ReadOptions(**self._filled_in(ReadOptions))
+        read = partial(read_tables, inputs=inputs, options=options)
         with collect_warnings():  # The preview shows them.
             tables, intake = read_intake(
                 uploaded(self.holdings), uploaded(self.contacts), options, read
             )
             report(tables.accounts)
         return tables.instance, intake
+
+    def _filled_in(self, group: type[Inputs | ReadOptions]) -> dict[str, Any]:
+        """The arguments for `group`, from those of its fields that are not empty."""
+        arguments = {}
+        for name in declared_options(group):
+            option, value = UPLOAD_FIELDS[name], getattr(self, name)
+            if option.kind is Kind.TABLE:
+                value = uploaded(value)
+            elif option.repeatable:
+                value = [line for line in value.splitlines() if line.strip()]
+            if value not in (None, "", []):
+                arguments[name] = value
+        return arguments
+
+    def _competition(self) -> object:
+        """The uploaded table, or else the text as a level or `overlap`, but never as a path."""
+        table, text = uploaded(self.competition_file), self.competition.strip().lower()
+        if text and table:
+            raise InputError("the competition is given both as a file and as text; give only one")
+        if not text:
+            return table
+        with located(setting("competition")):
+            return OVERLAP if text == OVERLAP else parse_level(text)
 
 
 class NewConsortium(Tables):
