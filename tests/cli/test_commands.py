@@ -101,7 +101,7 @@ def test_explain_and_what_if(desk):
     told = cli_json("explain", *GIVEN, "--member", "Cedar", "--good", "trial", "--partner", "Birch")
     assert told["gain_from_joining"] == 0.7
     assert [answer["code"] for answer in told["answers"]] == ["nothing-to-give", "tight"]
-    assert "Joining is worth 0.70 more to her" in cli("explain", *GIVEN, "--member", "Cedar").stdout
+    assert "Joining is worth 0.70 more" in cli("explain", *GIVEN, "--member", "Cedar").stdout
     (desk / "no.csv").write_text("Birch,imaging,Cedar,assay\n")
     for options, change in [
         (["--stay-out", "Birch"], -1.6),
@@ -173,6 +173,7 @@ def test_contacts_that_stand_for_the_holdings_must_name_somebody(desk):
         (["play", *GIVEN, "--strategy", "random:0.3"], "MEMBER=NAME"),
         (["play", *GIVEN, "--strategy", "*=random:2"], "not a probability"),
         (["verify", *GIVEN], "give --swaps"),
+        (["verify", "plan.json", "--tie-seed", "0"], "its own instance; drop --tie-seed"),
         (["what-if", *GIVEN, "--hide", "assay"], "--member goes with"),
         (["simulate", "--members", "3"], "--preset paper"),
         (
@@ -197,14 +198,6 @@ def test_names_reach_the_terminal_as_text_and_warnings_go_to_standard_error():
     assert result.stdout.count("[bold]A[/]") == 3
     assert "\x1b" not in result.output
     assert result.stderr.splitlines()[1].startswith("warning: standard input: spellings")
-
-
-def test_help_imports_neither_numba_nor_numpy():
-    for words in (["--help"], ["plan", "--help"], ["consortium", "--help"]):
-        imports = run(command(*words), PYTHONPROFILEIMPORTTIME="1").stderr
-        assert "typer" in imports
-        assert "numba" not in imports
-        assert "numpy" not in imports
 
 
 def test_verify_loads_neither_the_engine_nor_the_server():

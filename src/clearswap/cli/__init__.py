@@ -1,5 +1,4 @@
-"""The command line: parse, call, present.
+"""The command line. It parses options, calls the library and prints the results.
 
-Modules here import the rest of clearswap inside their functions, so that `--help` loads neither
-NumPy nor Numba.
+`app.py` has the table of commands, and imports a command's module only when it is needed.
 """

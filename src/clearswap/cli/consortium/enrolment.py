@@ -1,0 +1,231 @@
+"""The `consortium` commands from creating a consortium to opening its first round."""
+
+import sys
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clearswap.cli.consortium.status import (
+    ConsortiumName,
+    MemberName,
+    open_consortium,
+    require_mail,
+    send_mail,
+    status,
+    warn_of_unsent_mail,
+)
+from clearswap.cli.inputs import InstanceOptions, print_read_summary
+from clearswap.cli.options import DEFAULT_DATABASE, DEFAULT_PORT, AsJson, Database, option, switch
+from clearswap.cli.output import check_outputs, print_json, print_lines, print_table, show_progress
+from clearswap.consortium.enrolling import drafts, enrolment, links, people
+from clearswap.consortium.enrolling.intake import read_intake
+from clearswap.consortium.enrolling.links import Invitation
+from clearswap.consortium.enrolling.merging import review
+from clearswap.consortium.enrolling.own_lists import allow_own_lists
+from clearswap.consortium.enrolling.terms import Terms, read_terms, set_terms
+from clearswap.consortium.states import Actor, State
+from clearswap.consortium.storage.outbox import retry_now
+from clearswap.consortium.storage.store import Store
+from clearswap.files import ReadOptions
+from clearswap.files.atomic import replacing
+from clearswap.files.tables.options import CONTACTS, HOLDINGS
+from clearswap.model import InputError
+from clearswap.model.display import listed
+from clearswap.model.errors import counted, warn
+
+
+@dataclass
+class TermsOptions:
+    """What members are told before they join."""
+
+    organiser: Annotated[str | None, option("TEXT", "The planner's name, as members see it.")] = (
+        None
+    )
+    organiser_contact: Annotated[
+        str | None, option("TEXT", "How members can reach the planner.")
+    ] = None
+    terms: Annotated[
+        str | None, option("FILE", "A text file of terms that members accept by joining.")
+    ] = None
+
+    def read(self) -> Terms:
+        terms = None if self.terms is None else read_terms(self.terms)
+        return Terms(self.organiser, self.organiser_contact, terms)
+
+
+ContactsFile = Annotated[str | None, option("FILE", CONTACTS.help, "--contacts")]
+
+
+def create(
+    *,
+    name: ConsortiumName,
+    holdings: Annotated[str | None, Argument(metavar="[HOLDINGS]", help=HOLDINGS.help)] = None,
+    inputs: InstanceOptions,
+    start: Annotated[bool, switch("--start", "Enrol everyone and open round 1 at once.")] = False,
+    round_hours: Annotated[float | None, option("HOURS", "How long each round stays open.")] = None,
+    protocol: Annotated[
+        str | None, option("P", "clear, clear-fast or max-swaps. The default is as for plan.")
+    ] = None,
+    contacts: ContactsFile = None,
+    own_lists: Annotated[
+        bool, switch("--own-lists", "Let members change their own lists.")
+    ] = False,
+    terms: TermsOptions,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+    reading: ReadOptions,
+) -> None:
+    """Without HOLDINGS, members bring their own lists."""
+    if start and holdings is None:
+        raise InputError("without HOLDINGS there is nothing to start with; drop --start")
+    read = partial(inputs.read, reading=reading)
+    tables, intake = read_intake(holdings, contacts, reading, read)
+    new_terms = terms.read()
+    with show_progress("Storing"), closing(Store(db)) as store:
+        drafts.create(
+            store,
+            name,
+            tables.instance,
+            protocol=protocol,
+            round_hours=round_hours,
+            intake=intake,
+            own_lists=own_lists or holdings is None,
+            terms=new_terms,
+            start_now=start,
+        )
+    if holdings is not None:
+        print_read_summary(tables)
+    status(name, db, as_json)
+
+
+def set_up(
+    *,
+    name: ConsortiumName,
+    terms: TermsOptions,
+    contacts: ContactsFile = None,
+    remove_contact: Annotated[
+        list[str] | None,
+        option("EMAIL", "Revoke this person's links, and stop their mail. Repeatable."),
+    ] = None,
+    own_lists: Annotated[
+        bool | None,
+        Option("--own-lists/--no-own-lists", help="Whether members may change their lists."),
+    ] = None,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    with open_consortium(db, name, write=True) as consortium:
+        set_terms(consortium, terms.read())
+        for email in remove_contact or []:
+            people.remove_email(consortium, email)
+        if contacts is not None:
+            people.add_from_file(consortium, contacts)
+        if own_lists is not None:
+            allow_own_lists(consortium, own_lists)
+    status(name, db, as_json)
+
+
+def invite(
+    name: ConsortiumName,
+    member: Annotated[
+        str | None, option("MEMBER", "Replace this member's links.", "--member")
+    ] = None,
+    public_url: Annotated[
+        str | None, option("URL", "The address at which members reach the server.")
+    ] = None,
+    send: Annotated[bool, switch("--send", "Send the links by mail.")] = False,
+    out: Annotated[
+        str | None, option("FILE.csv", "Write the links for a mail merge.", "--out")
+    ] = None,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """Links are made only for people who have never had one, unless --member is given."""
+    check_outputs([out] if out else [], [".csv"])
+    with open_consortium(db, name, write=True) as consortium:
+        i = None if member is None else consortium.instance.members.find(member)
+        site = public_url or consortium.site or f"http://127.0.0.1:{DEFAULT_PORT}"
+        key, queued = consortium.store.key or "", None
+        if public_url and public_url.isprintable():
+            links.remember_site(consortium, public_url)
+        if send:
+            require_mail(links.checked_site(site))
+            retry_now(consortium)
+            queued = links.invite_by_mail(consortium, i, site=site)
+        # Members without an email address still need a link, which is printed or written.
+        issued = [] if send and member else links.invite(consortium, i, site=site)
+        if out and issued:
+            with replacing(out, private=True) as stream:
+                links.write_links(issued, key, stream)
+    _print_links(issued, key, queued, out, as_json)
+    if send:
+        send_mail(db)
+        warn_of_unsent_mail(name, db)
+
+
+def _print_links(
+    issued: list[Invitation], key: str, queued: int | None, out: str | None, as_json: bool
+) -> None:
+    if as_json:
+        first_links: dict[str, str] = {}
+        for each in issued:
+            first_links.setdefault(each.name, each.link)
+        print_json({"links": first_links, "invitations": issued, "key": key, "queued": queued or 0})
+        return
+    if queued is not None:
+        print_lines(f"Sending {counted(queued, 'invitation')}.")
+    if out and issued:
+        print_lines(f"Wrote {counted(len(issued), 'link')} to {out}, which only you can read.")
+    elif issued:
+        print_lines(*(f"{e.name}{f' <{e.email}>' if e.email else ''}: {e.link}" for e in issued))
+        print(f"Send the verifier key with each link: {key}", file=sys.stderr)
+    elif queued is None:
+        print_lines("Every member has had a link; replace one with --member.")
+
+
+def lists(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
+    """This also shows names that look alike."""
+    with open_consortium(db, name) as consortium:
+        found = review(consortium)
+    if as_json:
+        print_json(vars(found))
+        return
+    if found.changes:
+        rows = ([c.member, *map(listed, (c.added, c.removed, c.revalued))] for c in found.changes)
+        print_table(("Member", "Added", "Removed", "Values changed"), rows, align="<<<<")
+    else:
+        print_lines("No member's list differs from your tables.")
+    print_lines(*found.doubts())
+
+
+def enrol(
+    name: ConsortiumName,
+    member: MemberName,
+    decline: Annotated[bool, switch("--decline", "Record that the member stays out.")] = False,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    with open_consortium(db, name, write=True) as consortium:
+        i = consortium.instance.members.find(member)
+        enrolment.enrol(consortium, i, not decline, by=Actor.PLANNER)
+    status(name, db, as_json)
+
+
+def start(
+    name: ConsortiumName,
+    enrol_all: Annotated[
+        bool, switch("--enrol-all", "Enrol every member that has not declined.")
+    ] = False,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """The members that have joined take part. If nobody has been invited, all members do."""
+    with open_consortium(db, name, write=True) as consortium:
+        for warning in review(consortium).doubts():
+            warn(warning)
+        enrolment.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
+    status(name, db, as_json)
+    send_mail(db)

@@ -1,0 +1,249 @@
+"""The `consortium` commands for running the rounds, and for ending the exchange."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clearswap.cli.consortium.status import (
+    ConsortiumName,
+    MemberName,
+    open_consortium,
+    print_status,
+    require_mail,
+    send_mail,
+    status,
+    warn_of_unsent_mail,
+)
+from clearswap.cli.options import (
+    DEFAULT_DATABASE,
+    AsJson,
+    Database,
+    Only,
+    RefusalsFile,
+    option,
+    switch,
+)
+from clearswap.cli.output import ROWS_SHOWN, check_outputs, print_json, print_lines, show_progress
+from clearswap.consortium.answering import answers, by_file, notices, rounds
+from clearswap.consortium.ending import endings, exports
+from clearswap.consortium.ending.agreements import agreements
+from clearswap.consortium.ending.exports import EXPORT_SUFFIXES
+from clearswap.consortium.ending.handover import progress
+from clearswap.consortium.states import ENDED, State
+from clearswap.consortium.storage.signing import signed_receipt
+from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import planner_view
+from clearswap.files import ReadOptions
+from clearswap.files.atomic import make_folder, replacing
+from clearswap.files.tables.refusals import read_refusals_file
+from clearswap.files.tables.swaps import read_swaps_file
+from clearswap.files.writers.output import SWAP_WRITERS, suffix_of
+from clearswap.files.writers.per_member import write_member_files
+from clearswap.model import InputError
+from clearswap.model.errors import counted, warn
+
+
+def proposals(
+    name: ConsortiumName,
+    out: Annotated[
+        list[str] | None, option("FILE", "A file to write: .csv or .xlsx. Repeatable.", "--out")
+    ] = None,
+    member: Annotated[
+        str | None, option("MEMBER", "Write only this member's proposals.", "--member")
+    ] = None,
+    per_member: Annotated[
+        str | None, option("FOLDER", "Write a file for each member, with only its own proposals.")
+    ] = None,
+    per_member_format: Annotated[
+        str, Option(metavar="KIND", help="The format of the members' files: csv or xlsx.")
+    ] = "csv",
+    db: Database = DEFAULT_DATABASE,
+) -> None:
+    if not (out or per_member) or (per_member and (out or member)):
+        raise InputError(
+            "say where the proposals go; give either --out FILE or --per-member FOLDER"
+        )
+    check_outputs(out or [], SWAP_WRITERS)
+    with open_consortium(db, name) as consortium:
+        rows = planner_view.open_rows(consortium)
+    if member is not None:
+        rows = rows.seen_by(rows.instance.members.find(member))
+    writers = SWAP_WRITERS
+    if member or per_member:
+        # This loads XlsxWriter, which the other commands here do not need.
+        from clearswap.files.writers.answer_form import write_answer_form
+
+        writers = writers | {".xlsx": write_answer_form}
+    for target in out or []:
+        with replacing(target) as stream:
+            writers[suffix_of(target, writers)](rows, stream)
+    if per_member:
+        suffix = suffix_of(f"{per_member}/*.{per_member_format}", writers)
+        write_member_files(rows, per_member, suffix, writers[suffix])
+    print_lines(*(f"Wrote {target}" for target in out or [str(per_member)]))
+
+
+def decide(
+    *,
+    name: ConsortiumName,
+    file: Annotated[
+        str, Argument(metavar="FILE", help="The proposals, with their status filled in.")
+    ],
+    member: Annotated[
+        str | None, option("MEMBER", "Enter the answers for this member only.", "--member")
+    ] = None,
+    refusals: RefusalsFile = None,
+    reading: Annotated[ReadOptions, Only("encoding", "ignore_column", "strict")],
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """If any answer is invalid, none is entered."""
+    with open_consortium(db, name) as consortium:
+        instance = consortium.instance
+    reply = read_swaps_file(file, instance, reading)
+    rules = read_refusals_file(refusals, instance, reading)[0] if refusals else []
+    with open_consortium(db, name, write=True) as consortium:
+        receipts = by_file.decide(consortium, reply, member, rules)
+        find = instance.members.find
+        signed = {
+            who: signed_receipt(consortium, find(who), receipts[who] or None)
+            for who in receipts
+            if as_json
+        }
+        after = planner_view.status(consortium)
+    if as_json:
+        print_json(vars(after) | {"receipts": receipts, "signed": signed})
+    else:
+        print_lines(*(f"Receipt for {who}: {receipts[who]}" for who in list(receipts)[:ROWS_SHOWN]))
+        if len(receipts) > ROWS_SHOWN:
+            print_lines("Repeat the command with --json to see every receipt. That is safe to do.")
+        print_status(after)
+    send_mail(db)
+
+
+def close(
+    name: ConsortiumName,
+    number: Annotated[int | None, option("N", "The round to close.", "--round")] = None,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """Unanswered proposals count as rejected."""
+    with open_consortium(db, name, write=True) as consortium:
+        latest = consortium.round
+        # The last answer closes a round by itself, so a `close` without `--round` may be
+        # meant for the round before.
+        is_open = consortium.state == State.ROUND_OPEN
+        if number is None and is_open and latest > 1 and rounds.is_untouched(consortium):
+            warn(
+                f"round {latest - 1} is closed already, and nobody has answered since, so nothing "
+                f"was done; to close round {latest} anyway, give --round {latest}"
+            )
+        elif not rounds.close(consortium, latest if number is None else number):
+            warn(f"round {number or latest} was closed already")
+    status(name, db, as_json)
+    send_mail(db)
+
+
+def withdraw(
+    name: ConsortiumName,
+    member: MemberName,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """The member must not have answered anything in the open round."""
+    with open_consortium(db, name, write=True) as consortium:
+        answers.withdraw_silent(
+            consortium, consortium.round, consortium.instance.members.find(member)
+        )
+    status(name, db, as_json)
+    send_mail(db)
+
+
+def remind(name: ConsortiumName, db: Database = DEFAULT_DATABASE) -> None:
+    with open_consortium(db, name, write=True) as consortium:
+        require_mail(consortium.site)
+        queued = notices.remind(consortium)
+    print_lines(f"Sending {counted(queued, 'reminder')}.")
+    send_mail(db)
+    warn_of_unsent_mail(name, db)
+
+
+def cancel(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
+    """The swaps of closed rounds remain valid."""
+    with open_consortium(db, name, write=True) as consortium:
+        endings.cancel(consortium)
+    status(name, db, as_json)
+    send_mail(db)
+
+
+def export(
+    name: ConsortiumName,
+    out: Annotated[
+        list[str],
+        option(
+            "FILE",
+            "A file to write: .json (record), .csv, .xlsx, .html or .jsonld (ODRL). Repeatable.",
+        ),
+    ],
+    db: Database = DEFAULT_DATABASE,
+) -> None:
+    check_outputs(out, EXPORT_SUFFIXES)
+    with open_consortium(db, name) as consortium:
+        found = exports.export(consortium)
+    for target in out:
+        with show_progress("Writing"), replacing(target) as stream:
+            found.write(suffix_of(target, EXPORT_SUFFIXES), stream)
+        print_lines(f"Wrote {target}")
+
+
+def handover(
+    name: ConsortiumName,
+    folder: Annotated[
+        str | None, option("FOLDER", "Write each pair's agreement here.", "--agreements")
+    ] = None,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    with open_consortium(db, name) as consortium:
+        found = progress(consortium)
+        documents = list(agreements(consortium).values()) if folder else []
+    if folder:
+        make_folder(folder)
+        for document in documents:
+            with replacing(Path(folder, document.file_name)) as stream:
+                stream.write(document.page())
+    if as_json:
+        print_json(vars(found))
+        return
+    print_lines(
+        f"Both sides have said where to fetch their goods in {found.both_entered:,} of "
+        f"{counted(found.pairs, 'pair')}. Both have confirmed in {found.both_confirmed:,}.",
+        *(f"{p.member} has a problem with {p.partner}: {p.text}" for p in found.problems),
+    )
+    if folder:
+        print_lines(f"Wrote {counted(len(documents), 'agreement')} to {folder}")
+
+
+def delete(
+    name: ConsortiumName,
+    out: Annotated[
+        list[str] | None, option("FILE", "Export to this file first. Repeatable.")
+    ] = None,
+    no_export: Annotated[bool, switch("--no-export", "Delete without keeping a copy.")] = False,
+    db: Database = DEFAULT_DATABASE,
+) -> None:
+    """This cannot be undone."""
+    with open_consortium(db, name) as consortium:
+        consortium.require(*ENDED, to="delete it")
+    if out:
+        export(name, out, db)
+    elif not no_export:
+        raise InputError(
+            "deleting ends every member's access, and removes the record; keep a copy with "
+            "--out record.json, or give --no-export"
+        )
+    with closing(Store(db, create=False)) as store:
+        endings.delete(store, consortium.id)
+    print_lines(f"Deleted {consortium.name}.")

@@ -1,0 +1,122 @@
+"""Open a consortium, print its status and send its mail, as most `consortium` commands do."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from typer import Argument
+
+from clearswap.cli.options import DEFAULT_DATABASE, AsJson, Database
+from clearswap.cli.output import print_json, print_lines, print_table, show_progress
+from clearswap.consortium import service
+from clearswap.consortium.mail.courier import deliver
+from clearswap.consortium.mail.smtp import MailServer, is_loopback
+from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.outbox import MailStatus, mail_status
+from clearswap.consortium.storage.store import Store
+from clearswap.consortium.views import planner_view
+from clearswap.consortium.views.planner_view import Status
+from clearswap.model import InputError
+from clearswap.model.display import listed
+from clearswap.model.errors import counted, warn
+
+ConsortiumName = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
+MemberName = Annotated[str, Argument(metavar="MEMBER", help="The member's name.")]
+
+
+@contextmanager
+def open_consortium(db: str, name: str, *, write: bool = False) -> Iterator[Consortium]:
+    """Open the database, and yield the consortium inside one transaction."""
+    with (
+        show_progress("Working"),
+        closing(Store(db, create=False)) as store,
+        service.opened(store, name, write=write) as consortium,
+    ):
+        yield consortium
+
+
+def list_consortia(db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
+    with closing(Store(db)) as store:
+        found = service.listing(store)
+    if as_json:
+        print_json({"consortia": found})
+    else:
+        rows = (
+            (entry["name"], entry["state"], str(entry["round"]), entry["deadline"] or "")
+            for entry in found
+        )
+        print_table(("Name", "State", "Round", "Deadline"), rows, align="<<><")
+
+
+def status(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
+    with open_consortium(db, name) as consortium:
+        current = planner_view.status(consortium)
+    print_status(current, as_json)
+
+
+def print_status(current: Status, as_json: bool = False) -> None:
+    for warning in current.warnings:
+        warn(warning)
+    _warn_of_failures(current.mail)
+    if as_json:
+        print_json(vars(current))
+        return
+    joined = sum(member.enrolment == "joined" for member in current.members)
+    print_lines(
+        f"{current.name}: {current.state}. "
+        f"{joined:,} of {counted(len(current.members), 'member')} joined; "
+        f"{counted(current.swaps, 'swap')} made.",
+        f"Protocol: {current.protocol}. Fingerprint: {current.fingerprint}",
+    )
+    enrolled_by_planner = [
+        m.name for m in current.members if (m.enrolment, m.enrolled_by) == ("joined", "planner")
+    ]
+    if enrolled_by_planner:
+        print_lines(f"Enrolled on the planner's word: {listed(enrolled_by_planner, 20)}")
+    if current.mail.sent or current.mail.failures:
+        mail = current.mail
+        print_lines(
+            f"Mail: {mail.sent:,} sent, {mail.waiting:,} waiting, {len(mail.failures):,} failed."
+        )
+    if current.proposals:
+        until = f", until {current.deadline}" if current.deadline else ""
+        print_lines(f"Round {current.round}: {counted(current.proposals, 'proposal')}{until}.")
+        print_lines(f"Yet to answer: {listed(current.waiting_for, 20)}")
+
+
+def send_mail(db: str) -> None:
+    """Send queued mail, if a mail server is set. `status` shows what could not be sent."""
+    sys.stdout.flush()
+    try:
+        if server := MailServer.from_environment():
+            with show_progress("Sending mail"), closing(Store(db, create=False)) as store:
+                deliver(store, server)
+    except InputError as error:
+        warn(f"no mail was sent: {error}")
+
+
+def require_mail(public_url: str | None) -> None:
+    """Raise `InputError` if no mail server is set, and warn if links would work only locally."""
+    if MailServer.from_environment() is None:
+        raise InputError(
+            "no mail server is set; set CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM, or get the links "
+            "for a mail merge with clearswap consortium invite NAME --out links.csv"
+        )
+    if public_url and is_loopback(urlsplit(public_url).hostname or ""):
+        warn(f"links to {public_url} work only on this machine; for others, give --public-url")
+
+
+def warn_of_unsent_mail(name: str, db: str) -> None:
+    with open_consortium(db, name) as consortium:
+        _warn_of_failures(mail_status(consortium))
+
+
+def _warn_of_failures(mail: MailStatus) -> None:
+    by_cause: dict[tuple[str, bool], list[str]] = {}
+    for failure in mail.failures:
+        by_cause.setdefault((failure.error, failure.will_retry), []).append(failure.email)
+    for (error, will_retry), emails in by_cause.items():
+        hint = "it stays queued" if will_retry else "check the address"
+        warn(f"mail to {listed(list(dict.fromkeys(emails)))} was not sent: {error}; {hint}")

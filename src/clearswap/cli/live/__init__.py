@@ -1,1 +1,0 @@
-"""The consortium commands, by stage."""
