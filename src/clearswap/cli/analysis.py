@@ -1,5 +1,6 @@
 """The commands `explain`, `what-if` and `compare`."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -29,6 +30,7 @@ from clearswap.model.errors import counted
 from clearswap.model.summary import headline
 from clearswap.model.traits import can_run_by_name
 from clearswap.protocols import Protocol
+from clearswap.protocols.engine import short_lived
 
 _GOODS_SHOWN = 6
 _PARETO_SENTENCES: dict[object, str] = {
@@ -38,6 +40,7 @@ _PARETO_SENTENCES: dict[object, str] = {
 }
 
 
+@short_lived()
 def explain(
     *,
     source: RecordOrHoldingsFile,
@@ -171,12 +174,16 @@ def what_if(
             found = best_response(instance, options.member, protocol, others)
         _print_best_response(found, as_json)
         return
-    with show_progress("Planning with and without the change"):
+    with show_progress("Planning with and without the change"), short_lived():
         scenario = options.scenario(instance, protocol, reading)
     if scenario is not None:
         _print_scenario(scenario, as_json)
         return
-    with show_progress("Planning without each member", len(instance.participants)) as advance:
+    engine = nullcontext() if options.every_subset else short_lived()
+    with (
+        engine,
+        show_progress("Planning without each member", len(instance.participants)) as advance,
+    ):
         check = check_joining(
             instance, protocol, every_subset=options.every_subset, on_member=advance
         )

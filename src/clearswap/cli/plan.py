@@ -34,6 +34,7 @@ from clearswap.model.display import amount, listed
 from clearswap.model.errors import counted, located, visible
 from clearswap.model.summary import against_the_start, headline, member_row, member_rows
 from clearswap.protocols import Protocol
+from clearswap.protocols.engine import short_lived
 from clearswap.protocols.registry import protocol_traits, search_result
 from clearswap.report import render_report
 
@@ -89,6 +90,7 @@ class OutputOptions:
             print_lines("", *closing_lines)
 
 
+@short_lived()
 def plan(
     holdings: HoldingsFile,
     inputs: InstanceOptions,
@@ -105,6 +107,7 @@ def plan(
     outputs.write_and_print(history, protocol)
 
 
+@short_lived()
 def play(
     *,
     holdings: HoldingsFile,

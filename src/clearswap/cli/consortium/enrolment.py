@@ -35,6 +35,7 @@ from clearswap.files.tables.options import CONTACTS, HOLDINGS
 from clearswap.model import InputError
 from clearswap.model.display import listed
 from clearswap.model.errors import counted, warn
+from clearswap.protocols.engine import short_lived
 
 
 @dataclass
@@ -84,7 +85,7 @@ def create(
     read = partial(inputs.read, reading=reading)
     tables, intake = read_intake(holdings, contacts, reading, read)
     new_terms = terms.read()
-    with show_progress("Storing"), closing(Store(db)) as store:
+    with short_lived(), show_progress("Storing"), closing(Store(db)) as store:
         drafts.create(
             store,
             name,

@@ -21,6 +21,7 @@ from clearswap.consortium.views.planner_view import Status
 from clearswap.model import InputError
 from clearswap.model.display import listed
 from clearswap.model.errors import counted, warn
+from clearswap.protocols.engine import short_lived
 
 ConsortiumName = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
 MemberName = Annotated[str, Argument(metavar="MEMBER", help="The member's name.")]
@@ -30,6 +31,7 @@ MemberName = Annotated[str, Argument(metavar="MEMBER", help="The member's name."
 def open_consortium(db: str, name: str, *, write: bool = False) -> Iterator[Consortium]:
     """Open the database, and yield the consortium inside one transaction."""
     with (
+        short_lived(),
         show_progress("Working"),
         closing(Store(db, create=False)) as store,
         service.opened(store, name, write=write) as consortium,
