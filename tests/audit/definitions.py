@@ -29,7 +29,7 @@ def helps_both(pool, swap):
 
 
 def values_differ(pool):
-    return not pool.valuation.is_equal
+    return pool.valuation.has_ceilings
 
 
 def may_swap(pool, a, b):

@@ -29,7 +29,7 @@ def sides(swap):
 def allowed_next(history):
     """What the next round may propose, straight from the definitions."""
     pool, final, ceilings = history.instance, history.final, {}
-    for closed in history.rounds if not pool.valuation.is_equal else ():
+    for closed in history.rounds if pool.valuation.has_ceilings else ():
         offers = [
             (side, answer)
             for swap, answers in zip(closed.proposals, closed.answers, strict=True)

@@ -105,7 +105,7 @@ def test_values_from_members_change_the_protocol_unless_they_stay_out(invited):
     bring(cedar, "good,value\nassay,9")
     assert alder.get("/api/me").json()["protocol"] == "clear"
     join(alder, birch, cedar)
-    assert not started_instance(planner).valuation.is_equal
+    assert started_instance(planner).valuation.has_ceilings
     assert alder.get("/api/me").json()["protocol"] == "max-swaps"
 
 
