@@ -114,3 +114,10 @@ def test_the_summary_counts_the_tempted_members_and_names_the_most_tempted():
     assert "0.75" in summary
     assert [member for member in bounds if member in summary] == ["Birch"]
     assert "no member" in cs.Verdict((), dict.fromkeys(bounds, Fraction(0))).on_rejecting.lower()
+
+
+def test_a_broken_rule_is_named_as_the_reason_for_no_bound():
+    plan = cs.plan(trio())
+    again = cs.verify(plan.extended(plan.rounds[0]))
+    assert again.rejection_bounds is None
+    assert "broken" in again.on_rejecting

@@ -130,8 +130,7 @@ def test_the_witness_is_the_first_breach(rule, breaches):
             assert failed[rule].round == number
             assert failed[rule].swap == swap
             assert failed[rule].members == members
-            if swap.member_a != swap.member_b:
-                assert failed[rule].good == good
+            assert failed[rule].good == good
             rounds_seen[number] += 1
     assert rounds_seen[2] > 0
     assert rounds_seen[3] > 0

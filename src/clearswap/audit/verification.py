@@ -65,7 +65,7 @@ class Verdict(Showable):
         if bounds is None:
             why = "round 1 alone is no stable plan"
             if any(check.rule in _NEEDED_FOR_BOUNDS for check in self.failures):
-                why = "a promise above is broken"
+                why = "a rule above is broken"
             return f"The gain from rejecting has no bound here: {why}."
         if not any(bounds.values()):
             return "While the others accept, no member can gain anything by rejecting."
@@ -170,13 +170,11 @@ _CHECKERS = {
         lambda evidence: unoffered_swap(evidence.history),
     ),
 }
-_NEEDED_FOR_BOUNDS = ("helps-both", "ceilings")
+_NEEDED_FOR_BOUNDS = (*(rule.name for rule in SWAP_RULES), "helps-both", "ceilings")
 
 
 def _bounds(evidence: _Evidence, checks: list[Check]) -> dict[str, Fraction] | None:
     """What each participant could gain by rejecting, if the checks leave that bounded."""
-    if not evidence.are_swaps_sound:
-        return None
     if any(check.rule in _NEEDED_FOR_BOUNDS and not check.ok for check in checks):
         return None
     if evidence.history.instance.valuation.has_ceilings:

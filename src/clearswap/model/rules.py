@@ -51,7 +51,9 @@ class Proposals:
     def seen_from(self, at: int, side: int) -> Swap:
         """One proposal, with the member on `side` as side a."""
         swap = self.swaps[at]
-        return swap if side == SIDE_A else swap.seen_by(swap.member_b)
+        if side == SIDE_A:
+            return swap
+        return Swap(swap.member_b, swap.good_b, swap.member_a, swap.good_a)
 
     def witness(
         self, at: int, fault: str, member: str | None = None, good: str | None = None
