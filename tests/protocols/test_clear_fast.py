@@ -15,7 +15,7 @@ from hypothesis import given
 
 import clearswap as cs
 from clearswap.audit import joining
-from clearswap.model.progress import progress_told_to
+from clearswap.model.progress import progress_listener
 from clearswap.protocols import pacing
 from clearswap.protocols.fast import round as fast_round
 from tests.support import EXAMPLES, cli, cli_json, command, games, instances, random_instance, run
@@ -100,7 +100,7 @@ def test_a_consortium_runs_it(desk):
 @pytest.mark.parametrize("protocol", ["clear", "clear-fast"])
 def test_progress_rises(protocol):
     told = []
-    with progress_told_to(lambda stage, share: share and told.append(share)):
+    with progress_listener(lambda stage, share: share and told.append(share)):
         cs.plan(random_instance(0, 300, 2000, 0.05), protocol)
     assert len(told) > 2
     assert told == sorted(told)

@@ -152,7 +152,7 @@ def test_a_protocol_is_not_blamed_for_the_past_it_is_given():
 def test_every_built_in_protocol_has_the_traits_it_claims(pool):
     assert list(PROTOCOLS) == list(BUILT_IN)
     for name, traits in BUILT_IN.items():
-        if traits.gives_due:
+        if traits.promises_due:
             assert (cs.plan(pool, name).swaps.pair_counts == cs.plan(pool).swaps.pair_counts).all()
         if traits.promises_joining:
             assert cs.check_joining(pool, name).ok

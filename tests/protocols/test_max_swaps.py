@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import clearswap as cs
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.errors import collect_warnings
-from clearswap.model.progress import progress_told_to
+from clearswap.model.progress import progress_listener
 from clearswap.protocols.most import by_classes, by_matching, exhaustive
 from tests.lab.test_paper import nash_conv
 from tests.support import EXAMPLES, alder_and_birch, instances, shared, valued_instance
@@ -202,7 +202,7 @@ def test_a_cut_run_is_stable_and_says_what_lapses_and_a_whole_one_repeats():
     assert len(cut.swaps) == 261
     assert cs.verify(cut).ok
     stages = []
-    with progress_told_to(lambda stage, _: stages.append(stage)):
+    with progress_listener(lambda stage, _: stages.append(stage)):
         first, second = (by_matching.best_round(cs.History(pool), 60).swaps for _ in range(2))
     assert first == second
     assert stages[-1] == "step 3 of 3, ties"

@@ -7,8 +7,8 @@ import numpy as np
 from clearswap.audit.tight import pair_turns, partners_in_order
 from clearswap.model import Swaps
 from clearswap.model.arrays import Flags, as_bits, common_counts
+from clearswap.model.bipartite import fill_greedily
 from clearswap.model.helpful import HelpfulSwaps
-from clearswap.model.matching import fill_greedily
 
 
 def rejection_bounds(first_round: Swaps, tight: Flags) -> dict[str, Fraction] | None:

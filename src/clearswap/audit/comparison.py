@@ -12,9 +12,9 @@ from clearswap.audit.joining import joining_gains
 from clearswap.audit.promises import unhelpful
 from clearswap.audit.verification import Verdict, verify
 from clearswap.model import History, InputError, Instance
-from clearswap.model.display import amount
-from clearswap.model.errors import collect_warnings, counted
-from clearswap.model.showable import Showable
+from clearswap.model.errors import collect_warnings
+from clearswap.model.formatting import amount, counted
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.traits import CLEAR, default_protocol, traits_of
 from clearswap.protocols import Protocol, plan
 from clearswap.protocols.registry import (
@@ -52,7 +52,7 @@ class ProtocolResult:
     note: str
 
 
-class Comparison(tuple[ProtocolResult, ...], Showable):
+class Comparison(tuple[ProtocolResult, ...], NotebookDisplay):
     """One result a protocol, in the order asked for."""
 
     COLUMNS = ("protocol", "swaps", "rounds", "welfare", "gain", "lose")

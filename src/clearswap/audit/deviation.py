@@ -8,7 +8,7 @@ from math import comb, factorial
 
 from clearswap.audit.scenarios import participant
 from clearswap.model import Answer, History, InputError, Instance, Swap
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.swaps import other_side
 from clearswap.model.traits import traits_of
 from clearswap.protocols import Exchange, Protocol, Strategy, accept_all

@@ -9,9 +9,8 @@ import numpy as np
 from clearswap.audit.joining import joining_gains
 from clearswap.audit.reasons import Questions, Reason
 from clearswap.model import History, UtilitySplit
-from clearswap.model.display import amount
-from clearswap.model.errors import counted
-from clearswap.model.showable import Showable
+from clearswap.model.formatting import amount, counted
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.swaps import OwnSide
 from clearswap.model.traits import can_run_by_name
 from clearswap.protocols import Protocol
@@ -30,7 +29,7 @@ class Dealings:
 
 
 @dataclass(frozen=True)
-class Explanation(Showable):
+class Explanation(NotebookDisplay):
     """One member's part in a history, and the answers to her questions."""
 
     history: History = field(repr=False)

@@ -11,7 +11,7 @@ from itertools import combinations
 
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices
-from clearswap.model.progress import progress_told_to
+from clearswap.model.progress import progress_listener
 from clearswap.protocols import Protocol, plan
 from clearswap.protocols.clear import counts_under_clear_without
 from clearswap.protocols.engine import is_small
@@ -96,7 +96,7 @@ def _worth_without_each(
 ) -> Generator[Indices, None, None]:
     """For each of these members, what everyone's goods end up worth if she stays out."""
     traits = protocol_traits(propose)
-    goes_by_counts = traits.is_one_kernel_run and traits.gives_due and traits.can_plan(instance)
+    goes_by_counts = traits.is_one_kernel_run and traits.promises_due and traits.can_plan(instance)
     if goes_by_counts and chosen and not is_small(instance):
         counts = counts_under_clear_without(instance)
         for received in _on_all_cores(counts, chosen, instance.holdings.size):
@@ -117,7 +117,7 @@ def _on_all_cores(
             raise CancelledError
 
     def stoppably(member: int) -> Indices:
-        with progress_told_to(raise_if_stopped):
+        with progress_listener(raise_if_stopped):
             return work(member)
 
     threads = min(os.cpu_count() or 1, max(2, _MOST_CELLS_AT_ONCE // max(1, cells)))

@@ -9,14 +9,14 @@ import numpy as np
 
 from clearswap.model import Allocation, History
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.display import amount, listed
-from clearswap.model.showable import Showable
+from clearswap.model.formatting import amount, listed
+from clearswap.model.notebook_display import NotebookDisplay
 
 Coalition = Literal["low", "high", "neither"]
 
 
 @dataclass(frozen=True)
-class Efficiency(Showable):
+class Efficiency(NotebookDisplay):
     """How good an allocation is for all. Coalition and Pareto test are over the participants."""
 
     welfare_before: Fraction

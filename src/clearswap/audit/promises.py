@@ -7,7 +7,7 @@ import numpy as np
 from clearswap.model import Swap, Swaps
 from clearswap.model.arrays import Flags
 from clearswap.model.ceilings import Ceilings
-from clearswap.model.display import amount
+from clearswap.model.formatting import amount
 from clearswap.model.rules import Proposals, Witness
 
 

@@ -11,8 +11,7 @@ from clearswap.audit.tight import NOBODY, givers, pair_turns, tight_set
 from clearswap.model import History, InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.ceilings import Ceilings
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, quote
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.helpful import helpful_between
 from clearswap.model.remaining import wanted_goods
 

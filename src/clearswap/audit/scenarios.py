@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import product
 
 from clearswap.model import Allocation, History, InputError, Instance, Swap, Swaps
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, quote, warn
-from clearswap.model.showable import Showable
+from clearswap.model.errors import warn
+from clearswap.model.formatting import counted, listed, quote
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.protocols import Protocol, plan, play, reject_listed
 
 
 @dataclass(frozen=True)
-class Scenario(Showable):
+class Scenario(NotebookDisplay):
     """The plan in which all accept, and what comes of `movers` doing otherwise."""
 
     description: str

@@ -13,11 +13,10 @@ from clearswap.audit.stability import unoffered_swap
 from clearswap.audit.tight import pair_turns, tight_pairs
 from clearswap.model import History, Swaps
 from clearswap.model.arrays import Flags, as_bits
-from clearswap.model.display import amount
-from clearswap.model.errors import counted
-from clearswap.model.matching import fill_greedily
+from clearswap.model.bipartite import fill_greedily
+from clearswap.model.formatting import amount, counted
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.rules import RULES, SWAP_RULES, Proposals, Witness
-from clearswap.model.showable import Showable
 from clearswap.model.traits import traits_of
 from clearswap.model.valuation import Promise
 
@@ -37,7 +36,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Verdict(Showable):
+class Verdict(NotebookDisplay):
     """The result of `verify`. It is true if every check holds."""
 
     checks: tuple[Check, ...]
@@ -127,7 +126,7 @@ class _Evidence:
 
 
 def _is_due_owed(evidence: _Evidence) -> bool:
-    return evidence.are_swaps_sound and traits_of(evidence.history.protocol).gives_due
+    return evidence.are_swaps_sound and traits_of(evidence.history.protocol).promises_due
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,7 @@ from clearswap.cli.output import ROWS_SHOWN, print_json, print_lines, print_tabl
 from clearswap.files import ReadOptions
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model import InputError, Instance
-from clearswap.model.display import amount, listed
-from clearswap.model.errors import counted
+from clearswap.model.formatting import amount, counted, listed
 from clearswap.model.summary import headline
 from clearswap.model.traits import can_run_by_name
 from clearswap.protocols import Protocol

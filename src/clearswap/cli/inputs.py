@@ -15,8 +15,8 @@ from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.tables.telling import in_one_line
 from clearswap.model import InputError, Instance
-from clearswap.model.cures import setting
-from clearswap.model.errors import located, quote, visible
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import quote, visible
 from clearswap.model.traits import default_protocol
 from clearswap.protocols import Protocol, Strategy, plan
 from clearswap.protocols.exchange import EVERYONE

@@ -20,9 +20,9 @@ from typer import Exit
 from clearswap.files.atomic import check_target, replacing
 from clearswap.files.writers.output import suffix_of
 from clearswap.model import InputError
-from clearswap.model.cures import as_flag, settings_spelt
-from clearswap.model.errors import collect_warnings, visible
-from clearswap.model.progress import progress_told_to
+from clearswap.model.errors import as_flag, collect_warnings, settings_formatted_by
+from clearswap.model.formatting import visible
+from clearswap.model.progress import progress_listener
 
 ROWS_SHOWN = 20
 _PIPED_WIDTH = 160
@@ -87,7 +87,7 @@ def show_progress(description: str, total: int | None = None) -> Iterator[Callab
             if total is None and share is not None:
                 bar.update(task, total=1, completed=share)
 
-        with progress_told_to(show):
+        with progress_listener(show):
             yield lambda **changes: bar.update(task, **changes) if changes else bar.advance(task)
 
 
@@ -106,7 +106,7 @@ def _to_json(value: Any) -> Any:
 @contextmanager
 def reporting_errors() -> Iterator[None]:
     """Print each warning and any input error as a line on standard error. An error exits with 2."""
-    with settings_spelt(as_flag), collect_warnings() as warnings:
+    with settings_formatted_by(as_flag), collect_warnings() as warnings:
         try:
             yield
             return

@@ -30,9 +30,9 @@ from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.output import HISTORY_WRITERS, suffix_of
 from clearswap.model import History, Refusal
-from clearswap.model.display import amount, listed
-from clearswap.model.errors import counted, located, visible
-from clearswap.model.summary import against_the_start, headline, member_row, member_rows
+from clearswap.model.errors import located
+from clearswap.model.formatting import amount, counted, listed, visible
+from clearswap.model.summary import headline, member_row, member_rows, net_change_summary
 from clearswap.protocols import Protocol
 from clearswap.protocols.engine import short_lived
 from clearswap.protocols.registry import protocol_traits, search_result
@@ -184,7 +184,7 @@ def _print_summary(history: History, gains: Mapping[str, Fraction]) -> None:
         f"{counted(len(history.rounds), 'round')}{rejected} ({history.protocol})."
     )
     _print_members(history, gains)
-    if sentence := against_the_start(history):
+    if sentence := net_change_summary(history):
         print_lines(sentence)
     print_lines(f"Ending with every good: {listed(history.final.complete_members()) or 'nobody'}")
     if swaps:

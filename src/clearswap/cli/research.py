@@ -26,7 +26,7 @@ from clearswap.lab.results import SUFFIXES, as_data, save_counterexamples, write
 from clearswap.lab.search import conclusion, orders, search_order
 from clearswap.lab.simulation import CellResult, default_for
 from clearswap.model import InputError
-from clearswap.model.errors import counted, quote
+from clearswap.model.formatting import counted, quote
 from clearswap.protocols import plan
 from clearswap.protocols.registry import protocol_name
 

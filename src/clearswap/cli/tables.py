@@ -19,7 +19,7 @@ from clearswap.files.tables.instances import read_for_inspection
 from clearswap.files.tables.options import INPUT_TABLES, Inputs, separator_in_cells
 from clearswap.files.tables.sheets import named_for
 from clearswap.model import InputError
-from clearswap.model.errors import quote, visible
+from clearswap.model.formatting import quote, visible
 
 # `inspect` has its own `--competition`, which takes a table but not a level.
 _INSPECTED = Only(*set(INPUT_TABLES) - {"competition"}, "competition_sheet")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.levels import parse_number
 from clearswap.model.limits import MAX_DIGITS
 

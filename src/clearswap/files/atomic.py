@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from clearswap.model import InputError
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 Target = str | os.PathLike[str]
 

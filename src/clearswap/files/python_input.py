@@ -28,8 +28,8 @@ from clearswap.model import InputError, Instance
 from clearswap.model.arrays import (
     Flags,
 )
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote, warn
+from clearswap.model.errors import setting, warn
+from clearswap.model.formatting import quote
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names, clean_name

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any, Protocol
 
 from clearswap.model import InputError
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22

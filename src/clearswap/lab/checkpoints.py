@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from clearswap.lab.trials import Totals
-from clearswap.model.cures import setting
-from clearswap.model.errors import visible, warn
+from clearswap.model.errors import setting, warn
+from clearswap.model.formatting import visible
 
 
 class Checkpoint:

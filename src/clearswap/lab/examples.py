@@ -7,7 +7,7 @@ numbered from 1, as in the paper.
 from fractions import Fraction
 
 from clearswap.model import InputError, Instance
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 _FIVE = dict.fromkeys(["ij", "ik", "il", "ih"], "0.26")
 _FIVE |= dict.fromkeys(["jk", "jl", "jh", "kl", "kh", "lh"], "0.01")

@@ -15,7 +15,7 @@ from clearswap.lab.checkpoints import Checkpoint
 from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import run_locally, run_on_cluster
 from clearswap.model import InputError
-from clearswap.model.cures import setting
+from clearswap.model.errors import setting
 from clearswap.model.traits import CLEAR, MAX_SWAPS
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import find_protocol, protocol_name

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices, as_uniform, frozen, hash_texts, scramble
-from clearswap.model.cures import setting
+from clearswap.model.errors import setting
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly

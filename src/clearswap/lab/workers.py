@@ -11,8 +11,8 @@ from typing import Any
 from clearswap import __version__
 from clearswap.lab.trials import Batch, Totals
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 Finished = Generator[tuple[int, Totals], None, None]
 _WAIT_SECONDS = 30

@@ -1,13 +1,19 @@
-"""What clearswap raises and warns when its input is at fault."""
+"""Errors and warnings about input, and how their messages name a setting."""
 
-import unicodedata
+import json
+import re
+import shlex
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_LONGEST_QUOTE = 80
+from clearswap.model.formatting import visible
+
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+SettingValue = str | tuple[str, ...] | bool | None
+"""What to set it to: one text or several, True for a switch, or None to name only the setting."""
+SettingFormat = Callable[[str, SettingValue], str]
 
 
 class InputError(ValueError):
@@ -51,32 +57,47 @@ def located(place: str) -> Iterator[None]:
         raise error.at(place) from None
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, for a message: `1 swap`, `1,200 swaps`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def as_keyword(name: str, value: SettingValue) -> str:
+    """A setting in Python.
 
-
-def visible(text: str) -> str:
-    r"""Spell out the characters that show as nothing or that a terminal would obey.
-
-    >>> visible("Acme\u200b Ltd\x1b")
-    'Acme<U+200B> Ltd<U+001B>'
+    >>> print(as_keyword("sheet", ("A", "B")), as_keyword("strict", True))
+    sheet=["A", "B"] strict=True
     """
-    return "".join(f"<U+{ord(char):04X}>" if _is_hidden(char) else char for char in text)
+    if isinstance(value, str | tuple):
+        return f"{name}={visible(json.dumps(value, ensure_ascii=False))}"
+    return f"{name}=" if value is None else f"{name}={value}"
 
 
-def quote(value: object) -> str:
-    """A user's value for a message: quoted, cut short, with nothing invisible in it."""
-    text = str(value)
-    ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
-    return f'"{visible(text[:_LONGEST_QUOTE])}{ellipsis}"'
+def as_flag(name: str, value: SettingValue) -> str:
+    """A setting on the command line, safe to paste into a shell.
+
+    >>> print(as_flag("split", ";"), as_flag("sheet", ("May", "$x")), as_flag("strict", True))
+    --split ";" --sheet May --sheet '$x' --strict
+    """
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, tuple):
+        return " ".join(as_flag(name, one) for one in value)
+    if not isinstance(value, str):
+        return flag
+    if re.fullmatch(r"\w[\w-]*", value):
+        return f"{flag} {value}"
+    needs_single_quotes = re.search(r'["$`!]|\\(?!n)', value)
+    return f"{flag} " + visible(shlex.quote(value) if needs_single_quotes else f'"{value}"')
 
 
-def _is_hidden(char: str) -> bool:
-    if char.isascii():
-        return not char.isprintable()
-    # Fillers, joiners and variation selectors count as printable, yet draw nothing.
-    name = unicodedata.name(char, "")
-    return not char.isprintable() or any(
-        word in name for word in ("FILLER", "JOINER", "VARIATION SELECTOR", "PATTERN BLANK")
-    )
+_setting_format: ContextVar[SettingFormat] = ContextVar("spelling", default=as_keyword)
+
+
+def setting(name: str, value: SettingValue = None) -> str:
+    """The setting with this Python name, for a message to whoever is calling."""
+    return _setting_format.get()(name, value)
+
+
+@contextmanager
+def settings_formatted_by(setting_format: SettingFormat) -> Iterator[None]:
+    """Inside, this thread's messages name settings in this way."""
+    token = _setting_format.set(setting_format)
+    try:
+        yield
+    finally:
+        _setting_format.reset(token)

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, frozen
-from clearswap.model.errors import InputError, counted
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import counted
 from clearswap.model.instance import Allocation, Instance
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.refusals import Openings, Refusal
-from clearswap.model.showable import Showable
 from clearswap.model.swaps import Swaps
 
 
@@ -133,7 +134,7 @@ class UtilitySplit:
 
 
 @dataclass(frozen=True, repr=False)
-class History(Showable):
+class History(NotebookDisplay):
     """An instance, the name of the protocol run on it, and the rounds closed so far.
 
     A history holds whatever it is given, so that a wrong one can be examined: `verify` judges it.

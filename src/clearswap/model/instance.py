@@ -21,7 +21,8 @@ from clearswap.model.arrays import (
     scramble,
     stable_order,
 )
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import quote
 from clearswap.model.helpful import helpful_between
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size

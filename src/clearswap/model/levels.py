@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices, common_counts, frozen
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import quote
 from clearswap.model.limits import MAX_DIGITS
 
 _NUMBER = re.compile(

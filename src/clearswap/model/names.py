@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Self
 
-from clearswap.model.cures import setting
-from clearswap.model.errors import InputError, quote, warn
+from clearswap.model.errors import InputError, setting, warn
+from clearswap.model.formatting import quote
 from clearswap.model.limits import MAX_NAME_LENGTH
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

@@ -8,14 +8,14 @@ Listener = Callable[[str, float | None], object]
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
-def tell_progress(stage: str, share: float | None = None) -> None:
+def report_progress(stage: str, share: float | None = None) -> None:
     """Say what is being done now and, if that is known, what share of it is done."""
     if listener := _listener.get():
         listener(stage, share)
 
 
 @contextmanager
-def progress_told_to(listener: Listener) -> Iterator[None]:
+def progress_listener(listener: Listener) -> Iterator[None]:
     """Inside, this thread's progress goes to `listener`, which can stop the work by raising."""
     token = _listener.set(listener)
     try:

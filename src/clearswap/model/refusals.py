@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from clearswap.model.arrays import Flags, frozen
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import quote
 from clearswap.model.instance import Instance
 from clearswap.model.swap import Swap
 from clearswap.model.swaps import OwnSide, Swaps

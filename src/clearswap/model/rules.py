@@ -147,7 +147,7 @@ def _refusal_against(swap: Swaps, refusals: list[Refusal]) -> Refusal:
 
 
 @dataclass(frozen=True)
-class Rule:
+class GameRule:
     """A rule's name, what it claims, and how to find its first breach."""
 
     name: str
@@ -156,9 +156,11 @@ class Rule:
 
 
 SWAP_RULES = (
-    Rule("permitted-pairs", "Only participants swap, and no barred pair does.", _permitted_pairs),
-    Rule("original-goods", "Members give only goods they began with.", _original_goods),
-    Rule(
+    GameRule(
+        "permitted-pairs", "Only participants swap, and no barred pair does.", _permitted_pairs
+    ),
+    GameRule("original-goods", "Members give only goods they began with.", _original_goods),
+    GameRule(
         "nothing-twice",
         "Nobody is offered a good she has, or the same good twice in a round.",
         _nothing_twice,
@@ -168,8 +170,10 @@ SWAP_RULES = (
 
 RULES = (
     *SWAP_RULES,
-    Rule("rejections-final", "Nothing is proposed again after it was rejected.", _rejections_final),
-    Rule("refusals-kept", "Nothing is proposed against a standing refusal.", _refusals_kept),
+    GameRule(
+        "rejections-final", "Nothing is proposed again after it was rejected.", _rejections_final
+    ),
+    GameRule("refusals-kept", "Nothing is proposed against a standing refusal.", _refusals_kept),
 )
 """All rules. As no swap can be proposed twice, they also make every game end."""
 

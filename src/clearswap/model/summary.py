@@ -42,7 +42,7 @@ def member_rows(history: History) -> list[MemberRow]:
     return [member_row(history, member) for member in history.instance.members]
 
 
-def against_the_start(history: History) -> str | None:
+def net_change_summary(history: History) -> str | None:
     """In one sentence, how the participants end against where they began. None without swaps."""
     if not history.swaps:
         return None

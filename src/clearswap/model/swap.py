@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from clearswap.model.errors import InputError, quote
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import quote
 
 COLUMNS = ("member_a", "good_a", "member_b", "good_b")
 

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices, frozen
-from clearswap.model.errors import InputError, counted, quote
+from clearswap.model.errors import InputError
+from clearswap.model.formatting import counted, quote
 from clearswap.model.instance import Instance
-from clearswap.model.showable import Showable
+from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.swap import COLUMNS, Swap
 
 SIDE_A, SIDE_B = 0, 1
@@ -32,7 +33,7 @@ def other_side(by_side: NDArray[_BySide]) -> NDArray[_BySide]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Swaps(Sequence[Swap], Showable):
+class Swaps(Sequence[Swap], NotebookDisplay):
     """A read-only list of swaps that makes `Swap` objects only when asked for them.
 
     `array` has a row a swap: the positions of member a, good a, member b and good b, with a

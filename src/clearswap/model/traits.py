@@ -12,7 +12,7 @@ class Traits:
 
     is_built_in: bool = True
     """Whether its name alone is enough to run it, and the tests hold it to the rules."""
-    gives_due: bool = False
+    promises_due: bool = False
     """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
     promises_joining: bool = False
     """Whether it is proved that, if all accept, joining is no worse than staying out.
@@ -41,7 +41,7 @@ class Traits:
 
 
 CLEAR, CLEAR_FAST, MAX_SWAPS = "clear", "clear-fast", "max-swaps"
-_CLEAR_TRAITS = Traits(gives_due=True, promises_joining=True, makes_room=True)
+_CLEAR_TRAITS = Traits(promises_due=True, promises_joining=True, makes_room=True)
 BUILT_IN = {
     CLEAR: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),
     CLEAR_FAST: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),

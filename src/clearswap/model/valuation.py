@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.exact import printable
+from clearswap.model.formatting import printable
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.values import Values
 

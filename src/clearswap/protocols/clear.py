@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.cures import setting
-from clearswap.model.progress import tell_progress
+from clearswap.model.errors import setting
+from clearswap.model.progress import report_progress
 from clearswap.model.traits import CLEAR_FAST
 from clearswap.protocols.engine import LOADING, is_small, next_round
 
@@ -38,7 +38,7 @@ def clear_fast(history: History) -> Swaps:
     instance = history.instance
     if history.rounds or is_small(instance):
         return clear(history)
-    tell_progress(LOADING)
+    report_progress(LOADING)
     from clearswap.protocols.fast.round import first_round
 
     return Swaps(instance, first_round(instance.holdings, instance.pair_order))

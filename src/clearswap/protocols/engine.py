@@ -15,7 +15,7 @@ from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices, frozen
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
-from clearswap.model.progress import tell_progress
+from clearswap.model.progress import report_progress
 from clearswap.protocols.reference import plain_round
 
 NO_KEYS = frozen(np.empty(0, np.int64))
@@ -90,7 +90,7 @@ def _compiled_round(
 
 @cache
 def _kernel() -> Callable[..., Indices]:
-    tell_progress(LOADING)
+    report_progress(LOADING)
     from clearswap.protocols.kernel.round import schedule_round
 
     return schedule_round

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swap, Swaps
-from clearswap.model.errors import quote, visible
+from clearswap.model.formatting import quote, visible
 from clearswap.model.rules import breach_by_next_round
 from clearswap.model.swaps import rows_of_member
 from clearswap.protocols.registry import Protocol, protocol_for, protocol_name, protocol_traits

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from clearswap.model.errors import counted
-from clearswap.model.progress import tell_progress
+from clearswap.model.formatting import counted
+from clearswap.model.progress import report_progress
 
 FIRST_BUDGET = 20_000
 _MOST_BUDGET = 200_000
@@ -24,5 +24,5 @@ def budgets() -> Iterator[int]:
 def tell_swaps(swaps: int, most: int, share_of_pairs: float) -> float:
     """Tell how far a round is, and return that share. It ends as pairs or empty cells run out."""
     share = max(swaps / max(1, most), share_of_pairs)
-    tell_progress(f"{counted(swaps, 'swap')} so far", share)
+    report_progress(f"{counted(swaps, 'swap')} so far", share)
     return share

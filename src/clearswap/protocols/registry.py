@@ -6,8 +6,8 @@ from typing import cast
 
 from clearswap.model import History, InputError, Instance, Swap
 from clearswap.model.arrays import Indices
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 from clearswap.model.traits import Traits, default_protocol, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear, clear_fast

@@ -9,7 +9,7 @@ import numpy as np
 
 from clearswap.model import History, InputError, Swap, Swaps
 from clearswap.model.arrays import Flags, as_uniform, hash_texts, scramble
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.levels import parse_level
 from clearswap.model.swaps import OwnSide
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

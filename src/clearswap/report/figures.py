@@ -8,7 +8,7 @@ import numpy as np
 
 from clearswap.audit import joining_gains
 from clearswap.model import History
-from clearswap.model.display import amount
+from clearswap.model.formatting import amount
 from clearswap.report.drawing import (
     BLUE,
     MOST_LABELS,

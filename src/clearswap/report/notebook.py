@@ -10,8 +10,7 @@ from itertools import islice
 from clearswap.audit import Efficiency, Explanation, Scenario, Verdict
 from clearswap.audit.comparison import Comparison
 from clearswap.model import History, Swaps
-from clearswap.model.display import amount, listed
-from clearswap.model.errors import counted, visible
+from clearswap.model.formatting import amount, counted, listed, visible
 from clearswap.model.summary import MEMBER_COLUMNS, headline, member_row
 from clearswap.model.swap import COLUMNS
 
@@ -20,7 +19,7 @@ _ROWS_SHOWN = 30
 
 @singledispatch
 def as_html(result: object) -> str:
-    """The table for any `Showable` result."""
+    """The table for any `NotebookDisplay` result."""
     raise TypeError(f"a {type(result).__name__} has no notebook view")
 
 

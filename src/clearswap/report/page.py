@@ -6,7 +6,7 @@ from functools import partial
 
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
 from clearswap.model import History, Instance
-from clearswap.model.summary import against_the_start, headline, member_rows
+from clearswap.model.summary import headline, member_rows, net_change_summary
 from clearswap.model.traits import can_run_by_name, traits_of
 from clearswap.protocols import Protocol
 from clearswap.report.drawing import for_both_widths, standard_style
@@ -65,7 +65,7 @@ def render_report(
         goods_shown=goods_shown,
         figures=_images(history),
         largest_gain=max(map(abs, gains.values()), default=0),
-        against_the_start=against_the_start(history),
+        net_change_summary=net_change_summary(history),
     )
 
 

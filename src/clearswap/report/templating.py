@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from clearswap.model.display import amount, listed
-from clearswap.model.errors import counted
+from clearswap.model.formatting import amount, counted, listed
 
 if TYPE_CHECKING:
     import jinja2

@@ -18,7 +18,7 @@ from clearswap.consortium.storage.store import Store
 from clearswap.consortium.views import member_view, planner_view
 from clearswap.consortium.views.member_view import Overview
 from clearswap.consortium.views.planner_view import Status
-from clearswap.model.cures import Spelling
+from clearswap.model.errors import SettingFormat
 from clearswap.web.labels import as_api_field, as_page_field
 
 COOKIE = "clearswap"
@@ -32,7 +32,7 @@ class Planner:
 
     store: Store
     base_url: str
-    spelling: Spelling
+    spelling: SettingFormat
     """How messages name the fields of her uploads."""
     token: str = field(repr=False)
     can_mail: bool
@@ -130,7 +130,9 @@ def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
         raise HTTPException(403, "this form is out of date; go back, reload the page and retry")
 
 
-def _as_planner(request: Request, identity: Identity, spelling: Spelling, token: str) -> Planner:
+def _as_planner(
+    request: Request, identity: Identity, spelling: SettingFormat, token: str
+) -> Planner:
     if identity.consortium is not None:
         raise HTTPException(403, "this is for the planner; open the planner's link")
     state = request.app.state

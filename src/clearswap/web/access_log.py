@@ -9,7 +9,7 @@ from contextlib import suppress
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from clearswap.consortium.clock import stamp
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 _STANDARD_ERROR = 2
 _MOST_WAITING = 10_000

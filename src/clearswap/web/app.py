@@ -18,8 +18,8 @@ from clearswap.consortium.mail.courier import retry_all
 from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote, visible
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote, visible
 from clearswap.web.access import COOKIE
 from clearswap.web.access_log import AccessLog
 from clearswap.web.background import lifespan

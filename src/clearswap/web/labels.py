@@ -12,8 +12,8 @@ from clearswap.files.tables.options import (
     Section,
     declared_options,
 )
-from clearswap.model.cures import Value
-from clearswap.model.errors import quote
+from clearswap.model.errors import SettingValue
+from clearswap.model.formatting import quote
 
 UPLOAD_FIELDS = {
     "holdings": HOLDINGS,
@@ -51,7 +51,7 @@ _WITHOUT_A_FIELD = {
 }
 
 
-def as_page_field(name: str, value: Value) -> str:
+def as_page_field(name: str, value: SettingValue) -> str:
     """A setting on the planner's page, by the first words of its label.
 
     >>> print(as_page_field("layout", "long"), as_page_field("values", None), sep="; ")
@@ -63,19 +63,19 @@ def as_page_field(name: str, value: Value) -> str:
     return _in_field(quote(label), value)
 
 
-def as_members_cure(name: str, value: Value) -> str:
+def as_members_cure(name: str, value: SettingValue) -> str:
     """A setting in a message about a member's own file. The member's form has only one."""
     if name == "good_column":
         return as_page_field(name, value)
     return _WITHOUT_A_FIELD.get(name, "a corrected file")
 
 
-def as_api_field(name: str, value: Value) -> str:
+def as_api_field(name: str, value: SettingValue) -> str:
     """A setting in a request to the JSON API."""
     return _in_field(name, "true" if value is True else value)
 
 
-def _in_field(field: str, value: Value) -> str:
+def _in_field(field: str, value: SettingValue) -> str:
     if isinstance(value, tuple):
         lines = ", one a line," if len(value) > 1 else ""
         return f"{' and '.join(map(quote, value))}{lines} in the field {field}"

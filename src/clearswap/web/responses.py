@@ -13,7 +13,7 @@ from starlette.datastructures import URL
 from clearswap.consortium.clock import in_words
 from clearswap.consortium.states import State
 from clearswap.consortium.views import member_view
-from clearswap.model.display import amount
+from clearswap.model.formatting import amount
 from clearswap.report.templating import environment
 from clearswap.web.access import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.labels import UPLOAD_FIELDS

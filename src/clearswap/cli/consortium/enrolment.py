@@ -33,8 +33,8 @@ from clearswap.files import ReadOptions
 from clearswap.files.atomic import replacing
 from clearswap.files.tables.options import CONTACTS, HOLDINGS
 from clearswap.model import InputError
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, warn
+from clearswap.model.errors import warn
+from clearswap.model.formatting import counted, listed
 from clearswap.protocols.engine import short_lived
 
 

@@ -42,7 +42,8 @@ from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.output import SWAP_WRITERS, suffix_of
 from clearswap.files.writers.per_member import write_member_files
 from clearswap.model import InputError
-from clearswap.model.errors import counted, warn
+from clearswap.model.errors import warn
+from clearswap.model.formatting import counted
 
 
 def proposals(

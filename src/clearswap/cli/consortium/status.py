@@ -19,8 +19,8 @@ from clearswap.consortium.storage.store import Store
 from clearswap.consortium.views import planner_view
 from clearswap.consortium.views.planner_view import Status
 from clearswap.model import InputError
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, warn
+from clearswap.model.errors import warn
+from clearswap.model.formatting import counted, listed
 from clearswap.protocols.engine import short_lived
 
 ConsortiumName = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]

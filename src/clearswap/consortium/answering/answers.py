@@ -13,7 +13,7 @@ from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.arrays import Flags
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.refusals import Objection, refused
 from clearswap.model.swaps import OwnSide, rows_of_member
 

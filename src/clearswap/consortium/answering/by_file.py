@@ -19,8 +19,8 @@ from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.tables.swaps import SwapsFile
 from clearswap.model import Answer, InputError, Instance, Refusal, Swaps
 from clearswap.model.arrays import Indices, locate
-from clearswap.model.cures import setting
-from clearswap.model.errors import counted, quote, warn
+from clearswap.model.errors import setting, warn
+from clearswap.model.formatting import counted, quote
 from clearswap.model.refusals import Objection
 from clearswap.model.swaps import rows_of_member
 

@@ -13,7 +13,7 @@ from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.record.answers import encode_answers
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.protocols import Exchange
 from clearswap.protocols.registry import Protocol, find_protocol, with_time_limit
 

@@ -7,7 +7,7 @@ from clearswap.consortium.log.events import Confirmed, Delivered
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 DELIVERED, CONFIRMED = Delivered.kind, Confirmed.kind
 

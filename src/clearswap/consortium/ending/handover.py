@@ -19,7 +19,7 @@ from clearswap.consortium.storage import outbox, pace, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.texts import clean_line, clean_text
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 _LONGEST_TEXT, _MOST_SUMS = 5_000, 10_000
 _NOTHING_YET = {"place": "", "sums": {}, "problem": ""}

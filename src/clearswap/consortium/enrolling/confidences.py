@@ -8,7 +8,7 @@ from clearswap.consortium.log.events import Declined, Joined
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.model import Instance
-from clearswap.model.display import listed
+from clearswap.model.formatting import listed
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.names import Names
 from clearswap.model.values import Values

@@ -17,7 +17,8 @@ from clearswap.consortium.storage.store import Store
 from clearswap.files.record.instance import fingerprint
 from clearswap.files.record.jsonfile import Json
 from clearswap.model import Instance
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located
+from clearswap.model.formatting import quote
 from clearswap.model.names import clean_name
 from clearswap.model.traits import default_protocol, kept_or_default
 

@@ -11,8 +11,8 @@ from clearswap.consortium.storage.ledger import Consortium, packed
 from clearswap.consortium.texts import clean_line
 from clearswap.files.record.instance import fingerprint
 from clearswap.model import History, InputError, Instance
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 from clearswap.model.remaining import RemainingSwaps
 from clearswap.model.traits import LIVE_PROTOCOLS, kept_or_default, traits_of
 from clearswap.protocols.most.by_matching import count_within_limit

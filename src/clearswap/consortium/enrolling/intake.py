@@ -14,8 +14,8 @@ from clearswap.files.tables.inspection import preview_of
 from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.sheets import has_filled_sheet
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import counted
+from clearswap.model.errors import setting
+from clearswap.model.formatting import counted
 
 
 @dataclass(frozen=True)

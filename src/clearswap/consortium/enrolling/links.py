@@ -13,7 +13,7 @@ from clearswap.consortium.storage import outbox, schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.formats.escaping import csv_field
 from clearswap.model import InputError
-from clearswap.model.cures import setting
+from clearswap.model.errors import setting
 
 
 @dataclass(frozen=True)

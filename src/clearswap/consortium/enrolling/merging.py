@@ -13,8 +13,7 @@ from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.tables.holdings.lookalikes import lookalikes
 from clearswap.files.tables.own_list import Entry
 from clearswap.model import InputError, Instance
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, quote
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.levels import Levels
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names

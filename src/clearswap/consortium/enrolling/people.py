@@ -13,7 +13,7 @@ from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
 from clearswap.files.tables.account import report
 from clearswap.files.tables.contacts import Contact, parse_email, read_contacts
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from clearswap.consortium.texts import clean_line, clean_text
 from clearswap.files.formats.decoding import decode
 from clearswap.files.source import Source, load
 from clearswap.model import InputError
-from clearswap.model.errors import counted, warn
+from clearswap.model.errors import warn
+from clearswap.model.formatting import counted
 
 LONGEST_TERMS = 100_000
 _NOT_PLAIN_TEXT = b"%PDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf"

@@ -13,7 +13,7 @@ from clearswap.consortium.errors import TooOftenError
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.store import Store
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 PLANNER_TOKEN_DAYS = 30
 MAX_FAILURES, FAILURE_MINUTES = 20, 10

@@ -19,7 +19,7 @@ from clearswap.files.record.answers import (
 from clearswap.files.record.fields import field, malformed, refuse_unknown_fields
 from clearswap.files.record.jsonfile import Json
 from clearswap.model import InputError, Refusal
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 
 def _unchanged(value: Any) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.model import Answer, Refusal
-from clearswap.model.errors import counted
+from clearswap.model.formatting import counted
 
 KINDS: dict[str, type["Event"]] = {}
 ALWAYS_WRITTEN = {"always written": True}

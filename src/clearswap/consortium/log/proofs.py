@@ -10,7 +10,7 @@ from clearswap.consortium.log.pins import Pin, pin_in
 from clearswap.files.record.jsonfile import Json
 from clearswap.files.source import Upload, load
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
 
 Receipt = str | os.PathLike[str] | Upload

@@ -16,7 +16,7 @@ from clearswap.files.record.instance import fingerprint
 from clearswap.files.record.jsonfile import Json
 from clearswap.model import Answer, History, InputError, Refusal, Round
 from clearswap.model.arrays import Indices
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
 
 _LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")

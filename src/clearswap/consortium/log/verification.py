@@ -12,7 +12,7 @@ from clearswap.consortium.log.replay import departure
 from clearswap.consortium.states import State
 from clearswap.files.record.history import Record, load_record
 from clearswap.files.source import Source
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 _CHAIN = "No event was edited, dropped or reordered."
 

@@ -13,7 +13,7 @@ from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.states import Enrolment, Notice, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 _LONGEST_NAME_IN_SUBJECT = 80
 _SILENCE = "A proposal that has no answer when the round closes is rejected for good."

@@ -13,7 +13,8 @@ from urllib.parse import unquote, urlsplit
 
 from clearswap.files.tables.contacts import parse_email
 from clearswap.model import InputError
-from clearswap.model.errors import located, visible
+from clearswap.model.errors import located
+from clearswap.model.formatting import visible
 
 TIMEOUT_SECONDS = 15
 _PORTS = {"smtp": 587, "smtps": 465}

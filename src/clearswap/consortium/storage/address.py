@@ -6,8 +6,7 @@ import re
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
-from clearswap.model.cures import setting
-from clearswap.model.errors import warn
+from clearswap.model.errors import setting, warn
 
 _POSTGRESQL = "postgresql+psycopg"
 _KEYWORDS = re.compile(r"(?:^|\s)(?:host|hostaddr|port|dbname|user|password|service)\s*=")

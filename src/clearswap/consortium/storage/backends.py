@@ -13,8 +13,8 @@ from typing import Any, cast
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
-from clearswap.model.cures import setting
-from clearswap.model.errors import visible
+from clearswap.model.errors import setting
+from clearswap.model.formatting import visible
 
 PATIENCE_SECONDS = 120
 _POOL_SIZE = 10

@@ -15,8 +15,8 @@ from clearswap.consortium.storage.address import parse_address
 from clearswap.consortium.storage.backends import SQLite
 from clearswap.files.atomic import replacing
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import visible
+from clearswap.model.errors import setting
+from clearswap.model.formatting import visible
 
 
 def back_up(db: str, target: str) -> None:

@@ -19,8 +19,7 @@ from clearswap.consortium.storage.store import Store
 from clearswap.files.record.instance import decode_instance, encode_instance
 from clearswap.files.record.jsonfile import Json, canonical
 from clearswap.model import Answer, History, Instance, Round, Swaps
-from clearswap.model.display import listed
-from clearswap.model.errors import quote
+from clearswap.model.formatting import listed, quote
 from clearswap.model.names import clean_name
 from clearswap.model.swap import COLUMNS
 

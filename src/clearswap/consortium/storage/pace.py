@@ -4,7 +4,7 @@ from clearswap.consortium.clock import seconds_since, stamp
 from clearswap.consortium.errors import TooOftenError
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.model.errors import counted
+from clearswap.model.formatting import counted
 
 CHANGES_AN_HOUR = 500
 _HOUR = 3600

@@ -14,8 +14,8 @@ from clearswap.consortium.storage.address import parse_address
 from clearswap.consortium.storage.backends import PostgreSQL, SQLite
 from clearswap.consortium.storage.schema import REVISION, keys
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote, visible
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote, visible
 
 _Value = TypeVar("_Value")
 _REMEMBERED = 32

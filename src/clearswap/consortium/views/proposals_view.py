@@ -12,7 +12,7 @@ from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import Answer, History, Instance
 from clearswap.model.arrays import Indices
-from clearswap.model.display import listed
+from clearswap.model.formatting import listed
 from clearswap.model.history import SwapStatus
 from clearswap.model.refusals import refused
 from clearswap.model.swaps import OwnSide, other_side

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from clearswap.files.source import Upload
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -15,7 +15,8 @@ from clearswap.files.rows import Row, filled, stored
 from clearswap.files.source import Upload
 from clearswap.files.titles import is_title
 from clearswap.model import InputError
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located
+from clearswap.model.formatting import quote
 
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)

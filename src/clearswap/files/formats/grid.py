@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from clearswap.files.rows import Row, cell, filled
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 
 Cell = tuple[int, int]

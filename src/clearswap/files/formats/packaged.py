@@ -14,7 +14,7 @@ from clearswap.files.formats.sheet import Sheet
 from clearswap.files.formats.xlsx import survey_xlsx
 from clearswap.files.source import Upload, check_file_size
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 
 class PackagedBook:

@@ -8,7 +8,7 @@ import numpy as np
 
 from clearswap.model import InputError
 from clearswap.model.arrays import Indices
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 _Kind = TypeVar("_Kind")
 _KIND_NAMES = {

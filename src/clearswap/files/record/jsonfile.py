@@ -8,7 +8,7 @@ import numpy as np
 
 from clearswap.files.source import Upload
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 Json = dict[str, Any]
 MAX_JSON_DEPTH = 20

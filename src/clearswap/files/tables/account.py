@@ -11,9 +11,8 @@ from clearswap.files.rows import cell, filled
 from clearswap.files.tables.options import ReadOptions, each_of, is_position
 from clearswap.files.titles import squeeze
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, quote, warn
+from clearswap.model.errors import setting, warn
+from clearswap.model.formatting import counted, listed, quote
 
 IGNORED, LABEL, DOUBTFUL = "ignored as asked", "a label", "doubtful"
 _MOST_ADVISED = 3

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.rows import Row, cell, filled
 from clearswap.files.tables.account import Account
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 _TOTAL = re.compile(
     r"(?:(?:grand|row|column|sub)[ -]?)?(?:totals?|sum|count|summe|gesamt|gesamtergebnis|\u03c3)"

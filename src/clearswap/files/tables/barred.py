@@ -11,7 +11,7 @@ from clearswap.files.tables.marks import Marks, said_yes
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.pairs import SIDES, list_of_pairs
 from clearswap.files.titles import matching
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 
 _BARRED = frozenset({"barred", "banned", "blocked", "forbidden", "prohibited", "excluded"})

@@ -13,7 +13,8 @@ from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.sheets import read_table
 from clearswap.model import InputError
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names, clean_name
 
 _EMAIL = frozenset({"email", "emailaddress", "mail", "mailaddress", "contactemail"})

@@ -15,8 +15,7 @@ from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read
 from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.options import ReadOptions
 from clearswap.model import Instance
-from clearswap.model.display import amount
-from clearswap.model.errors import quote, visible
+from clearswap.model.formatting import amount, quote, visible
 from clearswap.model.names import Names
 
 

@@ -15,8 +15,7 @@ from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.others import OtherTables
 from clearswap.files.tables.sheets import has_filled_sheet, named_for
 from clearswap.model import InputError, Instance
-from clearswap.model.cures import setting
-from clearswap.model.errors import located
+from clearswap.model.errors import located, setting
 from clearswap.model.levels import Levels, parse_level
 
 _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)

@@ -16,8 +16,8 @@ from clearswap.files.tables.pairs import SIDES, is_aside, is_member, list_of_pai
 from clearswap.files.titles import LEVEL, means
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags
-from clearswap.model.cures import setting
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import quote
 from clearswap.model.levels import (
     Levels,
     Ratio,

@@ -8,7 +8,7 @@ from clearswap.files.rows import Row
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.titles import matching
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from clearswap.files.formats.grid import UNCALCULATED, Cell
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.options import ANY_COUNT, ReadOptions, each_of
 from clearswap.model.arrays import Flags
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 YES_WORDS = frozenset("1 yes y true t ja oui wahr vrai".split())  # noqa: SIM905
 NO_WORDS = frozenset("0 no n false f nein non falsch faux ☐".split())  # noqa: SIM905

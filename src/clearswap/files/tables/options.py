@@ -15,8 +15,8 @@ from numbers import Integral
 from typing import Any
 
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 LONG, MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS = LAYOUTS = (
     "long",

@@ -24,8 +24,7 @@ from clearswap.files.tables.values import (
     find_value_cells,
 )
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import located
+from clearswap.model.errors import located, setting
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
 from clearswap.model.values import Values

@@ -16,8 +16,8 @@ from clearswap.files.tables.listing import Listing
 from clearswap.files.tables.marks import DASHES, Mark, Marks, said_yes
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.sheets import read_table
-from clearswap.model.cures import setting
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names, clean_name, tidy
 
 _SUSPICIONS = (

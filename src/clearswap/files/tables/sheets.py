@@ -9,8 +9,8 @@ from clearswap.files.tables.account import Account
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.titles import squeeze
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 _Result = TypeVar("_Result")
 _SHEET_NAMES = {

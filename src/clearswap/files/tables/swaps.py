@@ -21,7 +21,7 @@ from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.sheets import named_for, read_table
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.model.refusals import Objection
 from clearswap.model.swap import COLUMNS
 from clearswap.model.traits import default_protocol

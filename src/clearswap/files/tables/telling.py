@@ -7,8 +7,7 @@ from clearswap.files.formats.grid import column_letters
 from clearswap.files.tables.account import Account
 from clearswap.files.tables.holdings.reader import Holdings
 from clearswap.files.tables.options import LONG
-from clearswap.model.display import listed
-from clearswap.model.errors import counted, quote
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.names import tidy
 
 Entries = tuple[tuple[str, str], ...]

@@ -18,8 +18,8 @@ from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.pairs import is_member, position_in
 from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
 from clearswap.model import InputError
-from clearswap.model.cures import setting
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 from clearswap.model.values import Values
 

@@ -11,7 +11,7 @@ from clearswap.files.writers.odrl import write_odrl
 from clearswap.files.writers.per_member import write_member_files
 from clearswap.files.writers.swap_rows import SwapRows, write_csv
 from clearswap.model import History, InputError
-from clearswap.model.errors import visible
+from clearswap.model.formatting import visible
 
 
 def _write_plan_xlsx(history: History, stream: BinaryIO) -> None:

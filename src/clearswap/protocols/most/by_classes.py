@@ -10,9 +10,9 @@ import numpy as np
 
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.arrays import Flags, Indices, as_bits, bit_positions, common_counts
+from clearswap.model.bipartite import fill_greedily
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
-from clearswap.model.matching import fill_greedily
-from clearswap.model.progress import tell_progress
+from clearswap.model.progress import report_progress
 from clearswap.model.swaps import other_side
 from clearswap.protocols.alternatives import no_retrospect
 from clearswap.protocols.clear import clear
@@ -50,7 +50,7 @@ def best_first_round(instance: Instance, seconds: float) -> Optimum:
     steps = np.ones(len(pairs)), gains, -member_numbers(instance)[pairs].sum(axis=1)
     point = fallback.pair_counts[*pairs.T]
     for step, objective in enumerate(steps, 1):
-        tell_progress(f"step {step} of 3")
+        report_progress(f"step {step} of 3")
         solution = program.maximise(objective, deadline - time.monotonic(), point)
         point = point if solution.values is None else solution.values
         counts = np.rint(point[: len(pairs)]).astype(int)

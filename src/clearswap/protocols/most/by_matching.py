@@ -9,10 +9,9 @@ import numpy as np
 
 from clearswap.model import History, InputError, Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.display import amount
-from clearswap.model.errors import counted
+from clearswap.model.formatting import amount, counted
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
-from clearswap.model.progress import tell_progress
+from clearswap.model.progress import report_progress
 from clearswap.model.remaining import RemainingSwaps
 from clearswap.protocols.blossom.graph import Graph
 from clearswap.protocols.most.optimum import Optimum, member_numbers
@@ -44,7 +43,7 @@ def best_round(history: History, seconds: float) -> Optimum:
     from clearswap.protocols.blossom.three_steps import best_matching
 
     load_solver()
-    choice = best_matching(slots.graph, time.monotonic() + seconds, tell_progress)
+    choice = best_matching(slots.graph, time.monotonic() + seconds, report_progress)
     swaps = slots.swaps(choice.edges)
     most = f"no plan has more than {counted(len(swaps), 'swap')}"
     if choice.steps_done == 1:
@@ -75,7 +74,7 @@ def count_within_limit(remaining: RemainingSwaps) -> int:
 def slot_graph(history: History) -> SlotGraph:
     """The graph of the swaps that the next round could propose."""
     instance, remaining = history.instance, RemainingSwaps(history)
-    tell_progress("listing the possible swaps")
+    report_progress("listing the possible swaps")
     room = count_within_limit(remaining)
     numbers, width = member_numbers(instance), len(instance.goods)
     ends, weights = np.empty((room, 2), np.int32), np.empty(room, np.int64)
@@ -99,6 +98,6 @@ def load_solver() -> None:
     """Compile before the clock starts, so that a first run gives the same plan as the next."""
     from clearswap.protocols.blossom.three_steps import best_matching
 
-    tell_progress("loading the solver (its first run compiles it)")
+    report_progress("loading the solver (its first run compiles it)")
     one_edge = Graph(2, np.array([[0, 1]], np.int32), np.ones(1, np.int64))
     best_matching(one_edge, math.inf, lambda _: None)

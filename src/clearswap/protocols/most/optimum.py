@@ -6,7 +6,7 @@ import numpy as np
 
 from clearswap.model import Instance, Swaps
 from clearswap.model.arrays import Indices
-from clearswap.model.cures import setting
+from clearswap.model.errors import setting
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,7 @@ from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.answer_form import PLAIN_TITLES, write_answer_form
 from clearswap.files.writers.output import SWAP_WRITERS
 from clearswap.model import Refusal
-from clearswap.model.cures import settings_spelt
-from clearswap.model.errors import collect_warnings
+from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.model.refusals import Objection
 from clearswap.web.access import Acknowledgement, ApiMember
 from clearswap.web.labels import as_members_cure
@@ -107,7 +106,7 @@ def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowl
         consortium.require_part(me.number)
         rounds.require_open(consortium, number)
         instance = consortium.instance
-    with settings_spelt(as_members_cure), collect_warnings() as warnings:
+    with settings_formatted_by(as_members_cure), collect_warnings() as warnings:
         reply = read_swaps_file(required(file), instance)
         with me.opened(write=True) as consortium:
             receipt = by_file.answer_from_file(consortium, number, me.number, reply)

@@ -9,9 +9,8 @@ from pydantic import Field
 from clearswap.consortium.enrolling import enrolment, own_lists
 from clearswap.files.amounts import parse_value
 from clearswap.files.tables.own_list import Entry, read_own_list
-from clearswap.model.cures import settings_spelt
-from clearswap.model.display import exactly
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located, settings_formatted_by
+from clearswap.model.formatting import exactly, quote
 from clearswap.web.access import Acknowledgement, ApiMember
 from clearswap.web.labels import as_members_cure
 from clearswap.web.requests import Strict, required
@@ -78,7 +77,7 @@ def upload_list(
     with me.opened() as consortium:
         own_lists.require_changeable(consortium)
         members = consortium.instance.members
-    with settings_spelt(as_members_cure):
+    with settings_formatted_by(as_members_cure):
         entries, account = read_own_list(required(file), members[me.number], members, good_column)
     with me.opened(write=True) as consortium:
         receipt = own_lists.replace_list(consortium, me.number, entries, account)

@@ -11,8 +11,7 @@ from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.storage import outbox
 from clearswap.consortium.views.planner_view import Status
 from clearswap.files.tables.contacts import Contact
-from clearswap.model.cures import settings_spelt
-from clearswap.model.errors import collect_warnings
+from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.web.access import ApiPlanner, Planner
 from clearswap.web.labels import as_members_cure
 from clearswap.web.requests import required
@@ -24,7 +23,7 @@ router = APIRouter(prefix="/api/consortia/{key}", tags=["planner"])
 def add_contacts(planner: ApiPlanner, key: int, file: UploadFile) -> Status:
     """Add the people in a table with the columns member and email."""
     with (
-        settings_spelt(as_members_cure),
+        settings_formatted_by(as_members_cure),
         collect_warnings() as warnings,
         planner.opened(key, write=True) as consortium,
     ):

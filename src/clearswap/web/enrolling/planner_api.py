@@ -10,8 +10,7 @@ from clearswap.consortium.enrolling.own_lists import allow_own_lists
 from clearswap.consortium.enrolling.terms import Terms, set_terms
 from clearswap.consortium.views.planner_view import Status
 from clearswap.model import InputError
-from clearswap.model.cures import settings_spelt
-from clearswap.model.errors import collect_warnings
+from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.web.access import ApiPlanner
 from clearswap.web.enrolling.uploads import NewConsortium, Tables
 from clearswap.web.requests import Strict
@@ -32,7 +31,7 @@ class SetUp(Strict):
 @router.post("", status_code=201)
 def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Status:
     """Upload the tables as a draft. `preview` in the reply says how they were read."""
-    with settings_spelt(planner.spelling):
+    with settings_formatted_by(planner.spelling):
         instance, intake = form.read()
         has_holdings = bool(form.holdings and form.holdings.size)
         if form.start and not has_holdings:
@@ -54,7 +53,7 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
 @router.post("/{key}/tables")
 def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> Status:
     """Replace the tables before the start. All links and enrolments lapse."""
-    with settings_spelt(planner.spelling):
+    with settings_formatted_by(planner.spelling):
         instance, intake = form.read()
         with planner.opened(key, write=True) as consortium:
             drafts.revise(consortium, instance, intake, form.protocol)
@@ -81,6 +80,6 @@ def lists(planner: ApiPlanner, key: int) -> Review:
 @router.post("/{key}/start")
 def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
     """Freeze the instance and open round 1. `enrol_all` takes in all who have not declined."""
-    with settings_spelt(planner.spelling), planner.opened(key, write=True) as consortium:
+    with settings_formatted_by(planner.spelling), planner.opened(key, write=True) as consortium:
         enrolment.start(consortium, enrol_all=enrol_all)
     return planner.status(key)

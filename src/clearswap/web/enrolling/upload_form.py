@@ -17,7 +17,7 @@ from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Kind
 from clearswap.files.tables.sheets import named_for, unclaimed_sheets
 from clearswap.model import InputError
-from clearswap.model.errors import quote
+from clearswap.model.formatting import quote
 from clearswap.web.access import PagePlanner
 from clearswap.web.enrolling.uploads import NewConsortium, Tables
 from clearswap.web.labels import UPLOAD_FIELDS

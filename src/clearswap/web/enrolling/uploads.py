@@ -13,8 +13,7 @@ from clearswap.files.tables.instances import read_tables
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, Kind, Option, ReadOptions, declared_options
 from clearswap.model import InputError, Instance
-from clearswap.model.cures import setting
-from clearswap.model.errors import collect_warnings, located
+from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.levels import parse_level
 from clearswap.web.labels import UPLOAD_FIELDS
 from clearswap.web.requests import uploaded

@@ -24,8 +24,8 @@ from clearswap.files.titles import (
     means,
     squeeze,
 )
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 
 _NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
 _ALSO_NAMES = frozenset({"model", "data"})  # Titles that a good is as likely to be called.

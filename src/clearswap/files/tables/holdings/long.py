@@ -17,8 +17,7 @@ from clearswap.files.tables.marks import Marks, plain_mark, said_yes
 from clearswap.files.tables.options import each_of, separator_in_cells
 from clearswap.files.titles import HELD, matching
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.cures import setting
-from clearswap.model.errors import located
+from clearswap.model.errors import located, setting
 from clearswap.model.limits import MAX_GOODS, check_size
 from clearswap.model.names import are_clean, tidy
 

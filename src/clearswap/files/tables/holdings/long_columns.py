@@ -9,8 +9,8 @@ from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
 from clearswap.files.tables.holdings.mentions import Spellings
 from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, plain_mark
 from clearswap.files.titles import GOOD, HELD, LABEL, means, mentions, squeeze
-from clearswap.model.cures import setting
-from clearswap.model.display import listed
+from clearswap.model.errors import setting
+from clearswap.model.formatting import listed
 
 _FURTHER = re.compile(r"\d|other|second|further|additional|more|extra", re.IGNORECASE)
 

@@ -8,8 +8,8 @@ from clearswap.files.rows import cell, filled
 from clearswap.files.tables import asides
 from clearswap.files.tables.account import Account
 from clearswap.files.titles import GOOD, MARKET, MEMBER, is_title, means, squeeze
-from clearswap.model.cures import setting
-from clearswap.model.errors import counted
+from clearswap.model.errors import setting
+from clearswap.model.formatting import counted
 
 _LAST_ROWS = 20
 _TOTAL, _FOOTER, _HEADER = "a total", "a footer", "a second header"

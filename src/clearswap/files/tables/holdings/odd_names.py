@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from clearswap.files.tables.holdings.lookalikes import Groups
 from clearswap.files.tables.holdings.mentions import Spellings
 from clearswap.files.tables.options import ReadOptions, separator_in_cells
-from clearswap.model.cures import setting
-from clearswap.model.errors import quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
 from clearswap.model.names import Names, tidy
 
 _PLACEHOLDER = re.compile(

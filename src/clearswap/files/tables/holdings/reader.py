@@ -21,8 +21,8 @@ from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator
 from clearswap.files.tables.sheets import named_for, new_account, read_table, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.cures import setting
-from clearswap.model.errors import collect_warnings, located, quote
+from clearswap.model.errors import collect_warnings, located, setting
+from clearswap.model.formatting import quote
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
 

@@ -21,9 +21,8 @@ from clearswap.files.tables.holdings.wide_lines import (
 from clearswap.files.tables.marks import Mark, Marks, said_yes
 from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
 from clearswap.files.titles import LABEL, is_title, mentions
-from clearswap.model.cures import setting
-from clearswap.model.display import listed
-from clearswap.model.errors import located, quote
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import listed, quote
 from clearswap.model.limits import MAX_GOODS, check_size
 
 _SPARE = 16  # Label and totals lines that a table at the size limit may have on top.

@@ -17,8 +17,8 @@ from clearswap.files.tables.marks import Mark
 from clearswap.files.tables.options import ReadOptions, each_of
 from clearswap.files.titles import LABEL, VALUE, could_title_an_index, mentions
 from clearswap.model.arrays import Flags
-from clearswap.model.cures import setting
-from clearswap.model.errors import counted, quote
+from clearswap.model.errors import setting
+from clearswap.model.formatting import counted, quote
 
 MarkGrid = NDArray[np.uint8]
 

@@ -1,7 +1,7 @@
 """Results that a notebook shows as a table."""
 
 
-class Showable:
+class NotebookDisplay:
     """Notebooks ask a result itself for its HTML, which is the job of `report.notebook`.
 
     That layer lies above this one, so it is imported only when a notebook asks.

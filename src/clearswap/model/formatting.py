@@ -1,0 +1,127 @@
+"""Names, counts and amounts as they stand in a sentence.
+
+A sum of many different levels has a denominator of thousands of digits, and Python refuses to turn
+so long a whole number into text.
+"""
+
+import sys
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+_LONGEST_QUOTE = 80
+_ALWAYS_PRINTABLE = 10**sys.int_info.str_digits_check_threshold
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Names in a sentence, cut short if there are many.
+
+    >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], most=2)
+    ('A, B and C', 'A, B and 2 others')
+    >>> print(listed(["Acme, Inc.", "Birch"]))
+    "Acme, Inc." and Birch
+    """
+    is_cut = len(names) > most + 1
+    parts = list(names[:most] if is_cut else names)
+    if len(names) > 1:
+        parts = [f'"{name}"' if "," in name and name[0] != '"' else name for name in parts]
+    if is_cut:
+        parts.append(f"{len(names) - most:,} others")
+    if len(parts) < 2:
+        return "".join(parts)
+    *leading, last = parts
+    return f"{', '.join(leading)} and {last}"
+
+
+def amount(value: float | Fraction, signed: bool = False) -> str:
+    """A utility to two decimals, or to as many as it takes for an exact one not to look zero.
+
+    >>> amount(Fraction(-12345, 10)), amount(Fraction(1, 5000), signed=True), amount(-1e-15)
+    ('-1,234.50', '+0.0002', '0.00')
+    """
+    would_look_zero = isinstance(value, Fraction) and 0 < abs(value) < 0.005
+    digits = ".1g" if would_look_zero else ",.2f"
+    sign = "+" if signed and value else ""
+    return format(float(value), f"{sign}z{digits}")
+
+
+def exactly(value: Fraction) -> str:
+    """A number to be read back: as a decimal if that loses nothing.
+
+    >>> exactly(Fraction(5, 2)), exactly(Fraction(1200)), exactly(Fraction(1, 3))
+    ('2.5', '1200', '1/3')
+    """
+    is_decimal = value.denominator > 1 and Fraction(str(float(value))) == value
+    return str(float(value)) if is_decimal else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, for a message: `1 swap`, `1,200 swaps`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def visible(text: str) -> str:
+    r"""Spell out the characters that show as nothing or that a terminal would obey.
+
+    >>> visible("Acme\u200b Ltd\x1b")
+    'Acme<U+200B> Ltd<U+001B>'
+    """
+    return "".join(f"<U+{ord(char):04X}>" if _is_hidden(char) else char for char in text)
+
+
+def quote(value: object) -> str:
+    """A user's value for a message: quoted, cut short, with nothing invisible in it."""
+    text = str(value)
+    ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
+    return f'"{visible(text[:_LONGEST_QUOTE])}{ellipsis}"'
+
+
+def _is_hidden(char: str) -> bool:
+    if char.isascii():
+        return not char.isprintable()
+    # Fillers, joiners and variation selectors count as printable, yet draw nothing.
+    name = unicodedata.name(char, "")
+    return not char.isprintable() or any(
+        word in name for word in ("FILLER", "JOINER", "VARIATION SELECTOR", "PATTERN BLANK")
+    )
+
+
+def printable(value: Fraction) -> Fraction:
+    """The same number, for which `repr` and `str` cannot fail."""
+    return value if value.denominator < _ALWAYS_PRINTABLE else _LongFraction(value)
+
+
+def _staying_printable(operation: Callable[..., Any]) -> Callable[..., Any]:
+    def method(*operands: Any) -> Any:
+        result = operation(*operands)
+        return printable(result) if isinstance(result, Fraction) else result
+
+    return method
+
+
+class _LongFraction(Fraction):
+    """`str` gives every digit, and `repr` the nearest float if Python refuses the digits."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return f"{Decimal(self.numerator)}/{Decimal(self.denominator)}"
+
+    def __repr__(self) -> str:
+        try:
+            return f"Fraction({self.numerator}, {self.denominator})"
+        except ValueError:
+            return f"<Fraction near {float(self)!r}>"
+
+    __add__ = _staying_printable(Fraction.__add__)
+    __radd__ = _staying_printable(Fraction.__radd__)
+    __sub__ = _staying_printable(Fraction.__sub__)
+    __rsub__ = _staying_printable(Fraction.__rsub__)
+    __mul__ = _staying_printable(Fraction.__mul__)
+    __rmul__ = _staying_printable(Fraction.__rmul__)
+    __truediv__ = _staying_printable(Fraction.__truediv__)
+    __rtruediv__ = _staying_printable(Fraction.__rtruediv__)
+    __neg__ = _staying_printable(Fraction.__neg__)
+    __abs__ = _staying_printable(Fraction.__abs__)
