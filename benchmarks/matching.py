@@ -14,7 +14,7 @@ from clearswap import lab
 from clearswap.model.errors import collect_warnings
 from clearswap.protocols.blossom.graph import Graph
 from clearswap.protocols.blossom.three_steps import best_matching
-from clearswap.protocols.most.by_matching import slot_graph
+from clearswap.protocols.max_swaps.by_matching import slot_graph
 
 _BONUS = 2**44  # Enough to put the most edges first here, and small enough for LEMON's total.
 

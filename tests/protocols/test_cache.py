@@ -13,7 +13,7 @@ import json, resource, signal, sys
 import clearswap as cs
 from clearswap.lab import Cell, batches
 from clearswap.protocols import engine
-from clearswap.protocols.kernel.schedule import schedule
+from clearswap.protocols.kernel.round import schedule
 
 if "full-disk" in sys.argv:  # The index fits, and the machine code does not.
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -16,8 +16,8 @@ from hypothesis import given
 import clearswap as cs
 from clearswap.audit import joining
 from clearswap.model.progress import progress_listener
-from clearswap.protocols import pacing
-from clearswap.protocols.fast import round as fast_round
+from clearswap.protocols import time_slices
+from clearswap.protocols.kernel import shortest_paths as fast_round
 from tests.support import EXAMPLES, cli, cli_json, command, games, instances, random_instance, run
 
 clear = importlib.import_module("clearswap.protocols.clear")
@@ -145,7 +145,7 @@ def test_ctrl_c_stops_a_long_run(tmp_path):
 def test_when_the_caller_stops_so_do_the_threads(monkeypatch):
     def endless(member):
         while member:
-            pacing.tell_swaps(1, 2, 0)
+            time_slices.report_swaps(1, 2, 0)
 
     before, outcomes = threading.active_count(), joining._on_all_cores(endless, [0, 1, 1], 1)
     next(outcomes)

@@ -14,8 +14,9 @@ import clearswap as cs
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.errors import collect_warnings
 from clearswap.model.progress import progress_listener
-from clearswap.protocols.most import by_classes, by_matching, exhaustive
+from clearswap.protocols.max_swaps import by_classes, by_matching
 from tests.lab.test_paper import nash_conv
+from tests.protocols import exhaustive
 from tests.support import EXAMPLES, alder_and_birch, instances, shared, valued_instance
 
 SEEDS, KINDS = st.integers(0, 2**32), st.sampled_from(["equal", "close", "any"])

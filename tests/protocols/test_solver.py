@@ -7,14 +7,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import clearswap as cs
-from clearswap.protocols.most import by_classes
+from clearswap.protocols.max_swaps import by_classes
 from tests.support import random_instance
 
 # A market split problem, which no solver finishes. Ctrl-C comes once the search is under way.
 INTERRUPTED = """
 import os, signal, threading
 import numpy as np
-from clearswap.protocols.most.program import Program
+from clearswap.protocols.highs import Program
 
 weights = np.random.default_rng(0).integers(0, 100, (8, 70))
 rows, columns = np.nonzero(weights)

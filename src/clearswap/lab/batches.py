@@ -5,7 +5,7 @@ import numpy as np
 from clearswap.model.arrays import as_uniform, scramble
 from clearswap.protocols.kernel.bits import Array, bit_of, word_of
 from clearswap.protocols.kernel.jit import compiled, index, inlined
-from clearswap.protocols.kernel.schedule import Workspace, schedule
+from clearswap.protocols.kernel.round import Workspace, schedule
 
 _NO_PAUSE = 2**62
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -19,7 +19,7 @@ import numpy as np
 from clearswap.lab.trees import subsets
 from clearswap.model import InputError, Instance
 from clearswap.protocols import plan
-from clearswap.protocols.most.program import Numbers, Program, Solution
+from clearswap.protocols.highs import Numbers, Program, Solution
 
 Order = Sequence[tuple[int, int]]
 MAX_MEMBERS, MAX_EXHAUSTIVE_MEMBERS = 6, 4

@@ -1,7 +1,7 @@
 """The protocols, the round loop that runs any of them, and members' strategies."""
 
 from clearswap.protocols.exchange import Exchange, plan, play
-from clearswap.protocols.max_swaps import MaxSwaps
+from clearswap.protocols.max_swaps.protocol import MaxSwaps
 from clearswap.protocols.registry import Protocol
 from clearswap.protocols.strategies import (
     Strategy,

@@ -39,7 +39,7 @@ def clear_fast(history: History) -> Swaps:
     if history.rounds or is_small(instance):
         return clear(history)
     report_progress(LOADING)
-    from clearswap.protocols.fast.round import first_round
+    from clearswap.protocols.kernel.shortest_paths import first_round
 
     return Swaps(instance, first_round(instance.holdings, instance.pair_order))
 
@@ -49,7 +49,7 @@ def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:
 
     Several threads can call it at once.
     """
-    from clearswap.protocols.fast.round import counts_without
+    from clearswap.protocols.kernel.shortest_paths import counts_without
 
     return counts_without(instance.holdings, instance.pair_order)
 

@@ -12,9 +12,9 @@ from clearswap.model.traits import Traits, default_protocol, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear, clear_fast
 from clearswap.protocols.engine import load_engine
-from clearswap.protocols.max_swaps import MaxSwaps
-from clearswap.protocols.most.by_matching import load_solver
-from clearswap.protocols.most.optimum import Optimum
+from clearswap.protocols.max_swaps.by_matching import load_solver
+from clearswap.protocols.max_swaps.optimum import Optimum
+from clearswap.protocols.max_swaps.protocol import MaxSwaps
 from clearswap.protocols.reference import as_printed, reference
 
 Protocol = Callable[[History], Iterable[Swap] | Indices]

@@ -8,26 +8,28 @@ tight edges. It ends when it reaches another exposed vertex, or when an outer ve
 
 from typing import Any
 
-from clearswap.protocols.blossom.agenda import Agenda, clear, schedule, take_first
 from clearswap.protocols.blossom.forest import (
     INNER,
     NEVER,
     OUTER,
     UNLABELLED,
     Forest,
+    enclose,
+    join_in_ring,
     relabel_blossom,
     relabel_vertex,
+    take_apart,
     top_blossom,
     top_of,
     touch,
 )
 from clearswap.protocols.blossom.graph import NONE, Array
-from clearswap.protocols.blossom.nesting import enclose, link, take_apart
+from clearswap.protocols.blossom.heap import Heap, clear, schedule, take_first
 from clearswap.protocols.kernel.jit import called, compiled, index, inlined
 
 
 @compiled
-def search_from(forest: Forest, agenda: Agenda, roots: Array, steps: int) -> int:
+def search_from(forest: Forest, heap: Heap, roots: Array, steps: int) -> int:
     """Search from `roots` in turn, until about `steps` edges are scanned. Returns how many."""
     search = forest.search[0]
     search.steps = 0
@@ -37,50 +39,50 @@ def search_from(forest: Forest, agenda: Agenda, roots: Array, steps: int) -> int
         root = index(roots[done])
         is_exposed = top_blossom(forest, root).base == root and forest.vertices[root].mate == NONE
         if is_exposed and forest.vertices[root].dual > 0:
-            _grow_tree(forest, agenda, root)
+            _grow_tree(forest, heap, root)
             _flip_path(forest, search.end_own, search.end_other)
-            _tidy(forest, agenda)
+            _tidy(forest, heap)
     return len(roots)
 
 
 @inlined
-def _grow_tree(forest: Forest, agenda: Agenda, root: int) -> None:
+def _grow_tree(forest: Forest, heap: Heap, root: int) -> None:
     search = forest.search[0]
     search.now, search.end, search.queued, scanned = 0, NEVER, 0, 0
-    _attach(forest, agenda, top_of(forest, root), OUTER, root, NONE)
+    _attach(forest, heap, top_of(forest, root), OUTER, root, NONE)
     while search.now < search.end:
         if scanned < search.queued:
-            _scan(forest, agenda, index(forest.queue[scanned]))
+            _scan(forest, heap, index(forest.queue[scanned]))
             scanned += 1
-        elif agenda.length[0] > 0 and agenda.times[0] < search.end:
-            search.now = agenda.times[0]
-            _handle(forest, agenda, take_first(agenda))
+        elif heap.length[0] > 0 and heap.times[0] < search.end:
+            search.now = heap.times[0]
+            _handle(forest, heap, take_first(heap))
         else:
             search.now = search.end
 
 
 @inlined
-def _handle(forest: Forest, agenda: Agenda, item: int) -> None:
+def _handle(forest: Forest, heap: Heap, item: int) -> None:
     """A blossom's dual has reached 0, or a vertex's best edge is tight. Either may be old news."""
     if item >= len(forest.vertices):
         if forest.blossoms[item].label == INNER:
-            _expand(forest, agenda, item)
+            _expand(forest, heap, item)
         return
     vertex = forest.vertices[item]
     if vertex.label == UNLABELLED and vertex.nearness + vertex.dual == forest.search[0].now:
         inner = top_of(forest, item)
         base = forest.blossoms[inner].base
         mate = forest.vertices[base].mate
-        _attach(forest, agenda, inner, INNER, item, vertex.nearest)
-        _attach(forest, agenda, top_of(forest, mate), OUTER, mate, base)
+        _attach(forest, heap, inner, INNER, item, vertex.nearest)
+        _attach(forest, heap, top_of(forest, mate), OUTER, mate, base)
     elif vertex.label == OUTER and vertex.nearest != NONE:
         if vertex.group != forest.vertices[vertex.nearest].group:
-            _shrink(forest, agenda, item, vertex.nearest)
-        _scan(forest, agenda, item)  # For its next best edge.
+            _shrink(forest, heap, item, vertex.nearest)
+        _scan(forest, heap, item)  # For its next best edge.
 
 
 @called
-def _scan(forest: Forest, agenda: Agenda, v: int) -> None:
+def _scan(forest: Forest, heap: Heap, v: int) -> None:
     """Work out when the edges of an outer vertex become tight, if that is before the end."""
     search, vertex = forest.search[0], forest.vertices[v]
     dual, soonest, soonest_to = vertex.dual, search.end, NONE
@@ -97,14 +99,14 @@ def _scan(forest: Forest, agenda: Agenda, v: int) -> None:
             other.nearness, other.nearest = nearness, v
             touch(forest, u)
             if other.label == UNLABELLED:
-                _expect(forest, agenda, u)
+                _expect(forest, heap, u)
     vertex.nearest = soonest_to
     if soonest_to != NONE:
-        schedule(agenda, v, soonest)
+        schedule(heap, v, soonest)
 
 
 @inlined
-def _expect(forest: Forest, agenda: Agenda, u: int) -> None:
+def _expect(forest: Forest, heap: Heap, u: int) -> None:
     """Note when the tree will reach an unlabelled vertex."""
     search, vertex = forest.search[0], forest.vertices[u]
     time = vertex.nearness + vertex.dual
@@ -113,24 +115,24 @@ def _expect(forest: Forest, agenda: Agenda, u: int) -> None:
     if forest.vertices[top_blossom(forest, u).base].mate == NONE:
         search.end, search.end_own, search.end_other = time, vertex.nearest, u
     else:
-        schedule(agenda, u, time)
+        schedule(heap, u, time)
 
 
 @inlined
-def _attach(forest: Forest, agenda: Agenda, b: int, label: int, own: int, other: int) -> None:
+def _attach(forest: Forest, heap: Heap, b: int, label: int, own: int, other: int) -> None:
     """Hang a top blossom in the tree, by the edge from `own` to `other`."""
     blossom = forest.blossoms[b]
     blossom.up_own, blossom.up_other = own, other
-    _relabel(forest, agenda, b, label)
+    _relabel(forest, heap, b, label)
 
 
 @called
-def _relabel(forest: Forest, agenda: Agenda, b: int, label: int) -> None:
+def _relabel(forest: Forest, heap: Heap, b: int, label: int) -> None:
     """Give a top blossom and its vertices a label, and note what follows from it."""
     search, blossom = forest.search[0], forest.blossoms[b]
     relabel_blossom(blossom, label, search.now)
     if label == INNER and blossom.size > 1:
-        schedule(agenda, b, blossom.dual // 2)
+        schedule(heap, b, blossom.dual // 2)
     v = index(blossom.first_vertex)
     if forest.vertices[v].label == label:
         return
@@ -139,7 +141,7 @@ def _relabel(forest: Forest, agenda: Agenda, b: int, label: int) -> None:
         relabel_vertex(vertex, label, search.now)
         touch(forest, v)
         if label == UNLABELLED:
-            _expect(forest, agenda, v)
+            _expect(forest, heap, v)
         elif label == OUTER:
             forest.queue[search.queued] = v
             search.queued += 1
@@ -149,23 +151,23 @@ def _relabel(forest: Forest, agenda: Agenda, b: int, label: int) -> None:
 
 
 @inlined
-def _shrink(forest: Forest, agenda: Agenda, v: int, u: int) -> None:
+def _shrink(forest: Forest, heap: Heap, v: int, u: int) -> None:
     """A tight edge between two outer blossoms closes an odd cycle. Make it one outer blossom."""
     now, blossoms = forest.search[0].now, forest.blossoms
     stem = _common_ancestor(forest, top_of(forest, v), top_of(forest, u))
-    link(forest, top_of(forest, v), top_of(forest, u), v, u)
+    join_in_ring(forest, top_of(forest, v), top_of(forest, u), v, u)
     b = top_of(forest, v)
     while b != stem:
         above = top_of(forest, blossoms[b].up_other)
-        link(forest, above, b, blossoms[b].up_other, blossoms[b].up_own)
+        join_in_ring(forest, above, b, blossoms[b].up_other, blossoms[b].up_own)
         b = above
     b = top_of(forest, u)
     while b != stem:
         above = top_of(forest, blossoms[b].up_other)
-        link(forest, b, above, blossoms[b].up_own, blossoms[b].up_other)
+        join_in_ring(forest, b, above, blossoms[b].up_own, blossoms[b].up_other)
         b = above
     while True:
-        _relabel(forest, agenda, b, OUTER)
+        _relabel(forest, heap, b, OUTER)
         relabel_blossom(blossoms[b], UNLABELLED, now)  # Only a top blossom's dual moves.
         b = index(blossoms[b].next)
         if b == stem:
@@ -194,7 +196,7 @@ def _common_ancestor(forest: Forest, one: int, other: int) -> int:
 
 
 @inlined
-def _expand(forest: Forest, agenda: Agenda, b: int) -> None:
+def _expand(forest: Forest, heap: Heap, b: int) -> None:
     """Take an inner blossom apart. The even way from its entry to its base stays in the tree."""
     blossom = forest.blossoms[b]
     relabel_blossom(blossom, UNLABELLED, forest.search[0].now)
@@ -202,7 +204,7 @@ def _expand(forest: Forest, agenda: Agenda, b: int) -> None:
     entry, at_base = top_of(forest, blossom.up_own), top_of(forest, blossom.base)
     first = forest.blossoms[entry]
     goes_forward = top_of(forest, forest.vertices[first.base].mate) == first.next
-    _attach(forest, agenda, entry, INNER, blossom.up_own, blossom.up_other)
+    _attach(forest, heap, entry, INNER, blossom.up_own, blossom.up_other)
     c, label = entry, INNER
     while c != at_base:
         child = forest.blossoms[c]
@@ -211,10 +213,10 @@ def _expand(forest: Forest, agenda: Agenda, b: int) -> None:
             own, other = child.ring_other, child.ring_own
         else:
             own, other = forest.blossoms[c].ring_own, forest.blossoms[c].ring_other
-        _attach(forest, agenda, c, label, own, other)
+        _attach(forest, heap, c, label, own, other)
     c = _onward(forest.blossoms[at_base], goes_forward)
     while c != entry:
-        _attach(forest, agenda, c, UNLABELLED, NONE, NONE)
+        _attach(forest, heap, c, UNLABELLED, NONE, NONE)
         c = _onward(forest.blossoms[c], goes_forward)
 
 
@@ -238,7 +240,7 @@ def _flip_path(forest: Forest, v: int, mate: int) -> None:
 
 
 @inlined
-def _tidy(forest: Forest, agenda: Agenda) -> None:
+def _tidy(forest: Forest, heap: Heap) -> None:
     search = forest.search[0]
     for at in range(search.touched):
         v = index(forest.touched[at])
@@ -248,4 +250,4 @@ def _tidy(forest: Forest, agenda: Agenda) -> None:
             relabel_blossom(top_blossom(forest, v), UNLABELLED, search.now)
         vertex.nearness, vertex.is_touched = NEVER, False
     search.touched = 0
-    clear(agenda)
+    clear(heap)

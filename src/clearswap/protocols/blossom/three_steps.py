@@ -8,8 +8,13 @@ import numpy as np
 
 from clearswap.protocols.blossom.certificate import dual_total, flaw_in
 from clearswap.protocols.blossom.graph import Array, Graph, Matching, matched_edges
-from clearswap.protocols.blossom.pricing import edges_below, without_blossoms
-from clearswap.protocols.blossom.solver import Start, by_degree, improving_matchings
+from clearswap.protocols.blossom.solver import (
+    Start,
+    by_degree,
+    edges_below,
+    improving_matchings,
+    without_blossoms,
+)
 
 EDGE_BONUS = 2**57
 """More than all gains of a matching of up to 2**25 edges, so that one more edge outweighs them."""

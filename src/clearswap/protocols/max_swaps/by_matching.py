@@ -14,7 +14,7 @@ from clearswap.model.limits import MAX_POSSIBLE_SWAPS
 from clearswap.model.progress import report_progress
 from clearswap.model.remaining import RemainingSwaps
 from clearswap.protocols.blossom.graph import Graph
-from clearswap.protocols.most.optimum import Optimum, member_numbers
+from clearswap.protocols.max_swaps.optimum import Optimum, member_numbers
 
 
 @dataclass(frozen=True)

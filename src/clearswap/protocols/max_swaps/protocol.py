@@ -7,8 +7,8 @@ from clearswap.model import History, InputError, Instance, Swaps
 from clearswap.model.errors import warn
 from clearswap.model.traits import CLEAR, traits_of
 from clearswap.protocols.clear import clear
-from clearswap.protocols.most import by_classes, by_matching
-from clearswap.protocols.most.optimum import Optimum
+from clearswap.protocols.max_swaps import by_classes, by_matching
+from clearswap.protocols.max_swaps.optimum import Optimum
 
 
 @dataclass(frozen=True)

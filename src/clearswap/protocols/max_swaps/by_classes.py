@@ -16,8 +16,8 @@ from clearswap.model.progress import report_progress
 from clearswap.model.swaps import other_side
 from clearswap.protocols.alternatives import no_retrospect
 from clearswap.protocols.clear import clear
-from clearswap.protocols.most.optimum import Optimum, member_numbers
-from clearswap.protocols.most.program import Program
+from clearswap.protocols.highs import Program
+from clearswap.protocols.max_swaps.optimum import Optimum, member_numbers
 
 MAX_FLOWS = 1_000_000
 _SWAPS_WORTH_A_FLOW = 10_000
