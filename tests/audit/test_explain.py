@@ -9,7 +9,7 @@ from itertools import permutations, product
 from hypothesis import given
 
 import clearswap as cs
-from clearswap.audit.reasons import Questions
+from clearswap.audit.explanation import Questions
 from clearswap.lab import example
 from tests.audit.definitions import (
     gain,

@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import clearswap as cs
-from clearswap.audit.tight import givers, pair_turns, tight_pairs, tight_set
+from clearswap.audit.tight_sets import givers, pair_turns, tight_pairs, tight_set
 from clearswap.lab import example
 from tests.support import games, instances, random_instance, trio
 

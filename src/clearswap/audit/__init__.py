@@ -1,18 +1,18 @@
 """Check, explain and question a plan. Results are data with witnesses."""
 
 from clearswap.audit.comparison import compare
-from clearswap.audit.deviation import best_response
 from clearswap.audit.explanation import Explanation, explain
+from clearswap.audit.game_search import best_response
 from clearswap.audit.joining import check_joining, joining_gains
 from clearswap.audit.pareto import Efficiency, efficiency
-from clearswap.audit.scenarios import (
+from clearswap.audit.verification import Verdict, verify
+from clearswap.audit.what_if import (
     Scenario,
     what_if_apart,
     what_if_hides,
     what_if_out,
     what_if_rejects,
 )
-from clearswap.audit.verification import Verdict, verify
 
 __all__ = [
     "Efficiency",

@@ -1,13 +1,19 @@
-"""What is promised where values differ: each proposal helps both sides, and ceilings are kept."""
+"""Find a breach of what a model of goods promises: stability, helpful swaps and ceilings.
 
+Where values differ, it may also lie above a ceiling.
+"""
+
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from clearswap.model import Swap, Swaps
-from clearswap.model.arrays import Flags
+from clearswap.model import History, Swap, Swaps
+from clearswap.model.arrays import Flags, Indices, common_counts, repeats
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.formatting import amount
+from clearswap.model.helpful import helpful_between
+from clearswap.model.remaining import RemainingSwaps, wanted_goods
 from clearswap.model.rules import Proposals, Witness
 
 
@@ -48,3 +54,41 @@ def broken_ceiling(proposals: Proposals) -> Witness | None:
         f"{swap.member_a} rejected in a round that offered her less for {swap.good_b}, or nothing"
     )
     return proposals.witness(found[0], fault, swap.member_a, swap.good_b)
+
+
+def unoffered_swap(history: History) -> Witness | None:
+    """A swap that shows the history to be unstable, if there is one."""
+    if history.instance.valuation.counts_fix_utility:
+        swap = _found_by_counting(history)
+    else:
+        swap = next((swaps[0] for swaps in RemainingSwaps(history)), None)
+    if swap is None:
+        return None
+    text = f"At the end, a swap that helps both was never rejected: {swap}."
+    return Witness(text, swap=swap, members=(swap.member_a, swap.member_b))
+
+
+def _found_by_counting(history: History) -> Swap | None:
+    """With equal values every swap helps, so each pair's are counted against its rejections."""
+    openings, wanted = history.openings, wanted_goods(history)
+    can_give = common_counts(openings.offered, wanted).astype(np.int64)
+    rejected = history.rejected.select(~repeats(history.rejected.keys))
+    is_still_wanted = wanted[rejected.parties, rejected.goods_received].all(axis=1)
+    open_but_rejected = rejected.select(openings.allow(rejected) & is_still_wanted).pair_counts
+    has_unoffered = openings.pairs & (can_give * can_give.T > open_but_rejected)
+    if not has_unoffered.any():
+        return None
+    i, j = divmod(int(has_unoffered.argmax()), len(has_unoffered))
+    from_i = np.flatnonzero(openings.offered[i] & wanted[j])
+    from_j = np.flatnonzero(openings.offered[j] & wanted[i])
+    return next(unrejected(history, i, from_i, j, from_j))[0]
+
+
+def unrejected(
+    history: History, i: int, from_i: Indices, j: int, from_j: Indices
+) -> Iterator[Swaps]:
+    """The helpful swaps of one of `from_i` for one of `from_j` never rejected, in blocks."""
+    for rows in helpful_between(history.instance.valuation, i, from_i, j, from_j):
+        swaps = Swaps.of(history.instance, rows)
+        if fresh := swaps.select(~swaps.among(history.rejected)):
+            yield fresh

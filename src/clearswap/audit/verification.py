@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from clearswap.audit.bounds import bounds_under_ceilings, rejection_bounds
-from clearswap.audit.promises import broken_ceiling, unhelpful_proposal
-from clearswap.audit.stability import unoffered_swap
-from clearswap.audit.tight import pair_turns, tight_pairs
+from clearswap.audit.promises import broken_ceiling, unhelpful_proposal, unoffered_swap
+from clearswap.audit.rejection_bounds import bounds_under_ceilings, rejection_bounds
+from clearswap.audit.tight_sets import pair_turns, tight_pairs
 from clearswap.model import History, Swaps
 from clearswap.model.arrays import Flags, as_bits
 from clearswap.model.bipartite import fill_greedily

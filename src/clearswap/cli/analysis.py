@@ -9,7 +9,7 @@ from typer import Exit
 from clearswap import audit
 from clearswap.audit import Scenario, best_response, check_joining, efficiency
 from clearswap.audit.comparison import Comparison
-from clearswap.audit.deviation import BestResponse
+from clearswap.audit.game_search import BestResponse
 from clearswap.audit.joining import JoiningCheck
 from clearswap.cli.inputs import InstanceOptions, ProtocolOptions, SwapsOptions, parse_strategies
 from clearswap.cli.options import (

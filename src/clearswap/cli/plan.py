@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from clearswap import protocols
 from clearswap.audit.joining import joining_gains
-from clearswap.audit.scenarios import warn_of_unproposed
+from clearswap.audit.what_if import warn_of_unproposed
 from clearswap.cli.inputs import (
     InstanceOptions,
     ProtocolOptions,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import cycle
 
-from clearswap.audit.scenarios import participant
+from clearswap.audit.what_if import participant
 from clearswap.model import Instance, Swap, Swaps
 from clearswap.protocols import plan
 

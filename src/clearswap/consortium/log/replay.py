@@ -5,7 +5,7 @@ from functools import singledispatchmethod
 
 import numpy as np
 
-from clearswap.audit.tight import givers
+from clearswap.audit.tight_sets import givers
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import LINK_FIELDS, proposals_digest
 from clearswap.consortium.log.event_data import decode_event

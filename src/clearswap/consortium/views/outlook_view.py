@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from clearswap.audit import Explanation, joining_gains
-from clearswap.audit.reasons import Questions, Reason
+from clearswap.audit.explanation import Questions, Reason
 from clearswap.consortium.answering.rounds import protocol_of
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.views.member_view import has_record

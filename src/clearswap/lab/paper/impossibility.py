@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from clearswap.audit import what_if_hides
-from clearswap.audit.stability import unoffered_swap
+from clearswap.audit.promises import unoffered_swap
 from clearswap.lab.examples import example
 from clearswap.lab.paper.claim import Claim, exactly, notation, yes
 from clearswap.lab.trees import gainful_deviation, inversion_pairs, stable_trees, subsets

@@ -7,7 +7,7 @@ from typing import Literal
 from fastapi import APIRouter, Response, UploadFile
 from pydantic import Field
 
-from clearswap.audit.reasons import Reason
+from clearswap.audit.explanation import Reason
 from clearswap.consortium.answering import answers, by_file, rounds
 from clearswap.consortium.views import outlook_view, proposals_view
 from clearswap.consortium.views.outlook_view import Outlook

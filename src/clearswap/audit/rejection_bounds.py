@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from clearswap.audit.tight import pair_turns, partners_in_order
+from clearswap.audit.tight_sets import pair_turns, partners_in_order
 from clearswap.model import Swaps
 from clearswap.model.arrays import Flags, as_bits, common_counts
 from clearswap.model.bipartite import fill_greedily

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 from math import comb, factorial
 
-from clearswap.audit.scenarios import participant
+from clearswap.audit.what_if import participant
 from clearswap.model import Answer, History, InputError, Instance, Swap
 from clearswap.model.formatting import quote
 from clearswap.model.swaps import other_side
