@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import clearswap as cs
 from clearswap.files import rows, titles
 from clearswap.files.formats import delimited
-from clearswap.files.tables import asides
+from clearswap.files.tables import non_data_rows
 from clearswap.files.tables.holdings import long, wide
 from clearswap.model import limits
 from clearswap.model.errors import collect_warnings
@@ -35,9 +35,11 @@ def test_no_title_or_total_is_filtered_away(row):
         expected = [at for at, text in enumerate(row) if titles.means(text, words)]
         assert titles.matching(row, words) == expected
     totals = {
-        at for at, text in enumerate(row) if asides.says_total(text) or asides.subtotal_of(text)
+        at
+        for at, text in enumerate(row)
+        if non_data_rows.says_total(text) or non_data_rows.subtotal_of(text)
     }
-    assert totals <= set(asides.possible_totals(row))
+    assert totals <= set(non_data_rows.possible_totals(row))
 
 
 @given(st.from_regex(r"0?[.,/]?[0-9]{0,4}[./]?[0-9]{0,3}", fullmatch=True))

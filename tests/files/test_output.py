@@ -13,11 +13,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import clearswap as cs
-from clearswap.files.record.history import encode_record
+from clearswap.files.record import encode_record
 from clearswap.files.writers import output, xlsx
 from tests.support import AWKWARD_NAMES, FIXTURES, awkward, games, shared, trio, upload
 
-SCHEMA = json.loads(resources.files("clearswap.files.record").joinpath("schema.json").read_text())
+SCHEMA = json.loads(resources.files("clearswap.files").joinpath("record.schema.json").read_text())
 
 
 def played():

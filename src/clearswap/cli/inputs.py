@@ -6,14 +6,14 @@ from typing import Annotated
 
 from clearswap.cli.options import RefusalsFile, TimeLimit, option
 from clearswap.cli.output import show_progress
-from clearswap.files.record.history import Record, load_record
+from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source
-from clearswap.files.tables.account import Account, report
+from clearswap.files.tables.inspection import in_one_line
 from clearswap.files.tables.instances import Tables, read_tables
 from clearswap.files.tables.options import Inputs, ReadOptions
+from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
-from clearswap.files.tables.telling import in_one_line
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote, visible
@@ -41,7 +41,7 @@ class InstanceOptions(Inputs):
         """Read the instance, and issue the warnings about its tables."""
         with show_progress("Reading the tables"):
             tables = read_tables(holdings, self, reading)
-        report(tables.accounts)
+        issue_warnings(tables.reports)
         if not self.without:
             return tables
         with located("--without"):
@@ -128,7 +128,7 @@ def parse_strategies(
     return strategies
 
 
-def print_read_summary(tables: Tables, *other_accounts: Account) -> None:
+def print_read_summary(tables: Tables, *other_reports: ReadReport) -> None:
     """Print one line on standard error, so that a misread table is noticed at once."""
-    line = in_one_line(tables.holdings, [*tables.other_accounts, *other_accounts])
+    line = in_one_line(tables.holdings, [*tables.other_reports, *other_reports])
     print(f"read {visible(line)}", file=sys.stderr)

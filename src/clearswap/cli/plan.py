@@ -130,20 +130,20 @@ def play(
     protocol = choice.resolve_for(tables.instance)
     instance = tables.instance
     profile = {"*": protocols.accept_all} | parse_strategies(instance, strategies, seed)
-    rules, rejections, accounts = list[Refusal](), None, []
+    rules, rejections, reports = list[Refusal](), None, []
     if refusals:
-        rules, account = read_refusals_file(refusals, instance, reading)
-        accounts.append(account)
+        rules, report = read_refusals_file(refusals, instance, reading)
+        reports.append(report)
     with located("--withdraw"):
         leaving = [Refusal(member, "withdraw").checked(instance) for member in withdraw or []]
     profile |= {rule.member: protocols.reject_all for rule in leaving}
     if reject:
         swaps_file = read_swaps_file(reject, instance, reading)
-        rejections, accounts = swaps_file.rejections, accounts + swaps_file.accounts
+        rejections, reports = swaps_file.rejections, reports + swaps_file.reports
         profile = {
             name: protocols.reject_listed(rejections, rest) for name, rest in profile.items()
         }
-    print_read_summary(tables, *accounts)
+    print_read_summary(tables, *reports)
     with show_progress("Playing") as show:
         history = protocols.play(
             instance,

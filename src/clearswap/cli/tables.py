@@ -12,11 +12,11 @@ from clearswap.cli.output import check_outputs, print_json, print_lines, print_t
 from clearswap.files import ReadOptions
 from clearswap.files.atomic import replacing
 from clearswap.files.formats.document import Document
-from clearswap.files.tables import telling
-from clearswap.files.tables.account import report
+from clearswap.files.tables import inspection
 from clearswap.files.tables.inspection import inspection_of
 from clearswap.files.tables.instances import read_for_inspection
 from clearswap.files.tables.options import INPUT_TABLES, Inputs, separator_in_cells
+from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.sheets import named_for
 from clearswap.model import InputError
 from clearswap.model.formatting import quote, visible
@@ -41,25 +41,25 @@ def inspect(
     if as_json:
         other_tables = [
             {
-                "table": account.subject,
-                "file": account.table.file,
-                "sheet": account.table.sheet,
-                "used": telling.used(account),
-                "left_out": telling.left_out(account),
-                "warnings": account.doubts,
+                "table": report.subject,
+                "file": report.table.file,
+                "sheet": report.table.sheet,
+                "used": inspection.used(report),
+                "left_out": inspection.left_out(report),
+                "warnings": report.warnings,
             }
-            for account in others
+            for report in others
         ]
         print_json(vars(found) | {"other_tables": other_tables})
     else:
-        print_table(("", ""), found.facts() + telling.facts_of_tables(others), align="<<")
+        print_table(("", ""), found.facts() + inspection.facts_of_tables(others), align="<<")
         for subject in ("competition", "markets", "barred pairs"):
-            for sheet in set(named_for(document, subject)) & set(read.accounts[0].unread_sheets):
+            for sheet in set(named_for(document, subject)) & set(read.reports[0].unread_sheets):
                 flag = f"--{subject.removesuffix(' pairs')}"
                 print_lines(
                     f"plan can use sheet {quote(sheet)}. To see it here, give {flag} this file."
                 )
-    report(read.accounts + others)
+    issue_warnings(read.reports + others)
 
 
 def template(
@@ -83,4 +83,4 @@ def template(
 
 
 def schema() -> None:
-    print(resources.files("clearswap.files.record").joinpath("schema.json").read_text(), end="")
+    print(resources.files("clearswap.files").joinpath("record.schema.json").read_text(), end="")

@@ -4,8 +4,7 @@ Data comes in through `source`, `formats` and `tables`, and goes out through `wr
 `atomic`. `record` goes both ways.
 """
 
-from clearswap.files.record.history import read_record
-from clearswap.files.record.instance import fingerprint
+from clearswap.files.record import fingerprint, read_record
 from clearswap.files.source import Upload
 from clearswap.files.tables.inspection import Inspection, inspect
 from clearswap.files.tables.instances import read_instance

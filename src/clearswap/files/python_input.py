@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.frames import cell_text
 from clearswap.files.source import is_frame, is_series
-from clearswap.files.tables.account import report
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP, LevelsBuilder, markets_overlap
 from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.others import OtherTables
+from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.values import ValuesBuilder, add_values
 from clearswap.files.titles import GOOD, MEMBER, means
 from clearswap.model import InputError, Instance
@@ -308,7 +308,7 @@ def _build_values(members: Names, goods: Names, values: Any, default: object) ->
         return values
     builder = ValuesBuilder(members, goods)
     if is_frame(values):
-        report([_other_tables(members).add_values(builder, values)])
+        issue_warnings([_other_tables(members).add_values(builder, values)])
     else:
         add_values(builder, values)
     return builder.finish(default)
@@ -323,7 +323,7 @@ def _read_frame(
     found = read_holdings(Document(frame), options)
     others = OtherTables(found.members, options)
     checked = others.values(found, values, default)
-    report(found.accounts + others.accounts)
+    issue_warnings(found.reports + others.reports)
     return found, checked
 
 
@@ -331,7 +331,7 @@ def _levels_in_frame(frame: Any, members: Names, default: object) -> Levels:
     """The levels in a frame, or in a series by pair."""
     others = _other_tables(members)
     found = others.levels(frame, default)
-    report(others.accounts)
+    issue_warnings(others.reports)
     return found
 
 
@@ -339,7 +339,7 @@ def _markets_in_frame(frame: Any, members: Names) -> Levels:
     """The levels that a frame of markets gives."""
     others = _other_tables(members)
     found = others.overlap_of_markets(frame)
-    report(others.accounts)
+    issue_warnings(others.reports)
     return found
 
 
@@ -347,7 +347,7 @@ def _barred_in_frame(frame: Any, members: Names) -> list[tuple[str, str]]:
     """The pairs in a frame."""
     others = _other_tables(members)
     found = others.barred_pairs(frame)
-    report(others.accounts)
+    issue_warnings(others.reports)
     return found
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from clearswap.files import write
 from clearswap.files.atomic import Target, make_folder, replacing
-from clearswap.files.record.jsonfile import Json, write_json
+from clearswap.files.strict_json import Json, write_json
 from clearswap.files.writers.output import suffix_of
 from clearswap.lab.plots import plot_simulation
 from clearswap.lab.simulation import CellResult

@@ -199,7 +199,7 @@ def lists(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson
         print_table(("Member", "Added", "Removed", "Values changed"), rows, align="<<<<")
     else:
         print_lines("No member's list differs from your tables.")
-    print_lines(*found.doubts())
+    print_lines(*found.all_warnings())
 
 
 def enrol(
@@ -225,7 +225,7 @@ def start(
 ) -> None:
     """The members that have joined take part. If nobody has been invited, all members do."""
     with open_consortium(db, name, write=True) as consortium:
-        for warning in review(consortium).doubts():
+        for warning in review(consortium).all_warnings():
             warn(warning)
         enrolment.start(consortium, enrol_all=enrol_all or consortium.state == State.DRAFT)
     status(name, db, as_json)

@@ -39,8 +39,7 @@ from clearswap.files import ReadOptions
 from clearswap.files.atomic import make_folder, replacing
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
-from clearswap.files.writers.output import SWAP_WRITERS, suffix_of
-from clearswap.files.writers.per_member import write_member_files
+from clearswap.files.writers.output import SWAP_WRITERS, suffix_of, write_member_files
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted

@@ -10,7 +10,7 @@ from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.record.answers import encode_answers, encode_refusals
+from clearswap.files.record import encode_answers, encode_refusals
 from clearswap.model import Answer, InputError, Refusal, Swaps
 from clearswap.model.arrays import Flags
 from clearswap.model.formatting import quote

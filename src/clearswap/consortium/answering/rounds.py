@@ -11,7 +11,7 @@ from clearswap.consortium.log.sheets import Sheet
 from clearswap.consortium.states import ClosingReason, State
 from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.record.answers import encode_answers
+from clearswap.files.record import encode_answers
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.protocols import Exchange

@@ -9,7 +9,7 @@ from clearswap.consortium.errors import no_such_partner
 from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.states import ENDED
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.writers.per_member import file_stems
+from clearswap.files.writers.output import file_stems
 from clearswap.report.templating import environment
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.signing import signed_links
-from clearswap.files.record.history import encode_record
-from clearswap.files.record.jsonfile import Json, write_json
+from clearswap.files.record import encode_record
+from clearswap.files.strict_json import Json, write_json
 from clearswap.files.writers.output import HISTORY_WRITERS
 from clearswap.model import History
 from clearswap.report import render_report

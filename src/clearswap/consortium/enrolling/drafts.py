@@ -14,8 +14,8 @@ from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium, packed
 from clearswap.consortium.storage.store import Store
-from clearswap.files.record.instance import fingerprint
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.record import fingerprint
+from clearswap.files.strict_json import Json
 from clearswap.model import Instance
 from clearswap.model.errors import located
 from clearswap.model.formatting import quote

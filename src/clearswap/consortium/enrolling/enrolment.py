@@ -9,7 +9,7 @@ from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, State
 from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium, packed
 from clearswap.consortium.texts import clean_line
-from clearswap.files.record.instance import fingerprint
+from clearswap.files.record import fingerprint
 from clearswap.model import History, InputError, Instance
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote

@@ -7,11 +7,11 @@ from clearswap.consortium.enrolling.own_lists import Preview
 from clearswap.files import ReadOptions
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables import telling
-from clearswap.files.tables.account import report
+from clearswap.files.tables import inspection
 from clearswap.files.tables.contacts import Contact, empty_holdings, read_contacts
 from clearswap.files.tables.inspection import preview_of
 from clearswap.files.tables.instances import Tables
+from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.sheets import has_filled_sheet
 from clearswap.model import InputError
 from clearswap.model.errors import setting
@@ -53,14 +53,14 @@ def read_intake(
         document = tables.document
     if document is None:
         return tables, Intake(preview_of(tables), (), tables.is_overlap)
-    found, account = read_contacts(document, tables.instance.members, options)
-    report([account])
-    tables.holdings.accounts[0].count_as_read([account])
-    tables = replace(tables, other_accounts=[*tables.other_accounts, account])
+    found, report = read_contacts(document, tables.instance.members, options)
+    issue_warnings([report])
+    tables.holdings.reports[0].count_as_read([report])
+    tables = replace(tables, other_reports=[*tables.other_reports, report])
     preview = preview_of(tables)
     if holdings is None:
         preview = [fact for fact in preview if fact[0] in _NOT_OF_HOLDINGS]
-        preview += telling.facts_of_tables(tables.other_accounts)
+        preview += inspection.facts_of_tables(tables.other_reports)
     addresses = {contact for contact in found if contact.email}
     reached = counted(len({contact.member for contact in addresses}), "member")
     preview.append(("Email addresses", f"{len(addresses):,}, for {reached}"))

@@ -11,7 +11,7 @@ from clearswap.consortium.log.events import LinkIssued, LinkRevoked
 from clearswap.consortium.states import Access, Notice
 from clearswap.consortium.storage import outbox, schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.formats.escaping import csv_field
+from clearswap.files.formats.delimited import csv_field
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 

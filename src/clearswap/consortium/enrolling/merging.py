@@ -10,7 +10,7 @@ from clearswap.consortium.enrolling.own_lists import entered_lists, listed_by_pl
 from clearswap.consortium.states import Enrolment
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.tables.holdings.lookalikes import lookalikes
+from clearswap.files.tables.holdings.name_checks import lookalikes
 from clearswap.files.tables.own_list import Entry
 from clearswap.model import InputError, Instance
 from clearswap.model.formatting import counted, listed, quote
@@ -52,7 +52,7 @@ class Review:
     """They count as different goods, so a member could be offered what she has."""
     warnings: list[str]
 
-    def doubts(self) -> list[str]:
+    def all_warnings(self) -> list[str]:
         """The names that look alike and the warnings, each in a line."""
         groups = (" and ".join(map(str, group)) for group in self.alike)
         cure = "if they are one good, ask the holders to spell it alike"

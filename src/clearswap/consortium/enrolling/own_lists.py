@@ -12,9 +12,9 @@ from clearswap.consortium.log.events import ListChanged
 from clearswap.consortium.states import BEFORE_START, State
 from clearswap.consortium.storage import pace, schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.tables import telling
-from clearswap.files.tables.account import Account
+from clearswap.files.tables import inspection
 from clearswap.files.tables.own_list import Entry
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.model import InputError, Instance
 from clearswap.model.limits import check_size
 from clearswap.model.names import clean_name
@@ -68,13 +68,13 @@ def require_changeable(consortium: Consortium) -> None:
 
 
 def replace_list(
-    consortium: Consortium, member: int, entries: list[Entry], account: Account
+    consortium: Consortium, member: int, entries: list[Entry], report: ReadReport
 ) -> str | None:
     """Take the list that was read from her file. Returns a receipt if it differs."""
     preview = [
-        ("File", account.table.title),
-        *telling.as_facts(telling.used(account), telling.left_out(account)),
-        *(("Warning", text) for text in (*account.notices, *account.doubts)),
+        ("File", report.table.title),
+        *inspection.as_facts(inspection.used(report), inspection.left_out(report)),
+        *(("Warning", text) for text in (*report.notices, *report.warnings)),
     ]
     return _store(consortium, member, entries, preview)
 

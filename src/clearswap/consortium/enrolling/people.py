@@ -11,8 +11,8 @@ from clearswap.consortium.storage.ledger import Consortium
 from clearswap.files import ReadOptions
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables.account import report
 from clearswap.files.tables.contacts import Contact, parse_email, read_contacts
+from clearswap.files.tables.read_report import issue_warnings
 from clearswap.model.formatting import quote
 
 
@@ -56,8 +56,8 @@ def add_people(consortium: Consortium, contacts: Iterable[Contact]) -> None:
 
 def add_from_file(consortium: Consortium, source: Source) -> None:
     """Add the people in a table of contacts."""
-    contacts, account = read_contacts(Document(source), consortium.instance.members, ReadOptions())
-    report([account])
+    contacts, report = read_contacts(Document(source), consortium.instance.members, ReadOptions())
+    issue_warnings([report])
     add_people(consortium, contacts)
 
 

@@ -32,7 +32,7 @@ def read_terms(source: Source) -> str:
     if upload.data.startswith(_NOT_PLAIN_TEXT):
         raise InputError(f"{upload.name}: the terms must be plain text; save them as a .txt file")
     decoded = decode(upload, None)
-    if decoded.doubts:
+    if decoded.warnings:
         warn(f"{upload.name} was read as {decoded.encoding}; if that is wrong, save it as UTF-8")
     return clean_text(decoded.text, upload.name, LONGEST_TERMS)
 

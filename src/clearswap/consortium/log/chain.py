@@ -6,7 +6,7 @@ import secrets
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.log.event_data import encode_data
 from clearswap.consortium.log.events import Event
-from clearswap.files.record.jsonfile import Json, canonical
+from clearswap.files.strict_json import Json, canonical
 from clearswap.model import Swaps
 from clearswap.model.rules import Witness
 

@@ -10,14 +10,8 @@ from numpy.typing import NDArray
 
 from clearswap.consortium.log.events import ALWAYS_WRITTEN, KINDS, Event
 from clearswap.consortium.states import Actor, ClosingReason
-from clearswap.files.record.answers import (
-    decode_answers,
-    decode_refusals,
-    encode_answers,
-    encode_refusals,
-)
-from clearswap.files.record.fields import field, malformed, refuse_unknown_fields
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.record import decode_answers, decode_refusals, encode_answers, encode_refusals
+from clearswap.files.strict_json import Json, field, malformed, refuse_unknown_fields
 from clearswap.model import InputError, Refusal
 from clearswap.model.formatting import quote
 

@@ -7,8 +7,8 @@ from clearswap.audit.verification import Check
 from clearswap.consortium.log.event_data import decode_event
 from clearswap.consortium.log.notes import VerifierKey
 from clearswap.consortium.log.pins import Pin, pin_in
-from clearswap.files.record.jsonfile import Json
 from clearswap.files.source import Upload, load
+from clearswap.files.strict_json import Json
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness

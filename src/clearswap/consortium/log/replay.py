@@ -11,9 +11,8 @@ from clearswap.consortium.log.chain import LINK_FIELDS, proposals_digest
 from clearswap.consortium.log.event_data import decode_event
 from clearswap.consortium.log.sheets import Sheet, closed_round
 from clearswap.consortium.states import BEFORE_START, ENDED, Actor, ClosingReason, State
-from clearswap.files.record.fields import field, refuse_unknown_fields
-from clearswap.files.record.instance import fingerprint
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.record import fingerprint
+from clearswap.files.strict_json import Json, field, refuse_unknown_fields
 from clearswap.model import Answer, History, InputError, Refusal, Round
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import quote

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.consortium.states import Actor
-from clearswap.files.record.answers import decode_answers, decode_refusals
+from clearswap.files.record import decode_answers, decode_refusals
 from clearswap.model import Answer, Refusal, Round, Swaps
 
 

@@ -10,7 +10,7 @@ from clearswap.consortium.log.notes import VerifierKey
 from clearswap.consortium.log.proofs import Proofs, Receipt
 from clearswap.consortium.log.replay import departure
 from clearswap.consortium.states import State
-from clearswap.files.record.history import Record, load_record
+from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source
 from clearswap.model.formatting import quote
 

@@ -16,8 +16,8 @@ from clearswap.consortium.log.sheets import Sheet, closed_round
 from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
-from clearswap.files.record.instance import decode_instance, encode_instance
-from clearswap.files.record.jsonfile import Json, canonical
+from clearswap.files.record import decode_instance, encode_instance
+from clearswap.files.strict_json import Json, canonical
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.formatting import listed, quote
 from clearswap.model.names import clean_name

@@ -5,7 +5,7 @@ import json
 from clearswap.consortium.log.pins import Pin, PinKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.strict_json import Json
 
 
 def signed_links(consortium: Consortium, links: list[Json], kind: PinKind) -> list[str | None]:

@@ -13,7 +13,7 @@ from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.ledger import Consortium
 from clearswap.consortium.storage.signing import signed_links, signed_receipt
 from clearswap.consortium.views.proposals_view import Recap, Tally, recap, tallies
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.strict_json import Json
 from clearswap.files.tables.own_list import Entry
 from clearswap.model import Refusal
 

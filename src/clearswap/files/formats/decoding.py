@@ -32,7 +32,7 @@ class Decoded:
 
     text: str
     encoding: str
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def decode(upload: Upload, encoding: str | None) -> Decoded:

@@ -1,4 +1,4 @@
-"""Read CSV and its relatives."""
+"""Read CSV and its relatives, and escape the cells of the CSV that we write."""
 
 import csv
 import io
@@ -9,7 +9,6 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from clearswap.files.formats.decoding import decode
-from clearswap.files.formats.escaping import unescape
 from clearswap.files.formats.grid import Table
 from clearswap.files.rows import Row, filled, stored
 from clearswap.files.source import Upload
@@ -32,6 +31,8 @@ _PIECE_CHARACTERS = 2**18
 _TOP_ROWS = 3
 TopCheck = Callable[[list[Row]], None]
 """It sees the first rows, and can refuse the table before the rest is parsed."""
+_FORMULA_LIKE = re.compile("'*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_NEEDS_QUOTES = re.compile('[",;|\t\r\n]')
 
 
 def read_delimited(
@@ -55,17 +56,19 @@ def read_delimited(
     if check_top is not None:
         with suppress(csv.Error), located(upload.name):
             check_top(list(map(tuple, islice(filter(any, _reader(text, separator)), _TOP_ROWS))))
-    rows, doubts = _parse(upload.name, text, separator), decoded.doubts
+    rows, warnings = _parse(upload.name, text, separator), decoded.warnings
     if "'" in text and re.search("'[^\\w\\s]", text):
         rows = [stored(list(map(unescape, row))) for row in rows]
     if _has_row_names(rows):
         rows[0] = ("", *rows[0])
         if not text.startswith('"'):  # R quotes its titles.
-            doubts += (
+            warnings += (
                 f"{upload.name}, row 1: the header is one cell short, so its titles were moved "
                 "one column to the right; give every column a title",
             )
-    return Table(upload.name, rows, encoding=decoded.encoding, separator=separator, doubts=doubts)
+    return Table(
+        upload.name, rows, encoding=decoded.encoding, separator=separator, warnings=warnings
+    )
 
 
 def _has_row_names(rows: list[Row]) -> bool:
@@ -145,3 +148,19 @@ def _score(sample: str, separator: str) -> tuple[int, int, int]:
     width = max(widths, key=lambda width: (widths[width], width))
     titles = max(sum(map(is_title, row[:_SAMPLE_ROWS])) for row in rows[:20])
     return (titles > 1), widths[width], width
+
+
+def csv_field(text: str) -> str:
+    """A CSV field for `text`, with an apostrophe before anything that looks like a formula.
+
+    >>> print(csv_field("=1+1"), csv_field("Acme, Inc."), csv_field("'t Hooft"))
+    '=1+1 "Acme, Inc." 't Hooft
+    """
+    if _FORMULA_LIKE.match(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def unescape(text: str) -> str:
+    """Take off the apostrophe that `csv_field` puts on."""
+    return text[1:] if text.startswith("'") and _FORMULA_LIKE.match(text) else text

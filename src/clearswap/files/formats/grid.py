@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from operator import itemgetter
+from typing import Any
 
 from clearswap.files.rows import Row, cell, filled
 from clearswap.model import InputError
@@ -21,6 +22,8 @@ _SPREADSHEET_ERRORS = frozenset(
 )
 FAULTS = _SPREADSHEET_ERRORS | {UNCALCULATED}
 """The texts for which `fault_in` finds one."""
+Merges = list[tuple[Cell, Cell]]
+"""Ranges of merged cells, by their first and last."""
 
 
 def column_letters(column: int) -> str:
@@ -61,7 +64,7 @@ class Table:
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """What had to be guessed to get these cells."""
     struck_out: Collection[Cell] = ()
     merged_across: Mapping[Cell, int] = field(default_factory=dict)
@@ -148,3 +151,12 @@ class Table:
             return names.find(text)
         except InputError as error:
             raise error.at(self.place(row, column)) from None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet's values, and those of its formats that can change their meaning."""
+
+    values: list[list[Any]]
+    merges: Merges
+    struck_out: set[Cell]

@@ -9,8 +9,8 @@ import zipfile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from clearswap.files.formats.grid import Sheet
 from clearswap.files.formats.ods import survey_ods
-from clearswap.files.formats.sheet import Sheet
 from clearswap.files.formats.xlsx import survey_xlsx
 from clearswap.files.source import Upload, check_file_size
 from clearswap.model import InputError

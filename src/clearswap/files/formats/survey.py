@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from clearswap.files.formats.grid import Cell, column_letters
-from clearswap.files.formats.sheet import Merges
+from clearswap.files.formats.grid import Cell, Merges, column_letters
 from clearswap.model import InputError
 from clearswap.model.limits import MAX_CELLS
 

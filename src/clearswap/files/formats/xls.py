@@ -8,8 +8,7 @@ from typing import Any
 
 import xlrd
 
-from clearswap.files.formats.grid import FAILED
-from clearswap.files.formats.sheet import Sheet
+from clearswap.files.formats.grid import FAILED, Sheet
 from clearswap.files.source import Upload
 
 

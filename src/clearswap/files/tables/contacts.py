@@ -4,13 +4,13 @@ import re
 from typing import NamedTuple
 
 from clearswap.files import titles
+from clearswap.files.formats.delimited import csv_field
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.escaping import csv_field
 from clearswap.files.rows import filled
 from clearswap.files.source import Upload
-from clearswap.files.tables.account import Account, Suspicion
 from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport
 from clearswap.files.tables.sheets import read_table
 from clearswap.model import InputError
 from clearswap.model.errors import located
@@ -21,7 +21,7 @@ _EMAIL = frozenset({"email", "emailaddress", "mail", "mailaddress", "contactemai
 _ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[a-z0-9]([a-z0-9-]*[a-z0-9])?"
 _ADDRESS = re.compile(rf"(?!.*=\?){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
 _LONGEST_ADDRESS = 254
-_MORE_ADDRESSES = Suspicion(
+_MORE_ADDRESSES = ColumnHeuristic(
     lambda column: column.share(lambda text: "@" in text) > 0.5,
     "more addresses",
     lambda _: "give each a row",
@@ -65,12 +65,12 @@ def emails_in(text: str) -> list[str]:
 
 def read_contacts(
     document: Document, members: Names | None, options: ReadOptions
-) -> tuple[list[Contact], Account]:
+) -> tuple[list[Contact], ReadReport]:
     """Read the columns `member` and `email`. If `members` is given, no other may be named."""
 
-    def parse(account: Account) -> list[Contact]:
-        listing, table, contacts = _listing(account), account.table, []
-        for number in account.rows:
+    def parse(report: ReadReport) -> list[Contact]:
+        listing, table, contacts = _listing(report), report.table, []
+        for number in report.rows:
             member, text = listing.text(number, "member"), listing.text(number, "email")
             with located(table.place(number, listing.columns["member"])):
                 member = clean_name(member) if members is None else members[members.find(member)]
@@ -79,7 +79,7 @@ def read_contacts(
             contacts += [Contact(member, email) for email in emails] or [Contact(member, None)]
         if members is None and not contacts:
             raise InputError(f"{table.title}: no member is listed; add a row for each")
-        account.close([_MORE_ADDRESSES])
+        report.close([_MORE_ADDRESSES])
         return contacts
 
     return read_table(document, "contacts", for_other_tables(options), parse)
@@ -91,16 +91,14 @@ def empty_holdings(name: str, contacts: list[Contact]) -> Upload:
     return Upload(name, ("member,good\n" + "".join(rows)).encode("utf-8-sig"))
 
 
-def _listing(account: Account) -> Listing:
+def _listing(report: ReadReport) -> Listing:
     for names in (titles.MEMBER, titles.LIKELY_MEMBER - {"name"}, frozenset({"name"})):
-        if found := find_columns(account, {"member": names, "email": _EMAIL}, ("member", "email")):
+        if found := find_columns(report, {"member": names, "email": _EMAIL}, ("member", "email")):
             header, columns = found
-            return Listing.start(account, header, True, columns)
-    first, row = account.table.head()[0]
+            return Listing.start(report, header, True, columns)
+    first, row = report.table.head()[0]
     if len(filled(row)) == 2:
         member, email = filled(row)
         if "@" in row[email]:
-            return Listing.start(account, first, False, {"member": member, "email": email})
-    raise account.table.no_header_error(
-        "these are not contacts; title the columns member and email"
-    )
+            return Listing.start(report, first, False, {"member": member, "email": email})
+    raise report.table.no_header_error("these are not contacts; title the columns member and email")

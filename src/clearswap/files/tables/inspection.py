@@ -1,22 +1,27 @@
 """Say how a table of holdings was understood, so that a planner can check before planning."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.source import Source
-from clearswap.files.tables import telling
-from clearswap.files.tables.account import Account, report
-from clearswap.files.tables.holdings.lookalikes import Groups, groups_sharing
 from clearswap.files.tables.holdings.mentions import Spellings
+from clearswap.files.tables.holdings.name_checks import Groups, groups_sharing
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.instances import Tables
-from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.options import LONG, ReadOptions
+from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.model import Instance
-from clearswap.model.formatting import amount, quote, visible
-from clearswap.model.names import Names
+from clearswap.model.formatting import amount, counted, listed, quote, visible
+from clearswap.model.names import Names, tidy
+
+Entries = tuple[tuple[str, str], ...]
+"""Some cells, such as `rows 2-4`, each with what they were taken for or why they were left out."""
+_MOST_RUNS = 40
+_MOST_TITLES = 5
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,9 @@ class Inspection:
     near_duplicates: Groups
     """Names that look alike and were kept apart."""
     warnings: tuple[str, ...]
-    used: telling.Entries = ()
+    used: Entries = ()
     """The rows and columns that were used, each with what it was taken for."""
-    left_out: telling.Entries = ()
+    left_out: Entries = ()
     """All other rows, columns and sheets that are not empty, each with the reason."""
 
     def facts(self, most: int = 10) -> list[tuple[str, str]]:
@@ -77,7 +82,7 @@ class Inspection:
             "Alike, not merged": grouped(self.near_duplicates, " and ") or "none",
         }
         shown = [(label, text) for label, text in facts.items() if text]
-        return shown + telling.as_facts(self.used, self.left_out)
+        return shown + as_facts(self.used, self.left_out)
 
 
 def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
@@ -101,29 +106,29 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
     """
     options = options or ReadOptions()
     found = read_holdings(open_holdings(source, options), options)
-    if options.strict and any(account.doubts for account in found.accounts):
-        report(found.accounts)
+    if options.strict and any(report.warnings for report in found.reports):
+        issue_warnings(found.reports)
     return inspection_of(found)
 
 
 def inspection_of(found: Holdings) -> Inspection:
     """The inspection of holdings that are already read. Its layout is that of the first sheet."""
-    account, layout = found.parts[0].account, found.parts[0].layout
-    table = account.table
+    report, layout = found.parts[0].report, found.parts[0].layout
+    table = report.table
 
     def described(columns: Iterable[int | None]) -> str | None:
         texts = []
         for column in (column for column in columns if column is not None):
-            letters, title = column_letters(column), account.title(column)
+            letters, title = column_letters(column), report.title(column)
             texts.append(f"{letters} ({title})" if title else letters)
         return ", ".join(texts) or None
 
-    def entries(of: Callable[[Account], telling.Entries]) -> telling.Entries:
-        if len(found.accounts) == 1:
-            return of(account)
+    def entries(of: Callable[[ReadReport], Entries]) -> Entries:
+        if len(found.reports) == 1:
+            return of(report)
         return tuple(
             (f"sheet {quote(each.table.sheet)}, {cells}", meaning)
-            for each in found.accounts
+            for each in found.reports
             for cells, meaning in of(each)
         )
 
@@ -148,9 +153,9 @@ def inspection_of(found: Holdings) -> Inspection:
             + _merged_spellings(found.goods, [part.mentions.goods for part in found.parts])
         ),
         near_duplicates=found.lookalikes,
-        warnings=tuple(text for each in found.accounts for text in (*each.notices, *each.doubts)),
-        used=entries(telling.used),
-        left_out=entries(telling.left_out),
+        warnings=tuple(text for each in found.reports for text in (*each.notices, *each.warnings)),
+        used=entries(used),
+        left_out=entries(left_out),
     )
 
 
@@ -165,10 +170,10 @@ def preview_of(tables: Tables) -> list[tuple[str, str]]:
     lowest_and_highest = np.array([0, len(levels.table) - 1])
     ends = levels.ratios(lowest_and_highest) if len(levels.table) else []
     span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
-    warnings = (text for account in tables.accounts for text in (*account.notices, *account.doubts))
+    warnings = (text for report in tables.reports for text in (*report.notices, *report.warnings))
     return [
         *inspection_of(tables.holdings).facts(),
-        *telling.facts_of_tables(tables.other_accounts),
+        *facts_of_tables(tables.other_reports),
         ("Competition levels", span or "none"),
         *_values_in_brief(tables.instance),
         ("Barred pairs", f"{len(tables.instance.barred):,}"),
@@ -182,3 +187,104 @@ def _values_in_brief(instance: Instance) -> list[tuple[str, str]]:
     lowest, highest = instance.values.table[0], instance.values.table[-1]
     whose = "common to all" if len(instance.values.ranks) == 1 else "differing by member"
     return [("Values", f"{amount(lowest)} to {amount(highest)}, {whose}")]
+
+
+def used(report: ReadReport) -> Entries:
+    """The rows and columns that were used."""
+    entries = [(_columns(report, columns), use) for use, columns in report.used_columns.items()]
+    if report.rows:
+        entries.append((_rows(report, report.rows), "data"))
+    return tuple(entries)
+
+
+def left_out(report: ReadReport) -> Entries:
+    """Everything else that is not empty."""
+    entries = [(_rows(report, rows), why) for why, rows in report.left_out_rows.items()]
+    for why, columns in report.left_out_columns.items():
+        entries += [(_columns(report, [column]), why) for column in columns[:_MOST_RUNS]]
+        if columns[_MOST_RUNS:]:
+            entries.append((_columns(report, columns[_MOST_RUNS:]), why))
+    entries += [(f"sheet {quote(sheet)}", "not read") for sheet in report.unread_sheets]
+    return tuple(entries)
+
+
+def as_facts(used: Entries, left_out: Entries) -> list[tuple[str, str]]:
+    """A label and a text for each of the two."""
+    return [
+        (label, "\n".join(f"{cells}: {meaning}" for cells, meaning in entries) or "nothing")
+        for label, entries in (("Used", used), ("Left out", left_out))
+    ]
+
+
+def facts_of_tables(reports: Sequence[ReadReport]) -> list[tuple[str, str]]:
+    """The same for several tables, each under its name."""
+    facts = []
+    for report in reports:
+        facts.append((f"Table of {report.subject}", report.table.title))
+        facts += as_facts(used(report), left_out(report))
+    return facts
+
+
+def in_one_line(holdings: Holdings, others: Sequence[ReadReport] = ()) -> str:
+    """How the holdings were read, and what any table had left out."""
+    part = holdings.parts[0]
+    report, layout = part.report, part.layout
+    if layout.kind == LONG:
+        goods = listed([report.described(column) for column in layout.good_columns])
+        shape = f"members in column {report.described(layout.member_column or 0)}, goods in {goods}"
+    else:
+        shape = layout.kind.replace("-", " ")
+    members, goods = counted(len(holdings.members), "member"), counted(len(holdings.goods), "good")
+    title = report.table.title
+    if len(holdings.parts) > 1:
+        title += f" and {counted(len(holdings.parts) - 1, 'more sheet')}"
+    line = f"{title}: {shape}; {members}, {goods}, {counted(int(holdings.matrix.sum()), 'holding')}"
+    for other in (*holdings.reports, *others):
+        if rest := _briefly_left_out(other):
+            line += f"; left out{'' if other is report else ' of ' + other.table.title}: {rest}"
+    return line
+
+
+def _briefly_left_out(report: ReadReport) -> str:
+    rows = sum(map(len, report.left_out_rows.values()))
+    columns = sorted(column for some in report.left_out_columns.values() for column in some)
+    parts = [counted(rows, "row")] if rows else []
+    if len(columns) > 2:
+        parts.append(counted(len(columns), "column"))
+    else:
+        parts += [f"column {report.described(column)}" for column in columns]
+    if len(report.unread_sheets) > 3:
+        parts.append(counted(len(report.unread_sheets), "sheet"))
+    else:
+        parts += [f"sheet {quote(sheet)}" for sheet in report.unread_sheets]
+    return ", ".join(parts)
+
+
+def _rows(report: ReadReport, rows: Sequence[int]) -> str:
+    numbers = _runs(sorted(rows), lambda row: str(report.table.row_label(row)))
+    return f"row {numbers}" if len(rows) == 1 else f"rows {numbers}"
+
+
+def _columns(report: ReadReport, columns: Sequence[int]) -> str:
+    text = f"column{'s' if len(columns) > 1 else ''} {_runs(sorted(columns), column_letters)}"
+    titles = list(filter(None, map(report.title, columns[: _MOST_TITLES + 1])))
+    if not titles or len(columns) > _MOST_TITLES:
+        return text
+    return f"{text} ({', '.join(quote(tidy(title)) for title in titles)})"
+
+
+def _runs(numbers: Sequence[int], spell: Callable[[int], str]) -> str:
+    """Rising numbers, with each run of neighbours as its first and last.
+
+    >>> _runs([1, 2, 3, 7], str)
+    '1-3, 7'
+    """
+    runs: list[str] = []
+    for _, entries in groupby(enumerate(numbers), lambda entry: entry[1] - entry[0]):
+        first, *rest = (number for _, number in entries)
+        if len(runs) == _MOST_RUNS:
+            return (
+                f"{', '.join(runs)} and others up to {spell(numbers[-1])} ({len(numbers):,} in all)"
+            )
+        runs.append(f"{spell(first)}-{spell(rest[-1])}" if rest else spell(first))
+    return ", ".join(runs)

@@ -8,11 +8,11 @@ from typing import Any, TypeGuard
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, is_series, is_table
-from clearswap.files.tables.account import Account, report
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.others import OtherTables
+from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.files.tables.sheets import has_filled_sheet, named_for
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
@@ -27,16 +27,16 @@ class Tables:
 
     instance: Instance
     holdings: Holdings
-    other_accounts: list[Account]
+    other_reports: list[ReadReport]
     document: Document
     """That of the holdings."""
     is_overlap: bool
     """Whether the levels follow from the holdings."""
 
     @property
-    def accounts(self) -> list[Account]:
+    def reports(self) -> list[ReadReport]:
         """The account of every table, the holdings first."""
-        return self.holdings.accounts + self.other_accounts
+        return self.holdings.reports + self.other_reports
 
 
 def read_instance(
@@ -93,7 +93,7 @@ def read_instance(
         default_value=default_value,
     )
     tables = read_tables(holdings, inputs, options or ReadOptions())
-    report(tables.accounts)
+    issue_warnings(tables.reports)
     return tables.instance
 
 
@@ -124,10 +124,10 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
     barred, values = inputs.barred, inputs.values
     if barred is None and named_for(main, "barred pairs"):
         barred = holdings
-        found.accounts[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
+        found.reports[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
     if values is None and _has_sheet_of_values(main, found):
         values = holdings
-        found.accounts[0].notices.append(f"values were read from their sheet in {main.name}")
+        found.reports[0].notices.append(f"values were read from their sheet in {main.name}")
     instance = Instance.from_matrix(
         found.matrix,
         levels,
@@ -138,13 +138,13 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
         tie_seed=inputs.tie_seed,
         case_sensitive=options.case_sensitive,
     )
-    found.accounts[0].count_as_read(others.accounts)
-    return Tables(instance, found, others.accounts, main, is_overlap and markets is None)
+    found.reports[0].count_as_read(others.reports)
+    return Tables(instance, found, others.reports, main, is_overlap and markets is None)
 
 
 def read_for_inspection(
     document: Document, holdings: Source, inputs: Inputs, options: ReadOptions
-) -> tuple[Holdings, list[Account]]:
+) -> tuple[Holdings, list[ReadReport]]:
     """Read the holdings and the other tables given, without building an instance.
 
     A missing level or value is not an error here, because it does not affect how a table is read.
@@ -160,13 +160,13 @@ def read_for_inspection(
     values = inputs.values or (holdings if _has_sheet_of_values(document, found) else None)
     if values or options.value_column:
         others.values(found, values, default=0)
-    found.accounts[0].count_as_read(others.accounts)
-    return found, others.accounts
+    found.reports[0].count_as_read(others.reports)
+    return found, others.reports
 
 
 def _has_sheet_of_values(document: Document, found: Holdings) -> bool:
     """Whether the holdings' workbook has a sheet called Values, with more than a header in it."""
-    read = {account.table.sheet for account in found.accounts}
+    read = {report.table.sheet for report in found.reports}
     return has_filled_sheet(document, "values", but=read)
 
 

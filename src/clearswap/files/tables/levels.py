@@ -8,11 +8,17 @@ import numpy as np
 
 from clearswap.files.formats.grid import FAULTS, Table
 from clearswap.files.rows import cell, filled
-from clearswap.files.tables import asides, suspicions
-from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
-from clearswap.files.tables.listing import Listing
+from clearswap.files.tables import column_heuristics, non_data_rows
+from clearswap.files.tables.listing import (
+    SIDES,
+    Listing,
+    is_aside,
+    is_member,
+    list_of_pairs,
+    position_in,
+)
 from clearswap.files.tables.marks import DASHES
-from clearswap.files.tables.pairs import SIDES, is_aside, is_member, list_of_pairs, position_in
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import LEVEL, means
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags
@@ -106,15 +112,15 @@ def markets_overlap(members: Names, listed: Names, sets: Flags) -> Levels:
     return Levels.overlap(sets[np.array(rows, dtype=np.intp)])
 
 
-def parse_levels(account: Account, members: Names, default: object) -> Levels:
+def parse_levels(report: ReadReport, members: Names, default: object) -> Levels:
     """The levels in a table, with `default` for the pairs that it leaves out."""
-    table = account.table
+    table = report.table
     builder = LevelsBuilder(members, lambda at: table.place(*divmod(at, _MOST_COLUMNS)))
     for number, _ in table.head():
         if _heads_matrix(table, number, members):
-            _read_matrix(account, number, members, builder)
+            _read_matrix(report, number, members, builder)
             break
-        if listing := list_of_pairs(account, number, members, with_level=True):
+        if listing := list_of_pairs(report, number, members, with_level=True):
             _read_list(listing, members, builder)
             break
     else:
@@ -129,7 +135,7 @@ def parse_levels(account: Account, members: Names, default: object) -> Levels:
 def has_levels(column: UnusedColumn) -> bool:
     """Whether most of a column's first texts are levels."""
     sample = list(islice(column.texts, _SAMPLE))
-    return sum(map(_is_level, sample)) >= suspicions.MOSTLY * len(sample)
+    return sum(map(_is_level, sample)) >= column_heuristics.MOSTLY * len(sample)
 
 
 def _is_level(text: str) -> bool:
@@ -140,15 +146,15 @@ def _is_level(text: str) -> bool:
 
 
 def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None:
-    account, table, columns = listing.account, listing.account.table, listing.columns
+    report, table, columns = listing.report, listing.report.table, listing.columns
     first, second, level_column = (columns[field] for field in (*SIDES, "level"))
     without_level, with_herself = [], []
     firsts, seconds, levels = (
-        table.column(account.rows, at) for at in (first, second, level_column)
+        table.column(report.rows, at) for at in (first, second, level_column)
     )
     known = {text: position_in(members, text) for text in {*firsts, *seconds} - FAULTS}
     entries = map(known.get, firsts), map(known.get, seconds), map(str.strip, levels)
-    for number, i, j, level in zip(account.rows, *entries, strict=True):
+    for number, i, j, level in zip(report.rows, *entries, strict=True):
         if i is None or j is None:  # This raises the error that names the cell.
             i, j = table.find(members, number, first), table.find(members, number, second)
         if i == j:
@@ -160,19 +166,21 @@ def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None
             builder.add(i, j, text, number * _MOST_COLUMNS + level_column)
 
     def use_instead(_: Sequence[UnusedColumn]) -> str:
-        title = account.title(columns["level"])
+        title = report.title(columns["level"])
         if not title:
             return "title the columns, with the right one as level"
         return f"take it in place of {quote(title)} with {setting('ignore_column', title)}"
 
-    account.close(
+    report.close(
         [
-            Suspicion(has_levels, "a second level", use_instead),
-            Suspicion(suspicions.has_yes_and_no, "which rows count", lambda _: "delete the others"),
+            ColumnHeuristic(has_levels, "a second level", use_instead),
+            ColumnHeuristic(
+                column_heuristics.has_yes_and_no, "which rows count", lambda _: "delete the others"
+            ),
         ]
     )
-    account.leave_out_rows("a member with herself", with_herself)
-    account.leave_out_rows("without a level", without_level)
+    report.leave_out_rows("a member with herself", with_herself)
+    report.leave_out_rows("without a level", without_level)
 
 
 def _heads_matrix(table: Table, number: int, members: Names) -> bool:
@@ -192,26 +200,26 @@ def _label_column(table: Table, first: int) -> int:
     return min(filled(row)[0] for number, row in table.head() if number >= first)
 
 
-def _read_matrix(account: Account, first: int, members: Names, builder: LevelsBuilder) -> None:
-    table, header = account.table, account.table.rows[first]
+def _read_matrix(report: ReadReport, first: int, members: Names, builder: LevelsBuilder) -> None:
+    table, header = report.table, report.table.rows[first]
     corner = _label_column(table, first)
-    account.start(first, has_header=True)
-    asides.leave_out_rulers_and_repeats(account)
-    notes = [n for n in account.rows if is_aside(members, cell(table.rows[n], corner))]
-    asides.leave_out_with_doubt(account, notes, "a total or a note")
+    report.start(first, has_header=True)
+    non_data_rows.leave_out_rulers_and_repeats(report)
+    notes = [n for n in report.rows if is_aside(members, cell(table.rows[n], corner))]
+    non_data_rows.leave_out_with_doubt(report, notes, "a total or a note")
     titled = [column for column in filled(header) if column > corner]
     totals = [column for column in titled if is_aside(members, cell(header, column))]
-    account.leave_out_columns("totals", totals)
+    report.leave_out_columns("totals", totals)
     for column in totals[:1]:
-        account.doubt(
+        report.warn(
             f"{quote(header[column])} is no member, and was left out; delete it", first, column
         )
-    ignored = [c for c in account.ignored_columns() if not is_member(members, cell(header, c))]
+    ignored = [c for c in report.ignored_columns() if not is_member(members, cell(header, c))]
     passed_over = {corner, *totals, *ignored}
     across = {c: table.find(members, first, c) for c in titled if c not in passed_over}
-    account.use("members", corner)
-    account.use("levels, one member each (but not hers with herself)", *across)
-    for number in account.rows:
+    report.use("members", corner)
+    report.use("levels, one member each (but not hers with herself)", *across)
+    for number in report.rows:
         i, row = table.find(members, number, corner), table.rows[number]
         for column in filled(row):
             if column in passed_over or row[column].strip() in DASHES:
@@ -221,4 +229,4 @@ def _read_matrix(account: Account, first: int, members: Names, builder: LevelsBu
             if i != across[column]:
                 level = table.text(number, column)
                 builder.add(i, across[column], level, number * _MOST_COLUMNS + column)
-    account.close()
+    report.close()

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.files.formats.grid import UNCALCULATED, Cell
-from clearswap.files.tables.account import Account
 from clearswap.files.tables.options import ANY_COUNT, ReadOptions, each_of
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -84,19 +84,19 @@ class Marks(dict[str, Mark]):
         return self[text] < Mark.NUMBER
 
 
-def said_yes(account: Account, marks: NDArray[np.uint8], cell_at: Callable[..., Cell]) -> Flags:
+def said_yes(report: ReadReport, marks: NDArray[np.uint8], cell_at: Callable[..., Cell]) -> Flags:
     """Which of some cells say yes. `cell_at` finds one by its indices, for a message."""
 
     def first(flags: Flags) -> tuple[str, Cell]:
         row, column = cell_at(*np.unravel_index(flags.argmax(), flags.shape))
-        return account.table.text(row, column), (row, column)
+        return report.table.text(row, column), (row, column)
 
     if (wrong := marks >= Mark.NUMBER).any():
         text, place = first(wrong)
         cure = f"say what it means with {setting('yes_mark', text)} or {setting('no_mark', text)}"
         if marks[wrong][0] == Mark.NUMBER:
             cure = f"if the numbers are counts, give {setting('yes_mark', ANY_COUNT)}"
-        raise account.table.error(
+        raise report.table.error(
             f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; "
             f"correct it, or {cure}",
             *place,
@@ -106,7 +106,7 @@ def said_yes(account: Account, marks: NDArray[np.uint8], cell_at: Callable[..., 
     if is_x.any() and (yes & ~is_x).any():
         (text, place), (other, _) = first(is_x), first(yes & ~is_x)
         means_no = (marks == Mark.TICK).any()
-        account.doubt(
+        report.warn(
             f"{quote(text)} stands beside {quote(other)}, and was read as "
             f"{'no' if means_no else 'yes'}; say which it means with "
             f"{setting('yes_mark', text)} or {setting('no_mark', text)}",

@@ -5,7 +5,6 @@ from typing import Any
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, Upload, is_table
-from clearswap.files.tables.account import Account
 from clearswap.files.tables.barred import parse_barred
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.levels import markets_overlap, parse_levels
@@ -15,6 +14,7 @@ from clearswap.files.tables.options import (
     for_other_tables,
     separator_in_cells,
 )
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.files.tables.sheets import read_table
 from clearswap.files.tables.values import (
     ValueCell,
@@ -39,50 +39,50 @@ class OtherTables:
     def __init__(
         self, members: Names, options: ReadOptions, opened: tuple[Source, Document] | None = None
     ) -> None:
-        self.accounts: list[Account] = []
+        self.reports: list[ReadReport] = []
         self._members, self._options, self._opened = members, for_other_tables(options), opened
 
     def levels(self, source: Source, default: object, sheet: str | None = None) -> Levels:
         """The levels in a table, with `default` for the pairs that it leaves out."""
 
-        def parse(account: Account) -> Levels:
-            return parse_levels(account, self._members, default)
+        def parse(report: ReadReport) -> Levels:
+            return parse_levels(report, self._members, default)
 
         sheet = None if sheet is None else str(sheet)
-        levels, account = read_table(
+        levels, report = read_table(
             self._document(source), "competition", self._options, parse, sheet
         )
-        self.accounts.append(account)
+        self.reports.append(report)
         return levels
 
     def overlap_of_markets(self, source: Source) -> Levels:
         """The levels that a table of members' markets gives."""
         markets = read_holdings(self._document(source), self._options, "market")
         [part] = markets.parts
-        self.accounts.append(part.account)
+        self.reports.append(part.report)
         spellings = part.mentions.members
         for position, name in enumerate(spellings.names):
             try:
                 self._members.find(name)
             except InputError as error:
                 raise error.at(spellings.place(position)) from None
-        with located(part.account.table.title):
+        with located(part.report.table.title):
             return markets_overlap(self._members, markets.members, markets.matrix)
 
     def barred_pairs(self, source: Source) -> list[tuple[str, str]]:
         """The pairs in a list of members who may not swap."""
 
-        def parse(account: Account) -> list[tuple[str, str]]:
-            return parse_barred(account, self._members)
+        def parse(report: ReadReport) -> list[tuple[str, str]]:
+            return parse_barred(report, self._members)
 
-        pairs, account = read_table(self._document(source), "barred pairs", self._options, parse)
-        self.accounts.append(account)
+        pairs, report = read_table(self._document(source), "barred pairs", self._options, parse)
+        self.reports.append(report)
         return pairs
 
     def values(self, holdings: Holdings, source: Any, default: object) -> Values | None:
         """The values in the holdings' value column, and in a table, dict or array, if any."""
         builder = ValuesBuilder(holdings.members, holdings.goods)
-        has_column = bool(each_of(holdings.accounts[0].options.value_column))
+        has_column = bool(each_of(holdings.reports[0].options.value_column))
         if source is None and not has_column:
             if default is not None:
                 raise InputError(
@@ -93,29 +93,29 @@ class OtherTables:
         for part in holdings.parts:
             names, cells = part.mentions.goods.names, part.mentions.value_cells
             found = [ValueCell(None, holdings.goods.find(names[at]), cell) for at, cell in cells]
-            enter_values(part.account, found, builder)
-        place, doubts = holdings.accounts[0].table.title, list[str]()
+            enter_values(part.report, found, builder)
+        place, warnings = holdings.reports[0].table.title, list[str]()
         if is_table(source):
-            account = self.add_values(builder, source)
-            place, doubts = account.table.title, account.doubts
+            report = self.add_values(builder, source)
+            place, warnings = report.table.title, report.warnings
         elif source is not None:
             place = setting("values")
             add_values(builder, source)
         try:
             return builder.finish(default)
         except InputError as gap:  # A misspelt good is the likeliest cause.
-            raise InputError(f"{place}: {'. Also see '.join([str(gap), *doubts[:1]])}") from None
+            raise InputError(f"{place}: {'. Also see '.join([str(gap), *warnings[:1]])}") from None
 
-    def add_values(self, builder: ValuesBuilder, source: Source) -> Account:
+    def add_values(self, builder: ValuesBuilder, source: Source) -> ReadReport:
         """Give the builder the values in a table."""
 
-        def parse(account: Account) -> list[ValueCell]:
-            return find_value_cells(account, builder.members, builder.goods)
+        def parse(report: ReadReport) -> list[ValueCell]:
+            return find_value_cells(report, builder.members, builder.goods)
 
-        cells, account = read_table(self._document(source), "values", self._options, parse)
-        self.accounts.append(account)
-        enter_values(account, cells, builder)
-        return account
+        cells, report = read_table(self._document(source), "values", self._options, parse)
+        self.reports.append(report)
+        enter_values(report, cells, builder)
+        return report
 
     def _document(self, source: Source) -> Document:
         if self._opened is not None:

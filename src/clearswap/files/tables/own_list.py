@@ -10,19 +10,21 @@ from clearswap.files.amounts import decimal_marks, parse_value
 from clearswap.files.formats.document import Document
 from clearswap.files.rows import Row, cell, filled
 from clearswap.files.source import Source
-from clearswap.files.tables import suspicions
-from clearswap.files.tables.account import Account, Suspicion, positioned, titled
+from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.listing import Listing
 from clearswap.files.tables.marks import DASHES, Mark, Marks, said_yes
 from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, positioned, titled
 from clearswap.files.tables.sheets import read_table
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote
 from clearswap.model.names import Names, clean_name, tidy
 
 _SUSPICIONS = (
-    Suspicion(suspicions.has_yes_and_no, "which goods you hold", lambda _: 'title it "held"'),
-    Suspicion(suspicions.has_amounts, "values", lambda _: 'title it "value"'),
+    ColumnHeuristic(
+        column_heuristics.has_yes_and_no, "which goods you hold", lambda _: 'title it "held"'
+    ),
+    ColumnHeuristic(column_heuristics.has_amounts, "values", lambda _: 'title it "value"'),
 )
 
 
@@ -36,21 +38,21 @@ class Entry(NamedTuple):
 
 def read_own_list(
     source: Source, member: str, members: Names, good_column: str | None = None
-) -> tuple[list[Entry], Account]:
+) -> tuple[list[Entry], ReadReport]:
     """Read a column of goods and, if they are there, the columns `value`, `held` and `member`."""
 
-    def parse(account: Account) -> list[Entry]:
-        listing = _listing(account, member, good_column)
+    def parse(report: ReadReport) -> list[Entry]:
+        listing = _listing(report, member, good_column)
         _leave_out_others(listing, member)
         entries = _entries(listing, members.case_sensitive)
-        account.close(_SUSPICIONS)
+        report.close(_SUSPICIONS)
         return entries
 
     return read_table(Document(source), "your goods", ReadOptions(), parse)
 
 
-def _listing(account: Account, member: str, good_column: str | None) -> Listing:
-    table = account.table
+def _listing(report: ReadReport, member: str, good_column: str | None) -> Listing:
+    table = report.table
     head = table.head()
     header = next((n for n, row in head[:5] if _is_header(row, good_column)), None)
     first = head[0][0] if header is None else header
@@ -72,13 +74,13 @@ def _listing(account: Account, member: str, good_column: str | None) -> Listing:
             raise table.error('no column names goods; title one "good"', first)
         columns["good"] = free[0]
         if header is None or len(free) > 1:
-            account.doubt(
+            report.warn(
                 f"no column is titled as goods, so they were read from here on; if that is wrong, "
                 f'title the right one "good", or give its title with {setting("good_column")}',
                 first,
                 free[0],
             )
-    return Listing.start(account, first, header is not None, columns)
+    return Listing.start(report, first, header is not None, columns)
 
 
 def _is_header(row: Row, good_column: str | None) -> bool:
@@ -103,23 +105,23 @@ def _is(member: str, text: str) -> bool:
 
 
 def _leave_out_others(listing: Listing, member: str) -> None:
-    account = listing.account
-    named = {number: listing.text(number, "member") for number in account.rows}
+    report = listing.report
+    named = {number: listing.text(number, "member") for number in report.rows}
     if len({tidy(name).casefold() for name in named.values() if name}) > 1:
         others = [number for number, name in named.items() if not _is(member, name)]
         if len(others) == len(named):
-            raise account.table.error(f"no row is of {quote(member)}; keep only your own rows")
-        account.leave_out_rows("not yours", others)
+            raise report.table.error(f"no row is of {quote(member)}; keep only your own rows")
+        report.leave_out_rows("not yours", others)
     column = listing.columns["good"]
-    blank = [number for number in account.rows if not cell(account.table.rows[number], column)]
-    account.leave_out_rows("no good", blank)
+    blank = [number for number in report.rows if not cell(report.table.rows[number], column)]
+    report.leave_out_rows("no good", blank)
 
 
 def _entries(listing: Listing, case_sensitive: bool) -> list[Entry]:
-    account, table = listing.account, listing.account.table
-    marks = decimal_marks({listing.text(number, "value") for number in account.rows})
+    report, table = listing.report, listing.report.table
+    marks = decimal_marks({listing.text(number, "value") for number in report.rows})
     found: dict[str, tuple[int, Entry]] = {}
-    for number, is_held in zip(account.rows, _held(listing), strict=True):
+    for number, is_held in zip(report.rows, _held(listing), strict=True):
         good, text = listing.text(number, "good"), listing.text(number, "value")
         with located(table.place(number)):
             value = parse_value(text, marks) if text and text not in DASHES else None
@@ -132,16 +134,16 @@ def _entries(listing: Listing, case_sensitive: bool) -> list[Entry]:
 
 
 def _held(listing: Listing) -> list[bool]:
-    account, column = listing.account, listing.columns.get("held")
+    report, column = listing.report, listing.columns.get("held")
     if column is None:
-        return [True for _ in account.rows]
-    marks, rows = Marks(ReadOptions()), account.rows
+        return [True for _ in report.rows]
+    marks, rows = Marks(ReadOptions()), report.rows
     kinds = [marks[listing.text(number, "held")] for number in rows]
     for number, kind in zip(rows, kinds, strict=True):
         if kind >= Mark.NUMBER:
             text = quote(listing.text(number, "held"))
-            raise account.table.error(f"{text} is not yes or no; correct it", number, column)
+            raise report.table.error(f"{text} is not yes or no; correct it", number, column)
     held: list[bool] = said_yes(
-        account, np.array(kinds, np.uint8), lambda at: (rows[at], column)
+        report, np.array(kinds, np.uint8), lambda at: (rows[at], column)
     ).tolist()
     return held

@@ -3,10 +3,15 @@
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables import suspicions
-from clearswap.files.tables.account import Account, Suspicion, UnusedColumn, report
+from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
+from clearswap.files.tables.read_report import (
+    ColumnHeuristic,
+    ReadReport,
+    UnusedColumn,
+    issue_warnings,
+)
 from clearswap.files.tables.sheets import read_table
 from clearswap.model import Instance, Refusal
 from clearswap.model.errors import located
@@ -44,39 +49,43 @@ def read_refusals(source: Source, instance: Instance, encoding: str | None = Non
 
 def read_refusals_file(
     source: Source, instance: Instance, options: ReadOptions
-) -> tuple[list[Refusal], Account]:
+) -> tuple[list[Refusal], ReadReport]:
     """The same under any options, and the account of the table."""
 
     def has_subjects(column: UnusedColumn) -> bool:
         names = {name.casefold() for name in (*instance.members, *instance.goods)}
-        is_named = column.share(lambda text: text.casefold() in names) >= suspicions.MOSTLY
-        return is_named and not suspicions.is_row_number(column)
+        is_named = column.share(lambda text: text.casefold() in names) >= column_heuristics.MOSTLY
+        return is_named and not column_heuristics.is_row_number(column)
 
-    def parse(account: Account) -> list[Refusal]:
-        table = account.table
-        found = find_columns(account, _FIELDS, ("member", "rule"))
+    def parse(report: ReadReport) -> list[Refusal]:
+        table = report.table
+        found = find_columns(report, _FIELDS, ("member", "rule"))
         if found is None:
             raise table.no_header_error(
                 "these are not refusals; title the columns member, rule and subject"
             )
         header, columns = found
-        listing, refusals = Listing.start(account, header, True, columns), []
-        for number in account.rows:
+        listing, refusals = Listing.start(report, header, True, columns), []
+        for number in report.rows:
             member, rule, subject = (listing.text(number, field) for field in _FIELDS)
             with located(table.place(number)):
                 rule = "-".join(rule.lower().replace("_", " ").split())
                 refusals.append(Refusal(member, rule, subject or None).checked(instance))
-        account.close(
+        report.close(
             [
-                Suspicion(
-                    suspicions.has_yes_and_no, "which rows count", lambda _: "delete the others"
+                ColumnHeuristic(
+                    column_heuristics.has_yes_and_no,
+                    "which rows count",
+                    lambda _: "delete the others",
                 ),
-                Suspicion(has_subjects, "more partners or goods", lambda _: "give each a row"),
+                ColumnHeuristic(
+                    has_subjects, "more partners or goods", lambda _: "give each a row"
+                ),
             ]
         )
         return refusals
 
     options = for_other_tables(options)
-    refusals, account = read_table(Document(source, options.encoding), "refusals", options, parse)
-    report([account])
-    return refusals, account
+    refusals, report = read_table(Document(source, options.encoding), "refusals", options, parse)
+    issue_warnings([report])
+    return refusals, report

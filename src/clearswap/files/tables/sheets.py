@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.grid import Table
-from clearswap.files.tables.account import Account
 from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.files.titles import squeeze
 from clearswap.model import InputError
 from clearswap.model.errors import setting
@@ -46,20 +46,20 @@ def unclaimed_sheets(document: Document) -> list[str]:
     return [sheet for sheet in document.visible_sheets if sheet not in claimed]
 
 
-def new_account(table: Table, subject: str, options: ReadOptions) -> Account:
+def new_report(table: Table, subject: str, options: ReadOptions) -> ReadReport:
     """An account with only the doubts of the file's format."""
     if not table.content_rows:
         raise InputError(f"{table.title}: the table of {subject} is empty; fill it in")
-    return Account(table, options, subject, doubts=list(table.doubts))
+    return ReadReport(table, options, subject, warnings=list(table.warnings))
 
 
 def read_table(
     document: Document,
     subject: str,
     options: ReadOptions,
-    parse: Callable[[Account], _Result],
+    parse: Callable[[ReadReport], _Result],
     sheet: str | None = None,
-) -> tuple[_Result, Account]:
+) -> tuple[_Result, ReadReport]:
     """Parse the sheet given, else the one named for `subject`, else the only one that fits."""
     tables = _candidates(document, subject) if sheet is None else [document.table(sheet)]
     tables = [table for table in tables if table.content_rows] or tables[:1]
@@ -68,24 +68,24 @@ def read_table(
     fitting, faults = [], []
     for table in tables:
         try:
-            account = new_account(table, subject, options)
-            fitting.append((parse(account), account))
+            report = new_report(table, subject, options)
+            fitting.append((parse(report), report))
         except InputError as fault:
             faults.append(fault)
     if not fitting:
         others = f" (nor has another sheet readable {subject})" if len(tables) > 1 else ""
         raise InputError(f"{faults[0]}{others}")
     if len(fitting) > 1:
-        raise _undecided(document, subject, [account for _, account in fitting])
-    [(result, account)] = fitting
+        raise _undecided(document, subject, [report for _, report in fitting])
+    [(result, report)] = fitting
     if faults:
         cure = f"name it {quote(subject)}"
         if subject in _SHEET_SETTINGS:
-            cure = f"confirm it with {setting(_SHEET_SETTINGS[subject], account.table.sheet)}"
-        account.doubt(
+            cure = f"confirm it with {setting(_SHEET_SETTINGS[subject], report.table.sheet)}"
+        report.warn(
             f"the {subject} were read from this sheet, as no other fits; if that is right, {cure}"
         )
-    return result, account
+    return result, report
 
 
 def _candidates(document: Document, subject: str) -> list[Table]:
@@ -95,8 +95,8 @@ def _candidates(document: Document, subject: str) -> list[Table]:
     return [document.table(sheet) for sheet in sheets]
 
 
-def _undecided(document: Document, subject: str, accounts: Sequence[Account]) -> InputError:
-    sheets = tuple(account.table.sheet or "" for account in accounts)
+def _undecided(document: Document, subject: str, reports: Sequence[ReadReport]) -> InputError:
+    sheets = tuple(report.table.sheet or "" for report in reports)
     names = " or ".join(map(quote, sheets[:10]))
     fault = f"{document.name}: the {subject} could be on sheet {names}"
     if subject not in _SHEET_SETTINGS:

@@ -13,11 +13,11 @@ from clearswap.files.formats.document import Document
 from clearswap.files.formats.grid import Table
 from clearswap.files.rows import filled
 from clearswap.files.source import Source
-from clearswap.files.tables import suspicions
-from clearswap.files.tables.account import Account, Suspicion, report
+from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.listing import Listing, find_columns
 from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, plain_mark
 from clearswap.files.tables.options import ReadOptions, for_other_tables
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, issue_warnings
 from clearswap.files.tables.sheets import named_for, read_table
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
@@ -44,10 +44,10 @@ _ANSWERS = (
     | dict.fromkeys({"proposed", ""}, Answer.ASSUMED)
 )
 _ANSWER_TITLES = frozenset({"response", "reply", "verdict", "accept", "accepted"})
-_ANSWERS_ELSEWHERE = Suspicion(
+_ANSWERS_ELSEWHERE = ColumnHeuristic(
     lambda column: (
-        column.share(_could_be_an_answer) >= suspicions.MOSTLY
-        and not suspicions.is_row_number(column)
+        column.share(_could_be_an_answer) >= column_heuristics.MOSTLY
+        and not column_heuristics.is_row_number(column)
     ),
     "answers",
     lambda _: "move them to a column titled status, as accepted or rejected",
@@ -66,7 +66,7 @@ class SwapsFile:
     """Each row's status as an `Answer`: `ASSUMED` where it is `proposed` or blank."""
     place: Callable[[int], str]
     """Where a row is, for a message."""
-    accounts: list[Account]
+    reports: list[ReadReport]
     objection_texts: dict[int, str]
     """By row, what stands in the column `objection`, if anything."""
 
@@ -122,8 +122,8 @@ def read_swaps_file(
     sheets: list[str | None] = [*named_for(document, "swaps")]
     found = [read_table(document, "swaps", options, _listing, sheet) for sheet in sheets or [None]]
     parts = [_read_rows(listing, instance) for listing, _ in found]
-    accounts = [account for _, account in found]
-    report(accounts)
+    reports = [report for _, report in found]
+    issue_warnings(reports)
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     return SwapsFile(
@@ -131,8 +131,8 @@ def read_swaps_file(
         swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
         rounds=rows["round"],
         answers=rows["status"].astype(np.int8),
-        place=lambda at: accounts[sheet_of[at]].table.place(int(rows["row_number"][at])),
-        accounts=accounts,
+        place=lambda at: reports[sheet_of[at]].table.place(int(rows["row_number"][at])),
+        reports=reports,
         objection_texts=_objection_texts([listing for listing, _ in found]),
     )
 
@@ -175,17 +175,17 @@ def read_swaps(
 def _objection_texts(listings: list[Listing]) -> dict[int, str]:
     if not any("objection" in listing.columns for listing in listings):
         return {}
-    texts = (each.text(number, "objection") for each in listings for number in each.account.rows)
+    texts = (each.text(number, "objection") for each in listings for number in each.report.rows)
     return {row: text for row, text in enumerate(texts) if text}
 
 
-def _listing(account: Account) -> Listing:
-    table = account.table
-    if found := find_columns(account, _SWAP_FIELDS, COLUMNS):
+def _listing(report: ReadReport) -> Listing:
+    table = report.table
+    if found := find_columns(report, _SWAP_FIELDS, COLUMNS):
         header, columns = found
-        if (column := _answers_under_another_title(account, header, columns)) is not None:
+        if (column := _answers_under_another_title(report, header, columns)) is not None:
             columns["status"] = column
-        listing = Listing.start(account, header, True, columns)
+        listing = Listing.start(report, header, True, columns)
     else:
         first, row = table.head()[0]
         fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
@@ -193,16 +193,16 @@ def _listing(account: Account) -> Listing:
             raise table.no_header_error(
                 f"these are not swaps; title the columns {', '.join(COLUMNS)}"
             )
-        listing = Listing.start(account, first, False, dict(zip(fields, filled(row), strict=True)))
-    account.close([_ANSWERS_ELSEWHERE])
+        listing = Listing.start(report, first, False, dict(zip(fields, filled(row), strict=True)))
+    report.close([_ANSWERS_ELSEWHERE])
     return listing
 
 
 def _answers_under_another_title(
-    account: Account, header: int, columns: dict[str, int]
+    report: ReadReport, header: int, columns: dict[str, int]
 ) -> int | None:
     """The one further column that plainly has the answers, where no status column has any."""
-    table, ignored = account.table, replace(account, header=header).ignored_columns()
+    table, ignored = report.table, replace(report, header=header).ignored_columns()
     others = set(filled(table.rows[header])) - set(columns.values()) - ignored
     rows = table.rows_from(header + 1)
 
@@ -229,7 +229,7 @@ def _could_be_an_answer(text: str) -> bool:
 
 def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
     """For each entry, its number in the file and its swap, round and status as numbers."""
-    table, row_numbers = listing.account.table, listing.account.rows
+    table, row_numbers = listing.report.table, listing.report.rows
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
     readers |= {"round": partial(_round, table), "status": partial(_answer, table)}

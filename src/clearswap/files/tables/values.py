@@ -11,11 +11,10 @@ from clearswap.files.amounts import decimal_marks, parse_value, reads_either_way
 from clearswap.files.formats.grid import Cell, Table
 from clearswap.files.rows import cell, filled
 from clearswap.files.source import is_series
-from clearswap.files.tables import asides, suspicions
-from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
-from clearswap.files.tables.listing import Listing, not_ignored
+from clearswap.files.tables import column_heuristics, non_data_rows
+from clearswap.files.tables.listing import Listing, is_member, not_ignored, position_in
 from clearswap.files.tables.marks import DASHES
-from clearswap.files.tables.pairs import is_member, position_in
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
 from clearswap.model import InputError
 from clearswap.model.errors import located, setting
@@ -148,24 +147,24 @@ class ValueCell(NamedTuple):
     cell: Cell
 
 
-def find_value_cells(account: Account, members: Names, goods: Names) -> list[ValueCell]:
+def find_value_cells(report: ReadReport, members: Names, goods: Names) -> list[ValueCell]:
     """The cells of a table of values."""
-    for number, row in account.table.head():
+    for number, row in report.table.head():
         is_titled = bool(matching(row, GOOD)) and any(mentions(text, VALUE) for text in row)
         is_entry = is_member(members, cell(row, 0))  # Goods may be numbers, like values.
-        if not (is_titled or is_entry) and _heads_goods(account.table, number, goods):
-            return _read_grid(account, number, members, goods)
-        if listing := _list_from(account, number, members, goods):
+        if not (is_titled or is_entry) and _heads_goods(report.table, number, goods):
+            return _read_grid(report, number, members, goods)
+        if listing := _list_from(report, number, members, goods):
             return _read_list(listing, members, goods)
-    raise account.table.no_header_error(
+    raise report.table.no_header_error(
         "this is not a table of values; give it the columns good and value, or member, good and "
         "value, or the goods along the top and the members down the side"
     )
 
 
-def enter_values(account: Account, cells: Sequence[ValueCell], builder: ValuesBuilder) -> None:
+def enter_values(report: ReadReport, cells: Sequence[ValueCell], builder: ValuesBuilder) -> None:
     """Give the builder what these cells say. A blank or a dash is a gap."""
-    table = account.table
+    table = report.table
     texts = [table.text(*entry.cell) for entry in cells]
     marks = decimal_marks(set(texts))
     for entry, text in zip(cells, texts, strict=True):
@@ -175,7 +174,7 @@ def enter_values(account: Account, cells: Sequence[ValueCell], builder: ValuesBu
     has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
     if unsure is not None and not marks and (has_hundreds or table.separator == ";"):
         text = texts[unsure]
-        account.doubt(
+        report.warn(
             f"the point in {quote(text)} was read as a decimal point; if it marks thousands, write "
             f"such numbers as {text.replace('.', '')}; if not, write this one as {text}0",
             *cells[unsure].cell,
@@ -190,19 +189,19 @@ def _heads_goods(table: Table, number: int, goods: Names) -> bool:
     return 2 * sum(known) > len(known) and None in (position_in(goods, text) for text in down)
 
 
-def _list_from(account: Account, number: int, members: Names, goods: Names) -> Listing | None:
+def _list_from(report: ReadReport, number: int, members: Names, goods: Names) -> Listing | None:
     """The list that this row heads or begins, if it does. A member can title a column."""
-    table, row = account.table, account.table.rows[number]
+    table, row = report.table, report.table.rows[number]
     has_members = any(is_member(members, row[column]) for column in filled(row)[1:])
     with_values = [column for column in filled(row) if mentions(row[column], VALUE)]
-    with_values = not_ignored(account, number, with_values)
+    with_values = not_ignored(report, number, with_values)
     with_values.sort(key=lambda column: squeeze(row[column]) != "value")
     with_goods = [column for column in matching(row, GOOD) if column not in with_values]
     if (has_members or with_values) and not (with_goods or cell(row, 0)):
         with_goods = [0]
     if with_goods and (with_values or has_members):
         found = {"good": with_goods, "value": with_values, "member": matching(row, MEMBER)}
-        return Listing.start(account, number, True, {key: at[0] for key, at in found.items() if at})
+        return Listing.start(report, number, True, {key: at[0] for key, at in found.items() if at})
     # With other titles, or none, the place of a known good shows which column is which.
     fields = {2: ("good", "value"), 3: ("member", "good", "value")}.get(len(filled(row)))
     if fields is None:
@@ -211,18 +210,18 @@ def _list_from(account: Account, number: int, members: Names, goods: Names) -> L
     for first in table.rows_from(number, 2):
         if position_in(goods, cell(table.rows[first], columns["good"])) is not None:
             is_header = first != number and not any(map(str.isdigit, row[columns["value"]]))
-            return Listing.start(account, number, is_header, columns)
+            return Listing.start(report, number, is_header, columns)
     return None
 
 
 def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell]:
-    account, table = listing.account, listing.account.table
-    header = () if account.header is None else table.rows[account.header]
-    free = set(filled(header)) - {*listing.columns.values(), *account.ignored_columns()}
+    report, table = listing.report, listing.report.table
+    header = () if report.header is None else table.rows[report.header]
+    free = set(filled(header)) - {*listing.columns.values(), *report.ignored_columns()}
     own = {c: i for c in sorted(free) if (i := position_in(members, header[c])) is not None}
-    account.use("own values, one member each", *own)
+    report.use("own values, one member each", *own)
     cells, unknown = [], []
-    for number in account.rows:
+    for number in report.rows:
         good = position_in(goods, listing.text(number, "good"))
         if good is None:
             unknown.append(number)
@@ -230,65 +229,67 @@ def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell
         if "value" in listing.columns:
             member = None
             if "member" in listing.columns:
-                member = _member(account, members, (number, listing.columns["member"]))
+                member = _member(report, members, (number, listing.columns["member"]))
             cells.append(ValueCell(member, good, (number, listing.columns["value"])))
         cells += [ValueCell(member, good, (number, column)) for column, member in own.items()]
     if unknown:
         first = listing.text(unknown[0], "good")
-        _doubt_unknown(account, first, len(unknown), (unknown[0], listing.columns["good"]))
-    account.leave_out_rows("a good that nobody lists", unknown)
+        _doubt_unknown(report, first, len(unknown), (unknown[0], listing.columns["good"]))
+    report.leave_out_rows("a good that nobody lists", unknown)
 
     def as_values(_: Sequence[UnusedColumn]) -> str:
-        title = account.title(listing.columns["value"]) if "value" in listing.columns else ""
+        title = report.title(listing.columns["value"]) if "value" in listing.columns else ""
         instead = f", or take it for the values with {setting('ignore_column', title)}"
         return "title it with a member's name" + (instead if title else "")
 
     def names_members(column: UnusedColumn) -> bool:
-        return column.share(partial(is_member, members)) >= suspicions.MOSTLY
+        return column.share(partial(is_member, members)) >= column_heuristics.MOSTLY
 
-    account.close(
+    report.close(
         [
-            Suspicion(names_members, "whose value it is", lambda _: "title it member"),
-            Suspicion(suspicions.has_amounts, "more values", as_values),
+            ColumnHeuristic(names_members, "whose value it is", lambda _: "title it member"),
+            ColumnHeuristic(column_heuristics.has_amounts, "more values", as_values),
         ]
     )
     return cells
 
 
-def _read_grid(account: Account, first: int, members: Names, goods: Names) -> list[ValueCell]:
-    header = account.table.rows[first]
-    account.start(first, has_header=True)
-    asides.leave_out_rulers_and_repeats(account)
-    ignored = account.ignored_columns()
+def _read_grid(report: ReadReport, first: int, members: Names, goods: Names) -> list[ValueCell]:
+    header = report.table.rows[first]
+    report.start(first, has_header=True)
+    non_data_rows.leave_out_rulers_and_repeats(report)
+    ignored = report.ignored_columns()
     has_members = position_in(goods, cell(header, 0)) is None  # Or else it is one row, for all.
     titled = {c: position_in(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
     across = {column: good for column, good in titled.items() if good is not None}
     unknown = [column for column in titled if column not in across and column not in ignored]
     if unknown:
-        _doubt_unknown(account, cell(header, unknown[0]), len(unknown), (first, unknown[0]))
-    account.leave_out_columns("a good that nobody lists", unknown)
+        _doubt_unknown(report, cell(header, unknown[0]), len(unknown), (first, unknown[0]))
+    report.leave_out_columns("a good that nobody lists", unknown)
     if has_members:
-        account.use("members", 0)
-    account.use("values, one good each", *across)
+        report.use("members", 0)
+    report.use("values, one good each", *across)
     cells = []
-    for number in account.rows:
-        member = _member(account, members, (number, 0)) if has_members else None
+    for number in report.rows:
+        member = _member(report, members, (number, 0)) if has_members else None
         cells += [ValueCell(member, good, (number, column)) for column, good in across.items()]
-    account.close([Suspicion(suspicions.has_amounts, "more values", lambda _: "name its good")])
+    report.close(
+        [ColumnHeuristic(column_heuristics.has_amounts, "more values", lambda _: "name its good")]
+    )
     return cells
 
 
-def _member(account: Account, members: Names, place: Cell) -> int | None:
+def _member(report: ReadReport, members: Names, place: Cell) -> int | None:
     """The member in a cell; None if it is blank or has a word such as Common."""
-    text = account.table.text(*place)
+    text = report.table.text(*place)
     if not is_member(members, text) and (not text or means(text, _EVERYONE)):
         return None
-    return account.table.find(members, *place)
+    return report.table.find(members, *place)
 
 
-def _doubt_unknown(account: Account, good: str, count: int, place: Cell) -> None:
+def _doubt_unknown(report: ReadReport, good: str, count: int, place: Cell) -> None:
     others = f" (like {count - 1:,} more)" if count > 1 else ""
-    account.doubt(
+    report.warn(
         f"{quote(good)}{others} is no good of the holdings, and was left out; "
         "spell it as they do, or delete it",
         *place,

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import BinaryIO
 from urllib.parse import quote
 
-from clearswap.files.record.instance import fingerprint
-from clearswap.files.record.jsonfile import Json
+from clearswap.files.record import fingerprint
+from clearswap.files.strict_json import Json
 from clearswap.model import History, InputError
 
 CONTEXT = "http://www.w3.org/ns/odrl.jsonld"

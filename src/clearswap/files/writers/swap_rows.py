@@ -9,7 +9,7 @@ from typing import BinaryIO, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.formats.escaping import csv_field
+from clearswap.files.formats.delimited import csv_field
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.history import SwapStatus

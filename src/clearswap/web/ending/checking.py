@@ -7,7 +7,7 @@ from fastapi import Form, Request, Response, UploadFile
 from clearswap.consortium.log.proofs import Receipt
 from clearswap.consortium.log.verification import judge_record
 from clearswap.files import fingerprint
-from clearswap.files.record.history import load_record
+from clearswap.files.record import load_record
 from clearswap.model import InputError
 from clearswap.web.access import PageMember
 from clearswap.web.requests import required, uploaded

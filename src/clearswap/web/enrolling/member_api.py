@@ -78,9 +78,9 @@ def upload_list(
         own_lists.require_changeable(consortium)
         members = consortium.instance.members
     with settings_formatted_by(as_members_cure):
-        entries, account = read_own_list(required(file), members[me.number], members, good_column)
+        entries, report = read_own_list(required(file), members[me.number], members, good_column)
     with me.opened(write=True) as consortium:
-        receipt = own_lists.replace_list(consortium, me.number, entries, account)
+        receipt = own_lists.replace_list(consortium, me.number, entries, report)
         return me.acknowledge(consortium, receipt)
 
 

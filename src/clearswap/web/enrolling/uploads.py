@@ -8,10 +8,10 @@ from fastapi import UploadFile
 from pydantic import BaseModel, Field, create_model
 
 from clearswap.consortium.enrolling.intake import Intake, read_intake
-from clearswap.files.tables.account import report
 from clearswap.files.tables.instances import read_tables
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, Kind, Option, ReadOptions, declared_options
+from clearswap.files.tables.read_report import issue_warnings
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.levels import parse_level
@@ -63,7 +63,7 @@ class Tables(_UploadFields):
             tables, intake = read_intake(
                 uploaded(self.holdings), uploaded(self.contacts), options, read
             )
-            report(tables.accounts)
+            issue_warnings(tables.reports)
         return tables.instance, intake
 
     def _filled_in(self, group: type[Inputs | ReadOptions]) -> dict[str, Any]:

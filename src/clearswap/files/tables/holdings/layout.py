@@ -3,23 +3,28 @@
 import re
 from dataclasses import dataclass, replace
 
-from clearswap.files.formats.grid import HEAD_ROWS
-from clearswap.files.rows import Row, cell, filled
-from clearswap.files.tables.account import Account, positioned, titled
-from clearswap.files.tables.holdings.shape import Shape
+import numpy as np
+
+from clearswap.files.formats.grid import HEAD_ROWS, Table
+from clearswap.files.rows import Row, are_filled, cell, filled
+from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import (
     LONG,
     MEMBERS_IN_COLUMNS,
     MEMBERS_IN_ROWS,
+    ReadOptions,
     each_of,
     is_position,
 )
+from clearswap.files.tables.read_report import ReadReport, positioned, titled
 from clearswap.files.titles import (
     GOOD,
     LIKELY_MEMBER,
     MARKET,
     MEMBER,
     beginning_like,
+    could_title_an_index,
+    is_title,
     matching,
     means,
     squeeze,
@@ -27,8 +32,116 @@ from clearswap.files.titles import (
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
+_SAMPLE_ROWS = 200
+_MOST_HEADER_ROWS = 3
+_LONGEST_COUNT = 3  # Digits. Longer numbers are more likely identifiers.
 _NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
 _ALSO_NAMES = frozenset({"model", "data"})  # Titles that a good is as likely to be called.
+
+
+class Shape:
+    """Questions about a table. `first` is always the row that might be its header."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self.marks = table, Marks(options)
+
+    def possible_headers(self) -> list[tuple[int, Row]]:
+        """The rows among which the header is looked for."""
+        return self._table.head()[:1] if self._table.is_frame else self._table.head()
+
+    def sample(self, first: int, column: int) -> list[str]:
+        """The filled cells of one column, from the rows just under `first`."""
+        texts = self._table.column(self._table.rows_from(first + 1, _SAMPLE_ROWS), column)
+        return list(filter(None, map(str.strip, texts)))
+
+    def share_of_marks(self, first: int, column: int, *, counts: bool = False) -> float:
+        """The share of marks among those cells; with `counts`, of small numbers too."""
+        texts = self.sample(first, column)
+        is_count = (counts and text.isdigit() and len(text) <= _LONGEST_COUNT for text in texts)
+        marks = [
+            self.marks.is_mark(text) or small for text, small in zip(texts, is_count, strict=True)
+        ]
+        return sum(marks) / max(1, len(marks))
+
+    def has_only_marks(self, first: int, column: int) -> bool:
+        """Whether those cells, if there are any, are all marks."""
+        return all(map(self.marks.is_mark, self.sample(first, column)))
+
+    def used_columns(self, first: int) -> list[int]:
+        """The columns that hold anything, from `first` on."""
+        rows = [self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS)]
+        is_used = np.zeros(max(map(len, rows), default=0), bool)
+        for row in rows:
+            is_used[: len(row)] |= are_filled(row)
+        return np.flatnonzero(is_used).tolist()
+
+    def first_full_row(self) -> int:
+        """The first row that is about as wide as the table. Rows above it are titles."""
+        head = dict(self.possible_headers())
+        widths = {number: np.count_nonzero(are_filled(row)) for number, row in head.items()}
+        top, widest = next(iter(head)), max(widths.values())
+        wide_enough = [number for number in head if widths[number] >= max(2, widest / 2)]
+        if widest == 2 and filled(head[top]) == filled(head[wide_enough[0]])[1:]:
+            return top  # A blank corner and one good.
+        for number in wide_enough:
+            row = head[number]
+            is_caption = widths[number] < widest and cell(row, filled(row)[0]).endswith(":")
+            if not is_caption:
+                return number
+        return top
+
+    def label_column(self, first: int, titles: frozenset[str]) -> int:
+        """The column that names a wide table's rows: one with a title for it, or else the first."""
+        header, columns = self._table.rows[first], self.used_columns(first)
+        if len(columns) == 2:
+            return columns[0]
+        for words in (titles, LIKELY_MEMBER):
+            for column in matching(header, words):
+                if column == columns[0] or self.share_of_marks(first, column) <= 0.5:
+                    return column
+        return columns[1] if self._numbers_rows(first, *columns[:2]) else columns[0]
+
+    def _numbers_rows(self, first: int, column: int, next_column: int) -> bool:
+        """Whether a column only counts the rows, while the next has their names."""
+        is_plain = could_title_an_index(cell(self._table.rows[first], column))
+        is_numeric = all(map(str.isdigit, self.sample(first, column)))
+        names = self.sample(first, next_column)
+        has_names = bool(names) and all(self.marks[text] == Mark.TEXT for text in names)
+        return is_plain and is_numeric and has_names and len(set(names)) == len(names)
+
+    def lowest_header(self, first: int, labels: int) -> int:
+        """The row that names a wide table's columns, where rows above it only group them."""
+        for below in self._table.rows_from(first + 1, _MOST_HEADER_ROWS - 1):
+            if self._table.is_frame or not self._only_groups(first, below, labels):
+                break
+            first = below
+        return first
+
+    def _only_groups(self, upper: int, lower: int, labels: int) -> bool:
+        above, row = self._table.rows[upper], self._table.rows[lower]
+        columns = [column for column in filled(row) if column != labels]
+        if not columns or any(self.marks.is_mark(row[column]) for column in columns):
+            return False
+        if not any(
+            self.share_of_marks(lower, c, counts=True) > 0.5 for c in columns[:_SAMPLE_ROWS]
+        ):
+            return False
+        corner, groups = cell(row, labels), [cell(above, column) for column in columns]
+        is_grouped = not all(groups) or len(set(groups)) < len(groups)
+        is_untitled = not (corner or cell(above, labels))
+        return (
+            is_title(corner)
+            or squeeze(corner) == "rowlabels"
+            or is_untitled
+            or (is_grouped and all(self.marks[row[column]] == Mark.TEXT for column in columns))
+        )
+
+    def recurs(self, first: int, member: int, good: int) -> bool:
+        """Whether a later row shares one name with this row, which shows that this one is data."""
+        rows = self._table.rows
+        name, held = cell(rows[first], member), cell(rows[first], good)
+        later = (rows[number] for number in self._table.rows_from(first + 1))
+        return any((cell(row, member) == name) != (cell(row, good) == held) for row in later)
 
 
 @dataclass(frozen=True)
@@ -42,20 +155,20 @@ class Layout:
     good_columns: tuple[int, ...] = ()
 
 
-def find_layout(account: Account, noun: str) -> Layout:
+def find_layout(report: ReadReport, noun: str) -> Layout:
     """The layout of a table of members and their goods or markets, as `noun` says."""
-    finder, options = _Finder(account, noun), account.options
+    finder, options = _Finder(report, noun), report.options
     if options.member_column not in (None, "") or each_of(options.good_column):
         layout = finder.from_options()
     else:
         layout = finder.from_index() or finder.from_titles() or finder.from_shape()
-    account.start(layout.first, layout.has_header)
+    report.start(layout.first, layout.has_header)
     return layout
 
 
-def named_column(account: Account, header: int, wanted: str) -> int:
+def named_column(report: ReadReport, header: int, wanted: str) -> int:
     """The column that an option names by its title, letter or number."""
-    table = account.table
+    table = report.table
     titles = table.rows[header]
     found = titled(titles, wanted)
     if len(found) > 1:
@@ -71,9 +184,9 @@ def named_column(account: Account, header: int, wanted: str) -> int:
 class _Finder:
     """The ways to a layout, from the surest to the least sure."""
 
-    def __init__(self, account: Account, noun: str) -> None:
-        self._account, self._table, self._options = account, account.table, account.options
-        self._noun, self._shape = noun, Shape(account.table, account.options)
+    def __init__(self, report: ReadReport, noun: str) -> None:
+        self._report, self._table, self._options = report, report.table, report.options
+        self._noun, self._shape = noun, Shape(report.table, report.options)
         self._good_titles = GOOD if noun == "good" else MARKET | GOOD
 
     def from_options(self) -> Layout:
@@ -82,8 +195,8 @@ class _Finder:
         wanted_members, wanted_goods = each_of(options.member_column), each_of(options.good_column)
         first, has_header = self._row_with(wanted_members + wanted_goods)
         header = table.rows[first]
-        members = [named_column(self._account, first, wanted) for wanted in wanted_members]
-        goods = [named_column(self._account, first, wanted) for wanted in wanted_goods]
+        members = [named_column(self._report, first, wanted) for wanted in wanted_members]
+        goods = [named_column(self._report, first, wanted) for wanted in wanted_goods]
         if set(members) & set(goods):
             raise table.error("members and goods are given the same column; name two", first)
         if options.layout in (None, LONG):
@@ -111,7 +224,7 @@ class _Finder:
         for number, row in self._shape.possible_headers():
             if all(titled(row, title) for title in titles):
                 if all(map(is_position, wanted)) and not self._table.is_frame:
-                    self._account.doubt(
+                    self._report.warn(
                         f"it has {quote(wanted[0])}, so is the header; if it is data, add one",
                         number,
                     )
@@ -185,15 +298,15 @@ class _Finder:
 
     def _only(self, first: int, columns: list[int], noun: str, option: str) -> list[int]:
         """The one of these columns to take, if there is any."""
-        account, header = self._account, self._table.rows[first]
+        report, header = self._report, self._table.rows[first]
         chosen = [column for column in columns if squeeze(header[column]) == noun] or columns
         if len(chosen) < 2:
             return chosen
-        account.header = first
+        report.header = first
         titles = " and ".join(quote(header[column]) for column in chosen[:2])
-        cure = f"choose one, as with {setting(option, account.reference(chosen[0]))}"
+        cure = f"choose one, as with {setting(option, report.reference(chosen[0]))}"
         if noun != "member":
-            cure += f", or take all with {setting(option, tuple(map(account.reference, chosen)))}"
+            cure += f", or take all with {setting(option, tuple(map(report.reference, chosen)))}"
         raise self._table.error(f"{titles} could both name the {noun}s; {cure}", first)
 
     def from_shape(self) -> Layout:
@@ -219,7 +332,7 @@ class _Finder:
         if corner and not has_title and is_all_marks and not table.is_frame:
             raise table.error("a wide table needs a header row of names; add one above this", first)
         if layout is None and not has_title:
-            self._account.doubt(
+            self._report.warn(
                 f"each row below was read as a member; confirm that with "
                 f"{setting('layout', MEMBERS_IN_ROWS)}, or if the members are the columns, give "
                 f"{setting('layout', MEMBERS_IN_COLUMNS)}",
@@ -269,7 +382,7 @@ class _Finder:
     def _doubting_member_title(self, layout: Layout) -> Layout:
         member, good = self._cells(layout)
         if not means(member, LIKELY_MEMBER):
-            self._account.doubt(
+            self._report.warn(
                 f"this row was taken for the header, and {quote(member)} for the members; confirm "
                 f"that with {setting('member_column', member)} and {setting('good_column', good)}, "
                 "or title the columns member and good",
@@ -280,7 +393,7 @@ class _Finder:
     def _doubting_no_header(self, layout: Layout) -> Layout:
         member, good = self._cells(layout)
         if not self._shape.recurs(layout.first, layout.member_column or 0, layout.good_columns[0]):
-            self._account.doubt(
+            self._report.warn(
                 f"no header was recognised, so {quote(member)} is a member who holds "
                 f"{quote(good)}; if this row is a header, give {setting('member_column', member)} "
                 f"and {setting('good_column', good)}; if not, add the header member, good",

@@ -1,57 +1,74 @@
 """Read a long table: a row for each member and good."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import compress, count
 
 import numpy as np
 
-from clearswap.files.formats.grid import UNCALCULATED, Cell
-from clearswap.files.rows import cell
-from clearswap.files.tables import asides
-from clearswap.files.tables.account import Account
+from clearswap.files.formats.grid import HEAD_ROWS, UNCALCULATED, Cell
+from clearswap.files.rows import cell, filled
+from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout, named_column
-from clearswap.files.tables.holdings.long_columns import FurtherColumns
-from clearswap.files.tables.holdings.long_rows import leave_out_asides, settle_missing_members
 from clearswap.files.tables.holdings.mentions import Mentions, Spellings
-from clearswap.files.tables.marks import Marks, plain_mark, said_yes
+from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, plain_mark, said_yes
 from clearswap.files.tables.options import each_of, separator_in_cells
-from clearswap.files.titles import HELD, matching
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
+from clearswap.files.titles import (
+    GOOD,
+    HELD,
+    LABEL,
+    MARKET,
+    MEMBER,
+    is_title,
+    matching,
+    means,
+    mentions,
+    squeeze,
+)
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import located, setting
+from clearswap.model.formatting import counted, listed
 from clearswap.model.limits import MAX_GOODS, check_size
 from clearswap.model.names import are_clean, tidy
 
+_FURTHER = re.compile(r"\d|other|second|further|additional|more|extra", re.IGNORECASE)
+_LAST_ROWS = 20
+_TOTAL, _FOOTER, _HEADER = "a total", "a footer", "a second header"
 
-def read_long(account: Account, layout: Layout, noun: str) -> Mentions:
+
+def read_long(report: ReadReport, layout: Layout, noun: str) -> Mentions:
     """The names in a long table, and which go together."""
     table, member_column, good_columns = (
-        account.table,
+        report.table,
         layout.member_column or 0,
         layout.good_columns,
     )
-    account.use("members", member_column)
-    account.use(f"{noun}s", *good_columns)
-    asides.leave_out_rulers_and_repeats(account)
-    leave_out_asides(account, member_column, good_columns[0])
-    more = "good_column" if account.subject == "holdings" else ""
-    asides.refuse_cut_names(account, layout.first, good_columns, more)
+    report.use("members", member_column)
+    report.use(f"{noun}s", *good_columns)
+    non_data_rows.leave_out_rulers_and_repeats(report)
+    leave_out_asides(report, member_column, good_columns[0])
+    more = "good_column" if report.subject == "holdings" else ""
+    non_data_rows.refuse_cut_names(report, layout.first, good_columns, more)
 
     def has_good(number: int) -> bool:
         return any(cell(table.rows[number], column) for column in good_columns)
 
-    member_texts = table.column(account.rows, member_column)
-    member_texts = settle_missing_members(account, member_texts, has_good, noun)
-    rows = account.rows
+    member_texts = table.column(report.rows, member_column)
+    member_texts = settle_missing_members(report, member_texts, has_good, noun)
+    rows = report.rows
     written, member_of_row = _numbered(member_texts)
 
     def cell_of_member(position: int) -> Cell:
         return rows[int((member_of_row == position).argmax())], member_column
 
     members = Spellings.of(table, written, np.bincount(member_of_row).tolist(), cell_of_member)
-    goods, row_of_mention, good_of_mention = _goods(account, good_columns)
-    value_cells = _value_cells(account, layout, row_of_mention, good_of_mention)
-    is_held = _held_rows(account, layout)[row_of_mention]
-    account.close(FurtherColumns(account, good_columns, members, goods).suspicions(noun))
+    goods, row_of_mention, good_of_mention = _goods(report, good_columns)
+    value_cells = _value_cells(report, layout, row_of_mention, good_of_mention)
+    is_held = _held_rows(report, layout)[row_of_mention]
+    report.close(FurtherColumns(report, good_columns, members, goods).suspicions(noun))
     return Mentions(
         members,
         goods,
@@ -67,18 +84,18 @@ def _numbered(texts: Sequence[str]) -> tuple[list[str], Indices]:
     return list(position_of), np.fromiter(map(position_of.__getitem__, texts), np.int32, len(texts))
 
 
-def _goods(account: Account, columns: Sequence[int]) -> tuple[Spellings, Indices, Indices]:
+def _goods(report: ReadReport, columns: Sequence[int]) -> tuple[Spellings, Indices, Indices]:
     """The goods, and for each mention of one: its place in the account's rows, and which it is."""
-    table, rows = account.table, account.rows
+    table, rows = report.table, report.rows
     texts = [text for column in columns for text in table.column(rows, column)]
     cell_of_text = np.arange(len(texts))
-    if split := separator_in_cells(account.options):
+    if split := separator_in_cells(report.options):
         lists = [text.split(split) for text in texts]
         cell_of_text = np.repeat(cell_of_text, [len(parts) for parts in lists])
         texts = [part.strip() for parts in lists for part in parts]
-    no_good = {"", *map(plain_mark, each_of(account.options.no_mark))}
+    no_good = {"", *map(plain_mark, each_of(report.options.no_mark))}
     if len(texts) > MAX_GOODS:
-        _refuse_too_many(account, texts, no_good)
+        _refuse_too_many(report, texts, no_good)
     distinct, position_of_text = _numbered(texts)
     is_good = np.array([text.strip().casefold() not in no_good for text in distinct], dtype=bool)
     is_mention = is_good[position_of_text]
@@ -94,61 +111,297 @@ def _goods(account: Account, columns: Sequence[int]) -> tuple[Spellings, Indices
     return goods, row_of_mention, good_of_mention
 
 
-def _refuse_too_many(account: Account, texts: list[str], no_good: set[str]) -> None:
+def _refuse_too_many(report: ReadReport, texts: list[str], no_good: set[str]) -> None:
     """Count the goods before the slower work on their names."""
     names = texts if are_clean(texts) else list(map(tidy, set(texts)))
-    if account.options.case_sensitive:
+    if report.options.case_sensitive:
         goods = sum(name.casefold() not in no_good for name in set(names))
     else:
         distinct = set(map(str.casefold, names))
         goods = len(distinct) - len(distinct & no_good)
-    with located(account.table.title):
+    with located(report.table.title):
         check_size(1, goods)
 
 
 def _value_cells(
-    account: Account, layout: Layout, row_of_mention: Indices, good_of_mention: Indices
+    report: ReadReport, layout: Layout, row_of_mention: Indices, good_of_mention: Indices
 ) -> list[tuple[int, Cell]]:
     """For each good, the first cell with each text that the value column gives it."""
-    wanted = each_of(account.options.value_column)
+    wanted = each_of(report.options.value_column)
     if not wanted:
         return []
-    column = named_column(account, layout.first, wanted[0])
+    column = named_column(report, layout.first, wanted[0])
     if column in (layout.member_column, *layout.good_columns):
-        fault = f"column {account.described(column)} has names"
-        raise account.table.error(f"{fault}; give {setting('value_column')} another")
-    account.use("values", column)
-    texts, text_of_row = _numbered(account.table.column(account.rows, column))
+        fault = f"column {report.described(column)} has names"
+        raise report.table.error(f"{fault}; give {setting('value_column')} another")
+    report.use("values", column)
+    texts, text_of_row = _numbered(report.table.column(report.rows, column))
     _, firsts = np.unique(
         good_of_mention * len(texts) + text_of_row[row_of_mention], return_index=True
     )
     return [
-        (int(good_of_mention[at]), (account.rows[row_of_mention[at]], column))
+        (int(good_of_mention[at]), (report.rows[row_of_mention[at]], column))
         for at in np.sort(firsts).tolist()
     ]
 
 
-def _held_rows(account: Account, layout: Layout) -> Flags:
+def _held_rows(report: ReadReport, layout: Layout) -> Flags:
     """For each of the account's rows, whether its mark says that it counts, if it has one."""
-    column = _mark_column(account, layout)
+    column = _mark_column(report, layout)
     if column is None:
-        return np.ones(len(account.rows), dtype=bool)
-    account.use("whether the row is held", column)
-    marks = Marks(account.options, counts=True)
-    texts = account.table.column(account.rows, column)
+        return np.ones(len(report.rows), dtype=bool)
+    report.use("whether the row is held", column)
+    marks = Marks(report.options, counts=True)
+    texts = report.table.column(report.rows, column)
     kinds = np.frombuffer(bytes(map(marks.__getitem__, texts)), np.uint8)
-    return said_yes(account, kinds, lambda at: (account.rows[at], column))
+    return said_yes(report, kinds, lambda at: (report.rows[at], column))
 
 
-def _mark_column(account: Account, layout: Layout) -> int | None:
-    if wanted := each_of(account.options.mark_column):
-        return named_column(account, layout.first, wanted[0])
-    if account.header is None:
+def _mark_column(report: ReadReport, layout: Layout) -> int | None:
+    if wanted := each_of(report.options.mark_column):
+        return named_column(report, layout.first, wanted[0])
+    if report.header is None:
         return None
-    taken = {layout.member_column, *layout.good_columns, *account.ignored_columns()}
-    marks = Marks(account.options, counts=True)
-    for column in matching(account.table.rows[account.header], HELD):
-        texts = {text.strip() for text in account.table.column(account.rows, column)}
+    taken = {layout.member_column, *layout.good_columns, *report.ignored_columns()}
+    marks = Marks(report.options, counts=True)
+    for column in matching(report.table.rows[report.header], HELD):
+        texts = {text.strip() for text in report.table.column(report.rows, column)}
         if column not in taken and any(texts) and all(map(marks.is_mark, texts - {UNCALCULATED})):
             return column
     return None
+
+
+class FurtherColumns:
+    """Judges the columns beside a table's members and goods."""
+
+    def __init__(
+        self, report: ReadReport, good_columns: Sequence[int], members: Spellings, goods: Spellings
+    ) -> None:
+        self._report, self._good_columns = report, good_columns
+        self._members, self._goods = members, goods
+        self._has_options = report.subject == "holdings"  # A table of markets takes none.
+
+    def suspicions(self, noun: str) -> list[ColumnHeuristic]:
+        """What to look for, in order."""
+        return [
+            ColumnHeuristic(column_heuristics.has_values, "values", self._as_values),
+            ColumnHeuristic(self._says_if_held, "whether each row is held", self._as_marks),
+            ColumnHeuristic(
+                column_heuristics.has_counts, "counts, with 0 for not held", self._as_marks
+            ),
+            ColumnHeuristic(self._has_members, "more members", lambda _: "give each member a row"),
+            ColumnHeuristic(self._has_goods, f"more {noun}s", self._as_goods),
+        ]
+
+    @cached_property
+    def _good_names(self) -> set[str]:
+        return set(self._goods.names)
+
+    def _says_if_held(self, column: UnusedColumn) -> bool:
+        if column_heuristics.lapsed_words(column) or column_heuristics.has_yes_and_no(column):
+            return True
+        return (
+            means(column.title, HELD)
+            and not set(map(plain_mark, column.texts)) <= YES_WORDS | TICKS
+        )
+
+    def _has_members(self, column: UnusedColumn) -> bool:
+        return _shares_names(column, set(self._members.names))
+
+    def _has_goods(self, column: UnusedColumn) -> bool:
+        title, first = column.title, self._good_columns[0]
+        if not title and column.number > first:
+            return True
+        is_further = mentions(title, GOOD) and _FURTHER.search(title) is not None
+        is_twin = bool(title) and squeeze(title) == squeeze(self._report.title(first))
+        return is_further or is_twin or _shares_names(column, self._good_names)
+
+    def _as_values(self, columns: Sequence[UnusedColumn]) -> str:
+        if not self._has_options:
+            return "mind that all markets count alike"
+        return f"give {setting('value_column', self._report.reference(columns[0].number))}"
+
+    def _as_marks(self, columns: Sequence[UnusedColumn]) -> str:
+        if not self._has_options:
+            return "delete the rows that do not count"
+        column, marks = columns[0], Marks(self._report.options, counts=True)
+        settings = [setting("mark_column", self._report.reference(column.number))]
+        words = [text for text in column.texts if not marks.is_mark(text)]
+        lapsed = tuple(column_heuristics.lapsed_words(column))
+        others = tuple(word for word in words if word not in lapsed)
+        if lapsed and len(others) < 2:
+            settings.append(setting("no_mark", lapsed))
+            if others:
+                settings.append(setting("yes_mark", others))
+        elif words:
+            settings.append(f"each of its words as {setting('yes_mark')} or {setting('no_mark')}")
+        return f"give {listed(settings)}"
+
+    def _as_goods(self, columns: Sequence[UnusedColumn]) -> str:
+        if not self._has_options:
+            return "give each a row"
+        every = [*self._good_columns, *(column.number for column in columns)]
+        return f"give {setting('good_column', tuple(map(self._report.reference, every)))}"
+
+
+def _shares_names(column: UnusedColumn, names: set[str]) -> bool:
+    """Whether half of a column's texts are such names, and not by numbers' coincidence."""
+    is_numeric_label = mentions(column.title, LABEL) and all(map(str.isdigit, column.texts))
+    if is_numeric_label or column_heuristics.is_row_number(column):
+        return False
+    return 2 * sum(text in names for text in column.texts) >= len(column.texts)
+
+
+def leave_out_asides(report: ReadReport, member_column: int, good_column: int) -> None:
+    """Leave out the rows that are no data, and doubt those that might not be."""
+    rows = _Rows(report, member_column, good_column)
+    by_kind, kept = defaultdict(list), []
+    for number in rows.suspects():
+        if rows.heads_another_table(number):
+            non_data_rows.leave_out_second_table(report, number)
+            break
+        if kind := rows.kind_of_aside(number):
+            by_kind[kind].append(number)
+        elif rows.might_be_an_aside(number):
+            kept.append(number)
+    for kind, numbers in by_kind.items():
+        non_data_rows.leave_out_with_doubt(report, numbers, kind)
+    report.warn_of_rows(
+        kept,
+        "looks like a header, a total or a note, but was read as a member; "
+        "if it is none, delete the row",
+    )
+
+
+class _Rows:
+    """Judges single rows, by the member's cell and the good's."""
+
+    def __init__(self, report: ReadReport, member_column: int, good_column: int) -> None:
+        self._report, self._table = report, report.table
+        self._member_column, self._good_column = member_column, good_column
+        self._members = list(map(str.strip, report.table.column(report.rows, member_column)))
+        self._uses = Counter(self._members)
+
+    def suspects(self) -> list[int]:
+        """The rows worth a closer look. Each distinct member is looked at only once."""
+        odd = {
+            label
+            for label, uses in self._uses.items()
+            if uses == 1
+            or not label
+            or is_title(label)
+            or _says_any_total(label)
+            or non_data_rows.is_footnote(label)
+        }
+        rows = zip(self._report.rows, self._members, strict=True)
+        return [number for number, label in rows if label in odd]
+
+    def _cells(self, number: int) -> tuple[str, str]:
+        row = self._table.rows[number]
+        return cell(row, self._member_column), cell(row, self._good_column)
+
+    def heads_another_table(self, number: int) -> bool:
+        """Whether a row has titles that are not this table's."""
+        member, good = self._cells(number)
+        if self._table.is_frame or not is_title(member) or self._is_our_header(number):
+            return False
+        has_our_title = squeeze(member) == squeeze(self._report.title(self._member_column))
+        signs = [is_title(good), has_our_title, self._table.follows_gap(number)]
+        return bool(good) and signs.count(True) >= 2
+
+    def _is_our_header(self, number: int) -> bool:
+        member, good = self._cells(number)
+        titles = MARKET | GOOD if self._report.subject == "markets" else GOOD
+        return means(member, MEMBER) and means(good, titles)
+
+    def kind_of_aside(self, number: int) -> str | None:
+        """What a row is, if its words show that it is no data."""
+        member, good = self._cells(number)
+        row, rows = self._table.rows[number], self._report.rows
+        label = member or cell(row, filled(row)[0])
+        if self._is_our_header(number) and self._report.header is None and number >= HEAD_ROWS:
+            raise self._table.no_header_error(f"row {number + 1} is a header, but comes too late")
+        is_question = member.endswith("?") and good.endswith("?")
+        if (is_question and number == rows[0]) or member.startswith('{"ImportId"'):
+            return _HEADER  # Survey tools put their questions under the titles.
+        if self._is_our_header(number) and self._uses[member] == 1 and not self._table.is_frame:
+            return _HEADER
+        if not (member and good) and non_data_rows.is_footnote(label):
+            return _FOOTER
+        return _TOTAL if self._is_total(number, label) else None
+
+    def _is_total(self, number: int, label: str) -> bool:
+        member, good = self._cells(number)
+        rows = self._report.rows
+        # A count of rows has no more digits than the number of rows; a patent number has more.
+        is_count = good.isdigit() and len(good) <= len(str(len(rows)))
+        if member and good and not is_count:
+            return False
+        if non_data_rows.subtotal_of(label) in self._uses:
+            return True
+        if label.casefold() != "total":
+            return non_data_rows.says_total(label)
+        is_near_the_end = number >= rows[max(0, len(rows) - _LAST_ROWS)]
+        return is_near_the_end and self._uses[label] <= 1  # Otherwise it may well be the firm.
+
+    def might_be_an_aside(self, number: int) -> bool:
+        """Whether a row that is read as a member's looks as if it were something else."""
+        member, good = self._cells(number)
+        if not member:
+            return False
+        if good:
+            is_small_number = good.isdigit() and int(good[:9]) <= len(self._report.rows)
+            if _says_any_total(member):
+                return is_small_number
+            are_titles = is_title(member) and is_title(good) and self._uses[member] == 1
+            return are_titles or (member.endswith("?") and good.endswith("?"))
+        table = self._table
+        is_cut_off = len(table.rows[number]) == 1 and number == self._report.rows[-1]
+        is_apart = table.follows_gap(number) or (number, self._member_column) in table.merged_across
+        return (
+            is_cut_off
+            or is_apart
+            or non_data_rows.reads_like_a_sentence(member)
+            or _says_any_total(member)
+        )
+
+
+def _says_any_total(label: str) -> bool:
+    return non_data_rows.says_total(label) or non_data_rows.subtotal_of(label) is not None
+
+
+def settle_missing_members(
+    report: ReadReport, members: list[str], has_good: Callable[[int], bool], noun: str
+) -> list[str]:
+    """Fill in or leave out the rows with no member. Returns the member of each row that is left.
+
+    `members` has the member's cell of each of the account's rows.
+    """
+    table, options, rows = report.table, report.options, report.rows
+    blank = {text for text in set(members) if not text.strip()}
+    if not blank:
+        return members
+    if options.fill_down:
+        members = list(members)
+        for at in range(1, len(members)):
+            if members[at] in blank:
+                members[at] = members[at - 1]
+    nameless = [number for number, member in zip(rows, members, strict=True) if member in blank]
+    incomplete = [number for number in nameless if has_good(number)]
+    # In a grouped list, each member is named just once, at the head of her rows.
+    named = [member for member in members if member not in blank]
+    is_grouped = members[0] not in blank and len(set(named)) == len(named)
+    fill_down = f"if it belongs to the member above, give {setting('fill_down', True)}"
+    if incomplete and not options.skip_incomplete:
+        cure = f"fill her in, or leave such rows out with {setting('skip_incomplete', True)}"
+        if is_grouped:
+            cure = f"{fill_down}; if not, fill her in"
+        raise table.error(f"this row has a {noun} but no member; {cure}", incomplete[0])
+    if incomplete and is_grouped:
+        report.warn_of_rows(incomplete, f"has no member, and was left out; {fill_down}")
+    elif nameless:
+        report.notices.append(
+            f"{table.title}: left out {counted(len(nameless), 'row')} without a member"
+        )
+    report.leave_out_rows("without a member", nameless)
+    return named

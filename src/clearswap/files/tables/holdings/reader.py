@@ -10,15 +10,19 @@ import numpy as np
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables.account import Account
 from clearswap.files.tables.holdings.layout import Layout, find_layout
 from clearswap.files.tables.holdings.long import read_long
-from clearswap.files.tables.holdings.lookalikes import Groups, lookalikes
 from clearswap.files.tables.holdings.mentions import Mentions, Spellings
-from clearswap.files.tables.holdings.odd_names import doubt_about_lookalikes, doubts_about
+from clearswap.files.tables.holdings.name_checks import (
+    Groups,
+    doubt_about_lookalikes,
+    doubts_about,
+    lookalikes,
+)
 from clearswap.files.tables.holdings.wide import read_wide, refuse_too_wide
 from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator_in_cells
-from clearswap.files.tables.sheets import named_for, new_account, read_table, unclaimed_sheets
+from clearswap.files.tables.read_report import ReadReport
+from clearswap.files.tables.sheets import named_for, new_report, read_table, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import collect_warnings, located, setting
@@ -31,7 +35,7 @@ from clearswap.model.names import Names
 class Part:
     """One table, or one sheet, of the holdings."""
 
-    account: Account
+    report: ReadReport
     layout: Layout
     mentions: Mentions
 
@@ -47,9 +51,9 @@ class Holdings:
     lookalikes: Groups
 
     @property
-    def accounts(self) -> list[Account]:
+    def reports(self) -> list[ReadReport]:
         """The account of each part."""
-        return [part.account for part in self.parts]
+        return [part.report for part in self.parts]
 
     @property
     def members_as_listed(self) -> list[str]:
@@ -67,20 +71,20 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
     """Read members and their goods, or their markets if `noun` says so. Nothing is warned of."""
     subject = "holdings" if noun == "good" else "markets"
 
-    def parse(account: Account) -> Part:
-        layout = find_layout(account, noun)
+    def parse(report: ReadReport) -> Part:
+        layout = find_layout(report, noun)
         if layout.kind != LONG and each_of(options.value_column):
-            raise account.table.error(
+            raise report.table.error(
                 f"{setting('value_column')} is for a long table; if this is one, give "
                 f"{setting('member_column')} and {setting('good_column')}; if not, list the "
                 f"values in a table of good and value, and give that as {setting('values')}"
             )
         read = read_long if layout.kind == LONG else read_wide
-        return Part(account, layout, read(account, layout, noun))
+        return Part(report, layout, read(report, layout, noun))
 
     sheets = each_of(options.sheet) or (None,)
     parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
-    first = parts[0].account
+    first = parts[0].report
     members = _merged([part.mentions.members for part in parts], "member", first)
     goods = _merged([part.mentions.goods for part in parts], noun, first)
     with located(first.table.title):
@@ -92,7 +96,7 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
         matrix[holders, _positions(goods, mentions.goods)[mentions.held]] = True
         has_one_row_each = part.layout.kind == LONG and set(mentions.members.uses) == {1}
         for names, spellings in ((members, mentions.members), (goods, mentions.goods)):
-            part.account.doubts += doubts_about(names, spellings, options, has_one_row_each)
+            part.report.warnings += doubts_about(names, spellings, options, has_one_row_each)
     alike = _doubt_lookalikes(members, [part.mentions.members for part in parts], first)
     alike += _doubt_lookalikes(goods, [part.mentions.goods for part in parts], first)
     if subject == "holdings":
@@ -100,7 +104,7 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
     return Holdings(members, goods, matrix, parts, alike)
 
 
-def _merged(spellings: list[Spellings], noun: str, account: Account) -> Names:
+def _merged(spellings: list[Spellings], noun: str, report: ReadReport) -> Names:
     uses: Counter[str] = Counter()
     for some in spellings:
         once_each = dict(zip(some.names, some.uses, strict=True))
@@ -110,9 +114,9 @@ def _merged(spellings: list[Spellings], noun: str, account: Account) -> Names:
             for name, count in zip(some.names, some.uses, strict=True):
                 uses[name] += count
     with collect_warnings() as merges:
-        names = Names.collected(uses, noun, account.options.case_sensitive)
+        names = Names.collected(uses, noun, report.options.case_sensitive)
     for message in merges:
-        account.doubt(message)
+        report.warn(message)
     return names
 
 
@@ -120,34 +124,34 @@ def _positions(names: Names, spellings: Spellings) -> Indices:
     return np.fromiter(names.positions_of(spellings.names), np.int32, len(spellings.names))
 
 
-def _doubt_lookalikes(names: Names, spellings: list[Spellings], account: Account) -> Groups:
+def _doubt_lookalikes(names: Names, spellings: list[Spellings], report: ReadReport) -> Groups:
     groups = lookalikes(names)
     if groups:
         name = groups[0][0]
         where = next(some for some in spellings if name in some.names)
         place = where.place(where.names.index(name))
-        account.doubts.append(doubt_about_lookalikes(groups, names.kind, place))
+        report.warnings.append(doubt_about_lookalikes(groups, names.kind, place))
     return groups
 
 
 def _account_for_other_sheets(
-    document: Document, parts: list[Part], members: Names, parse: Callable[[Account], Part]
+    document: Document, parts: list[Part], members: Names, parse: Callable[[ReadReport], Part]
 ) -> None:
     """List the sheets that were not read, and doubt those that seem to go on with the table."""
-    account, read = parts[0].account, [part.account.table.sheet or "" for part in parts]
+    report, read = parts[0].report, [part.report.table.sheet or "" for part in parts]
     candidates = named_for(document, "holdings") + unclaimed_sheets(document)
-    account.unread_sheets = [sheet for sheet in document.sheets if sheet not in read]
+    report.unread_sheets = [sheet for sheet in document.sheets if sheet not in read]
     continuing = []
     for sheet in (sheet for sheet in candidates if sheet not in read):
         with suppress(InputError):
-            other = parse(new_account(document.table(sheet), "holdings", account.options))
+            other = parse(new_report(document.table(sheet), "holdings", report.options))
             names = other.mentions.members.names
             # An older version of the table would share members with it.
             is_new = bool(names) and all(members.get(name) is None for name in names)
             if is_new and _titles(other) == _titles(parts[0]):
                 continuing.append(sheet)
     if continuing:
-        account.doubt(
+        report.warn(
             f"sheet {quote(continuing[0])} has the same titles and other members, and was not "
             f"read; if it goes on with the table, give {setting('sheet', (*read, *continuing))}; "
             "if not, hide it"
@@ -157,4 +161,4 @@ def _account_for_other_sheets(
 def _titles(part: Part) -> list[str]:
     layout = part.layout
     columns = (layout.member_column, *layout.good_columns)
-    return [part.account.title(column) for column in columns if column is not None]
+    return [part.report.title(column) for column in columns if column is not None]

@@ -1,90 +1,262 @@
-"""Read a wide table: names along the top and down the side, and a mark in each cell."""
+"""Read a wide table: names along the top and down the side, and a mark in each cell.
+
+Each function takes a grid with a row for each of some lines, and returns what is left of it.
+"""
 
 from collections.abc import Sequence
-from itertools import filterfalse, islice
+from dataclasses import dataclass
+from itertools import compress, filterfalse, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clearswap.files.formats.grid import Cell, column_letters
+from clearswap.files.formats.grid import UNCALCULATED, Cell, Table, column_letters
 from clearswap.files.rows import Row, are_filled, cell, coded, filled
-from clearswap.files.tables import asides, suspicions
-from clearswap.files.tables.account import Account, Suspicion, UnusedColumn
+from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout
 from clearswap.files.tables.holdings.mentions import Mentions, Spellings
-from clearswap.files.tables.holdings.wide_lines import (
-    Lines,
-    MarkGrid,
-    drop_label_columns,
-    drop_nameless,
-    drop_totals,
-)
 from clearswap.files.tables.marks import Mark, Marks, said_yes
 from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
-from clearswap.files.titles import LABEL, is_title, mentions
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
+from clearswap.files.titles import LABEL, VALUE, could_title_an_index, is_title, mentions
+from clearswap.model.arrays import Flags
 from clearswap.model.errors import located, setting
-from clearswap.model.formatting import listed, quote
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.limits import MAX_GOODS, check_size
 
+MarkGrid = NDArray[np.uint8]
 _SPARE = 16  # Label and totals lines that a table at the size limit may have on top.
 
 
-def read_wide(account: Account, layout: Layout, noun: str) -> Mentions:
+@dataclass
+class Lines:
+    """The rows, or the columns, that are still in use."""
+
+    word: str
+    """`row` or `column`."""
+    noun: str
+    """What each stands for."""
+    numbers: list[int]
+    labelled_in: int
+    """The column that has the rows' labels, or the row that has the columns'."""
+
+    def label_cell(self, number: int) -> Cell:
+        """Where one line's label stands."""
+        return (number, self.labelled_in) if self.word == "row" else (self.labelled_in, number)
+
+    def labels(self, table: Table) -> list[str]:
+        """Each line's label."""
+        if self.word == "row":
+            return list(map(str.strip, table.column(self.numbers, self.labelled_in)))
+        header = list(table.rows[self.labelled_in])
+        header += [""] * (max(self.numbers, default=0) + 1 - len(header))
+        return list(map(str.strip, map(header.__getitem__, self.numbers)))
+
+    def keep(self, grid: MarkGrid, kept: Flags) -> MarkGrid:
+        """Keep only some lines, and their rows of the grid."""
+        if kept.all():
+            return grid
+        self.numbers = list(compress(self.numbers, kept.tolist()))
+        return grid[kept]
+
+    def leave_out(
+        self, report: ReadReport, grid: MarkGrid, dropped: Flags, reason: str
+    ) -> MarkGrid:
+        """Drop some lines, and say why."""
+        leave_out = report.leave_out_rows if self.word == "row" else report.leave_out_columns
+        leave_out(reason, list(compress(self.numbers, dropped.tolist())))
+        return self.keep(grid, ~dropped)
+
+
+def drop_totals(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
+    """Leave out lines that are labelled as totals, or last and not labelled, and hold sums."""
+    labels, is_total = lines.labels(report.table), np.zeros(len(grid), dtype=bool)
+    without_sums = []
+    for at in sorted({*non_data_rows.possible_totals(labels), *range(len(labels))[-1:]}):
+        label = labels[at]
+        if non_data_rows.says_total(label) or non_data_rows.subtotal_of(label):
+            is_total[at] = _has_numbers(grid[at]) or not grid[at].any() or _adds_up(grid, at)
+            if not is_total[at]:
+                without_sums.append(at)
+        elif at == len(grid) - 1 and label in ("", "All"):  # The margins of pandas are called All.
+            is_total[at] = _has_numbers(grid[at]) or (label == "All" and _adds_up(grid, at))
+
+    def warn_of(positions: list[int], finding: str) -> None:
+        others = f" (like {len(positions) - 1:,} more)" if len(positions) > 1 else ""
+        place = lines.label_cell(lines.numbers[positions[0]])
+        report.warn(finding.format(f"{quote(labels[positions[0]])}{others}"), *place)
+
+    if is_total.any():
+        cure = f"delete it, or if it is a {lines.noun}, rename it"
+        warn_of(
+            np.flatnonzero(is_total).tolist(), f"the totals {lines.word} {{}} was left out; {cure}"
+        )
+    if without_sums:
+        cure = f"if it is none, delete that {lines.word}"
+        warn_of(without_sums, f"{{}} holds no sums, so it was read as a {lines.noun}; {cure}")
+    return lines.leave_out(report, grid, is_total, "totals")
+
+
+def _has_numbers(line: MarkGrid) -> bool:
+    return bool(np.isin(line, (Mark.COUNT, Mark.NUMBER)).any())
+
+
+def _adds_up(grid: MarkGrid, at: int) -> bool:
+    """Whether a line of zeros and ones is the sum of all the others."""
+    yes = (grid >= Mark.YES) & (grid <= Mark.X)
+    others = np.count_nonzero(yes, axis=0) - yes[at]
+    return np.array_equal(others, yes[at])
+
+
+def drop_label_columns(report: ReadReport, columns: Lines, grid: MarkGrid, labels: int) -> MarkGrid:
+    """Drop the columns that are further labels, for the account to judge when it closes.
+
+    Labels stand beside the marks, or have a label's title. Among the marks, text is a mistake.
+    Unlike the others here, this takes the grid as the table stands.
+    """
+    others = (grid >= np.uint8(Mark.NUMBER)).sum(axis=0, dtype=np.int32)
+    marks = (grid > np.uint8(Mark.BLANK)).sum(axis=0, dtype=np.int32) - others
+    is_before = np.array(columns.numbers, dtype=int) < labels
+    is_odd = (others > 0) | is_before | (grid == np.uint8(Mark.COUNT)).any(axis=0)
+    is_known, might_be = np.zeros((2, len(columns.numbers)), dtype=bool)
+    for at in np.flatnonzero(is_odd).tolist():
+        texts = report.table.column(report.rows, columns.numbers[at])
+        if UNCALCULATED not in texts:
+            title, has_text = report.title(columns.numbers[at]), Mark.TEXT in grid[:, at]
+            column = _OddColumn(title, texts, is_before[at], marks[at], others[at], has_text)
+            is_known[at], might_be[at] = column.is_label(), column.might_be_label(report.options)
+
+    is_empty = marks + others == 0
+    is_label = is_known | (might_be & _reaching_an_edge(is_known | might_be | is_empty))
+    with_marks = np.flatnonzero(~is_label & (marks > 0))
+    if len(with_marks) < 2:
+        # Names before one column of marks, or none, are more likely the goods of a long table.
+        first_with_marks = with_marks[0] if len(with_marks) else len(is_label)
+        is_label[:first_with_marks] = is_known[:first_with_marks]
+    return columns.keep(grid.T, ~is_label).T
+
+
+@dataclass(frozen=True)
+class _OddColumn:
+    """A column that has more than marks, or stands before the one that names the rows."""
+
+    title: str
+    texts: list[str]
+    is_before_names: bool
+    marks: int
+    others: int
+    has_text: bool
+
+    def is_label(self) -> bool:
+        """Whether it is a label wherever it stands."""
+        if self.others >= max(1, self.marks) and mentions(self.title, LABEL | VALUE):
+            return True
+        is_unique = len(set(self.texts)) == len(self.texts)
+        counts_rows = is_unique and all(text.strip().isdigit() for text in self.texts)
+        return self.is_before_names and counts_rows and could_title_an_index(self.title)
+
+    def might_be_label(self, options: ReadOptions) -> bool:
+        """Whether it is a label if it stands beside the marks, and not among them."""
+        if self.has_text and not self.marks and (self.title or self.is_before_names):
+            return True
+        # Numbers, or text among marks, are let pass only once the user has named the labels.
+        are_labels_named = bool(each_of(options.member_column) or each_of(options.good_column))
+        return are_labels_named and self.others > max(1, self.marks)
+
+
+def _reaching_an_edge(flags: Flags) -> Flags:
+    """The flags in the unbroken runs at the start and at the end."""
+    from_start, from_end = np.logical_and.accumulate(flags), np.logical_and.accumulate(flags[::-1])
+    in_either: Flags = from_start | from_end[::-1]
+    return in_either
+
+
+def drop_nameless(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
+    """Leave out lines without a label. One that says yes anywhere needs the user's word."""
+    table = report.table
+    is_nameless = ~are_filled(lines.labels(table))
+    incomplete = [
+        lines.numbers[at] for at in np.flatnonzero(is_nameless) if (grid[at] >= Mark.YES).any()
+    ]
+    if incomplete:
+        fault = f"this {lines.word} has entries but names no {lines.noun}"
+        place = lines.label_cell(incomplete[0])
+        if lines.word == "column":
+            ignore = setting("ignore_column", column_letters(incomplete[0]))
+            cure = f"see that each name stands over its own marks, or if it is none, give {ignore}"
+        else:
+            cure = f"fill it in, or leave it out with {setting('skip_incomplete', True)}"
+        if not report.options.skip_incomplete:
+            raise table.error(f"{fault}; {cure}", *place)
+        if lines.word == "column":  # Most often the titles have slipped, and all are wrong.
+            report.warn(f"{fault}, and was left out; {cure}", *place)
+        else:
+            report.notices.append(
+                f"{table.title}: left out {counted(len(incomplete), 'row')} without a {lines.noun}"
+            )
+    if lines.word == "column":  # An empty column needs no account.
+        is_empty = is_nameless & ~grid.any(axis=1)
+        grid, is_nameless = lines.keep(grid, ~is_empty), is_nameless[~is_empty]
+    return lines.leave_out(report, grid, is_nameless, f"without a {lines.noun}")
+
+
+def read_wide(report: ReadReport, layout: Layout, noun: str) -> Mentions:
     """The names in a wide table, and which go together."""
-    table, members_in_rows = account.table, layout.kind == MEMBERS_IN_ROWS
-    if each_of(account.options.mark_column):
+    table, members_in_rows = report.table, layout.kind == MEMBERS_IN_ROWS
+    if each_of(report.options.mark_column):
         raise table.error(f"a wide table has marks in every column; drop {setting('mark_column')}")
     labels = (layout.member_column or 0) if members_in_rows else layout.good_columns[0]
     row_noun, column_noun = ("member", noun) if members_in_rows else (noun, "member")
-    marks = Marks(account.options)
-    asides.leave_out_rulers_and_repeats(account)
-    _leave_out_asides(account, labels, marks, row_noun)
-    _check_size(account, layout)
-    rows = Lines("row", row_noun, account.rows, labels)
-    columns = Lines("column", column_noun, _candidates(account, layout.first, labels), layout.first)
-    grid = _marks_in(account, rows.numbers, columns.numbers, marks)
-    grid = drop_totals(account, columns, grid.T).T
-    grid = drop_totals(account, rows, grid)
-    grid = drop_label_columns(account, columns, grid, labels)
-    grid = drop_nameless(account, rows, grid)
-    grid = drop_nameless(account, columns, grid.T).T
-    account.use(f"{row_noun}s", labels)
-    account.use(f"marks, one {column_noun} each", *columns.numbers)
-    _refuse_labels_among_marks(account, columns, grid)
-    held = said_yes(account, grid, lambda row, column: (rows.numbers[row], columns.numbers[column]))
+    marks = Marks(report.options)
+    non_data_rows.leave_out_rulers_and_repeats(report)
+    _leave_out_asides(report, labels, marks, row_noun)
+    _check_size(report, layout)
+    rows = Lines("row", row_noun, report.rows, labels)
+    columns = Lines("column", column_noun, _candidates(report, layout.first, labels), layout.first)
+    grid = _marks_in(report, rows.numbers, columns.numbers, marks)
+    grid = drop_totals(report, columns, grid.T).T
+    grid = drop_totals(report, rows, grid)
+    grid = drop_label_columns(report, columns, grid, labels)
+    grid = drop_nameless(report, rows, grid)
+    grid = drop_nameless(report, columns, grid.T).T
+    report.use(f"{row_noun}s", labels)
+    report.use(f"marks, one {column_noun} each", *columns.numbers)
+    _refuse_labels_among_marks(report, columns, grid)
+    held = said_yes(report, grid, lambda row, column: (rows.numbers[row], columns.numbers[column]))
     if grid.size and not held.any():
-        account.doubt(f"no cell says yes; if one should, name its text with {setting('yes_mark')}")
-    down, across = _names(account, rows), _names(account, columns)
-    account.close(_suspicions(account, column_noun))
+        report.warn(f"no cell says yes; if one should, name its text with {setting('yes_mark')}")
+    down, across = _names(report, rows), _names(report, columns)
+    report.close(_suspicions(report, column_noun))
     row_of_holding, column_of_holding = (at.astype(np.int32) for at in np.nonzero(held))
     if members_in_rows:
         return Mentions(down, across, row_of_holding, column_of_holding)
     return Mentions(across, down, column_of_holding, row_of_holding)
 
 
-def _leave_out_asides(account: Account, labels: int, marks: Marks, noun: str) -> None:
+def _leave_out_asides(report: ReadReport, labels: int, marks: Marks, noun: str) -> None:
     """Leave out notes and further headers, and doubt names that stand apart with no marks."""
-    table, footers, headers, apart = account.table, [], [], []
-    for number in account.rows:
+    table, footers, headers, apart = report.table, [], [], []
+    for number in report.rows:
         row = table.rows[number]
         texts = list(islice(filter(None, map(str.strip, row)), 3))
         label = cell(row, labels)
-        if len(texts) == 1 and asides.is_footnote(texts[0]):
+        if len(texts) == 1 and non_data_rows.is_footnote(texts[0]):
             footers.append(number)
         elif texts == [label]:
             is_set_off = table.follows_gap(number) or (number, labels) in table.merged_across
-            if is_set_off or asides.reads_like_a_sentence(label) or is_title(label):
+            if is_set_off or non_data_rows.reads_like_a_sentence(label) or is_title(label):
                 apart.append(number)
         elif all(marks[text] == Mark.TEXT for text in texts) and not any(
             map(marks.is_mark, filter(None, row))
         ):
             if table.follows_gap(number) and (is_title(label) or not label):
-                asides.leave_out_second_table(account, number)
+                non_data_rows.leave_out_second_table(report, number)
                 break
-            if number == account.rows[0] and label.endswith("?"):
+            if number == report.rows[0] and label.endswith("?"):
                 headers.append(number)
-    asides.leave_out_with_doubt(account, footers, "a footer")
-    asides.leave_out_with_doubt(account, headers, "a second header")
-    account.doubt_rows(
+    non_data_rows.leave_out_with_doubt(report, footers, "a footer")
+    non_data_rows.leave_out_with_doubt(report, headers, "a second header")
+    report.warn_of_rows(
         apart,
         f"looks like a heading or a note, but was read as a {noun}; if it is none, delete the row",
     )
@@ -100,37 +272,37 @@ def refuse_too_wide(options: ReadOptions, top: list[Row]) -> None:
 
     def may_be_a_label(column: int) -> bool:
         is_unmarked = any(not marks.is_mark(cell(row, column)) for row in wide[1:])
-        return is_unmarked or is_title(header[column]) or asides.says_total(header[column])
+        return is_unmarked or is_title(header[column]) or non_data_rows.says_total(header[column])
 
     edges = {*named[:_SPARE].tolist(), *named[-_SPARE:].tolist()}
     labels = max(sum(map(may_be_a_label, edges)), int(bool(cell(header, 0))))
     check_size(1, len(named) - labels - len(each_of(options.ignore_column)))
 
 
-def _check_size(account: Account, layout: Layout) -> None:
+def _check_size(report: ReadReport, layout: Layout) -> None:
     """Refuse a table that is sure to be too large, before its grid is made."""
-    table = account.table
-    rows = max(0, len(account.rows) - _SPARE)
+    table = report.table
+    rows = max(0, len(report.rows) - _SPARE)
     columns = max(0, int(are_filled(table.rows[layout.first]).sum()) - _SPARE)
     members, goods = (rows, columns) if layout.kind == MEMBERS_IN_ROWS else (columns, rows)
-    width = max(len(table.rows[number]) for number in [layout.first, *account.rows])
+    width = max(len(table.rows[number]) for number in [layout.first, *report.rows])
     with located(table.title):
         check_size(members, goods)
         check_size(1, max(rows, width - _SPARE))
 
 
-def _candidates(account: Account, header: int, labels: int) -> list[int]:
+def _candidates(report: ReadReport, header: int, labels: int) -> list[int]:
     """The columns with a title, and the first few further ones that hold anything."""
-    rows = account.table.rows
+    rows = report.table.rows
     width = int(np.flatnonzero(are_filled(rows[header]))[-1]) + 1
-    beyond = {width + column for number in account.rows for column in filled(rows[number][width:])}
-    left_out = {labels, *account.ignored_columns()}
+    beyond = {width + column for number in report.rows for column in filled(rows[number][width:])}
+    left_out = {labels, *report.ignored_columns()}
     return list(filterfalse(left_out.__contains__, [*range(width), *sorted(beyond)[:_SPARE]]))
 
 
-def _marks_in(account: Account, rows: list[int], columns: list[int], marks: Marks) -> MarkGrid:
+def _marks_in(report: ReadReport, rows: list[int], columns: list[int], marks: Marks) -> MarkGrid:
     """A `Mark` for each cell. One that is merged across several columns fills them all."""
-    table, wanted = account.table, np.array(columns, dtype=np.intp)
+    table, wanted = report.table, np.array(columns, dtype=np.intp)
     grid = np.zeros((len(rows), len(columns)), np.uint8)
     line_of = dict(zip(rows, grid, strict=True))
     for number, line in line_of.items():
@@ -143,24 +315,24 @@ def _marks_in(account: Account, rows: list[int], columns: list[int], marks: Mark
     return grid
 
 
-def _refuse_labels_among_marks(account: Account, columns: Lines, grid: MarkGrid) -> None:
+def _refuse_labels_among_marks(report: ReadReport, columns: Lines, grid: MarkGrid) -> None:
     """A column with text and no marks, in a place where labels do not stand."""
     has_marks = ((grid > Mark.BLANK) & (grid < Mark.NUMBER)).any(axis=0)
     is_text = (grid == Mark.TEXT).any(axis=0) & ~has_marks
     if not is_text.any():
         return
     column = columns.numbers[is_text.argmax()]
-    row = account.rows[(grid[:, is_text.argmax()] == Mark.TEXT).argmax()]
-    text, reference = account.table.text(row, column), account.reference(column)
-    [labels] = next(iter(account.used_columns.values()))
+    row = report.rows[(grid[:, is_text.argmax()] == Mark.TEXT).argmax()]
+    text, reference = report.table.text(row, column), report.reference(column)
+    [labels] = next(iter(report.used_columns.values()))
     cure = f"if this column is a label, give {setting('ignore_column', reference)}"
     if np.count_nonzero(has_marks) < 2 and columns.noun != "member":
         both = (
-            setting("member_column", account.reference(labels)),
+            setting("member_column", report.reference(labels)),
             setting("good_column", reference),
         )
         cure = f"if this column names the {columns.noun}s, give {listed(both)}"
-    raise account.table.error(
+    raise report.table.error(
         f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; {cure}; "
         f"if it is a mark, give {setting('yes_mark', text)} or {setting('no_mark', text)}",
         row,
@@ -168,9 +340,9 @@ def _refuse_labels_among_marks(account: Account, columns: Lines, grid: MarkGrid)
     )
 
 
-def _names(account: Account, lines: Lines) -> Spellings:
+def _names(report: ReadReport, lines: Lines) -> Spellings:
     """The lines' labels, of which no two may be one name."""
-    table, numbers = account.table, lines.numbers
+    table, numbers = report.table, lines.numbers
 
     def cell_of(position: int) -> Cell:
         return lines.label_cell(numbers[position])
@@ -178,7 +350,7 @@ def _names(account: Account, lines: Lines) -> Spellings:
     spellings = Spellings.of(table, lines.labels(table), [1] * len(numbers), cell_of)
     keys = (
         spellings.names
-        if account.options.case_sensitive
+        if report.options.case_sensitive
         else list(map(str.casefold, spellings.names))
     )
     if len(set(keys)) == len(keys):
@@ -199,21 +371,21 @@ def _names(account: Account, lines: Lines) -> Spellings:
     return spellings
 
 
-def _suspicions(account: Account, noun: str) -> list[Suspicion]:
+def _suspicions(report: ReadReport, noun: str) -> list[ColumnHeuristic]:
     """The ways in which a column that was taken for a label can be a good or a member after all."""
-    marks = Marks(account.options)
+    marks = Marks(report.options)
 
     def has_numbers(column: UnusedColumn) -> bool:
-        is_label = suspicions.is_row_number(column) or mentions(column.title, LABEL)
+        is_label = column_heuristics.is_row_number(column) or mentions(column.title, LABEL)
         return (
             not is_label
-            and column.share(lambda text: marks[text] != Mark.TEXT) >= suspicions.MOSTLY
+            and column.share(lambda text: marks[text] != Mark.TEXT) >= column_heuristics.MOSTLY
         )
 
     def has_marks(column: UnusedColumn) -> bool:
-        is_label = suspicions.is_row_number(column) or mentions(column.title, LABEL)
+        is_label = column_heuristics.is_row_number(column) or mentions(column.title, LABEL)
         has_some = any(Mark.YES <= marks[text] <= Mark.X for text in column.texts)
-        return not is_label and (has_some or suspicions.has_hedged_marks(column))
+        return not is_label and (has_some or column_heuristics.has_hedged_marks(column))
 
     def as_marks(columns: Sequence[UnusedColumn]) -> str:
         words = tuple(text for text in columns[0].texts if not marks.is_mark(text))
@@ -223,9 +395,9 @@ def _suspicions(account: Account, noun: str) -> list[Suspicion]:
         return f"move them to a table of good and value, and give that as {setting('values')}"
 
     return [
-        Suspicion(suspicions.has_values, "values", as_values),
-        Suspicion(
+        ColumnHeuristic(column_heuristics.has_values, "values", as_values),
+        ColumnHeuristic(
             has_numbers, f"counts for a {noun}", lambda _: f"give {setting('yes_mark', ANY_COUNT)}"
         ),
-        Suspicion(has_marks, f"marks for a {noun}", as_marks),
+        ColumnHeuristic(has_marks, f"marks for a {noun}", as_marks),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.rows import Row, cell, filled
-from clearswap.files.tables.account import Account
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
@@ -63,55 +63,55 @@ def reads_like_a_sentence(text: str) -> bool:
     return len(text.split()) >= _SENTENCE_WORDS or text.endswith(":")
 
 
-def leave_out_rulers_and_repeats(account: Account) -> None:
+def leave_out_rulers_and_repeats(report: ReadReport) -> None:
     """Leave out lines of dashes, as in Markdown, and exact repeats of the header."""
-    rows = account.table.rows
-    if account.header is not None:
-        header = rows[account.header]
-        account.leave_out_rows("the header again", [n for n in account.rows if rows[n] == header])
-    with_dash = {text for text in _first_texts(account) if _RULER.fullmatch(text.strip())}
+    rows = report.table.rows
+    if report.header is not None:
+        header = rows[report.header]
+        report.leave_out_rows("the header again", [n for n in report.rows if rows[n] == header])
+    with_dash = {text for text in _first_texts(report) if _RULER.fullmatch(text.strip())}
     if with_dash:
-        suspects = (n for n in account.rows if not with_dash.isdisjoint(rows[n][:2]))
-        account.leave_out_rows("a ruler", [n for n in suspects if _is_ruler(rows[n])])
+        suspects = (n for n in report.rows if not with_dash.isdisjoint(rows[n][:2]))
+        report.leave_out_rows("a ruler", [n for n in suspects if _is_ruler(rows[n])])
 
 
-def _first_texts(account: Account) -> set[str]:
+def _first_texts(report: ReadReport) -> set[str]:
     """The distinct texts that rows begin with. A Markdown table begins with an empty column."""
-    texts = set(account.table.column(account.rows, 0))
-    return texts if any(texts) else set(account.table.column(account.rows, 1))
+    texts = set(report.table.column(report.rows, 0))
+    return texts if any(texts) else set(report.table.column(report.rows, 1))
 
 
 def _is_ruler(row: Row) -> bool:
     return all(_RULER.fullmatch(cell(row, column)) for column in filled(row))
 
 
-def leave_out_second_table(account: Account, header: int) -> None:
+def leave_out_second_table(report: ReadReport, header: int) -> None:
     """Leave out everything from the header of another table on."""
-    account.doubt_rows(
+    report.warn_of_rows(
         [header],
         "seems to head a second table, so all from there on was left out; "
         "give that table a file or a sheet of its own",
     )
-    account.leave_out_rows("a second table", [row for row in account.rows if row >= header])
+    report.leave_out_rows("a second table", [row for row in report.rows if row >= header])
 
 
-def leave_out_with_doubt(account: Account, rows: Sequence[int], kind: str) -> None:
+def leave_out_with_doubt(report: ReadReport, rows: Sequence[int], kind: str) -> None:
     """Leave out rows that look like `kind`, which only their words show."""
-    account.doubt_rows(rows, f"was left out as {kind}; delete it, or if it is data, reword it")
-    account.leave_out_rows(kind, rows)
+    report.warn_of_rows(rows, f"was left out as {kind}; delete it, or if it is data, reword it")
+    report.leave_out_rows(kind, rows)
 
 
-def refuse_cut_names(account: Account, first: int, used: Sequence[int], more: str = "") -> None:
+def refuse_cut_names(report: ReadReport, first: int, used: Sequence[int], more: str = "") -> None:
     """In a text file, a cell past the first row's last most often means a name cut in two.
 
     `more` is the setting by which such a column could be used.
     """
-    table = account.table
+    table = report.table
     if not table.separator:
         return
-    allowed = {*used, *account.ignored_columns()}
+    allowed = {*used, *report.ignored_columns()}
     width = filled(table.rows[first])[-1] + 1
-    for number in (number for number in account.rows if len(table.rows[number]) > width):
+    for number in (number for number in report.rows if len(table.rows[number]) > width):
         row = table.rows[number]
         beyond = [column for column in filled(row) if column >= width and column not in allowed]
         if beyond:

@@ -35,7 +35,7 @@ class UnusedColumn:
 
 
 @dataclass(frozen=True)
-class Suspicion:
+class ColumnHeuristic:
     """One way in which an unused column could change a table's meaning."""
 
     applies: Callable[[UnusedColumn], bool]
@@ -45,7 +45,7 @@ class Suspicion:
 
 
 @dataclass
-class Account:
+class ReadReport:
     """What has become of a table's cells. Readers fill it in, and then close it."""
 
     table: Table
@@ -62,7 +62,7 @@ class Account:
     left_out_columns: dict[str, list[int]] = field(default_factory=dict)
     """The other columns that are not empty, by the reason."""
     unread_sheets: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What the user should know but need not settle."""
 
@@ -71,7 +71,7 @@ class Account:
         if columns:
             self.used_columns.setdefault(meaning, []).extend(columns)
 
-    def count_as_read(self, others: Iterable["Account"]) -> None:
+    def count_as_read(self, others: Iterable["ReadReport"]) -> None:
         """Take the sheets of other tables in the same workbook off the unread ones."""
         read = {other.table.sheet for other in others if other.table.file == self.table.file}
         self.unread_sheets = [sheet for sheet in self.unread_sheets if sheet not in read]
@@ -87,16 +87,16 @@ class Account:
             self.left_out_rows.setdefault(reason, []).extend(sorted(dropped))
             self.rows = [row for row in self.rows if row not in dropped]
 
-    def doubt(self, message: str, row: int | None = None, column: int | None = None) -> None:
+    def warn(self, message: str, row: int | None = None, column: int | None = None) -> None:
         """Note something that may have been misread. The message ends with what settles it."""
-        self.doubts.append(str(self.table.error(message, row, column)))
+        self.warnings.append(str(self.table.error(message, row, column)))
 
-    def doubt_rows(self, rows: Sequence[int], finding: str) -> None:
+    def warn_of_rows(self, rows: Sequence[int], finding: str) -> None:
         """One doubt about any number of rows, by the first words of the first."""
         if rows:
             first = self.table.rows[rows[0]]
             others = f" (like {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
-            self.doubt(f"{quote(cell(first, filled(first)[0]))}{others} {finding}", rows[0])
+            self.warn(f"{quote(cell(first, filled(first)[0]))}{others} {finding}", rows[0])
 
     def start(self, first: int, has_header: bool) -> None:
         """Begin the table at row `first`: its header or, if it has none, its first row of data."""
@@ -107,7 +107,7 @@ class Account:
         self.leave_out_rows("above the table", above)
         # A title is narrower than the header. With no header to go by, any row might be data.
         data_width = len(filled(table.rows[first])) if has_header and above else 1
-        self.doubt_rows(
+        self.warn_of_rows(
             [number for number in above if len(filled(table.rows[number])) >= data_width],
             f"stands above the table, which starts in row {first + 1}, and was left out as a "
             "title; delete it, or move it into the table",
@@ -138,9 +138,9 @@ class Account:
             columns.update(self.titled(wanted) or positioned(wanted))
         return columns
 
-    def close(self, suspicions: Sequence[Suspicion] = ()) -> None:
+    def close(self, suspicions: Sequence[ColumnHeuristic] = ()) -> None:
         """Account for every column that no reader has, and doubt those that may matter."""
-        ignored, suspects = self.ignored_columns(), dict[Suspicion, list[UnusedColumn]]()
+        ignored, suspects = self.ignored_columns(), dict[ColumnHeuristic, list[UnusedColumn]]()
         for column in self._unused_columns():
             if column.number in ignored:
                 self.leave_out_columns(IGNORED, [column.number])
@@ -170,7 +170,7 @@ class Account:
                     column, self.title(column), texts, len(self.rows) - texts.total()
                 )
 
-    def _doubt_columns(self, columns: Sequence[UnusedColumn], suspicion: Suspicion) -> None:
+    def _doubt_columns(self, columns: Sequence[UnusedColumn], suspicion: ColumnHeuristic) -> None:
         named = [self.described(column.number) for column in columns]
         finding = f"column {named[0]} was not used, though it looks like"
         if len(columns) > 1:
@@ -181,7 +181,7 @@ class Account:
         otherwise = f"give {setting('ignore_column', references)}" if can_ignore else "delete it"
         if len(columns) > _MOST_ADVISED:
             otherwise += ", and so on"
-        self.doubt(
+        self.warn(
             f"{finding} {suspicion.looks_like}; if so, {suspicion.cure(columns)}; "
             f"if not, {otherwise}"
         )
@@ -199,7 +199,7 @@ class Account:
         if struck:
             row, column = struck[0]
             others = f" (like {counted(len(struck) - 1, 'more cell')})" if len(struck) > 1 else ""
-            self.doubt(
+            self.warn(
                 f"{quote(cell(self.table.rows[row], column))}{others} is struck out, and counts "
                 "all the same; delete it, or else clear its format",
                 row,
@@ -220,13 +220,13 @@ def positioned(text: str) -> list[int]:
     return [int(text) - 1 if text.isdigit() else column_number(text)]
 
 
-def report(accounts: Sequence[Account]) -> None:
+def issue_warnings(reports: Sequence[ReadReport]) -> None:
     """Warn of these tables' notices and doubts. Under `strict`, a doubt is then an error."""
-    doubts = [doubt for account in accounts for doubt in account.doubts]
-    if doubts and any(account.options.strict for account in accounts):
-        for doubt in doubts[1:]:
+    warnings = [doubt for report in reports for doubt in report.warnings]
+    if warnings and any(report.options.strict for report in reports):
+        for doubt in warnings[1:]:
             warn(doubt)
-        raise InputError(f"{doubts[0]} ({setting('strict', True)} allows no doubt)")
-    for account in accounts:
-        for message in (*account.notices, *account.doubts):
+        raise InputError(f"{warnings[0]} ({setting('strict', True)} allows no doubt)")
+    for report in reports:
+        for message in (*report.notices, *report.warnings):
             warn(message)

@@ -2,9 +2,9 @@
 
 import re
 
-from clearswap.files.tables.account import UnusedColumn
 from clearswap.files.tables.marks import DASHES, Mark, Marks, plain_mark
 from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.read_report import UnusedColumn
 from clearswap.files.titles import (
     COUNT,
     LABEL,

@@ -1,0 +1,273 @@
+"""The record: a whole history as JSON, both ways. `record.schema.json` publishes the format."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.files.amounts import parse_value
+from clearswap.files.source import Source, load
+from clearswap.files.strict_json import (
+    Json,
+    canonical,
+    field,
+    malformed,
+    optional_field,
+    parse_json,
+    position_rows,
+    positions,
+    refuse_unknown_fields,
+)
+from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
+from clearswap.model.errors import located
+from clearswap.model.levels import Levels, level_ratio, pair_count
+from clearswap.model.limits import check_size
+from clearswap.model.names import Names
+from clearswap.model.swaps import MEMBER_A, MEMBER_B, SIDE_A, SIDE_B, other_side
+from clearswap.model.values import Values
+
+FORMAT = "clearswap-record"
+_WITHOUT_VALUES, _WITH_VALUES = 1, 2
+_FIELDS = ("format", "version", "protocol", "instance", "rounds", "consortium")
+_ANSWER_FIELDS = {"answers_a": SIDE_A, "answers_b": SIDE_B}
+_INSTANCE_FIELDS = (
+    "members",
+    "goods",
+    "case_sensitive",
+    "holdings",
+    "levels",
+    "pair_levels",
+    "barred",
+    "absent",
+    "tie_seed",
+    "values",
+    "good_values",
+)
+_LETTERS = {Answer.REJECT: "R", Answer.SILENT: "S", Answer.ASSUMED: "?", Answer.ACCEPT: "A"}
+_NO_ANSWER = -1
+_BYTE_OF_ANSWER = np.array([ord(_LETTERS[answer]) for answer in Answer], np.uint8)
+_ANSWER_OF_BYTE = np.full(256, _NO_ANSWER, np.int8)
+_ANSWER_OF_BYTE[_BYTE_OF_ANSWER] = list(Answer)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A history and, if a consortium exported it, its log of events as unchecked JSON data."""
+
+    history: History
+    log: object = None
+
+
+def encode_record(history: History) -> Json:
+    """A history as JSON data."""
+    return {
+        "format": FORMAT,
+        "version": _version_for(history.instance),
+        "protocol": history.protocol,
+        "instance": encode_instance(history.instance),
+        "rounds": [_encode_round(closed) for closed in history.rounds],
+    }
+
+
+def read_record(source: Source) -> History:
+    """Read a record. This checks its form only; `verify` judges what it says.
+
+    Args:
+        source: A path, `-` for standard input, or an `Upload`.
+
+    Returns:
+        The history in it.
+
+    Raises:
+        InputError: The file is not a well-formed record, or is of a later format.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plan.json")
+    ...     cs.write(cs.plan(pool), path)
+    ...     cs.read_record(path)
+    <History: clear, 1 round, 1 swap>
+    """
+    return load_record(source).history
+
+
+def load_record(source: Source) -> Record:
+    """Read a record with its log."""
+    upload = load(source)
+    with located(upload.name):
+        data = parse_json(upload)
+        if not isinstance(data, dict) or data.get("format") != FORMAT:
+            raise InputError("this is not a clearswap record; give a .json file that it wrote")
+        if (version := field(data, "version", int)) not in (_WITHOUT_VALUES, _WITH_VALUES):
+            raise InputError(f"this release does not know format {version}; upgrade clearswap")
+        refuse_unknown_fields(data, _FIELDS, "the record")
+        instance = decode_instance(field(data, "instance", dict))
+        if version != _version_for(instance):
+            raise malformed("version", f"{_WITH_VALUES} if the instance has values, and only then")
+        entries = enumerate(field(data, "rounds", list))
+        rounds = tuple(_decode_round(entry, instance, f"rounds[{at}]") for at, entry in entries)
+        protocol = field(data, "protocol", str)
+        if not protocol.isprintable():
+            raise malformed("protocol", "a name")
+        return Record(History(instance, protocol, rounds), data.get("consortium"))
+
+
+def _version_for(instance: Instance) -> int:
+    """The oldest format that can hold it, so that older releases read all that they can."""
+    return _WITHOUT_VALUES if instance.values is None else _WITH_VALUES
+
+
+def _encode_round(closed: Round) -> Json:
+    return {
+        "proposals": closed.proposals.array.tolist(),
+        **{key: encode_answers(closed.answers[:, side]) for key, side in _ANSWER_FIELDS.items()},
+        "refusals": encode_refusals(closed.refusals),
+    }
+
+
+def _decode_round(data: object, instance: Instance, where: str) -> Round:
+    refuse_unknown_fields(data, ("proposals", *_ANSWER_FIELDS, "refusals"), where)
+    members, goods = instance.holdings.shape
+    bounds = (members, goods, members, goods)
+    rows = position_rows(field(data, "proposals", list, where), bounds, f"{where}.proposals")
+    answers = np.empty((len(rows), 2), np.int8)
+    for key, side in _ANSWER_FIELDS.items():
+        given = decode_answers(field(data, key, str, where), f"{where}.{key}")
+        if len(given) != len(rows):
+            raise malformed(f"{where}.{key}", f"{len(rows)} letters, one a proposal")
+        answers[:, side] = given
+    is_turned = rows[:, MEMBER_A] > rows[:, MEMBER_B]  # `Swaps.of` turns these round.
+    answers[is_turned] = other_side(answers[is_turned])
+    entries = field(data, "refusals", list, where)
+    with located(where):
+        return Round(Swaps.of(instance, rows), answers, decode_refusals(entries))
+
+
+def encode_instance(instance: Instance) -> Json:
+    """An instance as JSON data. Equal instances give equal data."""
+    data: Json = {
+        "members": list(instance.members),
+        "goods": list(instance.goods),
+        "case_sensitive": instance.members.case_sensitive,
+        "holdings": [np.flatnonzero(row).tolist() for row in instance.holdings],
+        "levels": [f"{above}/{below}" for above, below in instance.levels.ratios()],
+        "pair_levels": instance.levels.ranks.tolist(),
+        "barred": sorted(map(list, instance.barred)),
+        "absent": sorted(instance.absent),
+        "tie_seed": instance.tie_seed,
+    }
+    if instance.values is not None:
+        data["values"] = [
+            f"{value.numerator}/{value.denominator}" for value in instance.values.table
+        ]
+        data["good_values"] = instance.values.ranks.tolist()
+    return data
+
+
+def fingerprint(instance: Instance) -> str:
+    """The mark by which members know that they have the same instance.
+
+    Args:
+        instance: Who holds what, and how hard each pair competes.
+
+    Returns:
+        The SHA-256 of its canonical JSON, in 64 hexadecimal digits.
+
+    >>> import clearswap as cs
+    >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
+    >>> cs.fingerprint(pool) == cs.fingerprint(pool.without("Birch"))
+    False
+    """
+    return hashlib.sha256(canonical(encode_instance(instance))).hexdigest()
+
+
+def decode_instance(data: Json) -> Instance:
+    """The inverse of `encode_instance`, for data that anyone may have written."""
+
+    def listed(key: str) -> list[Any]:
+        return field(data, key, list, "instance")
+
+    refuse_unknown_fields(data, _INSTANCE_FIELDS, "instance")
+    size = len(listed("members"))
+    check_size(size, len(listed("goods")))
+    case_sensitive = field(data, "case_sensitive", bool, "instance")
+    members = _names(listed("members"), "member", case_sensitive)
+    goods = _names(listed("goods"), "good", case_sensitive)
+    if len(listed("holdings")) != size:
+        raise malformed("instance.holdings", "one list a member")
+    holdings = np.zeros((size, len(goods)), dtype=bool)
+    for i, held in enumerate(listed("holdings")):
+        holdings[i, positions(held, len(goods), f"instance.holdings[{i}]")] = True
+    with located("instance.levels"):
+        values = [level_ratio(text) for text in listed("levels")]
+    codes = positions(listed("pair_levels"), len(values), "instance.pair_levels")
+    if len(codes) != pair_count(size):
+        raise malformed("instance.pair_levels", "one number a pair")
+    barred = position_rows(listed("barred"), (size, size), "instance.barred")
+    first, second = barred.T
+    if (first >= second).any():
+        raise malformed("instance.barred", "pairs of two members in member order")
+    absent = frozenset(positions(listed("absent"), size, "instance.absent").tolist())
+    seed = optional_field(data, "tie_seed", int, "instance")
+    pairs = frozenset((i, j) for i, j in barred.tolist())
+    levels = Levels.from_codes(size, codes, values)
+    worth = _values(data, size, len(goods)) if data.keys() & {"values", "good_values"} else None
+    return Instance(members, goods, holdings, levels, pairs, absent, seed, worth)
+
+
+def _values(data: Json, members: int, goods: int) -> Values:
+    texts, rows = (field(data, key, list, "instance") for key in ("values", "good_values"))
+    with located("instance.values"):
+        table = [parse_value(text) for text in texts]
+    codes = [positions(row, len(table), "instance.good_values") for row in rows]
+    if len(codes) not in (1, members) or any(len(row) != goods for row in codes):
+        raise malformed("instance.good_values", "one list, or one a member, of one number a good")
+    with located("instance.values"):
+        return Values.from_codes(np.array(codes, np.int32).reshape(len(codes), goods), table)
+
+
+def _names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
+    with located(f"instance.{kind}s"):
+        cleaned = Names.given(names, kind, case_sensitive)
+    if list(cleaned) != names:
+        raise malformed(f"instance.{kind}s", "names as text, without extra white space")
+    return cleaned
+
+
+def encode_answers(answers: NDArray[np.int8]) -> str:
+    """A letter for each answer."""
+    return _BYTE_OF_ANSWER[answers].tobytes().decode()
+
+
+def decode_answers(letters: str, where: str = "answers") -> NDArray[np.int8]:
+    """The inverse of `encode_answers`."""
+    answers = _ANSWER_OF_BYTE[np.frombuffer(letters.encode("ascii", "replace"), np.uint8)]
+    if not letters.isascii() or (answers == _NO_ANSWER).any():
+        raise malformed(where, f"made of the letters {''.join(_LETTERS.values())}")
+    return answers
+
+
+def encode_refusals(refusals: tuple[Refusal, ...]) -> list[Json]:
+    """Standing refusals as JSON data."""
+    return [
+        {"member": refusal.member, "rule": refusal.rule, "subject": refusal.subject}
+        for refusal in refusals
+    ]
+
+
+def decode_refusals(entries: list[object]) -> tuple[Refusal, ...]:
+    """The inverse of `encode_refusals`."""
+    return tuple(map(_decode_refusal, entries))
+
+
+def _decode_refusal(entry: object) -> Refusal:
+    refuse_unknown_fields(entry, ("member", "rule", "subject"), "a refusal")
+    return Refusal(
+        field(entry, "member", str, "refusals"),
+        field(entry, "rule", str, "refusals"),
+        optional_field(entry, "subject", str, "refusals"),
+    )
