@@ -129,7 +129,7 @@ if TYPE_CHECKING:
     )
     from clearswap.report import plot_gains, plot_holdings, plot_pairs, render_report
 else:
-    # Hidden from type checkers, which would otherwise take any misspelt name for one of these.
+    # Type checkers must not see this function, or they would accept any misspelt name.
     def __getattr__(name: str) -> object:
         if name in __all__:
             for layer in _LAYERS:

@@ -1,4 +1,4 @@
-"""The game's definitions in plain Python, and random histories to hold the audit to them."""
+"""The game's definitions in plain Python, and random histories to test the audit against."""
 
 import random
 from dataclasses import replace
@@ -115,7 +115,7 @@ def random_refusal(pool, draws):
 
 @cache
 def random_history(seed, stray=0.0):
-    """Up to four rounds that heed no rejection, refusal or ceiling.
+    """Up to four rounds that ignore earlier rejections, refusals and ceilings.
 
     With the probability `stray`, a round also has a swap of any goods between any members.
     """

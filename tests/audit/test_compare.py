@@ -9,13 +9,13 @@ from tests.support import random_instance, trio
 
 
 def test_compare_says_who_gains_and_which_guarantees_hold():
-    clear, most, lazy, *_ = cs.compare(example("rarer-good"))
-    assert [len(result.history.swaps) for result in (clear, most, lazy)] == [2, 2, 1]
+    clear, max_swaps, lazy, *_ = cs.compare(example("rarer-good"))
+    assert [len(result.history.swaps) for result in (clear, max_swaps, lazy)] == [2, 2, 1]
     assert lazy.winners == ("i",)
     assert lazy.losers == ("j", "k")
     assert clear.accepting_is_best.holds is True
     assert lazy.accepting_is_best.holds is False
-    assert "proved" in most.note
+    assert "proved" in max_swaps.note
     [result] = cs.compare(example("worse-than-start"), [spiteful])
     assert result.stable.holds is True
     assert result.joining_pays.holds is False
@@ -57,7 +57,7 @@ def test_the_proof_of_joining_covers_only_close_values(value, holds):
     assert result.joining_pays.holds is holds
 
 
-def test_ignoring_values_is_charged_with_what_rejecting_really_gains():
+def test_ignoring_values_lets_a_member_gain_by_rejecting():
     """Alder gets 2 and gives 30 at a level of 0.1."""
     holdings = {"Alder": ["big"], "Birch": ["mid"]}
     pool = cs.Instance.from_holdings(holdings, 0.1, values={"big": 30, "mid": 2})

@@ -27,36 +27,36 @@ from tests.support import games, random_instance, trio
 
 
 def test_an_explanation_has_the_members_swaps_and_gain():
-    told = cs.explain(cs.plan(trio()), "birch")
-    assert [(d.partner, d.gives, d.gets) for d in told.dealings()] == [
+    explanation = cs.explain(cs.plan(trio()), "birch")
+    assert [(d.partner, d.gives, d.gets) for d in explanation.dealings()] == [
         ("Alder", ("imaging",), ("trial",)),
         ("Cedar", ("imaging",), ("assay",)),
     ]
-    assert told.gain_from_joining == Fraction(16, 10)
-    assert "falls" not in str(told)
+    assert explanation.gain_from_joining == Fraction(16, 10)
+    assert "falls" not in str(explanation)
 
 
 def test_a_member_is_told_when_it_ends_below_its_start():
-    told = cs.explain(cs.plan(example("worse-than-start")), "k")
-    assert told.why_nothing().code == "holds-everything"
-    assert "falls" in str(told)
-    assert told.gain_from_joining == 0
+    explanation = cs.explain(cs.plan(example("worse-than-start")), "k")
+    assert explanation.why_nothing().code == "holds-everything"
+    assert "falls" in str(explanation)
+    assert explanation.gain_from_joining == 0
 
 
 def test_answers_in_plain_words():
-    told = cs.explain(cs.plan(trio()), "Cedar")
-    assert told.why_not("trial").text == (
+    explanation = cs.explain(cs.plan(trio()), "Cedar")
+    assert explanation.why_not("trial").text == (
         "Only Alder can give trial, and only for a good in return: "
         "Alder already began with every good that Cedar could give."
     )
-    assert told.why_not("imaging").text == "Cedar does get imaging, from Birch."
+    assert explanation.why_not("imaging").text == "Cedar does get imaging, from Birch."
     assert cs.explain(cs.plan(example("one-round")), "j").why_nothing().text == (
         "j has no swaps: i began with nothing that j lacked; "
         "every good that j could give is already held by or going to k."
     )
 
 
-def test_a_tight_set_is_named_unless_it_is_anothers_business():
+def test_a_tight_set_is_named_unless_that_reveals_another_members_swaps():
     history = cs.plan(example("one-round"))
     assert cs.explain(history, "j").why_no_more("k").members == ("j", "i")
     assert Questions(history, "j", discreet=True).why_no_more("k").members == ("k",)
@@ -68,7 +68,7 @@ def test_every_answer_is_true(game):
     for history in (cs.plan(pool), cs.play(pool, **options)):
         start = {member: set(history.initial.goods_of(member)) for member in pool.members}
         end = {member: set(history.final.goods_of(member)) for member in pool.members}
-        told = cs.explain(history, "m1")
+        explanation = cs.explain(history, "m1")
         for j, other in enumerate(pool.members[1:], 1):
             between = {"m1", other}
             open_swaps = {
@@ -86,9 +86,9 @@ def test_every_answer_is_true(game):
                 "tight": start[other] <= end["m1"] or start["m1"] <= end[other],
                 "refused": open_swaps and history.refusals,
                 "rejected": open_swaps & set(history.rejected),
-            }[told.why_no_more(other).code]
+            }[explanation.why_no_more(other).code]
         for good in pool.goods:
-            code = told.why_not(good).code
+            code = explanation.why_not(good).code
             assert (code in ("held", "received")) == (good in end["m1"])
             assert code != "open"
 
@@ -164,9 +164,9 @@ def test_every_member_is_told_why_it_does_not_get_each_good():
         pool, start = history.instance, goods_after(history.instance, [])
         givers = {(s.member_a, s.good_b): s.member_b for x in history.swaps for s in sides(x)}
         for member in pool.members:
-            told = cs.explain(history, member)
+            explanation = cs.explain(history, member)
             for good in pool.goods:
-                reason = told.why_not(good)
+                reason = explanation.why_not(good)
                 holders = [other for other in pool.members if good in start[other]]
                 if member in holders:
                     assert reason.code == "held"
@@ -198,7 +198,7 @@ def test_each_partner_is_named_only_beside_its_own_obstacle():
     assert reason.text.count("Cedar") == 1
 
 
-def test_a_partners_tight_set_is_told_as_the_partners():
+def test_a_partners_tight_set_is_attributed_to_the_partner():
     text = cs.explain(cs.plan(example("one-round")), "j").why_no_more("k").text
     assert "k already has" in text
     assert "j already has" not in text
@@ -225,24 +225,24 @@ def test_dealings_and_summary_give_every_member_its_own_figures():
     for history in histories()[::4]:
         pool = history.instance
         for member in pool.members:
-            told = cs.explain(history, member)
+            explanation = cs.explain(history, member)
             own = [swap.seen_by(member) for swap in history.swaps.involving(member)]
             partners = {swap.member_b for swap in own}
-            assert {dealings.partner for dealings in told.dealings()} == partners
-            for dealings in told.dealings():
+            assert {dealings.partner for dealings in explanation.dealings()} == partners
+            for dealings in explanation.dealings():
                 shared = [swap for swap in own if swap.member_b == dealings.partner]
                 assert dealings.level == pool.level(member, dealings.partner)
                 assert dealings.gives == tuple(swap.good_a for swap in shared)
                 assert dealings.gets == tuple(swap.good_b for swap in shared)
                 assert dealings.gain == sum(gain(pool, swap) for swap in shared)
-            sizes = [len(dealings.gets) for dealings in told.dealings()]
+            sizes = [len(dealings.gets) for dealings in explanation.dealings()]
             assert sizes == sorted(sizes, reverse=True)
             if own:
-                assert f"{len(pool.initial.goods_of(member))} good" in told.summary[0]
-                assert f"{len(own)} more" in told.summary[0]
-                assert f"{len(partners)} partner" in told.summary[0]
+                assert f"{len(pool.initial.goods_of(member))} good" in explanation.summary[0]
+                assert f"{len(own)} more" in explanation.summary[0]
+                assert f"{len(partners)} partner" in explanation.summary[0]
             falls = history.final.utility(member) < pool.initial.utility(member)
-            assert ("falls" in str(told)) == falls
+            assert ("falls" in str(explanation)) == falls
 
 
 def test_only_a_member_that_lost_by_joining_is_told_so():

@@ -93,10 +93,10 @@ def test_why_not_knows_of_values_and_ceilings():
     assert cs.explain(rejected, "Birch").why_not("small").code == "closed"
     assert cs.explain(rejected, "Birch").why_not("big").code == "rejected"
     holdings, values = {"A": ["gem", "junk"], "B": ["sand"]}, {"gem": 100, "junk": 0, "sand": 1}
-    told = cs.explain(cs.plan(cs.Instance.from_holdings(holdings, 0.5, values=values)), "B")
-    assert "no remaining swap with A would help both sides" in told.why_not("gem").text
-    assert told.why_not("junk").code == "unwanted"
-    assert told.why_nothing().code == "unhelpful"
+    explanation = cs.explain(cs.plan(cs.Instance.from_holdings(holdings, 0.5, values=values)), "B")
+    assert "no remaining swap with A would help both sides" in explanation.why_not("gem").text
+    assert explanation.why_not("junk").code == "unwanted"
+    assert explanation.why_nothing().code == "unhelpful"
 
 
 def test_a_member_is_not_told_that_its_ceiling_blocks_what_only_the_partners_does():

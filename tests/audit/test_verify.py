@@ -37,7 +37,12 @@ def failures(history):
             "Cedar does not take",
         ),
         (replace(trio(), barred={(1, 2)}), [([TRIAL, ASSAY], YES)], "permitted-pairs", "barred"),
-        (trio(), [([cs.Swap("Alder", "trial", "Alder", "assay")], YES)], "permitted-pairs", "one"),
+        (
+            trio(),
+            [([cs.Swap("Alder", "trial", "Alder", "assay")], YES)],
+            "permitted-pairs",
+            "cannot swap with itself",
+        ),
         (
             trio(),
             [([TRIAL], YES), ([cs.Swap("Birch", "trial", "Cedar", "assay")], YES)],
@@ -149,7 +154,7 @@ def test_rejections_and_refusals_bind_every_later_round():
 
 
 def test_no_rejection_hides_a_swap_that_was_never_offered():
-    """Stability counts rejections. Only one of a swap that is still open may count, and once."""
+    """Stability counts each rejected swap once, and only if the swap is still possible."""
     twice = history_of(trio().without("Cedar"), ([TRIAL], NO), ([TRIAL], NO))
     assert failures(twice)["stability"].swap == OTHER
 

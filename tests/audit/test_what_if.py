@@ -49,7 +49,7 @@ def test_accepting_is_not_dominant():
     assert found.gain == pool.level("k", "l") - pool.level("j", "k")
 
 
-def test_an_answer_to_a_doomed_proposal_counts_if_others_watch_it():
+def test_an_answer_to_a_proposal_that_the_partner_rejects_counts_if_others_watch_it():
     def sulking(swap, view):
         """Rejects round 1, and accepts later only if j rejected too."""
         return bool(view.history.rounds) and not view.history.rounds[0].answers[0].any()
@@ -108,6 +108,6 @@ def test_a_best_response_is_measured_against_accepting_whatever_the_strategies_s
     assert found.rejections == ()
 
 
-def test_under_ceilings_an_answer_to_a_doomed_proposal_is_tried_both_ways():
+def test_under_ceilings_an_answer_to_a_proposal_that_the_partner_rejects_is_tried_both_ways():
     found = cs.best_response(alder_and_birch(), "Birch", strategies={"Alder": cs.reject_all})
     assert found.outcomes == 2

@@ -65,7 +65,7 @@ def test_histories_survive_pickling_and_copying():
         assert twin.utility("alder") == history.utility("Alder")
 
 
-def test_the_hash_seed_has_no_say():
+def test_results_do_not_depend_on_the_hash_seed():
     script = (
         "import clearswap as cs;"
         "h = {f'm{i}': {f'g{i * k % 11}' for k in range(4)} for i in range(7)};"
@@ -97,10 +97,11 @@ def test_overlap_of_goods_and_of_markets():
     holdings = {"A": [1, 2, 3], "B": [3, 4], "C": []}
     assert cs.Instance.from_holdings(holdings, "overlap").level("A", "B") == Fraction(2, 6)
     pool = cs.Instance.from_holdings(holdings, markets={"C": ["x"], "A": ["x"], "B": []})
-    assert (pool.level("A", "C"), pool.level("A", "B")) == (Fraction(2, 3), Fraction(1, 3))
+    assert pool.level("A", "C") == Fraction(2, 3)
+    assert pool.level("A", "B") == Fraction(1, 3)
 
 
-def test_the_lot_does_not_depend_on_who_is_there():
+def test_the_lot_does_not_depend_on_the_other_members():
     def order(names, seed):
         pool = cs.Instance.from_holdings(dict.fromkeys(names, ()), 0.5, tie_seed=seed)
         return [pool.members[i] + pool.members[j] for i, j in pool.pair_order]

@@ -1,4 +1,7 @@
-"""Check, explain and question a plan. Results are data with witnesses."""
+"""Check a plan, explain it and compare it with alternatives.
+
+Results are data. A check that fails comes with a witness that can be confirmed by hand.
+"""
 
 from clearswap.audit.comparison import compare
 from clearswap.audit.explanation import Explanation, explain

@@ -1,4 +1,4 @@
-"""Protocols side by side on one instance."""
+"""Plan one instance with several protocols, and compare their results and guarantees."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -25,14 +25,14 @@ from clearswap.protocols.registry import (
 )
 
 _USUAL_PROTOCOLS = ("clear", "max-swaps", "no-retrospect", "initial-attempt", "sequential")
-_MOST_SINGLE_ROUNDS = 1_000
+_MAX_SINGLE_ROUNDS = 1_000
 _WORDS = {True: "yes", False: "no", None: "unknown"}
-_OUTCOMES_TRIED = 2_000
+_MAX_OUTCOMES = 2_000
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Whether a guarantee holds on this instance, or None if that was not settled, and why."""
+    """Whether a guarantee holds on this instance, and why. `holds` is None if that is unknown."""
 
     holds: bool | None
     detail: str
@@ -53,7 +53,7 @@ class ProtocolResult:
 
 
 class Comparison(tuple[ProtocolResult, ...], NotebookDisplay):
-    """One result a protocol, in the order asked for."""
+    """The result of each protocol, in the order in which the protocols were given."""
 
     COLUMNS = ("protocol", "swaps", "rounds", "welfare", "gain", "lose")
     GUARANTEES = ("stable", "accepting is best", "joining pays")
@@ -88,14 +88,14 @@ def compare(
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        protocols: Names or functions; the first is the yardstick. The default is CLEAR,
+        protocols: Names or functions; the first is the baseline. The default is CLEAR,
             `max-swaps`, `no-retrospect`, `initial-attempt` and, up to 1,000 swaps, `sequential`.
-            Where values differ, it is `max-swaps` and CLEAR, which then plans as if they did not.
+            Where values differ, it is `max-swaps` and CLEAR, which then ignores the values.
         time_limit: Seconds for the search of `max-swaps`, and for each protocol's check of joining.
             What is not settled by then is reported as unknown.
 
     Returns:
-        One result a protocol, in the order given.
+        One result for each protocol, in the order given.
 
     Raises:
         InputError: The protocol is unknown, or breaks a rule of the game.
@@ -107,34 +107,34 @@ def compare(
     [True, False]
     """
     results: list[ProtocolResult] = []
-    yardstick: dict[str, Fraction] = {}
+    baseline: dict[str, Fraction] = {}
     for protocol in _usual_protocols(instance) if protocols is None else protocols:
         propose = find_protocol(protocol)
         if isinstance(protocol, str):
             propose = with_time_limit(propose, time_limit)
-        history, propose, note = _planned(instance, propose)
+        history, propose, note = _plan_with_note(instance, propose)
         verdict, utilities = verify(history), history.final.utilities()
-        yardstick = yardstick or utilities
+        baseline = baseline or utilities
         results.append(
             ProtocolResult(
                 history,
                 history.final.welfare(),
-                tuple(member for member in yardstick if utilities[member] > yardstick[member]),
-                tuple(member for member in yardstick if utilities[member] < yardstick[member]),
-                _stable(verdict),
-                _accepting(history, verdict, propose),
-                _joining(history, propose, time_limit),
+                tuple(member for member in baseline if utilities[member] > baseline[member]),
+                tuple(member for member in baseline if utilities[member] < baseline[member]),
+                _check_stability(verdict),
+                _check_accepting(history, verdict, propose),
+                _check_joining(history, propose, time_limit),
                 note,
             )
         )
     return Comparison(results)
 
 
-def _planned(instance: Instance, propose: Protocol) -> tuple[History, Protocol, str]:
-    """A protocol's plan, the protocol as it was run, and what to say of it."""
+def _plan_with_note(instance: Instance, propose: Protocol) -> tuple[History, Protocol, str]:
+    """Plan with a protocol. Returns the plan, the protocol as it was run, and a note to show."""
     name = protocol_name(propose)
     if not traits_of(name).can_plan(instance):
-        propose = IgnoringValues(propose)
+        propose = _IgnoringValues(propose)
         history = replace(plan(instance, propose), protocol=name)
         harmful = f"{unhelpful(history.swaps).sum():,} of its {counted(len(history.swaps), 'swap')}"
         return history, propose, f"it ignores the values, and {harmful} would not help both sides"
@@ -145,32 +145,38 @@ def _planned(instance: Instance, propose: Protocol) -> tuple[History, Protocol, 
 
 
 def _usual_protocols(instance: Instance) -> list[str]:
-    """The instance's default protocol, CLEAR, and the other usual ones that can plan it."""
+    """The instance's default protocol, CLEAR, and the other usual protocols that can plan it."""
     able = [name for name in _USUAL_PROTOCOLS if traits_of(name).can_plan(instance)]
     slow = [name for name in able if traits_of(name).one_swap_a_round]
-    if slow and len(plan(instance).swaps) > _MOST_SINGLE_ROUNDS:
+    if slow and len(plan(instance).swaps) > _MAX_SINGLE_ROUNDS:
         able = [name for name in able if name not in slow]
     return list(dict.fromkeys([default_protocol(instance), CLEAR, *able]))
 
 
-def _stable(verdict: Verdict) -> Finding:
+def _check_stability(verdict: Verdict) -> Finding:
     [check] = [check for check in verdict.checks if check.rule == "stability"]
     return Finding(check.ok, check.witness.text if check.witness else check.claim)
 
 
-def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding:
-    """Settled by a bound of zero or, for the other members, by search where that is feasible."""
+def _check_accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding:
+    """Find out whether accepting is best for every member.
+
+    A bound of zero settles this for a member. For the other members the game tree is searched, if
+    it is small enough.
+    """
     bounds = verdict.rejection_bounds
-    doubtful: Sequence[str] = history.instance.participants
+    candidates: Sequence[str] = history.instance.participants
     if bounds is not None:
-        doubtful = [member for member, bound in bounds.items() if bound]
-        doubtful = sorted(doubtful, key=bounds.__getitem__, reverse=True)
-    if isinstance(propose, IgnoringValues) and (found := gain_by_rejecting_harm(history, propose)):
+        candidates = [member for member, bound in bounds.items() if bound]
+        candidates = sorted(candidates, key=bounds.__getitem__, reverse=True)
+    if isinstance(propose, _IgnoringValues) and (
+        found := _gain_by_rejecting_harm(history, propose)
+    ):
         return Finding(False, f"{found[0]} gains {amount(found[1])} by rejecting.")
     unsettled = []
-    for member in doubtful:
+    for member in candidates:
         try:
-            gain = best_response(history.instance, member, propose, limit=_OUTCOMES_TRIED).gain
+            gain = best_response(history.instance, member, propose, limit=_MAX_OUTCOMES).gain
         except InputError:
             unsettled.append(member)
             continue
@@ -184,7 +190,8 @@ def _accepting(history: History, verdict: Verdict, propose: Protocol) -> Finding
     return Finding(None, f"{bound}; the game is too large to search.")
 
 
-def _joining(history: History, propose: Protocol, seconds: float) -> Finding:
+def _check_joining(history: History, propose: Protocol, seconds: float) -> Finding:
+    """Find out whether joining pays, giving up once the check looks set to exceed `seconds`."""
     began, members_done = time.monotonic(), count(1)
 
     def give_up_if_too_slow() -> None:
@@ -193,14 +200,16 @@ def _joining(history: History, propose: Protocol, seconds: float) -> Finding:
             raise TimeoutError
 
     try:
-        with collect_warnings() as doubts:
+        with collect_warnings() as warnings:
             gains = joining_gains(history, protocol=propose, on_member=give_up_if_too_slow)
     except TimeoutError:
         if _is_joining_proved(history, propose):
-            return Finding(True, "By proof; not rechecked at this size.")
+            return Finding(
+                True, "This is proved in general, and was not checked again at this size."
+            )
         return Finding(None, "Joining was not checked: it would take longer than the time limit.")
-    if doubts:
-        return Finding(None, f"Joining was not settled: {doubts[0]}.")
+    if warnings:
+        return Finding(None, f"Joining was not settled: {warnings[0]}.")
     worst = min(gains, key=gains.__getitem__, default=None)
     if worst is not None and gains[worst] < 0:
         return Finding(False, f"{worst} gains {amount(-gains[worst])} by staying out.")
@@ -216,13 +225,12 @@ def _is_joining_proved(history: History, propose: Protocol) -> bool:
 
 
 @dataclass(frozen=True)
-class IgnoringValues:
-    """A protocol that is shown the history without its values."""
+class _IgnoringValues:
+    """Wraps a protocol so that it plans as if every good were worth 1."""
 
     protocol: Protocol
 
     def __call__(self, history: History) -> Indices:
-        """Its next proposals."""
         plain = replace(history.instance, values=None)
         rounds = (
             replace(closed, proposals=Swaps(plain, closed.proposals.array))
@@ -231,10 +239,11 @@ class IgnoringValues:
         return Swaps.of(plain, self.protocol(History(plain, rounds=tuple(rounds)))).array
 
 
-def gain_by_rejecting_harm(plan: History, protocol: Protocol) -> tuple[str, Fraction] | None:
-    """A member who gains by rejecting just the swaps that hurt her, and then withdrawing.
+def _gain_by_rejecting_harm(plan: History, protocol: Protocol) -> tuple[str, Fraction] | None:
+    """Find a member that gains by rejecting the swaps that hurt it and then withdrawing.
 
-    Only the member who is hurt most is tried, so None proves nothing.
+    Returns the member and its gain. Only the member that is hurt most is tried, so None does not
+    prove that no such member exists.
     """
     harmful = plan.swaps.select(unhelpful(plan.swaps))
     losses: dict[str, Fraction] = {}

@@ -1,4 +1,4 @@
-"""A member's exact best response, by trying every way she could answer in every round."""
+"""Find a member's exact best response by trying every way to answer in every round."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ from clearswap.protocols.exchange import ask, strategy_profile
 from clearswap.protocols.strategies import is_memoryless
 
 MAX_OUTCOMES = 20_000
-MAX_CELLS = 2_000
+_MAX_CELLS = 2_000
 
 
 @dataclass(frozen=True)
 class BestResponse:
-    """The game in which she accepts everything, and one in which she does as well as she can."""
+    """The game in which a member accepts everything, and a game in which it does best."""
 
     member: str
     accepting: History
@@ -31,16 +31,18 @@ class BestResponse:
 
     @property
     def rejections(self) -> tuple[Swap, ...]:
-        """What she rejects in her best game."""
+        """The proposals that the member rejects in its best game."""
         rejected: list[Swap] = []
         for closed in self.best.rounds:
-            by_her = closed.proposals.sides_of(self.member) & (closed.answers == Answer.REJECT)
-            rejected += closed.proposals.select(by_her.any(axis=1))
+            is_own_rejection = closed.proposals.sides_of(self.member) & (
+                closed.answers == Answer.REJECT
+            )
+            rejected += closed.proposals.select(is_own_rejection.any(axis=1))
         return tuple(rejected)
 
     @property
     def gain(self) -> Fraction:
-        """What her best answers add to her utility. At zero, accepting is a best response."""
+        """What the best answers add to the member's utility. If this is 0, accepting is best."""
         return self.best.final.utility(self.member) - self.accepting.final.utility(self.member)
 
 
@@ -52,23 +54,24 @@ def best_response(
     *,
     limit: int = MAX_OUTCOMES,
 ) -> BestResponse:
-    """Search a member's whole game tree for her best answers.
+    """Search a member's whole game tree for its best answers.
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        member: Who searches.
+        member: The member whose answers are searched.
         protocol: A built-in protocol's name, a function, or None for the default.
         strategies: The others' strategies, which must give the same answer to the same question. By
             default they accept.
         limit: The most outcomes to try.
 
     Returns:
-        The game in which she accepts everything, her best game, and the `gain` between them.
+        The game in which the member accepts everything, its best game, and the `gain` between them.
 
     Raises:
-        InputError: She does not take part, or the game is too large. That is known at once if she
-            could end with more than `limit` different sets of swaps, or past 2,000 member-good
-            cells. If others look at her answers, it may show only after `limit` outcomes.
+        InputError: The member does not take part, or the game is too large. The error comes at once
+            if the member could end with more than `limit` different sets of swaps, or if there are
+            more than 2,000 member-good cells. If other members react to its answers, the error may
+            come only after `limit` outcomes have been tried.
 
     >>> import clearswap as cs
     >>> from clearswap import lab
@@ -80,9 +83,9 @@ def best_response(
     i = instance.members.find(member)
     too_large = InputError(
         f"the game of {quote(member)} is too large to search (the limit is {limit:,} outcomes and "
-        f"{MAX_CELLS:,} member-good cells); verify bounds her gain at any size"
+        f"{_MAX_CELLS:,} member-good cells); use verify, which bounds its gain at any size"
     )
-    if instance.holdings.size > MAX_CELLS or _outcome_bound(instance, i) > limit:
+    if instance.holdings.size > _MAX_CELLS or _outcome_bound(instance, i) > limit:
         raise too_large
     profile = strategy_profile(instance, strategies)
     profile[i] = accept_all
@@ -99,7 +102,10 @@ def best_response(
 
 
 def _outcome_bound(instance: Instance, i: int) -> int:
-    """How many sets of swaps she could make: with each partner, any partial matching of goods."""
+    """An upper bound on the number of different sets of swaps that member `i` could make.
+
+    With each partner, it could make any partial matching of the goods that the two can exchange.
+    """
     bound, own = 1, instance.holdings[i]
     for theirs in instance.holdings[instance.permitted[i]]:
         gives, gets = int((own & ~theirs).sum()), int((theirs & ~own).sum())
@@ -109,18 +115,19 @@ def _outcome_bound(instance: Instance, i: int) -> int:
 
 
 def _endings(start: Exchange, member: str, profile: list[Strategy]) -> Iterator[History]:
-    """Every way the game can end, beginning with the one in which she accepts everything."""
-    # Her answer to what the partner rejects matters only if somebody looks at it later.
+    """Yield every way the game can end, starting with the member accepting everything."""
+    # The member's answer to a proposal that the partner rejects matters only if ceilings, the
+    # protocol or a strategy can depend on that answer later.
     is_built_in = traits_of(start.history.protocol).is_built_in
     has_ceilings = start.history.instance.valuation.has_ceilings
-    watched = has_ceilings or not (is_built_in and all(map(is_memoryless, profile)))
+    every_answer_matters = has_ceilings or not (is_built_in and all(map(is_memoryless, profile)))
 
     def moves(exchange: Exchange) -> Iterator[Exchange]:
-        answers, hers = ask(exchange, profile), exchange.proposals.sides_of(member)
-        if not watched:
-            hers &= other_side(answers) == Answer.ACCEPT
-        for choice in product((Answer.ACCEPT, Answer.REJECT), repeat=int(hers.sum())):
-            answers[hers] = choice
+        answers, is_choice = ask(exchange, profile), exchange.proposals.sides_of(member)
+        if not every_answer_matters:
+            is_choice &= other_side(answers) == Answer.ACCEPT
+        for choice in product((Answer.ACCEPT, Answer.REJECT), repeat=int(is_choice.sum())):
+            answers[is_choice] = choice
             yield exchange.close(answers)
 
     stack = [iter([start])]

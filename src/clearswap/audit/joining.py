@@ -1,4 +1,4 @@
-"""Whether joining pays: a member's utility inside the exchange against staying out of it."""
+"""Compare a member's utility when it joins an exchange with its utility when it stays out."""
 
 import os
 import threading
@@ -18,7 +18,7 @@ from clearswap.protocols.engine import is_small
 from clearswap.protocols.registry import find_protocol, protocol_traits
 
 MAX_SUBSET_MEMBERS = 12
-_MOST_CELLS_AT_ONCE = 10**9  # Each thread takes a few bytes a cell.
+_MAX_CELLS_AT_ONCE = 10**9  # Limits memory: each thread needs a few bytes for each cell.
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class JoiningCase:
 
 @dataclass(frozen=True)
 class JoiningCheck:
-    """Individual rationality on one instance, case by case."""
+    """Whether joining pays on one instance (individual rationality), case by case."""
 
     cases: tuple[JoiningCase, ...]
 
@@ -57,7 +57,7 @@ def joining_gains(
     protocol: str | Protocol | None = None,
     on_member: Callable[[], object] | None = None,
 ) -> dict[str, Fraction]:
-    """What taking part is worth to each participant. It takes one more plan for each.
+    """Work out each participant's gain from joining. This takes one more plan for each.
 
     Args:
         history: A plan, or a game that was played.
@@ -66,7 +66,8 @@ def joining_gains(
         on_member: Called as each member is done, to show progress.
 
     Returns:
-        For each, her utility in `history`, less hers had she stayed out and all accepted.
+        Each member's utility in `history`, less its utility if it had stayed out and all the
+        others had accepted.
 
     Raises:
         InputError: A member or the protocol is unknown.
@@ -94,7 +95,7 @@ def joining_gains(
 def _worth_without_each(
     instance: Instance, propose: Protocol, chosen: list[int]
 ) -> Generator[Indices, None, None]:
-    """For each of these members, what everyone's goods end up worth if she stays out."""
+    """For each chosen member, yield the final worth of all members if that member stays out."""
     traits = protocol_traits(propose)
     goes_by_counts = traits.is_one_kernel_run and traits.promises_due and traits.can_plan(instance)
     if goes_by_counts and chosen and not is_small(instance):
@@ -109,21 +110,25 @@ def _worth_without_each(
 def _on_all_cores(
     work: Callable[[int], Indices], members: list[int], cells: int
 ) -> Iterator[Indices]:
-    """Compiled code runs without the interpreter's lock. If the caller stops, all threads do."""
+    """Yield `work(member)` for each member, in order, computing them on several threads.
+
+    Threads help because compiled code runs without the interpreter's lock. If the caller stops
+    iterating, all threads stop too.
+    """
     stop = threading.Event()
 
     def raise_if_stopped(*_: object) -> None:
         if stop.is_set():
             raise CancelledError
 
-    def stoppably(member: int) -> Indices:
+    def work_until_stopped(member: int) -> Indices:
         with progress_listener(raise_if_stopped):
             return work(member)
 
-    threads = min(os.cpu_count() or 1, max(2, _MOST_CELLS_AT_ONCE // max(1, cells)))
+    threads = min(os.cpu_count() or 1, max(2, _MAX_CELLS_AT_ONCE // max(1, cells)))
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(stoppably, members)
+        yield from pool.map(work_until_stopped, members)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -141,7 +146,7 @@ def check_joining(
     Args:
         instance: Who holds what, and how hard each pair competes.
         protocol: A built-in protocol's name, a function, or None for the default.
-        every_subset: Check her joining each subset of the others, not only all of them.
+        every_subset: Check each member against every subset of the others, not only all of them.
         on_member: Called as each member is done, to show progress.
 
     Returns:
@@ -162,7 +167,7 @@ def check_joining(
         return JoiningCheck(tuple(cases))
     if len(names) > MAX_SUBSET_MEMBERS:
         raise InputError(
-            f"every subset of {len(names)} participants is too many, as the limit is "
+            f"{len(names)} participants are too many to check every subset, as the limit is "
             f"{MAX_SUBSET_MEMBERS}; leave some out, or check only against all the others"
         )
     groups = [group for size in range(len(names) + 1) for group in combinations(names, size)]

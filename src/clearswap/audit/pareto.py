@@ -17,20 +17,26 @@ Coalition = Literal["low", "high", "neither"]
 
 @dataclass(frozen=True)
 class Efficiency(NotebookDisplay):
-    """How good an allocation is for all. Coalition and Pareto test are over the participants."""
+    """The welfare of an allocation, and whether it is Pareto-efficient for the participants."""
 
     welfare_before: Fraction
     welfare: Fraction
     coalition: Coalition | None
-    """`low` if one more good each would help every participant, `high` if it would help none.
-    Like the Pareto test it goes by counts, so it is None where values differ."""
+    """The participants' externality, or None if values differ, as it is based on counts of goods.
+
+    It is `low` if one more good for each participant would help all of them, `high` if that would
+    help none of them, and `neither` otherwise.
+    """
     complete_members: tuple[str, ...]
     dominating: Allocation | None
     """An allocation that is better for some participant and worse for none, if there is one."""
 
     @property
     def pareto_efficient(self) -> bool | None:
-        """Whether no allocation that takes no initial good away dominates this one."""
+        """Whether no allocation dominates this one, or None if values differ.
+
+        Only allocations in which every member keeps its initial goods are considered.
+        """
         return None if self.coalition is None else self.dominating is None
 
     @property
@@ -52,8 +58,8 @@ class Efficiency(NotebookDisplay):
             complete,
             "The outcome is Pareto-efficient."
             if self.pareto_efficient
-            else "The outcome is not Pareto-efficient, which CLEAR does not promise: another "
-            "allocation is better for some and worse for none.",
+            else "The outcome is not Pareto-efficient: another allocation is better for some "
+            "participants and worse for none. CLEAR does not promise Pareto efficiency.",
         )
 
 
@@ -80,11 +86,11 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
         return Efficiency(*welfare, None, complete, None)
     inside = instance.taking_part
     one_each = inside.astype(np.int64)
-    coalition = _coalition(
-        helped=(instance.valuation.rivals_cost(one_each, math.floor) < 1)[inside]
-    )
+    is_helped = instance.valuation.rivals_cost(one_each, math.floor) < 1
+    coalition = _coalition(is_helped[inside])
     change: Indices | None
-    if coalition == "low":  # The paper's lemma: efficient just if somebody has everything.
+    if coalition == "low":
+        # By the paper's lemma, the allocation is efficient exactly if some member has everything.
         change = None if complete or not inside.any() else one_each
     else:
         change = _improvement(allocation)
@@ -99,27 +105,32 @@ def _coalition(helped: Flags) -> Coalition:
 
 
 def _improvement(allocation: Allocation) -> Indices | None:
-    """A change d in members' numbers of goods that helps some and hurts none.
+    """Find a change d in the members' numbers of goods that helps some and hurts none, or None.
 
-    Nobody is hurt when each d[i] is at least the sum of level(i, j) * d[j]. That sum only rises
-    with d, so above any floor there is a least such d, reached by raising each d[i] as needed.
-    If the least above the initial allocation is not 0, it will do. Otherwise no d has a negative
-    entry, and one positive entry forces all to be positive: so try the floor of 1.
-    A d other than 0 that leaves everyone exactly as well off is, up to sign, a Perron vector of
-    the levels. Utilities weighted by it then have a constant sum, and nothing dominates.
+    Nobody is hurt when each d[i] is at least the sum of level(i, j) * d[j]. That sum never falls
+    when d rises. Above any floor there is therefore a least d that hurts nobody, and raising each
+    d[i] as far as needed finds it.
+
+    The first floor is the initial allocation. If the least d above that floor is not 0, it is the
+    candidate. Otherwise no valid d has a negative entry, and one positive entry forces all entries
+    to be positive, so the second floor is 1 for every participant.
+
+    A candidate may leave everybody exactly as well off as before. It is then, up to its sign, a
+    Perron vector of the levels. The utilities weighted by that vector have a constant sum, so no
+    allocation dominates this one.
     """
     instance = allocation.instance
     inside = instance.taking_part
-    ceiling = np.where(inside, int(instance.in_play.sum()) - allocation.counts, 0)
+    max_change = np.where(inside, int(instance.in_play.sum()) - allocation.counts, 0)
     back_to_the_start = np.where(inside, instance.initial.counts - allocation.counts, 0)
     one_each = inside.astype(np.int64)
     for floor in (back_to_the_start, one_each):
         change, raised = floor - 1, floor
-        while (raised != change).any() and (raised <= ceiling).all():
+        while (raised != change).any() and (raised <= max_change).all():
             change = raised
             needed = instance.valuation.rivals_cost(change, math.ceil)
             raised = np.where(inside, np.maximum(change, needed), 0)
-        if raised.any() and (raised <= ceiling).all():
+        if raised.any() and (raised <= max_change).all():
             strictly = (instance.valuation.rivals_cost(raised, math.floor) < raised)[inside]
             return raised if strictly.any() else None
     return None

@@ -1,6 +1,7 @@
 """Find a breach of what a model of goods promises: stability, helpful swaps and ceilings.
 
-Where values differ, it may also lie above a ceiling.
+A history is stable if every swap that would still help both sides was rejected or refused. Where
+values differ, such a swap may also lie above a ceiling.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ def unhelpful(swaps: Swaps) -> Flags:
 
 
 def worse_side(swaps: Swaps, at: int) -> tuple[Swap, Fraction]:
-    """One swap, seen by the side that gains less, and her gain."""
+    """The swap at position `at` as seen by the side that gains less, and that side's gain."""
     swap = swaps[at]
     side = min(swap, swap.seen_by(swap.member_b), key=swaps.instance.gain)
     return side, swaps.instance.gain(side)
@@ -40,7 +41,7 @@ def unhelpful_proposal(proposals: Proposals) -> Witness | None:
 
 
 def broken_ceiling(proposals: Proposals) -> Witness | None:
-    """The first proposal that offers a member more than her ceiling."""
+    """The first proposal that offers a member more than its ceiling."""
     history = proposals.history
     ceilings, exceeded = Ceilings.none(history.instance), [np.empty((0, 2), dtype=bool)]
     for closed in history.rounds:
@@ -51,7 +52,8 @@ def broken_ceiling(proposals: Proposals) -> Witness | None:
         return None
     swap = proposals.seen_from(*found)
     fault = (
-        f"{swap.member_a} rejected in a round that offered her less for {swap.good_b}, or nothing"
+        f"{swap.member_a} rejected in an earlier round, which offered it {swap.good_b} "
+        "for a smaller gain or not at all"
     )
     return proposals.witness(found[0], fault, swap.member_a, swap.good_b)
 
@@ -69,7 +71,11 @@ def unoffered_swap(history: History) -> Witness | None:
 
 
 def _found_by_counting(history: History) -> Swap | None:
-    """With equal values every swap helps, so each pair's are counted against its rejections."""
+    """Find a swap that was never offered, when all values are equal.
+
+    Every swap then helps both sides, so it is enough to compare each pair's number of possible
+    swaps with the number of them that were rejected.
+    """
     openings, wanted = history.openings, wanted_goods(history)
     can_give = common_counts(openings.offered, wanted).astype(np.int64)
     rejected = history.rejected.select(~repeats(history.rejected.keys))
@@ -87,7 +93,7 @@ def _found_by_counting(history: History) -> Swap | None:
 def unrejected(
     history: History, i: int, from_i: Indices, j: int, from_j: Indices
 ) -> Iterator[Swaps]:
-    """The helpful swaps of one of `from_i` for one of `from_j` never rejected, in blocks."""
+    """Yield blocks of the helpful swaps between `from_i` and `from_j` that were never rejected."""
     for rows in helpful_between(history.instance.valuation, i, from_i, j, from_j):
         swaps = Swaps.of(history.instance, rows)
         if fresh := swaps.select(~swaps.among(history.rejected)):

@@ -1,7 +1,8 @@
-"""Tight sets: the proof, inside a finished round, that a pair could not have had more swaps.
+"""Tight sets, which prove from a finished round that a pair could not have had more swaps.
 
-Partners are tight for a member when every good they hold and she lacked already comes to her
-from one of them. Then she can get more from one only by getting less from another.
+A set of partners is tight for a member if every good that they hold and the member lacked already
+comes to the member from a partner in the set. The member can then get more from one of these
+partners only by getting less from another.
 """
 
 import numpy as np
@@ -14,7 +15,11 @@ NOBODY = -1
 
 
 def givers(swaps: Swaps) -> Indices:
-    """For each member and good, who gives it to her: herself if she began with it, or NOBODY."""
+    """For each member and good, the member that gives the good.
+
+    The entry is the member itself if it began with the good, and `NOBODY` if it never gets the
+    good.
+    """
     holdings = swaps.instance.holdings
     table = np.where(holdings, np.arange(len(holdings), dtype=np.int16)[:, None], np.int16(NOBODY))
     table[swaps.parties, swaps.goods_received] = other_side(swaps.parties)
@@ -22,7 +27,7 @@ def givers(swaps: Swaps) -> Indices:
 
 
 def pair_turns(instance: Instance) -> Indices:
-    """For each two members, their place in the order of pairs; -1 if they may not swap."""
+    """For each two members, their position in the order of pairs, or -1 if they may not swap."""
     turns = np.full(instance.permitted.shape, -1, np.int32)
     i, j = instance.pair_order.T
     turns[i, j] = turns[j, i] = np.arange(len(i))
@@ -30,14 +35,14 @@ def pair_turns(instance: Instance) -> Indices:
 
 
 def partners_in_order(turns: Indices) -> Indices:
-    """One member's permitted partners, from her row of `pair_turns`."""
+    """One member's permitted partners in order, given the member's row of `pair_turns`."""
     return np.argsort(turns)[np.count_nonzero(turns < 0) :]
 
 
 def tight_set(instance: Instance, source: Indices, turns: Indices, i: int, j: int) -> list[int]:
-    """The smallest tight set of `i` that has `j` and no later partner; empty if there is none.
+    """The smallest tight set of `i` that contains `j` and no later partner, or an empty list.
 
-    `source` and `turns` are her rows of `givers` and `pair_turns`.
+    `source` and `turns` are member `i`'s rows of `givers` and `pair_turns`.
     """
     found, known = [j], {i, j}
     for partner in found:
@@ -74,9 +79,14 @@ def tight_pairs(swaps: Swaps) -> Flags:
 
 
 def _sweep(leading_to: dict[int, int], giving: int, partners: Indices) -> list[int]:
-    """From the last partner to the first, those who lead to no free good and no later giver.
+    """Find the partners that lie in a tight set without a later partner, from last to first.
 
-    Sets of members are bits of an integer. `loose` has those known to lead to either.
+    A partner leads to a giver if it holds a good that the member gets from that giver. A partner is
+    loose if a chain of such steps reaches a later partner, or a good that the member does not get.
+    The partners that are not loose are returned.
+
+    Sets of members are the bits of an integer. `leading_to` holds the members that lead to each
+    giver, and `giving` is the set of all givers.
     """
     loose = 0
 

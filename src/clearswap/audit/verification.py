@@ -1,4 +1,4 @@
-"""Check a history without the engine that made it."""
+"""Check a history without using the protocol that made it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -40,8 +40,10 @@ class Verdict(NotebookDisplay):
 
     checks: tuple[Check, ...]
     rejection_bounds: Mapping[str, Fraction] | None
-    """The most that each participant could gain by rejecting while the others accept. None if
-    swaps break the rules, or if accepting round 1 would not end the exchange."""
+    """The most that each participant could gain by rejecting while the others accept.
+
+    This is None if the swaps break the rules, or if accepting round 1 would not end the exchange.
+    """
 
     @property
     def failures(self) -> tuple[Check, ...]:
@@ -58,20 +60,20 @@ class Verdict(NotebookDisplay):
 
     @property
     def on_rejecting(self) -> str:
-        """The bounds in one sentence."""
+        """One sentence on what members could gain by rejecting."""
         bounds = self.rejection_bounds
         if bounds is None:
-            why = "round 1 alone is no stable plan"
+            why = "round 1 leaves a swap that would help both sides"
             if any(check.rule in _NEEDED_FOR_BOUNDS for check in self.failures):
                 why = "a rule above is broken"
-            return f"The gain from rejecting has no bound here: {why}."
+            return f"There is no bound on the gain from rejecting, because {why}."
         if not any(bounds.values()):
             return "While the others accept, no member can gain anything by rejecting."
-        most = max(bounds, key=bounds.__getitem__)
+        most_tempted = max(bounds, key=bounds.__getitem__)
         tempted = [member for member, bound in bounds.items() if bound]
         return (
             f"{counted(len(tempted), 'member')} might gain by rejecting; "
-            f"the highest bound is {amount(bounds[most])}, for {most}."
+            f"the highest bound is {amount(bounds[most_tempted])}, for {most_tempted}."
         )
 
 
@@ -79,14 +81,14 @@ def verify(history: History) -> Verdict:
     """Check every rule, and bound each member's gain from rejecting.
 
     The rule `due` is checked if the history names CLEAR and its swaps obey the first three rules.
-    It accepts any choice of goods that gives each pair its due, not only the engine's. Where
-    values differ, `helps-both` and `ceilings` take its place.
+    Any choice of goods passes if it gives each pair the right number of swaps, even if CLEAR would
+    have chosen other goods. Where values differ, `helps-both` and `ceilings` are checked instead.
 
     Args:
         history: Any history, from anywhere.
 
     Returns:
-        Each check, with a witness if it fails. A broken rule raises nothing.
+        Each check, with a witness if it fails. A broken rule does not raise an exception.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -112,7 +114,7 @@ class _Evidence:
     def __init__(self, proposals: Proposals, *, are_swaps_sound: bool) -> None:
         self.proposals, self.history = proposals, proposals.history
         self.are_swaps_sound = are_swaps_sound
-        """Whether they keep `SWAP_RULES`, without which most other checks have no meaning."""
+        """Whether the swaps follow `SWAP_RULES`. Most other checks make no sense otherwise."""
 
     @cached_property
     def first_round(self) -> Swaps:
@@ -148,7 +150,7 @@ _CHECKERS = {
     Promise.DUE: _Checker(
         "due",
         "In round 1, every pair has exactly the number of swaps that CLEAR owes it.",
-        lambda evidence: _due(evidence.first_round, evidence.tight),
+        lambda evidence: _pair_short_of_due(evidence.first_round, evidence.tight),
         applies=_is_due_owed,
     ),
     Promise.HELPS_BOTH: _Checker(
@@ -172,7 +174,7 @@ _NEEDED_FOR_BOUNDS = (*(rule.name for rule in SWAP_RULES), "helps-both", "ceilin
 
 
 def _bounds(evidence: _Evidence, checks: list[Check]) -> dict[str, Fraction] | None:
-    """What each participant could gain by rejecting, if the checks leave that bounded."""
+    """The most that each participant could gain by rejecting, or None if no bound applies."""
     if any(check.rule in _NEEDED_FOR_BOUNDS and not check.ok for check in checks):
         return None
     if evidence.history.instance.valuation.has_ceilings:
@@ -180,25 +182,29 @@ def _bounds(evidence: _Evidence, checks: list[Check]) -> dict[str, Fraction] | N
     return rejection_bounds(evidence.first_round, evidence.tight)
 
 
-def _due(first: Swaps, tight: Flags) -> Witness | None:
-    """The first pair that no tight set stops. All before it have their due, so it has less."""
+def _pair_short_of_due(first: Swaps, tight: Flags) -> Witness | None:
+    """Find the first pair that has fewer swaps in round 1 than it is due.
+
+    That is the first pair in which neither member lies in a tight set of the other. All earlier
+    pairs have their due, so this pair could have had another swap.
+    """
     instance = first.instance
     stopped = (tight | tight.T)[*instance.pair_order.T]
     if stopped.all():
         return None
     i, j = instance.pair_order[stopped.argmin()].tolist()
-    due = min(_most_from(first, i, j), _most_from(first, j, i))
+    due = min(_max_goods_from(first, i, j), _max_goods_from(first, j, i))
     a, b = instance.members[i], instance.members[j]
     return Witness(
         f"In round 1, {a} and {b} have {counted(int(first.pair_counts[i, j]), 'swap')}, but "
-        f"{due} can be arranged without costing any earlier pair one.",
+        f"{due} can be arranged without taking a swap from any earlier pair.",
         round=1,
         members=(a, b),
     )
 
 
-def _most_from(first: Swaps, i: int, j: int) -> int:
-    """The most goods `i` could get from `j` while her earlier partners keep their numbers."""
+def _max_goods_from(first: Swaps, i: int, j: int) -> int:
+    """The most goods that `i` could get from `j` without getting fewer from an earlier partner."""
     instance = first.instance
     turns = pair_turns(instance)[i]
     earlier = np.flatnonzero((turns >= 0) & (turns < turns[j])).tolist()

@@ -1,4 +1,4 @@
-"""What if some members did otherwise? Each answer sets that outcome beside the plan's."""
+"""What if some members acted differently? Each function compares that outcome with the plan."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from clearswap.protocols import Protocol, plan, play, reject_listed
 
 @dataclass(frozen=True)
 class Scenario(NotebookDisplay):
-    """The plan in which all accept, and what comes of `movers` doing otherwise."""
+    """The plan in which all accept, and the outcome if the members in `movers` act differently."""
 
     description: str
     movers: tuple[str, ...]
@@ -24,7 +24,7 @@ class Scenario(NotebookDisplay):
     """Who truly holds what at the end, hidden goods included."""
 
     def change(self, member: str) -> Fraction:
-        """Her utility in this scenario, less hers in the plan."""
+        """A member's utility in this scenario, less its utility in the plan."""
         return self.outcome.utility(member) - self.baseline.final.utility(member)
 
     @property
@@ -45,7 +45,7 @@ def what_if_out(
         protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
-        That outcome beside the plan's.
+        The scenario, with its outcome and the plan to compare it with.
 
     Raises:
         InputError: A name is not a participant's.
@@ -69,14 +69,14 @@ def what_if_rejects(
     Args:
         instance: Who holds what, and how hard each pair competes.
         member: Who rejects.
-        swaps: What she rejects, whenever it is proposed.
+        swaps: The swaps that the member rejects whenever they are proposed.
         protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
-        That outcome beside the plan's.
+        The scenario, with its outcome and the plan to compare it with.
 
     Raises:
-        InputError: She does not take part, or is no party to one of the swaps.
+        InputError: The member does not take part, or is not a party to one of the swaps.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -86,7 +86,9 @@ def what_if_rejects(
     [member] = movers = _participants(instance, [member])
     rejected = Swaps.of(instance, swaps)
     if stray := rejected.select(~rejected.among(rejected.involving(member))):
-        raise InputError(f"{quote(member)} is no party to {quote(stray[0])}; list only her swaps")
+        raise InputError(
+            f"{quote(member)} is not a party to {quote(stray[0])}; list only its own swaps"
+        )
     history = play(instance, {member: reject_listed(rejected)}, protocol=protocol)
     warn_of_unproposed(rejected, history)
     description = f"{member} rejected {counted(len(history.rejected), 'proposal')}"
@@ -100,15 +102,15 @@ def what_if_hides(
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        member: Who hides them. The levels stay as they are.
-        goods: What she hides.
+        member: The member that hides goods. The levels stay as they are.
+        goods: The goods that the member hides.
         protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
-        That outcome beside the plan's.
+        The scenario, with its outcome and the plan to compare it with.
 
     Raises:
-        InputError: She does not take part, or does not hold one of the goods.
+        InputError: The member does not take part, or does not hold one of the goods.
 
     >>> import clearswap as cs
     >>> from clearswap import lab
@@ -121,7 +123,7 @@ def what_if_hides(
     for good in hidden:
         if not instance.holdings[i, good]:
             name = quote(instance.goods[good])
-            raise InputError(f"{quote(member)} does not hold {name}; name a good of hers to hide")
+            raise InputError(f"{quote(member)} does not hold {name}; name one of its goods to hide")
     reported = instance.holdings.copy()
     reported[i, hidden] = False
     history = plan(replace(instance, holdings=reported), protocol)
@@ -137,11 +139,11 @@ def what_if_apart(
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        coalition: Its members.
+        coalition: The members of the coalition.
         protocol: A built-in protocol's name, a function, or None for the default.
 
     Returns:
-        That outcome beside the plan's.
+        The scenario, with its outcome and the plan to compare it with.
 
     Raises:
         InputError: A name is not a participant's.
@@ -162,7 +164,7 @@ def what_if_apart(
 
 
 def warn_of_unproposed(rejections: Swaps, history: History) -> None:
-    """Warn of listed rejections that had no effect, which is most often a slip in the list."""
+    """Warn about listed rejections that had no effect, which usually means a wrong list."""
     if unused := rejections.select(~rejections.among(history.rejected)):
         warn(f"{counted(len(unused), 'swap')} to reject never came up, such as {quote(unused[0])}")
 

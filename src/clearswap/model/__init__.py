@@ -1,4 +1,9 @@
-"""The immutable facts of an exchange. Nothing here reads, writes or plans."""
+"""The immutable facts of an exchange: the instance, swaps, rounds and the rules of the game.
+
+Nothing in this package reads files, writes files or plans swaps. Only the three public constructors
+of `Instance` (`from_holdings`, `from_frame` and `from_matrix`) and `_repr_html_` hand work to a
+higher layer, which they import when they are called.
+"""
 
 from clearswap.model.errors import InputError, InputWarning
 from clearswap.model.history import Answer, History, Round, UtilitySplit

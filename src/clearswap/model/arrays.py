@@ -21,20 +21,20 @@ def frozen(array: _Array) -> _Array:
 
 
 def hash_texts(seed: int, *texts: str) -> Hashes:
-    """One 64-bit hash a text, the same on every machine and under every hash seed."""
+    """A 64-bit hash of each text. It does not depend on the machine or on `PYTHONHASHSEED`."""
     digests = (hashlib.blake2b(f"{seed}:{text}".encode(), digest_size=8).digest() for text in texts)
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
 def scramble(values: Hashes) -> Hashes:
-    """SplitMix64's finaliser: related numbers in, unrelated ones out."""
+    """Turn related numbers into numbers that look unrelated, with SplitMix64's finaliser."""
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return values ^ (values >> np.uint64(31))
 
 
 def as_uniform(hashes: Hashes) -> NDArray[np.float64]:
-    """Numbers from 0 up to 1, from the top 53 bits, which is all that a float holds."""
+    """Turn hashes into floats in [0, 1). Only the top 53 bits are used, as a float has no more."""
     return (hashes >> np.uint64(64 - 53)) / 2.0**53
 
 
@@ -69,16 +69,21 @@ def pack_rows(flags: Flags) -> NDArray[np.int64]:
 
 
 def stable_order(keys: Indices) -> Indices:
-    """The positions that sort 32-bit keys, with ties left in their order.
+    """The positions that sort 32-bit keys, with equal keys left in their original order.
 
-    A plain sort of key and position in one number is far quicker than a stable sort.
+    Each key is packed with its position into one number, because a plain sort of these numbers is
+    much faster than a stable sort of the keys.
     """
     key_and_position = keys.astype(np.int64) << 32 | np.arange(len(keys))
     return np.sort(key_and_position) & 0xFFFFFFFF
 
 
 def locate(keys: Indices, ordered: Indices) -> tuple[Indices, Flags]:
-    """For each key, a position in the rising `ordered`, and whether it stands there."""
+    """Look up keys in the ascending array `ordered`.
+
+    Returns a position for each key and a flag that says whether the key was found. The position of
+    a key that was not found has no meaning.
+    """
     if not len(ordered):
         return np.zeros(keys.shape, np.intp), np.zeros(keys.shape, bool)
     at = np.searchsorted(ordered, keys).clip(max=len(ordered) - 1)

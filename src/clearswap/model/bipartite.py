@@ -1,4 +1,7 @@
-"""Share out goods among one member's partners, with sets of goods as Python integers."""
+"""Choose which partner gives which goods to one member, by bipartite matching.
+
+A set of goods is a Python integer with one bit for each good.
+"""
 
 from collections.abc import Sequence
 
@@ -6,18 +9,21 @@ from clearswap.model.arrays import bit_positions
 
 
 def fill_greedily(offers: Sequence[int], caps: Sequence[int]) -> list[int]:
-    """The goods to take from each partner: as many as possible from the first, then the next.
+    """Choose the goods to take from each partner, favouring the partners that are listed first.
 
-    Partner `k` can give any of `offers[k]`, and at most `caps[k]` of them. No good is taken
-    twice. The counts that can be reached form a polymatroid, so this order is best for any
-    weights that fall along the list, and it meets every cap whenever that is possible.
+    Partner `k` can give any of `offers[k]`, and at most `caps[k]` of them. No good is taken twice.
+    The first partner gives as many goods as possible, then the second, and so on.
+
+    The reachable counts form a polymatroid. The result is therefore optimal for any weights that
+    decrease along the list, and it meets every cap whenever that is possible.
 
     >>> [bin(goods) for goods in fill_greedily([0b11, 0b01], [1, 1])]
     ['0b10', '0b1']
     """
     given = [0] * len(offers)
-    taken = settled = 0
-    movable: list[int] = []
+    taken = 0  # The goods that some partner gives.
+    settled = 0  # The goods that a failed search reached. No later search can free one of them.
+    movable: list[int] = []  # The earlier partners that might still give other goods instead.
     for j, cap in enumerate(caps):
         if not (cap and offers[j] & ~settled):
             continue
@@ -36,6 +42,7 @@ def fill_greedily(offers: Sequence[int], caps: Sequence[int]) -> list[int]:
 
 
 def _lowest(bits: int, count: int) -> int:
+    """The `count` lowest bits that are set in `bits`, or all of them if there are fewer."""
     if bits.bit_count() <= count:
         return bits
     return bits & ((1 << int(bit_positions(bits)[count])) - 1)
@@ -44,8 +51,13 @@ def _lowest(bits: int, count: int) -> int:
 def _augment(
     j: int, offers: Sequence[int], given: list[int], taken: int, movable: list[int]
 ) -> tuple[int, int]:
-    """Get one more good from `j`. Returns the good newly taken, or 0, and the goods reached."""
-    parents, queue, unseen, reached, lacking = {j: j}, [j], movable, 0, ~taken
+    """Search for an augmenting path that lets partner `j` give one more good, and apply it.
+
+    Returns the bit of the newly taken good, or 0 if there is no path, and the goods that the search
+    reached.
+    """
+    parents, queue, unseen = {j: j}, [j], movable
+    reached, lacking = 0, ~taken
     for k in queue:
         if not offers[k] & ~reached:
             continue

@@ -1,7 +1,8 @@
-"""Ceilings, which keep a rejection from paying when values differ.
+"""Ceilings, which keep a member from gaining by rejecting when values differ.
 
-After a round in which a member rejects anything, or leaves anything unanswered, she is never
-offered more for a good than that round offered her for it. A good that it did not offer is closed.
+After a round in which a member rejects a proposal or leaves one unanswered, no later swap may bring
+the member a larger gain for a good than that round offered for the good. A good that the round did
+not offer to the member is closed, and is never offered to the member again.
 """
 
 from dataclasses import dataclass
@@ -18,23 +19,24 @@ from clearswap.model.swaps import Swaps, other_side
 
 @dataclass(frozen=True, eq=False)
 class Ceilings:
-    """All members' ceilings at one moment.
+    """The ceilings of all members at one moment.
 
-    Her gain is a good's value less a cost: the level times what the partner gets. The value is
-    fixed, so a ceiling is kept as the least cost at which she can be offered that good.
+    A member's gain from a swap is the value of the good that it gets, less a cost: the level times
+    the value of the good that the partner gets. The first value never changes, so a ceiling is
+    stored as the lowest cost at which the good may be offered.
     """
 
     instance: Instance
     has_ceilings: Flags
-    """For each member."""
+    """For each member, whether it has rejected a proposal or left one unanswered."""
     slots: Indices
-    """The goods that are still open to those members, as rising cells of the holdings."""
+    """The goods still open to members with ceilings, as ascending flat indices of the holdings."""
     costs: Indices
-    """For each of those, the ranks of the level and of the value to the partner."""
+    """For each slot, the rank of the level and the rank of the value that the partner gets."""
 
     @classmethod
     def none(cls, instance: Instance) -> Self:
-        """Before any rejection."""
+        """The state before any rejection, in which no member has a ceiling."""
         nobody = np.zeros(len(instance.members), dtype=bool)
         return cls(instance, nobody, np.empty(0, np.int64), np.empty((0, 2), np.int32))
 
@@ -45,7 +47,11 @@ class Ceilings:
         return reduce(cls.after, rounds, cls.none(history.instance))
 
     def after(self, closed: Round) -> Self:
-        """The ceilings after one more round, which kept these and so can only lower them."""
+        """The ceilings after one more round.
+
+        The round is assumed to respect the current ceilings. Its offers can then only be lower, so
+        they replace the ceilings of each member that rejected.
+        """
         swaps, goods = closed.proposals, len(self.instance.goods)
         rejects = np.zeros_like(self.has_ceilings)
         rejects[swaps.parties[closed.answers < Answer.ASSUMED]] = True
@@ -56,13 +62,13 @@ class Ceilings:
         return type(self)(self.instance, self.has_ceilings | rejects, slots[order], costs[order])
 
     def open_goods(self) -> Flags:
-        """For each member, the goods that are not closed to her."""
+        """For each member and good, whether the good may still be offered to the member."""
         is_open = np.repeat(~self.has_ceilings[:, None], len(self.instance.goods), axis=1)
         is_open.flat[self.slots] = True
         return is_open
 
     def exceeded_by(self, swaps: Swaps) -> Flags:
-        """For each swap and side, whether it offers her more than her ceiling."""
+        """For each swap and side, whether the swap offers that member more than its ceiling."""
         is_bound = self.has_ceilings[swaps.parties]
         if not is_bound.any():
             return is_bound

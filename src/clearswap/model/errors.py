@@ -12,24 +12,24 @@ from clearswap.model.formatting import visible
 
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 SettingValue = str | tuple[str, ...] | bool | None
-"""What to set it to: one text or several, True for a switch, or None to name only the setting."""
+"""One text or several, True for a switch, or None to name the setting without a value."""
 SettingFormat = Callable[[str, SettingValue], str]
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is one line: the place, the fault and the cure."""
+    """Input that cannot be used. The message says in one line what is wrong, where, and the fix."""
 
     def at(self, place: str) -> "InputError":
-        """The same fault, said to lie at `place`, such as a file and row."""
+        """A copy of this error whose message begins with a location, such as a file and a row."""
         return InputError(f"{place}: {self}")
 
 
 class InputWarning(UserWarning):
-    """Input that was used, in a way its author may not expect."""
+    """The input was used, but in a way that its author may not expect."""
 
 
 def warn(message: str) -> None:
-    """Issue an `InputWarning`, or add it to the list of `collect_warnings`."""
+    """Issue an `InputWarning`. Inside `collect_warnings`, add the message to that list instead."""
     collected = _collected.get()
     if collected is None:
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -39,7 +39,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings in a list. `warnings.catch_warnings` is not thread-safe."""
+    """Collect this thread's warnings in a list instead of issuing them.
+
+    This is used in place of `warnings.catch_warnings`, which is not thread-safe.
+    """
     messages: list[str] = []
     token = _collected.set(messages)
     try:
@@ -49,16 +52,16 @@ def collect_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
-    """Say of any `InputError` raised inside that it lies at `place`."""
+def located(location: str) -> Iterator[None]:
+    """Put `location` in front of the message of any `InputError` that the block raises."""
     try:
         yield
     except InputError as error:
-        raise error.at(place) from None
+        raise error.at(location) from None
 
 
 def as_keyword(name: str, value: SettingValue) -> str:
-    """A setting in Python.
+    """Format a setting as a Python keyword argument.
 
     >>> print(as_keyword("sheet", ("A", "B")), as_keyword("strict", True))
     sheet=["A", "B"] strict=True
@@ -69,7 +72,7 @@ def as_keyword(name: str, value: SettingValue) -> str:
 
 
 def as_flag(name: str, value: SettingValue) -> str:
-    """A setting on the command line, safe to paste into a shell.
+    """Format a setting as a command-line flag that is safe to paste into a shell.
 
     >>> print(as_flag("split", ";"), as_flag("sheet", ("May", "$x")), as_flag("strict", True))
     --split ";" --sheet May --sheet '$x' --strict
@@ -85,17 +88,20 @@ def as_flag(name: str, value: SettingValue) -> str:
     return f"{flag} " + visible(shlex.quote(value) if needs_single_quotes else f'"{value}"')
 
 
-_setting_format: ContextVar[SettingFormat] = ContextVar("spelling", default=as_keyword)
+_setting_format: ContextVar[SettingFormat] = ContextVar("setting_format", default=as_keyword)
 
 
 def setting(name: str, value: SettingValue = None) -> str:
-    """The setting with this Python name, for a message to whoever is calling."""
+    """Format a setting for a message, as a keyword, a flag or a form field, to suit the caller.
+
+    `name` is the setting's name in Python. `settings_formatted_by` chooses the format.
+    """
     return _setting_format.get()(name, value)
 
 
 @contextmanager
 def settings_formatted_by(setting_format: SettingFormat) -> Iterator[None]:
-    """Inside, this thread's messages name settings in this way."""
+    """Make `setting` use this format in the current thread until the block ends."""
     token = _setting_format.set(setting_format)
     try:
         yield

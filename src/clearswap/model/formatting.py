@@ -1,8 +1,4 @@
-"""Names, counts and amounts as they stand in a sentence.
-
-A sum of many different levels has a denominator of thousands of digits, and Python refuses to turn
-so long a whole number into text.
-"""
+"""Format names, counts and amounts for use in sentences."""
 
 import sys
 import unicodedata
@@ -16,7 +12,7 @@ _ALWAYS_PRINTABLE = 10**sys.int_info.str_digits_check_threshold
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
-    """Names in a sentence, cut short if there are many.
+    """Join names for a sentence. A long list is cut after `most` names.
 
     >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], most=2)
     ('A, B and C', 'A, B and 2 others')
@@ -36,7 +32,7 @@ def listed(names: Sequence[str], most: int = 4) -> str:
 
 
 def amount(value: float | Fraction, signed: bool = False) -> str:
-    """A utility to two decimals, or to as many as it takes for an exact one not to look zero.
+    """Format a utility with two decimals, or with more if an exact amount would show as zero.
 
     >>> amount(Fraction(-12345, 10)), amount(Fraction(1, 5000), signed=True), amount(-1e-15)
     ('-1,234.50', '+0.0002', '0.00')
@@ -48,7 +44,7 @@ def amount(value: float | Fraction, signed: bool = False) -> str:
 
 
 def exactly(value: Fraction) -> str:
-    """A number to be read back: as a decimal if that loses nothing.
+    """Format a number without loss: as a decimal where that is exact, and else as a fraction.
 
     >>> exactly(Fraction(5, 2)), exactly(Fraction(1200)), exactly(Fraction(1, 3))
     ('2.5', '1200', '1/3')
@@ -63,7 +59,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def visible(text: str) -> str:
-    r"""Spell out the characters that show as nothing or that a terminal would obey.
+    r"""Escape the characters that are invisible or that a terminal would treat as commands.
 
     >>> visible("Acme\u200b Ltd\x1b")
     'Acme<U+200B> Ltd<U+001B>'
@@ -72,7 +68,7 @@ def visible(text: str) -> str:
 
 
 def quote(value: object) -> str:
-    """A user's value for a message: quoted, cut short, with nothing invisible in it."""
+    """Quote a user's value for a message, shortening it and escaping invisible characters."""
     text = str(value)
     ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
     return f'"{visible(text[:_LONGEST_QUOTE])}{ellipsis}"'
@@ -89,7 +85,11 @@ def _is_hidden(char: str) -> bool:
 
 
 def printable(value: Fraction) -> Fraction:
-    """The same number, for which `repr` and `str` cannot fail."""
+    """Return an equal number on which `repr` and `str` cannot fail.
+
+    A sum of many different levels can have a denominator of thousands of digits, and Python refuses
+    to convert such a long integer to text.
+    """
     return value if value.denominator < _ALWAYS_PRINTABLE else _LongFraction(value)
 
 
@@ -102,7 +102,10 @@ def _staying_printable(operation: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _LongFraction(Fraction):
-    """`str` gives every digit, and `repr` the nearest float if Python refuses the digits."""
+    """A fraction that may have more digits than Python will convert to text.
+
+    `str` gives every digit. `repr` shows the nearest float if Python refuses the digits.
+    """
 
     __slots__ = ()
 

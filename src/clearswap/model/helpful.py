@@ -1,4 +1,7 @@
-"""List or count the swaps that help both sides. There can be billions, so they come in blocks."""
+"""List or count the swaps that help both sides.
+
+There can be billions of them, so they are listed in blocks.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +17,11 @@ _ROWS_PER_BLOCK = 1 << 16
 
 @dataclass(frozen=True)
 class HelpfulSwaps:
-    """The helpful swaps of an offered for a wanted good. Each matrix has a row a member."""
+    """All swaps that help both sides, and in which each side gives a good that the other wants.
+
+    Each matrix has a row for each member. `pairs` says who may swap with whom, `offered` which
+    goods each member will give, and `wanted` which goods it will take.
+    """
 
     valuation: GoodsModel
     pairs: Flags
@@ -22,15 +29,16 @@ class HelpfulSwaps:
     wanted: Flags
 
     def __iter__(self) -> Iterator[Indices]:
-        """Rows like those of `Swaps.array`, pair after pair in member order."""
+        """Yield blocks of rows in the form of `Swaps.array`, pair after pair in member order."""
         for runs in self._runs_of_each_member():
             yield from runs.blocks()
 
     def count(self, most: int) -> int:
-        """How many there are, without listing any. Counting stops once it has passed `most`."""
+        """Count the swaps without listing them. Counting stops once the total exceeds `most`."""
         total = 0
         for runs in self._runs_of_each_member():
-            if (total := total + int(runs.lengths.sum())) > most:
+            total += int(runs.lengths.sum())
+            if total > most:
                 break
         return total
 
@@ -47,30 +55,32 @@ class HelpfulSwaps:
             would_take = self.wanted[np.ix_(partners, own)]
             has_return = np.zeros(len(self.pairs), dtype=bool)
             has_return[partners] = would_take.any(axis=1)
-            is_for_her = has_return[givers] & self.wanted[i, goods]
-            if is_for_her.any():
+            is_obtainable = has_return[givers] & self.wanted[i, goods]
+            if is_obtainable.any():
                 takers, taken = np.nonzero(would_take)
-                gets, gives = (
-                    (givers[is_for_her], goods[is_for_her]),
-                    (partners[takers], own[taken]),
-                )
+                gets = givers[is_obtainable], goods[is_obtainable]
+                gives = partners[takers], own[taken]
                 yield _Runs.of(self.valuation, i, gets, gives)
 
 
 def helpful_between(
     valuation: GoodsModel, i: int, from_i: Indices, j: int, from_j: Indices
 ) -> Iterator[Indices]:
-    """The helpful swaps of one of `from_i` for one of `from_j`, as rows with `i` on side a."""
+    """Yield the helpful swaps of a good in `from_i` for a good in `from_j`, in blocks of rows.
+
+    Member `i` is on side a of every row.
+    """
     gets, gives = (np.full_like(from_j, j), from_j), (np.full_like(from_i, j), from_i)
     return _Runs.of(valuation, i, gets, gives).blocks()
 
 
 @dataclass(frozen=True)
 class _Runs:
-    """One member's helpful swaps.
+    """One member's helpful swaps, in compressed form.
 
-    What she could give is sorted by partner, and by its value to that partner. So each good that
-    she could get goes with one unbroken run of that list.
+    `goods_given` lists what the member could give, sorted by partner and then by value to that
+    partner. The goods that make a helpful swap for `goods_received[k]` from `partners[k]` therefore
+    form one unbroken run of that list, which begins at `starts[k]` and has `lengths[k]` entries.
     """
 
     member: int
@@ -84,14 +94,16 @@ class _Runs:
     def of(
         cls, valuation: GoodsModel, i: int, gets: tuple[Indices, ...], gives: tuple[Indices, ...]
     ) -> "_Runs":
-        """`gets` and `gives` each have an array of partners and one of goods."""
-        values, (partners, received), (takers, given) = valuation.values, gets, gives
-        room = np.int64(len(values.table) + 1)
-        keys = takers * room + values.ranks_of(takers, given)
+        """Find member `i`'s runs. `gets` and `gives` are (partners, goods) pairs of arrays."""
+        values = valuation.values
+        partners, received = gets
+        takers, given = gives
+        stride = np.int64(len(values.table) + 1)
+        keys = takers * stride + values.ranks_of(takers, given)
         order = np.argsort(keys, kind="stable")
         levels = valuation.levels.ranks_with(i, partners)
         starts, ends = (
-            np.searchsorted(keys[order], partners * room + rank)
+            np.searchsorted(keys[order], partners * stride + rank)
             for rank in valuation.fair_returns(levels, values.ranks_of(i, received))
         )
         return cls(i, partners, received, starts, (ends - starts).clip(min=0), given[order])
@@ -99,7 +111,8 @@ class _Runs:
     def blocks(self) -> Iterator[Indices]:
         """The swaps as rows, with the member on side a."""
         ends = self.lengths.cumsum()
-        shifts = self.starts - (ends - self.lengths)  # From a swap's number to its good's place.
+        # Adding its run's shift to a swap's number gives the position of the good that is given.
+        shifts = self.starts - (ends - self.lengths)
         total = int(self.lengths.sum())
         for first in range(0, total, _ROWS_PER_BLOCK):
             numbers = np.arange(first, min(total, first + _ROWS_PER_BLOCK))

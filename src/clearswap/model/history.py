@@ -1,4 +1,4 @@
-"""What has happened in an exchange: its rounds, their answers and where they lead."""
+"""What has happened in an exchange: its rounds, the answers and the resulting allocation."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -23,9 +23,9 @@ class Answer(IntEnum):
 
     REJECT = 0
     SILENT = 1
-    """She was asked and did not answer, which counts as rejecting."""
+    """The member was asked and did not answer, which counts as rejecting."""
     ASSUMED = 2
-    """She has not been asked; a plan shows where accepting leads."""
+    """The member has not been asked. A plan assumes that it will accept."""
     ACCEPT = 3
 
 
@@ -38,7 +38,7 @@ class SwapStatus(IntEnum):
 
     @property
     def word(self) -> str:
-        """As it stands in a swaps file."""
+        """The status as it is written in a swaps file."""
         return self.name.lower()
 
 
@@ -55,7 +55,7 @@ _STATUS_LOOKUP = np.array([_STATUS_OF_ANSWER[answer] for answer in Answer], dtyp
 class Round:
     """A closed round: its proposals, both sides' answers, and the refusals declared with them.
 
-    `answers` has a row a proposal, with the `Answer` of member a and of member b.
+    `answers` has a row for each proposal, with the `Answer` of member a and that of member b.
     """
 
     proposals: Swaps
@@ -129,7 +129,7 @@ class UtilitySplit:
 
     @property
     def total(self) -> Fraction:
-        """Her utility at the end."""
+        """The member's utility at the end."""
         return self.start + self.own_swaps + self.others_swaps
 
 
@@ -137,7 +137,8 @@ class UtilitySplit:
 class History(NotebookDisplay):
     """An instance, the name of the protocol run on it, and the rounds closed so far.
 
-    A history holds whatever it is given, so that a wrong one can be examined: `verify` judges it.
+    A history does not check that its rounds follow the rules, so that a faulty one can be loaded
+    and examined. Use `verify` to check it.
     """
 
     instance: Instance
@@ -191,9 +192,9 @@ class History(NotebookDisplay):
         return self.initial.after(self.swaps) if self.swaps else self.initial
 
     def utility(self, member: str) -> UtilitySplit:
-        """Her utility at the start, and what her own and the others' swaps have added."""
-        valuation, hers = self.instance.valuation, self.swaps.involving(member)
-        added = valuation.worth_received(hers.parties, hers.goods_received)
+        """A member's utility at the start, and what its own swaps and the others' swaps add."""
+        valuation, own_swaps = self.instance.valuation, self.swaps.involving(member)
+        added = valuation.worth_received(own_swaps.parties, own_swaps.goods_received)
         start = self.initial.utility(member)
         own = valuation.utility(self.instance.members.find(member), added)
         return UtilitySplit(start, own, self.final.utility(member) - start - own)

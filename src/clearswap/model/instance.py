@@ -1,6 +1,6 @@
-"""The facts an exchange starts from, and who holds what at any moment of it.
+"""The facts that an exchange starts from, and who holds what at any moment of the exchange.
 
-An instance has its initial allocation and each allocation has its instance, so both stand here.
+`Instance` and `Allocation` refer to each other, so they share this module.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -48,7 +48,7 @@ class Instance:
     absent: frozenset[int] = frozenset()
     tie_seed: int | None = None
     values: Values | None = None
-    """None if each good is worth 1."""
+    """The values of the goods, or None if each good is worth 1."""
     _cells: bytes = field(init=False)
 
     def __post_init__(self) -> None:
@@ -60,8 +60,11 @@ class Instance:
                 f"{self.holdings.shape} and the levels cover {self.levels.size}; make them agree"
             )
         if self.values and self.values.ranks.shape not in ((1, width), (size, width)):
-            raise InputError(f"the values have shape {self.values.ranks.shape}; give one a good")
-        # Bytes give equality and hashing, and an array over them can never be made writable.
+            raise InputError(
+                f"the values have shape {self.values.ranks.shape}; give one for each good"
+            )
+        # The holdings are stored as bytes, because bytes can be compared and hashed, and an array
+        # over them can never be made writable.
         cells = self.holdings.astype(bool, copy=False).tobytes()
         object.__setattr__(self, "_cells", cells)
         object.__setattr__(self, "holdings", np.frombuffer(cells, bool).reshape(size, width))
@@ -79,7 +82,7 @@ class Instance:
         """Build an instance from each member's goods.
 
         Args:
-            holdings: For each member, the names of her goods, or a dict with a mark for each.
+            holdings: For each member, the names of its goods, or a dict with a mark for each.
             competition: As for `from_matrix`.
             goods: Further goods, which nobody holds.
             case_sensitive: Keep names apart that differ only in case.
@@ -154,7 +157,7 @@ class Instance:
         values: Any = None,
         default_value: object = None,
     ) -> Self:
-        """Build an instance from 0 and 1, with a row a member and a column a good.
+        """Build an instance from a 0/1 matrix, with members as rows and goods as columns.
 
         Args:
             matrix: An array, nested lists or a labelled pandas frame.
@@ -164,7 +167,7 @@ class Instance:
             goods: Names for the columns; `g1`, `g2`, ... if there are none.
             markets: Each member's markets, whose overlap sets the levels instead.
             default_competition: The level of the pairs that `competition` leaves out.
-            barred: Pairs of members who may not swap.
+            barred: Pairs of members that may not swap.
             tie_seed: Order pairs of equal level by lot, not by member order.
             case_sensitive: Keep names apart that differ only in case.
             values: What goods are worth: a dict by good or by (member, good), a vector, a
@@ -203,7 +206,7 @@ class Instance:
         return replace(self, absent=self.absent | {self.members.find(name) for name in members})
 
     def level(self, member: str, other: str) -> Fraction:
-        """How hard two members compete."""
+        """The competition level of two members."""
         return self.levels.between(*self._find_pair(member, other))
 
     def value(self, member: str, good: str) -> Fraction:
@@ -211,19 +214,21 @@ class Instance:
         return self.valuation.value(self.members.find(member), self.goods.find(good))
 
     def gain(self, swap: Swap) -> Fraction:
-        """What a swap adds to the utility of its member a; `swap.seen_by` gives the other side."""
+        """What a swap adds to its member a's utility. Use `swap.seen_by` for the other side."""
         i, j = self._find_pair(swap.member_a, swap.member_b)
         return self.valuation.gain(i, self.goods.find(swap.good_b), j, self.goods.find(swap.good_a))
 
     def _find_pair(self, member: str, other: str) -> tuple[int, int]:
         i, j = self.members.find(member), self.members.find(other)
         if i == j:
-            raise InputError(f"{quote(member)} has no level with itself; name two members")
+            raise InputError(
+                f"{quote(member)} has no level with itself; name two different members"
+            )
         return i, j
 
     @property
     def participants(self) -> tuple[str, ...]:
-        """The members who take part."""
+        """The members that take part."""
         return tuple(name for i, name in enumerate(self.members) if i not in self.absent)
 
     @cached_property
@@ -238,14 +243,17 @@ class Instance:
 
     @cached_property
     def taking_part(self) -> Flags:
-        """For each member, whether she takes part."""
+        """For each member, whether it takes part."""
         flags = np.ones(len(self.members), dtype=bool)
         flags[list(self.absent)] = False
         return frozen(flags)
 
     @cached_property
     def in_play(self) -> Flags:
-        """For each good, whether some participant holds it. "Everything" means these goods."""
+        """For each good, whether some participant holds it at the start.
+
+        A member is said to hold "everything" when it holds all of these goods.
+        """
         return frozen(np.asarray(self.holdings[self.taking_part].any(axis=0)))
 
     @cached_property
@@ -259,7 +267,7 @@ class Instance:
 
     @cached_property
     def tickets(self) -> Hashes:
-        """For each member, the number that the tie seed and her name draw."""
+        """For each member, a hash of the tie seed and its name, used to break ties by lot."""
         return frozen(hash_texts(self.tie_seed or 0, *(name.casefold() for name in self.members)))
 
     @cached_property
@@ -270,7 +278,7 @@ class Instance:
         if self.tie_seed is None:
             order = stable_order(ranks)
         else:
-            # A pair's lot depends on the seed and its two names alone, not on who else is there.
+            # A pair's lot depends only on the seed and its two names, not on the other members.
             first, second = pairs.T
             lots = scramble(self.tickets[first] + self.tickets[second])
             order = np.lexsort((lots, ranks))
@@ -295,7 +303,7 @@ class _Deliveries(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
-    """The goods each member of an instance holds, as a read-only matrix with a row a member."""
+    """The goods that each member holds, as a read-only matrix with a row for each member."""
 
     instance: Instance
     matrix: Flags
@@ -311,7 +319,7 @@ class Allocation:
 
     @cached_property
     def worth(self) -> Indices:
-        """What each member's goods are worth to her, in the units of `GoodsModel`."""
+        """The total value of each member's goods to that member, in the units of `GoodsModel`."""
         return frozen(self.instance.valuation.worth_held(self.matrix))
 
     def goods_of(self, member: str) -> tuple[str, ...]:
@@ -320,7 +328,10 @@ class Allocation:
         return tuple(self.instance.goods[good] for good in np.flatnonzero(row))
 
     def utility(self, member: str) -> Fraction:
-        """Her goods' value, less each other member's times their level. Non-participants count."""
+        """The value of a member's goods, less that of each rival's goods times their level.
+
+        Rivals that do not take part count too.
+        """
         return self.instance.valuation.utility(self.instance.members.find(member), self.worth)
 
     def utilities(self) -> dict[str, Fraction]:
@@ -332,7 +343,7 @@ class Allocation:
         return self.instance.valuation.welfare(self.worth)
 
     def complete_members(self) -> tuple[str, ...]:
-        """The participants who hold every good that some participant began with."""
+        """The participants that hold every good that some participant began with."""
         instance = self.instance
         complete = (self.matrix | ~instance.in_play).all(axis=1) & instance.taking_part
         return tuple(instance.members[i] for i in np.flatnonzero(complete))
@@ -344,10 +355,10 @@ class Allocation:
         return Allocation(self.instance, matrix)
 
     def open_swaps(self) -> Iterator[Swap]:
-        """Every permitted swap of original goods that would help both sides.
+        """Yield every permitted swap of original goods that would help both sides.
 
-        They come lazily, in competition order, as there can be billions. An allocation with
-        none is stable.
+        The swaps are generated lazily, in competition order, because there can be billions. An
+        allocation without any such swap is stable.
         """
         instance = self.instance
         members, goods = instance.members, instance.goods

@@ -1,4 +1,4 @@
-"""Exact competition levels, one for each pair of members, kept in arrays."""
+"""Parse competition levels, and store one exact level for each pair of members."""
 
 import math
 import re
@@ -27,7 +27,10 @@ _PLAIN_LEVEL = re.compile(r"0[.,]([0-9]{1,40})|([0-9]{1,40})/([0-9]{1,40})")
 
 
 def parse_number(text: str, noun: str) -> Fraction | None:
-    """A decimal with a point or a comma, a percentage or a fraction; None for anything else."""
+    """Parse a decimal with a point or a comma, a percentage or a fraction.
+
+    Returns None for any other text. `noun` says what the number is, for the error about its length.
+    """
     if len(text) > 4 * MAX_DIGITS:
         raise InputError(f"the {noun} {quote(text)} is over {MAX_DIGITS} digits; round it")
     match = _NUMBER.fullmatch(_SPACE_AROUND_SIGNS.sub(r"\1", text.strip()).replace(",", "."))
@@ -59,28 +62,36 @@ def parse_level(value: object) -> Fraction:
 
 
 def level_ratio(value: object) -> Ratio:
-    """`parse_level` in lowest terms. It is far quicker for plain decimals and fractions."""
+    """Read a level as a numerator and a denominator in lowest terms.
+
+    This accepts what `parse_level` accepts, and is much faster for plain decimals and fractions.
+    """
     if isinstance(value, str) and (plain := _PLAIN_LEVEL.fullmatch(value)):
         decimals, top, bottom = plain.groups()
-        above, below = (int(decimals), 10 ** len(decimals)) if decimals else (int(top), int(bottom))
-        if 0 < above < below:
-            common = math.gcd(above, below)
-            return above // common, below // common
+        numerator, denominator = (
+            (int(decimals), 10 ** len(decimals)) if decimals else (int(top), int(bottom))
+        )
+        if 0 < numerator < denominator:
+            common = math.gcd(numerator, denominator)
+            return numerator // common, denominator // common
     return parse_level(value).as_integer_ratio()
 
 
 def pair_count(members: int) -> int:
-    """How many pairs so many members form."""
+    """The number of pairs that this many members form."""
     return members * (members - 1) // 2
 
 
 def pair_position(members: int, low: Any, high: Any) -> Any:
-    """Where pair `low < high` stands in (0,1), (0,2), ..., (1,2), ...; for numbers or arrays."""
+    """The position of the pair `low < high` in the order (0,1), (0,2), ..., (1,2), ...
+
+    `low` and `high` may be numbers or arrays.
+    """
     return low * (2 * members - low - 3) // 2 + high - 1
 
 
 def upper_triangle(matrix: NDArray[Any]) -> NDArray[Any]:
-    """The cells of a square matrix, one a pair, in the order of `pair_position`."""
+    """The cell of a square matrix for each pair, in the order of `pair_position`."""
     cells: NDArray[Any] = matrix[~np.tri(len(matrix), dtype=bool)]
     return cells
 
@@ -94,10 +105,10 @@ def pairs_where(matrix: Flags) -> NDArray[np.int32]:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Every pair's level, as a rank in a rising table of the distinct levels.
+    """Every pair's level, stored as a rank in an ascending table of the distinct levels.
 
-    Ranks order pairs exactly with no arithmetic. The table holds (numerator, denominator) rows,
-    or floats that stand for the decimals they print as.
+    Comparing ranks orders the pairs exactly, without any arithmetic. The table holds either
+    (numerator, denominator) rows, or floats that stand for the decimals that they print as.
     """
 
     size: int
@@ -110,14 +121,17 @@ class Levels:
 
     @classmethod
     def from_codes(cls, size: int, codes: Indices, values: Sequence[Ratio]) -> Self:
-        """Pair `p` has the level `values[codes[p]]`. Values come from `level_ratio`."""
+        """Give pair `p` the level `values[codes[p]]`. The values must come from `level_ratio`."""
         used = np.flatnonzero(np.bincount(codes, minlength=len(values)))
         ratios = np.fromiter(chain.from_iterable(values), object).reshape(-1, 2)[used]
         # Rounding keeps the order, so floats rank exactly unless two levels share one.
         keys = np.divide(*ratios.T).astype(np.float64)
         _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
         if len(firsts) < len(ratios) and (ratios[firsts][ranks] != ratios).any():
-            exact = np.array([Fraction(above, below) for above, below in ratios], dtype=object)
+            exact = np.array(
+                [Fraction(numerator, denominator) for numerator, denominator in ratios],
+                dtype=object,
+            )
             _, firsts, ranks = np.unique(exact, return_index=True, return_inverse=True)
         rank_of_code = np.zeros(len(values), np.int32)
         rank_of_code[used] = ranks
@@ -130,7 +144,7 @@ class Levels:
 
     @classmethod
     def from_floats(cls, size: int, values: NDArray[np.floating[Any]]) -> Self:
-        """One float a pair, each already known to be a valid level."""
+        """Build the levels from a float for each pair. The caller must have checked the floats."""
         table, ranks = np.unique(values, return_inverse=True)
         if table.dtype != np.float64:
             table = table.astype(str).astype(np.float64)
@@ -138,22 +152,22 @@ class Levels:
 
     @classmethod
     def overlap(cls, sets: Flags) -> Self:
-        """(|A and B| + 1) / (|A or B| + 2) for the rows A and B of `sets`."""
+        """Give each pair the level (|A and B| + 1) / (|A or B| + 2), for its two rows of `sets`."""
         size, common = len(sets), common_counts(sets, sets)
         held = common.diagonal()
-        above = upper_triangle(common) + 1
-        below = upper_triangle(held[:, None] + held - common) + 2
+        shared = upper_triangle(common) + 1
+        combined = upper_triangle(held[:, None] + held - common) + 2
         # Different ratios of numbers below 2**26 are different floats, so this sort is exact.
-        distinct, ranks = np.unique(above / below, return_inverse=True)
+        distinct, ranks = np.unique(shared / combined, return_inverse=True)
         numerators, denominators = np.empty((2, len(distinct)), np.int64)
-        numerators[ranks], denominators[ranks] = above, below
+        numerators[ranks], denominators[ranks] = shared, combined
         return cls.from_ratios(size, ranks, numerators, denominators)
 
     @classmethod
     def from_ratios(
         cls, size: int, ranks: Indices, numerators: Indices, denominators: Indices
     ) -> Self:
-        """Pair `p` has the ratio at `ranks[p]`. The ratios are valid levels, strictly rising."""
+        """Give pair `p` the ratio at `ranks[p]`. The ratios must be valid and strictly rising."""
         common = np.gcd(numerators, denominators)
         return cls(size, ranks, np.column_stack([numerators // common, denominators // common]))
 
@@ -175,10 +189,13 @@ class Levels:
         entries = self.table if ranks is None else self.table[ranks]
         if self._holds_floats:
             return [Fraction(str(entry)).as_integer_ratio() for entry in entries]
-        return [(above, below) for above, below in entries.tolist()]
+        return [(numerator, denominator) for numerator, denominator in entries.tolist()]
 
     def ranks_with(self, i: int | Indices, others: Indices) -> Indices:
-        """The ranks of member `i`'s levels with `others`, none of whom is `i`; or pair by pair."""
+        """The ranks of member `i`'s levels with `others`, which must not include `i`.
+
+        If `i` is an array, its entries are paired with those of `others` one by one.
+        """
         others = others.astype(np.int64)
         ranks: Indices = self.ranks[
             pair_position(self.size, np.minimum(others, i), np.maximum(others, i))
@@ -202,10 +219,14 @@ class Levels:
             np.add.at(by_rank, ranks, weights.astype(by_rank.dtype))
             ranks, weights = np.arange(len(by_rank)), by_rank
         totals: dict[int, int] = {}
-        for (above, below), weight in zip(self.ratios(ranks), weights.tolist(), strict=True):
-            totals[below] = totals.get(below, 0) + above * weight
+        for (numerator, denominator), weight in zip(
+            self.ratios(ranks), weights.tolist(), strict=True
+        ):
+            totals[denominator] = totals.get(denominator, 0) + numerator * weight
         common = math.lcm(*totals)
-        return Fraction(sum(total * (common // below) for below, total in totals.items()), common)
+        return Fraction(
+            sum(total * (common // denominator) for denominator, total in totals.items()), common
+        )
 
     @cached_property
     def floats(self) -> NDArray[np.float64]:
@@ -215,7 +236,10 @@ class Levels:
 
     @cached_property
     def approximate(self) -> NDArray[np.float64]:
-        """A square float matrix with a zero diagonal, for display and never for a verdict."""
+        """The levels as a square float matrix with a zero diagonal.
+
+        The entries are rounded, so a verdict must not depend on their rounding error.
+        """
         matrix = np.zeros((self.size, self.size))
         matrix[~np.tri(self.size, dtype=bool)] = self.floats[self.ranks]
         return frozen(matrix + matrix.T)

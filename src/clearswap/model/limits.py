@@ -1,4 +1,4 @@
-"""The largest instance clearswap takes on."""
+"""The limits on the size of an instance."""
 
 from clearswap.model.errors import InputError
 
@@ -7,13 +7,13 @@ MAX_GOODS = 1_000_000
 MAX_CELLS = 100_000_000
 MAX_NAME_LENGTH = 1_000
 MAX_DIGITS = 50
-"""Of a level or a value."""
+"""The largest number of digits in a level or a value."""
 MAX_POSSIBLE_SWAPS = 25_000_000
-"""That `max-swaps` weighs in one round."""
+"""The largest number of possible swaps that `max-swaps` considers in one round."""
 
 
 def check_size(members: int, goods: int) -> None:
-    """Refuse an instance past the limits. Call it before allocating anything of that size."""
+    """Raise `InputError` if an instance is too large. Call this before allocating its arrays."""
     for count, limit, what in (
         (members, MAX_MEMBERS, "members"),
         (goods, MAX_GOODS, "goods"),

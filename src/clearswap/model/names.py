@@ -24,7 +24,7 @@ def tidy(text: str) -> str:
 
 
 def clean_name(value: object) -> str:
-    r"""A tidy name that is within the limits. A whole number becomes its digits.
+    r"""Tidy a name and check it against the limits. A whole number becomes its digits.
 
     >>> clean_name("  Acme\xa0 Labs "), clean_name(7.0), clean_name("007")
     ('Acme Labs', '7', '007')
@@ -46,10 +46,14 @@ def clean_name(value: object) -> str:
 
 
 def are_clean(texts: Sequence[str]) -> bool:
-    """Whether it is quick to see that `clean_name` would leave each of them as it is."""
+    """Check quickly that `clean_name` would change none of the texts.
+
+    True is certain. False only means that the texts must be cleaned one by one.
+    """
     if not all(texts) or max(map(len, texts), default=0) > MAX_NAME_LENGTH:
         return False
-    joined = " ".join(texts)  # A space at either end of a name is now one of two in a row.
+    # After joining, a space at either end of a name shows up as two spaces in a row.
+    joined = " ".join(texts)
     is_spaced_well = "  " not in f" {joined} " and joined.isprintable()
     return is_spaced_well and unicodedata.is_normalized("NFC", joined)
 
@@ -63,7 +67,7 @@ class Names(tuple[str, ...]):
     def __new__(
         cls, names: Iterable[str], kind: str = "name", case_sensitive: bool = False
     ) -> Self:
-        """Take names that are clean and distinct already; `given` and `collected` see to that."""
+        """Wrap names that are already clean and distinct, as `given` and `collected` ensure."""
         self = super().__new__(cls, names)
         self.kind = kind
         self.case_sensitive = case_sensitive
@@ -71,7 +75,7 @@ class Names(tuple[str, ...]):
 
     @classmethod
     def given(cls, names: Iterable[object], kind: str, case_sensitive: bool = False) -> Self:
-        """Names in the order given. Two that are one name after cleaning are an error."""
+        """Clean the names and keep their order. Two names that turn out equal are an error."""
         self = cls(map(clean_name, names), kind, case_sensitive)
         for position, name in enumerate(self):
             last = self._positions[self.key(name)]
@@ -86,7 +90,7 @@ class Names(tuple[str, ...]):
     def collected(cls, mentions: Iterable[str], kind: str, case_sensitive: bool = False) -> Self:
         """The distinct names among cleaned `mentions`, in `casefold` order.
 
-        Spellings that differ only in case are merged, with a warning, under the commonest.
+        Spellings that differ only in case are merged into the most frequent one, with a warning.
         """
         counts = mentions if isinstance(mentions, Counter) else Counter(mentions)
         ordered = sorted(sorted(counts), key=str.casefold)
@@ -95,7 +99,7 @@ class Names(tuple[str, ...]):
         spellings: dict[str, list[str]] = {}
         for name in ordered:
             spellings.setdefault(name.casefold(), []).append(name)
-        _warn_of_merges([group for group in spellings.values() if len(group) > 1], kind)
+        _warn_about_merges([group for group in spellings.values() if len(group) > 1], kind)
         return cls((max(group, key=counts.__getitem__) for group in spellings.values()), kind)
 
     def get(self, name: object) -> int | None:
@@ -108,16 +112,16 @@ class Names(tuple[str, ...]):
         """The position of `name`. An unknown name is an error that suggests the nearest."""
         position = self.get(name)
         if position is None:
-            raise InputError(f"there is no {self.kind} {quote(name)}; {self._cure(str(name))}")
+            raise InputError(f"there is no {self.kind} {quote(name)}; {self._hint(str(name))}")
         return position
 
     def positions_of(self, names: Iterable[str]) -> Iterator[int]:
-        """`find` for many names at once, which must be clean and known."""
+        """The positions of many names, each of which must be clean and known."""
         keys = names if self.case_sensitive else map(str.casefold, names)
         return map(self._positions.__getitem__, keys)
 
     def key(self, name: str) -> str:
-        """What two clean names share if they count as one."""
+        """The lookup key of a clean name. Two names count as one if their keys are equal."""
         return name if self.case_sensitive else name.casefold()
 
     @cached_property
@@ -125,7 +129,7 @@ class Names(tuple[str, ...]):
         keys = self if self.case_sensitive else map(str.casefold, self)
         return dict(zip(keys, range(len(self)), strict=True))
 
-    def _cure(self, name: str) -> str:
+    def _hint(self, name: str) -> str:
         wanted = name.casefold()
         known = {other.casefold(): other for other in self}
         candidates = list(known)
@@ -137,11 +141,11 @@ class Names(tuple[str, ...]):
         if nearest:
             return f"did you mean {quote(known[nearest[0]])}?"
         if not self:
-            return "the holdings name none"
+            return f"the holdings have no {self.kind}s"
         return f"use a name from the holdings, such as {quote(self[0])}"
 
 
-def _warn_of_merges(groups: list[list[str]], kind: str) -> None:
+def _warn_about_merges(groups: list[list[str]], kind: str) -> None:
     if not groups:
         return
     shown = "; ".join(" = ".join(map(quote, group)) for group in groups[:_MERGES_SHOWN])

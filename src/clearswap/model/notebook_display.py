@@ -1,10 +1,11 @@
-"""Results that a notebook shows as a table."""
+"""The mixin that lets a notebook show a result as HTML."""
 
 
 class NotebookDisplay:
-    """Notebooks ask a result itself for its HTML, which is the job of `report.notebook`.
+    """Provides `_repr_html_`, which notebooks call to display an object.
 
-    That layer lies above this one, so it is imported only when a notebook asks.
+    `report.notebook` makes the HTML. It belongs to a higher layer, so it is imported only when a
+    notebook calls the method.
     """
 
     def _repr_html_(self) -> str:

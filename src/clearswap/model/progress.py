@@ -1,4 +1,4 @@
-"""Let long work say how far it is, to whoever is listening."""
+"""Report the progress of long computations to an optional listener."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,14 +9,17 @@ _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
 def report_progress(stage: str, share: float | None = None) -> None:
-    """Say what is being done now and, if that is known, what share of it is done."""
+    """Tell the listener the current stage and, if known, the share of the stage that is done."""
     if listener := _listener.get():
         listener(stage, share)
 
 
 @contextmanager
 def progress_listener(listener: Listener) -> Iterator[None]:
-    """Inside, this thread's progress goes to `listener`, which can stop the work by raising."""
+    """Send this thread's progress to `listener` until the block ends.
+
+    The listener can stop the computation by raising an exception.
+    """
     token = _listener.set(listener)
     try:
         yield

@@ -25,10 +25,13 @@ RULES = tuple(_VERBS)
 
 @dataclass(frozen=True)
 class Refusal:
-    """A member's rule. `subject` is a partner for `never-with`, None for `withdraw`, else a good.
+    """A member's standing refusal, which rejects every swap that it matches.
 
-    A refusal is declared with the answers to a round and binds the rounds after it. In round 1
-    it would be a way to misreport holdings, which can pay.
+    `subject` is a partner for `never-with`, a good for `never-give` and `never-receive`, and None
+    for `withdraw`.
+
+    A refusal is declared with the answers to a round and applies to the rounds after that one. It
+    never applies to round 1, where a member could use it to misreport its holdings and gain.
 
     >>> print(Refusal("Alder", "never-give", "trial"))
     Alder never gives trial
@@ -47,7 +50,7 @@ class Refusal:
             raise InputError(f"{self.rule} needs a subject; name the partner or the good")
 
     def checked(self, instance: Instance) -> "Refusal":
-        """The same rule in the instance's own spelling. An unknown name is an error."""
+        """This refusal with its names spelled as in the instance. An unknown name is an error."""
         member = instance.members[instance.members.find(self.member)]
         if self.subject is None:
             return Refusal(member, self.rule)
@@ -59,7 +62,7 @@ class Refusal:
 
 
 class Objection(StrEnum):
-    """What a member who rejects a swap has against it."""
+    """A member's reason for rejecting a swap."""
 
     PARTNER = "partner"
     GIVING = "giving"
@@ -67,7 +70,9 @@ class Objection(StrEnum):
     PAIRING = "pairing"
 
     def refusal(self, swap: Swap) -> Refusal | None:
-        """The rule that keeps it from coming back, for the swap's member a. A pairing needs none.
+        """The refusal that expresses this objection for the swap's member a.
+
+        An objection to the pairing gives None, because a rejected swap is never proposed again.
 
         >>> print(Objection.GIVING.refusal(Swap("Alder", "trial", "Birch", "imaging")))
         Alder never gives trial
@@ -83,16 +88,16 @@ class Objection(StrEnum):
 
 
 def refused(swaps: Swaps, member: str, rules: Iterable[Refusal]) -> Flags:
-    """For each of one member's swaps, whether one of her rules matches it."""
-    instance, hers = swaps.instance, OwnSide.of(swaps, member)
+    """For each of one member's swaps, whether one of the member's `rules` matches it."""
+    instance, own = swaps.instance, OwnSide.of(swaps, member)
     subjects: dict[str, list[str | None]] = {rule: [] for rule in RULES}
     for refusal in rules:
         subjects[refusal.rule].append(refusal.subject)
-    matches = np.full(len(hers.partners), bool(subjects["withdraw"]))
+    matches = np.full(len(own.partners), bool(subjects["withdraw"]))
     for rule, names, positions in (
-        ("never-with", instance.members, hers.partners),
-        ("never-give", instance.goods, hers.goods_given),
-        ("never-receive", instance.goods, hers.goods_received),
+        ("never-with", instance.members, own.partners),
+        ("never-give", instance.goods, own.goods_given),
+        ("never-receive", instance.goods, own.goods_received),
     ):
         matches |= np.isin(positions, [names.find(subject) for subject in subjects[rule]])
     return matches
@@ -100,7 +105,7 @@ def refused(swaps: Swaps, member: str, rules: Iterable[Refusal]) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class Openings:
-    """What a set of refusals leaves possible, as read-only matrices with a row a member."""
+    """What a set of refusals leaves possible, as read-only matrices with a row for each member."""
 
     pairs: Flags
     """Whether two members may still swap."""
@@ -128,7 +133,9 @@ class Openings:
         return cls(frozen(pairs), frozen(offered), frozen(unwanted))
 
     def allow(self, swaps: Swaps) -> Flags:
-        """For each swap, whether it is of original goods, permitted, and refused by neither."""
+        """For each swap, whether its pair is permitted, its goods are original and nobody refuses
+        it.
+        """
         a, good_a, b, good_b = swaps.array.T
         allowed: Flags = self.pairs[a, b] & self.offered[a, good_a] & self.offered[b, good_b]
         allowed &= ~self.unwanted[a, good_b] & ~self.unwanted[b, good_a]

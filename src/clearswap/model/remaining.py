@@ -12,7 +12,7 @@ from clearswap.model.swaps import Swaps
 
 
 def wanted_goods(history: History) -> Flags:
-    """For each member, the goods she still lacks and has not refused."""
+    """For each member, the goods that it still lacks and has not refused."""
     return ~(history.final.matrix | history.openings.unwanted)
 
 
@@ -27,10 +27,10 @@ class RemainingSwaps:
         self.helpful = HelpfulSwaps(
             history.instance.valuation, openings.pairs, openings.offered, wanted
         )
-        """These and, besides, some that were rejected or lie above a ceiling."""
+        """A superset that also has some swaps that were rejected or lie above a ceiling."""
 
     def __iter__(self) -> Iterator[Swaps]:
-        """In blocks, none of them empty."""
+        """Yield the swaps in blocks. No block is empty."""
         for rows in self.helpful:
             swaps = Swaps(self._instance, rows)
             if len(self._rejected):

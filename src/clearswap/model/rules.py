@@ -1,4 +1,7 @@
-"""The rules of the game. The round loop holds a protocol to them, and `verify` a history."""
+"""The rules of the game.
+
+The round loop checks a protocol's proposals against them, and `verify` checks a whole history.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +29,7 @@ class Witness:
 
 
 class Proposals:
-    """All proposals of a history in one list. Breaches before round `judged_from` are let pass."""
+    """All proposals of a history in one list. Breaches before round `judged_from` are ignored."""
 
     def __init__(self, history: History, judged_from: int = 1) -> None:
         self.history, self.instance = history, history.instance
@@ -37,12 +40,12 @@ class Proposals:
         self._judged = self.rounds >= judged_from
 
     def first(self, broken: Flags) -> int | None:
-        """The position of the first proposal that is judged and flagged."""
+        """The position of the first proposal that `broken` flags, from round `judged_from` on."""
         flagged = broken & self._judged
         return int(flagged.argmax()) if flagged.any() else None
 
     def first_side(self, broken: Flags) -> tuple[int, int] | None:
-        """The same from a flag for each proposal and side, and which side that is."""
+        """The position and side of the first flag, where `broken` has a column for each side."""
         at = self.first(broken[:, SIDE_A] | broken[:, SIDE_B])
         if at is None:
             return None
@@ -58,7 +61,7 @@ class Proposals:
     def witness(
         self, at: int, fault: str, member: str | None = None, good: str | None = None
     ) -> Witness:
-        """A breach by the proposal at position `at`."""
+        """Describe how the proposal at position `at` breaks a rule."""
         swap, number = self.swaps[at], int(self.rounds[at])
         members = (swap.member_a, swap.member_b) if member is None else (member,)
         return Witness(f"In round {number}, {swap}, but {fault}.", number, swap, members, good)
@@ -73,7 +76,8 @@ def _permitted_pairs(proposals: Proposals) -> Witness | None:
         if i in instance.absent:
             member = instance.members[i]
             return proposals.witness(at, f"{member} does not take part", member)
-    return proposals.witness(at, "that is one member" if a[at] == b[at] else "this pair is barred")
+    fault = "a member cannot swap with itself" if a[at] == b[at] else "this pair is barred"
+    return proposals.witness(at, fault)
 
 
 def _original_goods(proposals: Proposals) -> Witness | None:
@@ -117,7 +121,7 @@ def _rejections_final(proposals: Proposals) -> Witness | None:
     at = proposals.first(is_rejected & (rejected_in < proposals.rounds))
     if at is None:
         return None
-    return proposals.witness(at, f"that was rejected in round {rejected_in[at]}")
+    return proposals.witness(at, f"this swap was rejected in round {rejected_in[at]}")
 
 
 def _refusals_kept(proposals: Proposals) -> Witness | None:
@@ -162,11 +166,11 @@ SWAP_RULES = (
     GameRule("original-goods", "Members give only goods they began with.", _original_goods),
     GameRule(
         "nothing-twice",
-        "Nobody is offered a good she has, or the same good twice in a round.",
+        "No member is offered a good that it has, or the same good twice in a round.",
         _nothing_twice,
     ),
 )
-"""What makes a round a set of swaps that could all happen."""
+"""The rules that ensure that all swaps of a round can be carried out."""
 
 RULES = (
     *SWAP_RULES,
@@ -175,13 +179,16 @@ RULES = (
     ),
     GameRule("refusals-kept", "Nothing is proposed against a standing refusal.", _refusals_kept),
 )
-"""All rules. As no swap can be proposed twice, they also make every game end."""
+"""All rules. They also ensure that every game ends, because no swap can be proposed twice."""
 
 
 def breach_by_next_round(history: History, proposals: Swaps) -> Witness | None:
-    """How these proposals would break a rule, as the round that follows `history`."""
+    """The first breach of a rule if these proposals were the next round of `history`, or None."""
     if not proposals:
         return None
     longer = history.extended(Round.unanimous(proposals, Answer.ASSUMED))
     judged = Proposals(longer, judged_from=len(longer.rounds))
-    return next(filter(None, (rule.first_breach(judged) for rule in RULES)), None)
+    for rule in RULES:
+        if breach := rule.first_breach(judged):
+            return breach
+    return None

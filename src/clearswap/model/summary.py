@@ -4,12 +4,13 @@ from dataclasses import dataclass, fields
 
 from clearswap.model.history import History
 
-_FLOAT_NOISE = 1e-9  # Of all that is added. A change below this is worked out exactly.
+# A net change below this share of all added value may be rounding error, and is computed exactly.
+_FLOAT_NOISE = 1e-9
 
 
 @dataclass(frozen=True)
 class MemberRow:
-    """One member's result. Her utilities are the floats nearest to the exact ones."""
+    """One member's result. The utilities are the floats nearest to the exact ones."""
 
     member: str
     takes_part: bool
@@ -24,7 +25,6 @@ MEMBER_COLUMNS = tuple(field.name for field in fields(MemberRow))
 
 
 def member_row(history: History, member: str) -> MemberRow:
-    """One member's result."""
     i = history.instance.members.find(member)
     return MemberRow(
         member=member,
@@ -43,7 +43,7 @@ def member_rows(history: History) -> list[MemberRow]:
 
 
 def net_change_summary(history: History) -> str | None:
-    """In one sentence, how the participants end against where they began. None without swaps."""
+    """One sentence on the participants' net changes in utility, or None if there are no swaps."""
     if not history.swaps:
         return None
     instance, added = history.instance, history.final.worth - history.initial.worth
@@ -54,20 +54,21 @@ def net_change_summary(history: History) -> str | None:
         for i in range(len(rough))
         if i not in instance.absent
     ]
-    lower = sum(change < 0 for change in changes)
+    worse_off = sum(change < 0 for change in changes)
     if all(change > 0 for change in changes):
-        return "Every participant ends better off than she began."
-    if lower == len(changes):
+        return "Every participant ends better off than at the start."
+    if worse_off == len(changes):
         return (
-            "Competition is so high that every participant ends worse off than she began: her "
-            "rivals' new goods cost her more than her own bring her."
+            "Competition is so high that every participant ends worse off than at the start: "
+            "its rivals' new goods cost it more than its own new goods bring it."
         )
-    if lower:
+    if worse_off:
+        verb = "ends" if worse_off == 1 else "end"
         return (
-            f"{lower:,} of {len(changes):,} participants {'ends' if lower == 1 else 'end'} worse "
-            "off than at the start, because rivals gain goods too."
+            f"{worse_off:,} of {len(changes):,} participants {verb} worse off than at the start, "
+            "because rivals gain goods too."
         )
-    return "No participant ends worse off than she began."
+    return "No participant ends worse off than at the start."
 
 
 def headline(history: History) -> dict[str, str | int]:

@@ -1,4 +1,4 @@
-"""One swap, by name."""
+"""A single swap, with its members and goods given by name."""
 
 from dataclasses import dataclass
 
@@ -22,11 +22,13 @@ class Swap:
     good_b: str
 
     def seen_by(self, member: str) -> "Swap":
-        """The same swap with `member` as side a: she gives `good_a` and gets `good_b`."""
+        """This swap with `member` as side a, so that it gives `good_a` and gets `good_b`."""
         if member == self.member_a:
             return self
         if member != self.member_b:
-            raise InputError(f"{quote(member)} is no party to {quote(self)}; name one who is")
+            raise InputError(
+                f"{quote(member)} is not a party to {quote(self)}; name one of its two members"
+            )
         return Swap(self.member_b, self.good_b, self.member_a, self.good_a)
 
     def _sides(self) -> frozenset[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""Many swaps in one array, and the same from one member's side."""
+"""Lists of swaps that are stored in one array, and one member's side of such a list."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.swap import COLUMNS, Swap
 
 SIDE_A, SIDE_B = 0, 1
-"""The columns of any array that has a row a swap and a column a side."""
+"""The columns of any array that has a row for each swap and a column for each side."""
 MEMBER_A, GOOD_A, MEMBER_B, GOOD_B = range(len(COLUMNS))
 """The columns of `Swaps.array`."""
 _PARTIES, _GOODS = slice(MEMBER_A, None, 2), slice(GOOD_A, None, 2)
@@ -28,17 +28,18 @@ _BySide = TypeVar("_BySide", bound=np.generic)
 
 
 def other_side(by_side: NDArray[_BySide]) -> NDArray[_BySide]:
-    """For each swap and side, what the partner's side has."""
+    """For each swap and side, the entry that `by_side` has for the partner's side."""
     return by_side[:, ::-1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Swaps(Sequence[Swap], NotebookDisplay):
-    """A read-only list of swaps that makes `Swap` objects only when asked for them.
+    """A read-only list of swaps that creates `Swap` objects only when they are asked for.
 
-    `array` has a row a swap: the positions of member a, good a, member b and good b, with a
-    before b in member order. `parties`, `goods_given` and `goods_received` are views of it with
-    a column a side. `Swaps.of` makes one from anything less tidy.
+    `array` has a row for each swap, with the positions of member a, good a, member b and good b.
+    Member a comes before member b in member order. `parties`, `goods_given` and `goods_received`
+    are views of `array` with a column for each side. Use `Swaps.of` to build a list from `Swap`
+    objects, or from rows that may not be in this form.
     """
 
     instance: Instance
@@ -87,17 +88,17 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
     @property
     def goods_given(self) -> Indices:
-        """For each swap and side, the good that she gives."""
+        """For each swap and side, the good that the member gives."""
         return self.array[:, _GOODS]
 
     @property
     def goods_received(self) -> Indices:
-        """For each swap and side, the good that she gets."""
+        """For each swap and side, the good that the member gets."""
         return other_side(self.goods_given)
 
     @cached_property
     def keys(self) -> NDArray[np.int64]:
-        """One number a swap, equal only for equal swaps: its row read as digits."""
+        """A number that identifies each swap, made by reading its row as the digits of a number."""
         members, goods = len(self.instance.members), len(self.instance.goods)
         a, good_a, b, good_b = self.array.T
         keys: NDArray[np.int64] = ((a.astype(np.int64) * goods + good_a) * members + b) * goods
@@ -110,7 +111,8 @@ class Swaps(Sequence[Swap], NotebookDisplay):
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
         rows = rows_of_member(self, self.instance.members.find(member))
-        return self.select(np.unique(rows))  # In a history that breaks the rules, it is both sides.
+        # A row appears twice if a history that breaks the rules has the member on both sides.
+        return self.select(np.unique(rows))
 
     def sides_of(self, member: str) -> Flags:
         """For each swap and side, whether that side is `member`'s."""
@@ -119,7 +121,10 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
     @cached_property
     def sides_by_member(self) -> list[Indices]:
-        """Each member's sides, in order. Side `2 * k` is a's of swap `k`, and the next is b's."""
+        """For each member, the numbers of the sides that it takes, in order.
+
+        Swap `k` has side a numbered `2 * k` and side b numbered `2 * k + 1`.
+        """
         parties = self.parties.ravel()
         # Members fit 16 bits, for which NumPy's stable sort is a linear-time radix sort.
         order = frozen(np.argsort(parties.astype(np.int16), kind="stable"))
@@ -127,7 +132,7 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         return [order[start:end] for start, end in pairwise([0, *ends])]
 
     def rows_from(self, i: int) -> Indices:
-        """The rows of `array`, turned so that member `i` is on side a wherever she is a party."""
+        """The rows of `array`, turned so that member `i` is on side a in each of its swaps."""
         is_on_side_b = self.array[:, [MEMBER_B]] == i
         return np.where(is_on_side_b, self.array[:, _TURNED], self.array)
 
@@ -145,7 +150,7 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         return frozen(square + square.T)
 
     def to_frame(self) -> Any:
-        """The swaps as a pandas frame of names. This alone needs pandas."""
+        """The swaps as a pandas frame of names. This method needs pandas to be installed."""
         import pandas
 
         members = np.array(self.instance.members, dtype=object)
@@ -198,14 +203,17 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
 
 def rows_of_member(swaps: Swaps, i: int) -> Indices:
-    """Where member `i`'s swaps stand in the list. Asking for every member sorts only once."""
+    """The positions of member `i`'s swaps in the list.
+
+    The list is sorted on the first call only, so calling this for every member is cheap.
+    """
     rows, _sides = np.divmod(swaps.sides_by_member[i], 2)
     return rows
 
 
 @dataclass(frozen=True)
 class OwnSide:
-    """One member's swaps, in their order, from her side. Each array has an entry a swap."""
+    """One member's side of its swaps. Each array has an entry for each swap, in their order."""
 
     partners: Indices
     goods_given: Indices
@@ -213,10 +221,12 @@ class OwnSide:
 
     @classmethod
     def of(cls, swaps: Swaps, member: str) -> Self:
-        """Her side of those swaps that she is a party to."""
+        """Select the swaps that `member` is a party to, and take its side of each."""
         own = swaps.involving(member)
-        hers = own.sides_of(member)
-        return cls(other_side(own.parties)[hers], own.goods_given[hers], own.goods_received[hers])
+        is_own = own.sides_of(member)
+        return cls(
+            other_side(own.parties)[is_own], own.goods_given[is_own], own.goods_received[is_own]
+        )
 
 
 def _positions(instance: Instance, swap: Swap) -> tuple[int, int, int, int]:

@@ -1,4 +1,7 @@
-"""What each built-in protocol promises, and how it runs. Ask here; never test a protocol's name."""
+"""What each built-in protocol promises, and how it runs.
+
+Other code reads these traits and never tests a protocol's name.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,16 +11,17 @@ from clearswap.model.valuation import AlikeGoods, GoodsModel, ValuedGoods
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """One protocol's traits. Of a user's own protocol, nothing is known."""
+    """One protocol's traits. A user's own protocol is assumed to promise nothing."""
 
     is_built_in: bool = True
-    """Whether its name alone is enough to run it, and the tests hold it to the rules."""
+    """Whether the protocol can be run by name, and our tests check that it follows the rules."""
     promises_due: bool = False
     """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
     promises_joining: bool = False
     """Whether it is proved that, if all accept, joining is no worse than staying out.
 
-    The proofs need values that are equal or close."""
+    The proofs need values that are equal or close.
+    """
     goods_models: tuple[type[GoodsModel], ...] = (AlikeGoods,)
     """The models of goods that it can plan for."""
     runs_live: bool = False
@@ -36,7 +40,7 @@ class Traits:
 
     @property
     def is_slow(self) -> bool:
-        """Whether a plan for each member is too much to ask, beyond a few members."""
+        """Whether planning once for each member takes too long, unless there are few members."""
         return self.searches or self.one_swap_a_round
 
 

@@ -22,9 +22,10 @@ from clearswap.model.formatting import printable
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.values import Values
 
-_FLOAT_ERROR = 1e-14  # Relative. A product or quotient of two rounded numbers errs by 4e-16.
-_SUM_ERROR = 1e-11  # Relative to the sum of magnitudes. A sum of 5,000 terms can err by 6e-13.
-
+# A safe bound on the relative error of a product or quotient of two floats, which is 4e-16.
+_FLOAT_ERROR = 1e-14
+# A safe bound on the error of a sum, relative to the sum of magnitudes. 5,000 terms give 6e-13.
+_SUM_ERROR = 1e-11
 
 MAX_GAIN = 2**32
 """The largest result of `GoodsModel.integer_gains`."""
@@ -42,18 +43,18 @@ class Promise(Enum):
 
 @dataclass(frozen=True)
 class GoodsModel(ABC):
-    """The answer to every question about value. Members and goods are given by position.
+    """Answers every question about value. Members and goods are given by position.
 
-    A *worth* is an array that says, in multiples of `values.unit`, what each member's own goods are
-    worth to it. Utility is linear in worth, so a change in worth gives the change in utility.
-    A float decides a comparison only where its rounding error cannot change the result.
+    A *worth* is an array with the total value of each member's own goods to that member, in
+    multiples of `values.unit`. Utility is linear in worth, so a change in worth gives the change in
+    utility. A float decides a comparison only where its rounding error cannot change the result.
     """
 
     levels: Levels
     values: Values
 
     promises: ClassVar[tuple[Promise, ...]]
-    """In the order in which `verify` reports them."""
+    """What `verify` checks for this model, in the order in which it reports the checks."""
     counts_fix_utility: ClassVar[bool]
     """Whether utility depends only on how many goods each member holds, not on which."""
 
@@ -115,12 +116,12 @@ class GoodsModel(ABC):
         return rounded
 
     def rough_utilities(self, worth: Indices) -> NDArray[np.float64]:
-        """Every member's utility in floats: quick, and never the ground for a verdict."""
+        """Every member's utility in floats. This is fast, but too inexact to base a verdict on."""
         amounts = worth.astype(np.float64) * float(self.values.unit)
         return amounts - self.levels.approximate @ amounts
 
     def rough_gains(self, parties: Indices, received: Indices) -> NDArray[np.float64]:
-        """For each swap and side, her gain in floats. Arrays have a column a side."""
+        """For each swap and side, the gain as a float. The arrays have a column for each side."""
         values = self.values.floats[self.values.ranks_of(parties, received)]
         levels = self.levels.approximate[*parties.T]
         gains: NDArray[np.float64] = values - levels[:, None] * np.flip(values, axis=1)
@@ -137,10 +138,12 @@ class GoodsModel(ABC):
         return printable((int(worth.sum()) - self.levels.pair_sum(of_each_pair)) * self.values.unit)
 
     def fair_returns(self, levels: Indices, received: Indices) -> tuple[Indices, Indices]:
-        """The ranks, from and up to, of what a partner may get if a swap is to help both sides.
+        """The range of values that the partner may get, if a swap is to help both sides.
 
-        The arguments are the ranks of the pair's level and of the value that one side receives.
-        The other's must be more than that times the level, and less than that divided by it.
+        The arguments are the ranks of the pair's level and of the value that one member receives.
+        The partner must receive more than that value times the level, and less than that value
+        divided by the level. Returns the lowest rank that qualifies and the lowest rank that is too
+        high.
         """
         table, level_of = self.values.table, self.levels.of_rank
         level, value = self.levels.floats[levels], self.values.floats[received]
@@ -159,22 +162,29 @@ class GoodsModel(ABC):
     def _ranks_near(
         self, amounts: NDArray[np.float64], exactly: Callable[..., int], *arguments: Indices
     ) -> Indices:
-        """Where amounts would stand in the table of values. Near an entry, `exactly` decides."""
+        """The positions at which amounts would be inserted into the table of values.
+
+        Where an amount is within rounding error of an entry, `exactly(*arguments)` gives the
+        position.
+        """
         floats = self.values.floats
         ranks = np.searchsorted(floats, amounts * (1 - _FLOAT_ERROR), side="left")
         is_near = ranks != np.searchsorted(floats, amounts * (1 + _FLOAT_ERROR), side="right")
-        ranks[is_near] = _once_each(exactly, *(argument[is_near] for argument in arguments))
+        ranks[is_near] = _map_distinct_rows(exactly, *(argument[is_near] for argument in arguments))
         return ranks
 
     def helps_both(self, parties: Indices, received: Indices) -> Flags:
-        """For each swap between two members, whether both gain. Arrays have a column a side."""
-        hers, theirs = self.values.ranks_of(parties, received).T
-        lowest, too_high = self.fair_returns(self.levels.ranks_with(*parties.T), hers)
-        helps: Flags = (lowest <= theirs) & (theirs < too_high)
+        """For each swap, whether both members gain. The arrays have a column for each side."""
+        ranks_a, ranks_b = self.values.ranks_of(parties, received).T
+        lowest, too_high = self.fair_returns(self.levels.ranks_with(*parties.T), ranks_a)
+        helps: Flags = (lowest <= ranks_b) & (ranks_b < too_high)
         return helps
 
     def costs_less(self, costs: Indices, others: Indices) -> Flags:
-        """Whether each cost is below the other. A cost is a row: a level's rank and a value's."""
+        """For each row, whether the cost in `costs` is below the cost in `others`.
+
+        A cost is a level times a value, and a row holds the ranks of these two.
+        """
         table, level_of = self.values.table, self.levels.of_rank
         one, other = (
             self.levels.floats[levels] * self.values.floats[values]
@@ -186,7 +196,7 @@ class GoodsModel(ABC):
 
         less: Flags = one < other
         is_near = (np.abs(one - other) <= _FLOAT_ERROR * other) & (costs != others).any(axis=1)
-        less[is_near] = _once_each(is_less, *costs[is_near].T, *others[is_near].T)
+        less[is_near] = _map_distinct_rows(is_less, *costs[is_near].T, *others[is_near].T)
         return less
 
     @cached_property
@@ -226,7 +236,7 @@ class AlikeGoods(GoodsModel):
 
     @cached_property
     def _gain_by_level(self) -> Indices:
-        """However near two levels are, the lower one gives the larger gain."""
+        """A swap's integer gain for each level's rank. A lower level always gives a larger gain."""
         one_side = np.rint(self._steps_per_value * self.values.floats).astype(np.int64)
         return _strictly_decreasing(2 * one_side)
 
@@ -254,7 +264,8 @@ class ValuedGoods(GoodsModel):
         return worth
 
     def integer_gains(self, parties: Indices, received: Indices) -> Indices:
-        # Each side is rounded by itself, so that two swaps can exchange goods at no change.
+        # Each side is rounded separately, so that the total stays the same when two swaps of a
+        # pair exchange their goods.
         steps = self._steps_per_value[self.levels.ranks_with(*parties.T), None]
         values = self.values.floats[self.values.ranks_of(parties, received)]
         side_a, side_b = np.rint(steps * values).astype(np.int64).T
@@ -267,7 +278,7 @@ class ValuedGoods(GoodsModel):
 
 
 def goods_model(levels: Levels, values: Values) -> GoodsModel:
-    """The model that these values call for."""
+    """Choose `AlikeGoods` if all values are equal and positive, and `ValuedGoods` otherwise."""
     are_alike = len(values.table) <= 1 and 0 not in values.table
     return AlikeGoods(levels, values) if are_alike else ValuedGoods(levels, values)
 
@@ -280,8 +291,8 @@ def _strictly_decreasing(numbers: Indices) -> Indices:
     return raised
 
 
-def _once_each(function: Callable[..., int], *arguments: Indices) -> Indices:
-    """A slow function of each row of arguments, worked out once for each distinct row."""
+def _map_distinct_rows(function: Callable[..., int], *arguments: Indices) -> Indices:
+    """Apply a slow function to each row of arguments, calling it once for each distinct row."""
     if not len(arguments[0]):
         return np.empty(0, np.int64)
     distinct, which = np.unique(np.column_stack(arguments), axis=0, return_inverse=True)

@@ -1,4 +1,4 @@
-"""Exact values of goods, common to all members or each member's own, kept in arrays."""
+"""Exact values of goods, which are either common to all members or given for each member."""
 
 import math
 from collections.abc import Sequence
@@ -19,9 +19,10 @@ _LARGEST_SUM_IN_64_BITS = 2**32  # Sums over all pairs of members must fit too.
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Every value, as a rank in a rising table of the distinct values.
+    """Every value, stored as a rank in an ascending table of the distinct values.
 
-    `ranks` has a column a good, and a row a member or, if all members agree, just one row.
+    `ranks` has a column for each good and a row for each member. If all members agree on the
+    values, it has only one row.
     """
 
     ranks: Indices
@@ -32,7 +33,7 @@ class Values:
 
     @classmethod
     def from_codes(cls, codes: Indices, values: Sequence[Fraction]) -> Self:
-        """Each cell has the value `values[code]`. Values come from `parse_value`."""
+        """Give each cell the value `values[code]`. The values must come from `parse_value`."""
         used = np.flatnonzero(np.bincount(codes.ravel(), minlength=len(values))).tolist()
         rising = sorted({values[code] for code in used}, key=lambda value: (float(value), value))
         rank_of = {value: rank for rank, value in enumerate(rising)}
@@ -51,18 +52,21 @@ class Values:
         return cls(np.broadcast_to(np.int32(0), (1, goods)), (Fraction(1),))
 
     def ranks_of(self, members: Any, goods: Any) -> Any:
-        """The rank of a good's value to a member; for numbers or arrays."""
+        """The rank of a good's value to a member. The arguments may be numbers or arrays."""
         return self.ranks[members if len(self.ranks) > 1 else 0, goods]
 
     @cached_property
     def unit(self) -> Fraction:
         """The largest amount of which every value is a whole multiple."""
-        above = math.gcd(*(value.numerator for value in self.table))
-        return Fraction(above or 1, math.lcm(*(value.denominator for value in self.table)))
+        numerator = math.gcd(*(value.numerator for value in self.table))
+        return Fraction(numerator or 1, math.lcm(*(value.denominator for value in self.table)))
 
     @cached_property
     def units(self) -> NDArray[Any]:
-        """For each rank, its value in units: as Python's integers, if sums could overflow."""
+        """For each rank, its value as a multiple of `unit`.
+
+        The array holds Python integers if sums of the values could overflow 64 bits.
+        """
         whole = [int(value / self.unit) for value in self.table]
         fits = max(whole, default=0) * self.ranks.shape[1] < _LARGEST_SUM_IN_64_BITS
         return frozen(np.array(whole, dtype=np.int64 if fits else object))
