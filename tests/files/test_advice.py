@@ -1,4 +1,4 @@
-"""Following a message's advice gives the right result, with no doubt left."""
+"""Following a message's advice gives the right result, with no warning left."""
 
 import re
 import shlex
@@ -21,7 +21,7 @@ FLAG = re.compile(r"""--[a-z-]+(?: (?:"[^"]*"|'[^']*'|(?!and |or )[\w-]+))?""")
 
 
 def with_column(title, *cells, extra=""):
-    """The usual long table with one more column. A row's cell comes from `cells` in turn."""
+    """Return the usual long table with one more column, which holds `cells`."""
     rows = (BODY + extra).splitlines()
     lines = (f"{row},{cell}\n" for row, cell in zip(rows, cells, strict=True))
     return f"member,good,{title}\n" + "".join(lines)
@@ -38,7 +38,7 @@ def advised(message, after):
     return options
 
 
-def first_doubt(*arguments):
+def first_warning(*arguments):
     return cli(*arguments, "--strict", code=2).stderr.splitlines()[-1]
 
 
@@ -93,7 +93,7 @@ def save(desk, content):
             "",
             ["a label,"],
         ),
-        (WIDE.replace("Alder,1,0,1", "Alder,1,0,1,1"), "", ["if it is none,"]),
+        (WIDE.replace("Alder,1,0,1", "Alder,1,0,1,1"), "", ["is not a good,"]),
         (
             HOLDINGS.replace("member", "Firmé").encode("cp1252"),
             "--member-column Firmé",
@@ -123,8 +123,8 @@ def test_advice_about_holdings(content, given, clauses, desk):
     save(desk, content)
     options = shlex.split(given)
     for clause in clauses:
-        more = advised(first_doubt("plan", "table", "--competition=0.5", *options), clause)
-        # Advice about sheets is whole, and takes the place of the sheet given before.
+        more = advised(first_warning("plan", "table", "--competition=0.5", *options), clause)
+        # A hint about sheets lists all of them, so it replaces the sheet given before.
         options = more if "--sheet" in more else options + more
     cli("plan", "table", "--competition=0.5", *options, "--strict", "--out=r.json")
     pool = cs.read_record("r.json").instance
@@ -133,7 +133,7 @@ def test_advice_about_holdings(content, given, clauses, desk):
 
 def test_skipping_is_not_advised_where_the_blanks_mean_the_same_again(desk):
     save(desk, HOLDINGS.replace("Alder,trial", ",trial"))
-    assert "--skip-incomplete" not in first_doubt("plan", "table", "--competition=0.5")
+    assert "--skip-incomplete" not in first_warning("plan", "table", "--competition=0.5")
 
 
 def test_choosing_one_of_a_sheet_for_each_member_is_not_silent(desk):
@@ -146,7 +146,7 @@ def test_choosing_one_of_a_sheet_for_each_member_is_not_silent(desk):
     assert 'and "Year" for the members' in stderr
 
 
-def test_naming_one_column_silences_no_doubt_about_another(desk):
+def test_naming_one_column_silences_no_warning_about_another(desk):
     save(desk, "member,good,kept,price\nA,x1,y,3\nB,x2,n,4\n")
     given = "plan", "table", "--competition=0.5", "--member-column=member", "--good-column=good"
     assert re.findall('column "(\\w+)" was not', cli(*given).stderr) == ["kept", "price"]
@@ -160,7 +160,7 @@ def test_naming_one_column_silences_no_doubt_about_another(desk):
 def test_advice_about_a_second_level(clause, level, desk):
     save(desk, LEVELS.replace("\n", ",0.9\n").replace("level,0.9", "level,weight"))
     given = "plan", "holdings.csv", "--competition=table"
-    cli(*given, *advised(first_doubt(*given), clause), "--strict", "--out=r.json")
+    cli(*given, *advised(first_warning(*given), clause), "--strict", "--out=r.json")
     assert float(cs.read_record("r.json").instance.level("Alder", "Birch")) == level
 
 
@@ -169,7 +169,7 @@ def test_advice_about_barred_pairs(title, barred, desk):
     text = "member_a,member_b,legal\nAlder,Birch,yes\nBirch,Cedar,no\n"
     given = "plan", "holdings.csv", "--competition=0.5", "--barred=table"
     save(desk, text)
-    assert f'"{title}"' in first_doubt(*given)
+    assert f'"{title}"' in first_warning(*given)
     save(desk, text.replace("legal", title))
     cli(*given, "--strict", "--out=r.json")
     assert cs.read_record("r.json").instance.barred == {barred}
@@ -200,26 +200,27 @@ def test_answers_are_found_under_other_titles(cells, desk):
 @pytest.mark.parametrize(
     "cells", [("Reject?", "no", "yes"), ("status,legal", "accepted,rejected", "rejected,")]
 )
-def test_answers_that_could_mean_either_are_doubted(cells, desk):
+def test_answers_that_could_mean_either_get_a_warning(cells, desk):
     save(desk, SWAPS.format(*cells))
-    assert "looks like answers; if so, move them to a column titled status" in first_doubt(*PLAY)
+    assert "looks like answers; if so, move them to a column titled status" in first_warning(*PLAY)
 
 
-def test_a_refusals_file_and_a_reply_are_accounted_for_too(desk):
+def test_a_refusals_file_and_a_reply_get_warnings_too(desk):
     save(desk, "member,rule,subject,and\nBirch,never-with,Alder,Cedar\n")
-    assert "more partners" in first_doubt(*PLAY[:3], "--refusals=table")
+    assert "more partners" in first_warning(*PLAY[:3], "--refusals=table")
     save(desk, SWAPS.format("status,legal", "accepted,rejected", "rejected,"))
     cli("consortium", "create", "T", "holdings.csv", "--competition=levels.csv", "--start")
     decide = "consortium", "decide", "T", "table"
-    cure = advised(first_doubt(*decide), "if not,")
+    hinted = advised(first_warning(*decide), "if not,")
     assert cli_json("consortium", "status", "T")["swaps"] == 0
-    assert cli_json(*decide, *cure, "--strict")["swaps"] == 1
+    assert cli_json(*decide, *hinted, "--strict")["swaps"] == 1
 
 
-def test_strict_shows_every_doubt_and_writes_nothing(desk):
+def test_strict_shows_every_warning_and_writes_nothing(desk):
     save(desk, with_column("price", 1, 2, 3, 4, 5, extra="Birch,n/a"))
     result = CliRunner().invoke(
         app, ["plan", "table", "--competition=0.5", "--strict", "--out=r.csv"]
     )
     assert [line.split(":")[0] for line in result.stderr.splitlines()] == ["warning", "error"]
-    assert (result.exit_code, (desk / "r.csv").exists()) == (2, False)
+    assert result.exit_code == 2
+    assert not (desk / "r.csv").exists()

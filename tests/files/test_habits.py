@@ -1,4 +1,4 @@
-"""A known instance, written with a random mix of habits, never comes back silently wrong."""
+"""Holdings written with a random mix of spreadsheet habits are read correctly, or get a message."""
 
 import csv
 import gzip
@@ -22,7 +22,10 @@ GOODS = ["assay", "imaging", "trial data", "US1234567", "genome", "survey 2"]
 
 @dataclass
 class Sheet:
-    """A table being written. `pointers` has a pattern for each habit that may change the result."""
+    """A table being written.
+
+    For each habit that may change the result, `pointers` has a pattern that a message must match.
+    """
 
     header: list
     body: list
@@ -39,7 +42,7 @@ class Sheet:
             row.insert(at, cell_for(number, row))
 
 
-# Habits of a long table, in an order in which each leaves the next possible.
+# Habits of a long table, ordered so that each can still be applied after the earlier ones.
 def rows_not_held(sheet):
     title = sheet.draws.choice(["held", "kept", "count", "status"])
     yes, no = {"count": ("4", "0"), "status": ("granted", "lapsed")}.get(title, ("yes", "no"))
@@ -129,7 +132,7 @@ def grouped_header(sheet):
     sheet.above.append(["", "Group", *[""] * (len(sheet.header) - 3), "Others"])
 
 
-# Habits of either.
+# Habits of both long and wide tables.
 def remarks(sheet):
     sheet.add_column("Remarks", lambda number, _: "call in May" if number % 2 else "")
 
@@ -194,7 +197,7 @@ def saved(sheet):
 
 
 def read(file):
-    """The holdings, or None, and every message."""
+    """Return the holdings, or None after an error, and all the messages."""
     with collect_warnings() as messages:
         try:
             pool = cs.read_instance(file, 0.5)
@@ -203,16 +206,16 @@ def read(file):
     return {member: pool.initial.goods_of(member) for member in pool.members}, messages
 
 
-def unaccounted_cells(file):
-    [account] = read_holdings(Document(file), cs.ReadOptions()).accounts
-    rows = {account.header, *(row for some in account.left_out_rows.values() for row in some)}
-    columns = [*account.used_columns.values(), *account.left_out_columns.values()]
+def unreported_cells(file):
+    [report] = read_holdings(Document(file), cs.ReadOptions()).reports
+    rows = {report.header, *(row for some in report.left_out_rows.values() for row in some)}
+    columns = [*report.used_columns.values(), *report.left_out_columns.values()]
     columns = {column for some in columns for column in some}
     return [
         (number, column)
-        for number, row in enumerate(account.table.rows)
+        for number, row in enumerate(report.table.rows)
         for column in filled(row)
-        if number not in rows and not (number in account.rows and column in columns)
+        if number not in rows and not (number in report.rows and column in columns)
     ]
 
 
@@ -229,4 +232,4 @@ def test_the_instance_comes_back_or_a_message_points_at_the_habit(batch):
         if not (sheet.pointers or sheet.may_warn):
             assert messages == [], (seed, habits)
         if found is not None:
-            assert unaccounted_cells(file) == [], (seed, habits)
+            assert unreported_cells(file) == [], (seed, habits)

@@ -1,3 +1,5 @@
+"""Reading tables of holdings in every layout, encoding and file format."""
+
 import io
 import zipfile
 
@@ -95,7 +97,7 @@ def test_case_merges_unless_asked_not_to():
         ("cp932", "株式会社東京データ研究所"),
     ],
 )
-def test_code_pages_are_guessed_aloud(encoding, name):
+def test_code_pages_are_guessed_with_a_warning(encoding, name):
     content = f"member,good\n{name},1\n".encode(encoding)
     with pytest.warns(cs.InputWarning, match="encoding="):
         assert list(held(content)) == [name]
@@ -118,7 +120,7 @@ def test_what_is_left_out_or_guessed_is_warned_of(content, warning):
         assert held(content) == EXPECTED
 
 
-def test_a_total_of_ones_is_no_name_but_a_firm_called_total_is():
+def test_a_row_of_totals_is_left_out_but_a_firm_called_total_is_kept():
     with collect_warnings():
         assert list(held("member,a,b\nA,1,0\nB,0,1\nTotal,1,1\n")) == ["A", "B"]
         assert held("member,a,b\nA,1,0\nB,1,1\nTotal,0,1\n")["Total"] == ("b",)
@@ -146,7 +148,7 @@ def test_names_that_only_look_the_same_are_warned_of(twin):
         assert len(held(f"{HOLDINGS}{twin},x\n")) == 4
 
 
-def test_an_error_cell_in_an_xls_file_is_no_blank():
+def test_an_error_cell_in_an_xls_file_is_not_read_as_blank():
     book, stream = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("S")
     for row, column, text in ((0, 0, "member"), (0, 1, "good"), (1, 0, "Alder")):
@@ -158,7 +160,7 @@ def test_an_error_cell_in_an_xls_file_is_no_blank():
 
 
 def test_a_column_letter_that_is_also_a_name_is_warned_of():
-    with pytest.warns(cs.InputWarning, match="row 1: it has"):
+    with pytest.warns(cs.InputWarning, match="row 1: this row contains"):
         held("A,x\nB,y\n", member_column="A")
 
 
@@ -192,7 +194,7 @@ def test_a_merged_member_cell_covers_its_rows():
     assert held(workbook(edit=lambda sheet: sheet.merge_cells("A2:A3"), S=rows)) == EXPECTED
 
 
-def setting(reference, value):
+def workbook_with_cell(reference, value):
     return workbook(edit=lambda sheet: sheet.__setitem__(reference, value), S=rows_of(WIDE))
 
 
@@ -220,9 +222,9 @@ def setting(reference, value):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
         (workbook(S=rows_of(WIDE)).data[:900], "cut off"),
         (workbook("xls", S=rows_of(WIDE)).data[:900], "cut off"),
-        (setting("C3", "#REF!"), "C3"),
-        (setting("C3", "=1+0"), "C3"),
-        (setting("XFD1048576", "x"), "column XFD and row 1,048,576"),
+        (workbook_with_cell("C3", "#REF!"), "C3"),
+        (workbook_with_cell("C3", "=1+0"), "C3"),
+        (workbook_with_cell("XFD1048576", "x"), "column XFD and row 1,048,576"),
         ("member,good\n" + "".join(f"m{i},g\n" for i in range(5001)), "limit of 5,000"),
         (
             "member,good\n" + "".join(f"m{i % 4000},{i}\n" for i in range(26000)),
@@ -231,14 +233,14 @@ def setting(reference, value):
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
-def test_faults_get_one_line_with_the_file_and_the_place(content, message):
+def test_faults_get_one_line_with_the_file_and_the_location(content, message):
     with pytest.raises(cs.InputError, match=message) as caught:
         held(content)
     assert str(caught.value).startswith(("table.csv", "book."))
     assert str(caught.value).isprintable()
 
 
-def test_paths_that_are_no_files(tmp_path):
+def test_paths_that_are_not_files(tmp_path):
     for path, message in ((tmp_path, "is a folder"), (tmp_path / "no.csv", "no such file")):
         with pytest.raises(cs.InputError, match=message):
             cs.read_instance(path, 0.5)
@@ -256,8 +258,13 @@ def test_the_size_limit_counts_what_a_workbook_unpacks_to(monkeypatch):
 def test_inspect_shows_merges_and_near_duplicates():
     text = "Title\nFirm;Patent\nAcme;007\nACME;7\nAcme\xa0;7\nAcme Ltd.;1\nNovartis;1\nNovarits;\n"
     found = cs.inspect(upload(text.encode("utf-16")))
-    assert (found.encoding, found.separator, found.layout) == ("utf-16", ";", "long")
-    assert (found.header_row, found.members, found.goods, found.holdings) == (2, 4, 3, 4)
+    assert found.encoding == "utf-16"
+    assert found.separator == ";"
+    assert found.layout == "long"
+    assert found.header_row == 2
+    assert found.members == 4
+    assert found.goods == 3
+    assert found.holdings == 4
     assert found.merged_spellings == (("ACME", "Acme", "Acme\xa0"),)
     assert found.near_duplicates == (("Acme", "Acme Ltd."), ("Novarits", "Novartis"), ("007", "7"))
     assert found.members_holding_nothing == ("Novarits",)

@@ -1,4 +1,4 @@
-"""The quick ways through large tables give what the plain ways give."""
+"""The fast paths for large tables give the same results as the general code."""
 
 from fractions import Fraction
 
@@ -23,7 +23,7 @@ WORDS = ["Companies", "p.a.t.e.n.t no", "Lab 1", "Grand_Total", "GESAMT", "x: re
 
 
 @given(st.lists(AWKWARD, max_size=3))
-def test_names_that_pass_for_clean_are(texts):
+def test_names_that_pass_the_quick_check_need_no_cleaning(texts):
     assert are_clean(["Société Générale", "007"])
     if are_clean(texts):
         assert list(map(clean_name, texts)) == texts
@@ -43,7 +43,7 @@ def test_no_title_or_total_is_filtered_away(row):
 
 
 @given(st.from_regex(r"0?[.,/]?[0-9]{0,4}[./]?[0-9]{0,3}", fullmatch=True))
-def test_a_level_is_the_same_read_quickly(text):
+def test_the_fast_level_parser_agrees_with_the_general_one(text):
     def outcome(read):
         try:
             return read(text)
@@ -57,7 +57,8 @@ def test_levels_that_share_a_float_keep_their_exact_order():
     close = Fraction(1, 3) - Fraction(1, 10**30)
     levels = {("m1", "m2"): "1/3", ("m1", "m3"): close, ("m2", "m3"): "2/6"}
     pool = cs.Instance.from_matrix(np.eye(3), levels)
-    assert (pool.levels.ranks.tolist(), pool.level("m1", "m3")) == ([1, 0, 1], close)
+    assert pool.levels.ranks.tolist() == [1, 0, 1]
+    assert pool.level("m1", "m3") == close
 
 
 @pytest.mark.parametrize(
@@ -92,7 +93,7 @@ def three_goods_at_most(monkeypatch):
         monkeypatch.setattr(module, "MAX_GOODS", 3)
 
 
-def test_a_table_that_is_too_wide_is_refused_by_its_top(three_goods_at_most):
+def test_a_table_that_is_too_wide_is_refused_from_its_first_rows(three_goods_at_most):
     unreadable = '\nAlder,1,0,1,1\nBirch,0,1,0,0\n"Cedar'
     with pytest.raises(cs.InputError, match=r"table\.csv: 4 goods are more than the limit of 3"):
         cs.inspect(upload("member,a,b,c,d" + unreadable))

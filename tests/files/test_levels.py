@@ -1,3 +1,5 @@
+"""Reading competition levels, markets and barred pairs from tables."""
+
 from fractions import Fraction
 
 import pytest

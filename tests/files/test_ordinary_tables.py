@@ -1,4 +1,4 @@
-"""The cases of `fixtures/inputs`: each table is read right, or a message points at its habit."""
+"""Each table in `fixtures/inputs` is read correctly, or a message names what is unusual in it."""
 
 import json
 import re
@@ -25,7 +25,7 @@ def results(record):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_a_case_holds(case, tmp_path, monkeypatch):
+def test_a_table_is_read_correctly_or_gets_a_message(case, tmp_path, monkeypatch):
     monkeypatch.chdir(FOLDER)
     record = tmp_path / "record.json"
     result = CliRunner().invoke(app, [*case["command"], f"--out={record}"], catch_exceptions=False)

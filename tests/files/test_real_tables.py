@@ -1,3 +1,5 @@
+"""Plans for real data sets have the known numbers of swaps."""
+
 import pytest
 
 from tests.support import EXAMPLES, cli_json, shared
@@ -26,19 +28,22 @@ def table(name):
 def test_clear_gives_the_known_counts_and_verifies(name, options, expected, tmp_path):
     given, out = [table(name), "--competition", "overlap", *options], tmp_path / "swaps.csv"
     result = cli_json("plan", *given, "--out", out)
-    assert [
-        result[key] for key in ("members", "goods", "swaps", "members_with_everything")
-    ] == expected
+    members, goods, swaps, members_with_everything = expected
+    assert result["members"] == members
+    assert result["goods"] == goods
+    assert result["swaps"] == swaps
+    assert result["members_with_everything"] == members_with_everything
     verdict = cli_json("verify", *given, "--swaps", out)
-    assert verdict["swaps"] == expected[2]
+    assert verdict["swaps"] == swaps
     assert set(verdict["rejection_bounds"].values()) == {0}
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "most"),
+    ("name", "options", "optimum"),
     [("airlines-top5.csv", [], 118), ("airlines.csv", [], 291), ("birds-survey.csv", TURNED, 218)],
 )
-def test_max_swaps_gives_the_known_optimum(name, options, most):
+def test_max_swaps_gives_the_known_optimum(name, options, optimum):
     given = table(name), "--competition", "overlap", *options
     result = cli_json("plan", *given, "--protocol", "max-swaps")
-    assert (result["swaps"], result["proved_optimal"]) == (most, True)
+    assert result["swaps"] == optimum
+    assert result["proved_optimal"] is True

@@ -56,14 +56,15 @@ def test_tables_of_common_values(text):
         "Alder,big,3\nAlder,mid,2\nAlder,small,2\nBirch,big,0\nBirch,mid,2\nBirch,small,2\n",
     ],
 )
-def test_her_own_value_overrides_the_common_one(text):
+def test_a_members_own_value_overrides_the_common_one(text):
     assert read(text) == with_own()
 
 
 @pytest.mark.parametrize("text", ["A,1,2\nA,2,1\nB,1,2\nB,2,1\n", "1,2\n2,1\n", ",1,2\nAll,2,1\n"])
 def test_goods_that_are_numbers_are_not_taken_for_values(text):
     pool = cs.read_instance(upload("member,good\nA,1\nB,2\n"), 0.1, values=upload(text))
-    assert (pool.value("A", "1"), pool.value("B", "2")) == (2, 1)
+    assert pool.value("A", "1") == 2
+    assert pool.value("B", "2") == 1
 
 
 def test_a_column_a_sheet_and_a_default():
@@ -79,7 +80,7 @@ def test_a_column_a_sheet_and_a_default():
     assert pool == alder_and_birch()
 
 
-def test_a_value_column_that_no_option_names_changes_nothing_and_is_doubted():
+def test_a_value_column_that_no_option_names_changes_nothing_and_gets_a_warning():
     with pytest.warns(cs.InputWarning, match='if so, give value_column="value"'):
         pool = cs.read_instance(EXAMPLES / "values.csv", 0.1)
     assert pool == cs.Instance.from_holdings(HELD, 0.1)
@@ -102,7 +103,7 @@ def test_a_value_column_that_no_option_names_changes_nothing_and_is_doubted():
         ("1.5E+03", "1", 1500),
     ],
 )
-def test_spellings(written, beside, value):
+def test_number_formats(written, beside, value):
     pool = read(f"good\tvalue\nbig\t{written}\nmid\t{beside}\n", default_value=1)
     assert pool.value("Alder", "big") == value
 
@@ -119,7 +120,7 @@ def test_spellings(written, beside, value):
         ('big,"1,234"', r"cell B2.*write it as 1234 or as 1,2340"),
         ('big,"12,34,56"', r"cell B2.*not a value"),
         ("big,3\nBig,4", r"cell B3.*\"4\" here but \"3\" at v.csv, row 2"),
-        ("big,3\nmid,2\nsmal,2", r'"small" has no value.*cell A4.*"smal" is no good'),
+        ("big,3\nmid,2\nsmal,2", r'"small" has no value.*cell A4.*"smal" is not a good'),
         ("big,3", r'v.csv: the good "mid" has no value \(nor have 1 more\).*default_value='),
     ],
 )
@@ -131,18 +132,19 @@ def test_a_bad_value_names_its_cell(rows, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (COMMON + "huge,9\n", '"huge" is no good of the holdings'),
+        (COMMON + "huge,9\n", '"huge" is not a good in the holdings'),
         ("good,value,price\nbig,3,9\nmid,2,8\nsmall,2,7\n", 'column "price" was not used'),
         ("good,value,Brich\nbig,3,9\nmid,2,8\nsmall,2,7\n", 'column "Brich" was not used'),
         ("who,good,value\nAlder,big,3\nAlder,mid,2\nBirch,small,2\n", "whose value it is"),
         ("good,value\nbig,1.200\nmid,850\nsmall,2\n", "read as a decimal point"),
-        (",big,mid,small,huge\nAll,3,2,2,9\n", '"huge" is no good'),
+        (",big,mid,small,huge\nAll,3,2,2,9\n", '"huge" is not a good'),
     ],
 )
-def test_doubts_about_values(text, words):
-    with collect_warnings() as doubts:
+def test_warnings_about_values(text, words):
+    with collect_warnings() as warnings:
         read(text)
-    assert [words in doubt for doubt in doubts] == [True]
+    assert len(warnings) == 1
+    assert words in warnings[0]
 
 
 def test_the_command_line_refuses_a_conflict_with_both_cells(desk):
@@ -176,13 +178,13 @@ NAMES = {"index": ["Alder", "Birch"], "columns": ["big", "mid", "small"]}
 def test_every_constructor_takes_every_form(values, expected):
     matrix = pd.DataFrame([[1, 0, 1], [0, 1, 0]], **NAMES)
     assert cs.Instance.from_matrix(matrix, 0.1, values=values) == expected()
-    with collect_warnings() as doubts:
+    with collect_warnings() as warnings:
         assert cs.Instance.from_holdings(HELD, 0.1, values=values) == expected()
         assert (
             cs.Instance.from_frame(matrix.rename_axis("member"), 0.1, values=values) == expected()
         )
         assert cs.read_instance(upload(TABLE), 0.1, values=values) == expected()
-    assert bool(doubts) == isinstance(values, list | np.ndarray)
+    assert bool(warnings) == isinstance(values, list | np.ndarray)
 
 
 @pytest.mark.parametrize(
@@ -194,7 +196,7 @@ def test_every_constructor_takes_every_form(values, expected):
         ({"g1": 1, "g9": 2}, 'no good "g9"'),
         ({("m3", "g1"): 1}, 'no member "m3"'),
         ({("m1", "g1"): 1}, '"g2", for "m1", has no value'),
-        (5, "no table of values"),
+        (5, "not a table of values"),
     ],
 )
 def test_bad_values_in_python(values, words):
@@ -210,7 +212,8 @@ def test_a_record_has_the_version_that_it_needs(pool, version, tmp_path):
     cs.write(game, tmp_path / "r.json")
     data = json.loads((tmp_path / "r.json").read_text())
     jsonschema.validate(data, json.loads(cli("schema").stdout))
-    assert (data["version"], cs.read_record(tmp_path / "r.json")) == (version, game)
+    assert data["version"] == version
+    assert cs.read_record(tmp_path / "r.json") == game
     assert pickle.loads(pickle.dumps(pool)) == pool
 
 
@@ -228,12 +231,13 @@ def test_the_fingerprint_covers_values_and_a_record_cannot_hide_them(tmp_path):
             cs.read_record(upload(json.dumps(spoilt)))
 
 
-def test_workbooks_show_gains_and_read_back_without_a_doubt(desk):
+def test_workbooks_show_gains_and_read_back_without_a_warning(desk):
     given = EXAMPLES / "values.csv", "--competition=0.1", "--value-column=value", "--strict"
     cli("plan", *given, "--out=p.xlsx", "--per-member=send", "--per-member-format=xlsx")
     [_, both] = openpyxl.load_workbook("p.xlsx")["Swaps"].values
-    [_, hers] = openpyxl.load_workbook("send/Birch.xlsx")["Swaps"].values
-    assert (both[-2:], hers[-2:]) == ((1.7, 2.8), ("proposed", 2.8))
+    [_, birch_row] = openpyxl.load_workbook("send/Birch.xlsx")["Swaps"].values
+    assert both[-2:] == (1.7, 2.8)
+    assert birch_row[-2:] == ("proposed", 2.8)
     assert cli_json("verify", *given, "--swaps=p.xlsx")["protocol"] == "max-swaps"
     assert cli_json("verify", *given, "--swaps=send/Birch.xlsx")["ok"]
 
@@ -253,7 +257,9 @@ def test_simulate_with_a_spread_of_values(desk):
     cell = "--members=4", "--goods=6", "--density=0.4", "--trials=30", "--workers=1"
     run = cli_json("simulate", *cell, "--spread=1,100")
     equal, spread = run["cells"]
-    assert (run["protocol"], equal["spread"], spread["spread"]) == ("max-swaps", 1, 100)
+    assert run["protocol"] == "max-swaps"
+    assert equal["spread"] == 1
+    assert spread["spread"] == 100
     assert 0 < spread["mean_swaps"] < equal["mean_swaps"]
     assert (
         "--protocol max-swaps"

@@ -1,8 +1,8 @@
-"""What an unused column looks like, by its title and its cells."""
+"""Heuristics that guess what an unused column contains, from its title and its cells."""
 
 import re
 
-from clearswap.files.tables.marks import DASHES, Mark, Marks, plain_mark
+from clearswap.files.tables.marks import DASHES, Mark, Marks, normalise_mark
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import UnusedColumn
 from clearswap.files.titles import (
@@ -16,6 +16,7 @@ from clearswap.files.titles import (
 )
 
 MOSTLY = 0.6
+"""The fraction of a column's cells that must pass a test for a heuristic to apply."""
 _STARTS_WITH_MARK = re.compile(
     r"(?:yes|no|true|false|[01x✓✔✅❌✗])(?:$|[,;:.!?*]| *[(\[]| -| since| from| until)",
     re.IGNORECASE,
@@ -37,35 +38,35 @@ def is_row_number(column: UnusedColumn) -> bool:
 
 
 def has_yes_and_no(column: UnusedColumn) -> bool:
-    """Whether a column is mostly marks, and some rows lack a yes."""
+    """Whether a column consists mostly of marks, and not every row has the same kind of yes."""
     marks = Marks(ReadOptions())
     is_label = is_row_number(column) or means(column.title, LABEL)
     if is_label or not any(marks[text] < Mark.NUMBER for text in column.texts):
         return False
-    dashes = {text for text in column.texts if plain_mark(text) in DASHES}
+    dashes = {text for text in column.texts if normalise_mark(text) in DASHES}
     if dashes == {text for text in column.texts if marks.is_mark(text)}:
-        return False  # A dash in a column of remarks is a blank.
+        return False  # If dashes are the only marks, they stand for blanks among remarks.
     is_all_yes = not column.blanks and all(Mark.YES <= marks[t] <= Mark.X for t in column.texts)
     is_one_mark = len({marks[text] for text in column.texts}) == 1
     return column.share(marks.is_mark) >= MOSTLY and not (is_all_yes and is_one_mark)
 
 
 def has_hedged_marks(column: UnusedColumn) -> bool:
-    """Whether a column has cells such as `yes (2019)` or `maybe`."""
+    """Whether a column has qualified marks, such as `yes (2019)` or `maybe`."""
     return column.share(lambda t: _STARTS_WITH_MARK.match(t) or t.casefold() in _UNSURE) > 0.3
 
 
 def lapsed_words(column: UnusedColumn) -> list[str]:
-    """A column's texts that say that something is held no longer."""
+    """Return the column's texts that mean a good is not held, such as "expired"."""
     return [text for text in column.texts if text.casefold() in _LAPSED]
 
 
 def has_counts(column: UnusedColumn) -> bool:
-    """Whether a column has whole numbers, and a title or a zero that makes them counts."""
+    """Whether a column has whole numbers, and its title or a zero suggests that they are counts."""
     if is_row_number(column) or not all(t.removesuffix(".0").isdigit() for t in column.texts):
         return False
-    has_zero = "0" in map(plain_mark, column.texts)
-    is_all_ones = not column.blanks and set(map(plain_mark, column.texts)) == {"1"}
+    has_zero = "0" in map(normalise_mark, column.texts)
+    is_all_ones = not column.blanks and set(map(normalise_mark, column.texts)) == {"1"}
     if mentions(column.title, COUNT):
         return not is_all_ones
     return has_zero and not mentions(column.title, LABEL)
@@ -77,6 +78,6 @@ def has_values(column: UnusedColumn) -> bool:
 
 
 def has_amounts(column: UnusedColumn) -> bool:
-    """Whether a column has amounts, under any title but a label's."""
+    """Whether a column has amounts, and its title does not suggest a label such as an ID."""
     is_label = is_row_number(column) or mentions(column.title, LABEL)
     return has_values(column) or (not is_label and column.share(_AMOUNT.fullmatch) >= MOSTLY)

@@ -1,4 +1,4 @@
-"""Say how a table of holdings was understood, so that a planner can check before planning."""
+"""Summarise how tables were read, so that the planner can check them before planning."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from clearswap.files.formats.grid import column_letters
 from clearswap.files.source import Source
-from clearswap.files.tables.holdings.mentions import Spellings
 from clearswap.files.tables.holdings.name_checks import Groups, groups_sharing
+from clearswap.files.tables.holdings.raw import Spellings
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.options import LONG, ReadOptions
@@ -19,9 +19,9 @@ from clearswap.model.formatting import amount, counted, listed, quote, visible
 from clearswap.model.names import Names, tidy
 
 Entries = tuple[tuple[str, str], ...]
-"""Some cells, such as `rows 2-4`, each with what they were taken for or why they were left out."""
-_MOST_RUNS = 40
-_MOST_TITLES = 5
+"""Pairs of a range of cells, such as `rows 2-4`, and its use or the reason it was left out."""
+_MAX_RUNS = 40
+_MAX_TITLES = 5
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ class Inspection:
     """Names that look alike and were kept apart."""
     warnings: tuple[str, ...]
     used: Entries = ()
-    """The rows and columns that were used, each with what it was taken for."""
+    """The rows and columns that were used, each with what it was read as."""
     left_out: Entries = ()
     """All other rows, columns and sheets that are not empty, each with the reason."""
 
     def facts(self, most: int = 10) -> list[tuple[str, str]]:
-        """Label and text for each thing worth showing, with at most `most` of any list."""
+        """Return a label and a text for each fact, showing at most `most` items of any list."""
 
         def listed(items: Iterable[str], count: int, between: str = ", ") -> str:
             shown = list(items)[:most]
@@ -90,10 +90,10 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
 
     Args:
         source: A path, `-` for standard input, or an `Upload`.
-        options: How to read it, where the table does not show that.
+        options: How to read the table, if that cannot be worked out from its contents.
 
     Returns:
-        Its layout and counts, what became of each row and column, and the doubts.
+        The table's layout and counts, how each row and column was used, and the warnings.
 
     Raises:
         InputError: The table cannot be read.
@@ -112,7 +112,7 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
 
 
 def inspection_of(found: Holdings) -> Inspection:
-    """The inspection of holdings that are already read. Its layout is that of the first sheet."""
+    """Describe holdings that have already been read. The layout shown is the first sheet's."""
     report, layout = found.parts[0].report, found.parts[0].layout
     table = report.table
 
@@ -149,8 +149,8 @@ def inspection_of(found: Holdings) -> Inspection:
         first_goods=found.goods[:5],
         members_holding_nothing=tuple(idle),
         merged_spellings=(
-            _merged_spellings(found.members, [part.mentions.members for part in found.parts])
-            + _merged_spellings(found.goods, [part.mentions.goods for part in found.parts])
+            _merged_spellings(found.members, [part.raw.members for part in found.parts])
+            + _merged_spellings(found.goods, [part.raw.goods for part in found.parts])
         ),
         near_duplicates=found.lookalikes,
         warnings=tuple(text for each in found.reports for text in (*each.notices, *each.warnings)),
@@ -165,11 +165,11 @@ def _merged_spellings(names: Names, spellings: Iterable[Spellings]) -> Groups:
 
 
 def preview_of(tables: Tables) -> list[tuple[str, str]]:
-    """What a planner should check before she invites anyone: labels and texts, for every table."""
+    """Return the labelled facts that the planner should check before inviting any member."""
     levels = tables.instance.levels
     lowest_and_highest = np.array([0, len(levels.table) - 1])
     ends = levels.ratios(lowest_and_highest) if len(levels.table) else []
-    span = " to ".join(f"{above / below:.3g}" for above, below in dict.fromkeys(ends))
+    span = " to ".join(f"{top / bottom:.3g}" for top, bottom in dict.fromkeys(ends))
     warnings = (text for report in tables.reports for text in (*report.notices, *report.warnings))
     return [
         *inspection_of(tables.holdings).facts(),
@@ -190,7 +190,7 @@ def _values_in_brief(instance: Instance) -> list[tuple[str, str]]:
 
 
 def used(report: ReadReport) -> Entries:
-    """The rows and columns that were used."""
+    """List the rows and columns that were used, each with what it was read as."""
     entries = [(_columns(report, columns), use) for use, columns in report.used_columns.items()]
     if report.rows:
         entries.append((_rows(report, report.rows), "data"))
@@ -198,18 +198,18 @@ def used(report: ReadReport) -> Entries:
 
 
 def left_out(report: ReadReport) -> Entries:
-    """Everything else that is not empty."""
+    """List the rows, columns and sheets that have content but were not used, with the reasons."""
     entries = [(_rows(report, rows), why) for why, rows in report.left_out_rows.items()]
     for why, columns in report.left_out_columns.items():
-        entries += [(_columns(report, [column]), why) for column in columns[:_MOST_RUNS]]
-        if columns[_MOST_RUNS:]:
-            entries.append((_columns(report, columns[_MOST_RUNS:]), why))
+        entries += [(_columns(report, [column]), why) for column in columns[:_MAX_RUNS]]
+        if columns[_MAX_RUNS:]:
+            entries.append((_columns(report, columns[_MAX_RUNS:]), why))
     entries += [(f"sheet {quote(sheet)}", "not read") for sheet in report.unread_sheets]
     return tuple(entries)
 
 
 def as_facts(used: Entries, left_out: Entries) -> list[tuple[str, str]]:
-    """A label and a text for each of the two."""
+    """Format the used and the left-out cells as two labelled facts."""
     return [
         (label, "\n".join(f"{cells}: {meaning}" for cells, meaning in entries) or "nothing")
         for label, entries in (("Used", used), ("Left out", left_out))
@@ -217,7 +217,7 @@ def as_facts(used: Entries, left_out: Entries) -> list[tuple[str, str]]:
 
 
 def facts_of_tables(reports: Sequence[ReadReport]) -> list[tuple[str, str]]:
-    """The same for several tables, each under its name."""
+    """Return labelled facts that name each table and say which of its cells were used."""
     facts = []
     for report in reports:
         facts.append((f"Table of {report.subject}", report.table.title))
@@ -226,7 +226,7 @@ def facts_of_tables(reports: Sequence[ReadReport]) -> list[tuple[str, str]]:
 
 
 def in_one_line(holdings: Holdings, others: Sequence[ReadReport] = ()) -> str:
-    """How the holdings were read, and what any table had left out."""
+    """Summarise in one line how the holdings were read, and what was left out of any table."""
     part = holdings.parts[0]
     report, layout = part.report, part.layout
     if layout.kind == LONG:
@@ -267,14 +267,14 @@ def _rows(report: ReadReport, rows: Sequence[int]) -> str:
 
 def _columns(report: ReadReport, columns: Sequence[int]) -> str:
     text = f"column{'s' if len(columns) > 1 else ''} {_runs(sorted(columns), column_letters)}"
-    titles = list(filter(None, map(report.title, columns[: _MOST_TITLES + 1])))
-    if not titles or len(columns) > _MOST_TITLES:
+    titles = list(filter(None, map(report.title, columns[: _MAX_TITLES + 1])))
+    if not titles or len(columns) > _MAX_TITLES:
         return text
     return f"{text} ({', '.join(quote(tidy(title)) for title in titles)})"
 
 
-def _runs(numbers: Sequence[int], spell: Callable[[int], str]) -> str:
-    """Rising numbers, with each run of neighbours as its first and last.
+def _runs(numbers: Sequence[int], label: Callable[[int], str]) -> str:
+    """Format ascending numbers, shortening each consecutive run to its first and last number.
 
     >>> _runs([1, 2, 3, 7], str)
     '1-3, 7'
@@ -282,9 +282,9 @@ def _runs(numbers: Sequence[int], spell: Callable[[int], str]) -> str:
     runs: list[str] = []
     for _, entries in groupby(enumerate(numbers), lambda entry: entry[1] - entry[0]):
         first, *rest = (number for _, number in entries)
-        if len(runs) == _MOST_RUNS:
+        if len(runs) == _MAX_RUNS:
             return (
-                f"{', '.join(runs)} and others up to {spell(numbers[-1])} ({len(numbers):,} in all)"
+                f"{', '.join(runs)} and others up to {label(numbers[-1])} ({len(numbers):,} in all)"
             )
-        runs.append(f"{spell(first)}-{spell(rest[-1])}" if rest else spell(first))
+        runs.append(f"{label(first)}-{label(rest[-1])}" if rest else label(first))
     return ", ".join(runs)

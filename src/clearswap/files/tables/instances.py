@@ -1,4 +1,4 @@
-"""Put a planner's tables together into an instance."""
+"""Build an instance from the planner's tables."""
 
 import re
 from dataclasses import dataclass
@@ -23,19 +23,19 @@ _LEVEL_LIKE = re.compile(r"[-+]?[.,]?\d[-+\d.,/%e ]*|nan|inf", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Tables:
-    """An instance, and how its tables were understood."""
+    """An instance, and a description of how its tables were read."""
 
     instance: Instance
     holdings: Holdings
     other_reports: list[ReadReport]
     document: Document
-    """That of the holdings."""
+    """The document that contains the holdings."""
     is_overlap: bool
-    """Whether the levels follow from the holdings."""
+    """Whether the levels were computed from the overlap of the holdings."""
 
     @property
     def reports(self) -> list[ReadReport]:
-        """The account of every table, the holdings first."""
+        """The read report of every table, starting with the holdings."""
         return self.holdings.reports + self.other_reports
 
 
@@ -63,10 +63,10 @@ def read_instance(
             if the holdings' workbook has a sheet called Competition or Markets.
         markets: A table of members' markets, whose overlap sets the levels instead.
         default_competition: The level of the pairs that the table of levels leaves out.
-        barred: A list of pairs who may not swap; by default the workbook's sheet called Barred.
-        tie_seed: Order pairs of equal level by lot, not by member order.
+        barred: A list of pairs that may not swap. The default is a sheet called Barred.
+        tie_seed: A seed that puts pairs of equal level in random order, instead of member order.
         competition_sheet: The sheet with the levels, if its name does not show it.
-        options: How to read the tables, where they do not show that.
+        options: How to read the tables, if that cannot be worked out from their contents.
         values: A table of values, or anything that `Instance.from_matrix` takes. The default is a
             sheet called Values.
         default_value: The value of the goods that have none.
@@ -98,16 +98,16 @@ def read_instance(
 
 
 def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Tables:
-    """Read an instance and say how each table was read. The caller reports the warnings."""
-    main = open_holdings(holdings, options)
-    found = read_holdings(main, options)
-    others = OtherTables(found.members, options, (holdings, main))
+    """Read an instance and record how each table was read. The caller issues the warnings."""
+    document = open_holdings(holdings, options)
+    found = read_holdings(document, options)
+    others = OtherTables(found.members, options, (holdings, document))
     if inputs.default_competition is not None:
         with located(setting("default_competition")):
             parse_level(inputs.default_competition)
     competition, markets = inputs.competition, inputs.markets
     if competition is None and markets is None:
-        competition, markets = _sheets_beside(main, holdings, inputs.competition_sheet)
+        competition, markets = _levels_in_workbook(document, holdings, inputs.competition_sheet)
     is_overlap = isinstance(competition, str) and competition.lower() == OVERLAP
     if markets is not None:
         if not (competition is None or is_overlap):
@@ -122,12 +122,14 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
         with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
     barred, values = inputs.barred, inputs.values
-    if barred is None and named_for(main, "barred pairs"):
+    if barred is None and named_for(document, "barred pairs"):
         barred = holdings
-        found.reports[0].notices.append(f"barred pairs were read from their sheet in {main.name}")
-    if values is None and _has_sheet_of_values(main, found):
+        found.reports[0].notices.append(
+            f"barred pairs were read from their sheet in {document.name}"
+        )
+    if values is None and _has_sheet_of_values(document, found):
         values = holdings
-        found.reports[0].notices.append(f"values were read from their sheet in {main.name}")
+        found.reports[0].notices.append(f"values were read from their sheet in {document.name}")
     instance = Instance.from_matrix(
         found.matrix,
         levels,
@@ -139,7 +141,7 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
         case_sensitive=options.case_sensitive,
     )
     found.reports[0].count_as_read(others.reports)
-    return Tables(instance, found, others.reports, main, is_overlap and markets is None)
+    return Tables(instance, found, others.reports, document, is_overlap and markets is None)
 
 
 def read_for_inspection(
@@ -165,18 +167,18 @@ def read_for_inspection(
 
 
 def _has_sheet_of_values(document: Document, found: Holdings) -> bool:
-    """Whether the holdings' workbook has a sheet called Values, with more than a header in it."""
+    """Whether the holdings' workbook has a sheet called Values with more than a header in it."""
     read = {report.table.sheet for report in found.reports}
-    return has_filled_sheet(document, "values", but=read)
+    return has_filled_sheet(document, "values", excluding=read)
 
 
-def _sheets_beside(
-    main: Document, holdings: Source, competition_sheet: str | None
+def _levels_in_workbook(
+    document: Document, holdings: Source, competition_sheet: str | None
 ) -> tuple[Source | None, Source | None]:
-    """The competition and markets arguments for a workbook that holds its own levels."""
-    if competition_sheet or named_for(main, "competition"):
+    """Return the `competition` and `markets` inputs for a workbook that contains its own levels."""
+    if competition_sheet or named_for(document, "competition"):
         return holdings, None
-    if named_for(main, "markets"):
+    if named_for(document, "markets"):
         return None, holdings
     raise InputError(
         "the competition levels are missing, and the guarantees rest on them; give "

@@ -9,11 +9,11 @@ import numpy as np
 from clearswap.files.formats.grid import FAULTS, Table
 from clearswap.files.rows import cell, filled
 from clearswap.files.tables import column_heuristics, non_data_rows
-from clearswap.files.tables.listing import (
+from clearswap.files.tables.list_tables import (
     SIDES,
-    Listing,
-    is_aside,
+    ListTable,
     is_member,
+    is_total_or_note,
     list_of_pairs,
     position_in,
 )
@@ -36,43 +36,48 @@ from clearswap.model.names import Names
 
 OVERLAP = "overlap"
 _UNSET = -1
-_MOST_COLUMNS = 2**24  # The builder takes a cell as one number.
+# A cell's location is packed into one number for the builder: row * _MAX_COLUMNS + column.
+_MAX_COLUMNS = 2**24
 _SAMPLE = 200
 
 
 class LevelsBuilder:
-    """Collects levels pair by pair. `describe` turns the caller's place numbers into words."""
+    """Collects competition levels pair by pair.
+
+    The caller identifies the location of each level by a number of its own choice. `describe` turns
+    that number into words, and is called only for an error message.
+    """
 
     def __init__(self, members: Names, describe: Callable[[int], str]) -> None:
         self._members = members
         self._describe = describe
         self._row_starts = [pair_position(len(members), i, 0) for i in range(len(members))]
         self._codes = array("i", [_UNSET]) * pair_count(len(members))
-        self._places = array("q", [0]) * len(self._codes)
+        self._locations = array("q", [0]) * len(self._codes)
         self._values: list[Ratio] = []
         self._code_of: dict[str, int] = {}
 
-    def add(self, i: int, j: int, value: object, place: int) -> None:
-        """Give members `i` and `j` a level, both ways. A member's level with herself is ignored."""
+    def add(self, i: int, j: int, value: object, location: int) -> None:
+        """Set the level between members `i` and `j`. A member's level with itself is ignored."""
         if i == j:
             return
         try:
             code = self._code(value)
         except InputError as error:
-            raise error.at(self._describe(place)) from None
+            raise error.at(self._describe(location)) from None
         pair = self._row_starts[i] + j if i < j else self._row_starts[j] + i
         earlier = self._codes[pair]
         if earlier == _UNSET:
-            self._codes[pair], self._places[pair] = code, place
+            self._codes[pair], self._locations[pair] = code, location
         elif earlier != code and self._values[earlier] != self._values[code]:
             first = next(text for text, known in self._code_of.items() if known == earlier)
             raise InputError(
                 f"{self._pair(i, j)} have the level {quote(value)} here but {quote(first)} at "
-                f"{self._describe(self._places[pair])}; a level holds both ways, so keep one"
-            ).at(self._describe(place))
+                f"{self._describe(self._locations[pair])}; a level holds both ways, so keep one"
+            ).at(self._describe(location))
 
     def finish(self, default: object = None) -> Levels:
-        """The levels collected, with `default` for the pairs that have none."""
+        """Return the collected levels, using `default` for the pairs that have none."""
         size = len(self._members)
         codes = np.array(self._codes, dtype=np.int32)
         missing = np.flatnonzero(codes == _UNSET)
@@ -100,28 +105,32 @@ class LevelsBuilder:
 
 
 def markets_overlap(members: Names, listed: Names, sets: Flags) -> Levels:
-    """The overlap of members' markets. `sets` has a row for each of `listed`: all the members."""
+    """Compute the levels from the overlap of the members' markets.
+
+    `sets` has a row of markets for each name in `listed`. These names must be exactly the members,
+    in any order.
+    """
     for name in listed:
         members.find(name)
     rows = [listed.get(name) for name in members]
     if None in rows:
         name = quote(members[rows.index(None)])
         raise InputError(
-            f"{name} is missing from the markets; list her, with a blank market if she has none"
+            f"{name} is missing from the markets; list it, with a blank market if it has none"
         )
     return Levels.overlap(sets[np.array(rows, dtype=np.intp)])
 
 
 def parse_levels(report: ReadReport, members: Names, default: object) -> Levels:
-    """The levels in a table, with `default` for the pairs that it leaves out."""
+    """Read a table of levels, using `default` for the pairs that it leaves out."""
     table = report.table
-    builder = LevelsBuilder(members, lambda at: table.place(*divmod(at, _MOST_COLUMNS)))
+    builder = LevelsBuilder(members, lambda at: table.place(*divmod(at, _MAX_COLUMNS)))
     for number, _ in table.head():
-        if _heads_matrix(table, number, members):
+        if _is_matrix_header(table, number, members):
             _read_matrix(report, number, members, builder)
             break
-        if listing := list_of_pairs(report, number, members, with_level=True):
-            _read_list(listing, members, builder)
+        if list_table := list_of_pairs(report, number, members, with_level=True):
+            _read_list(list_table, members, builder)
             break
     else:
         raise table.no_header_error(
@@ -133,7 +142,7 @@ def parse_levels(report: ReadReport, members: Names, default: object) -> Levels:
 
 
 def has_levels(column: UnusedColumn) -> bool:
-    """Whether most of a column's first texts are levels."""
+    """Whether most of the distinct texts at the top of a column are valid levels."""
     sample = list(islice(column.texts, _SAMPLE))
     return sum(map(_is_level, sample)) >= column_heuristics.MOSTLY * len(sample)
 
@@ -145,25 +154,26 @@ def _is_level(text: str) -> bool:
         return False
 
 
-def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None:
-    report, table, columns = listing.report, listing.report.table, listing.columns
+def _read_list(list_table: ListTable, members: Names, builder: LevelsBuilder) -> None:
+    report, table, columns = list_table.report, list_table.report.table, list_table.columns
     first, second, level_column = (columns[field] for field in (*SIDES, "level"))
-    without_level, with_herself = [], []
+    without_level, with_itself = [], []
     firsts, seconds, levels = (
         table.column(report.rows, at) for at in (first, second, level_column)
     )
     known = {text: position_in(members, text) for text in {*firsts, *seconds} - FAULTS}
     entries = map(known.get, firsts), map(known.get, seconds), map(str.strip, levels)
     for number, i, j, level in zip(report.rows, *entries, strict=True):
-        if i is None or j is None:  # This raises the error that names the cell.
+        if i is None or j is None:
+            # `find` raises an error that names the cell of the unknown member.
             i, j = table.find(members, number, first), table.find(members, number, second)
         if i == j:
-            with_herself.append(number)
+            with_itself.append(number)
         elif not level:
             without_level.append(number)
         else:
             text = table.text(number, level_column) if level in FAULTS else level
-            builder.add(i, j, text, number * _MOST_COLUMNS + level_column)
+            builder.add(i, j, text, number * _MAX_COLUMNS + level_column)
 
     def use_instead(_: Sequence[UnusedColumn]) -> str:
         title = report.title(columns["level"])
@@ -179,12 +189,12 @@ def _read_list(listing: Listing, members: Names, builder: LevelsBuilder) -> None
             ),
         ]
     )
-    report.leave_out_rows("a member with herself", with_herself)
+    report.leave_out_rows("a member with itself", with_itself)
     report.leave_out_rows("without a level", without_level)
 
 
-def _heads_matrix(table: Table, number: int, members: Names) -> bool:
-    """Whether this row names members after a corner cell, as no row of a list does."""
+def _is_matrix_header(table: Table, number: int, members: Names) -> bool:
+    """Whether the row is the header of a matrix, with members' names after a corner cell."""
     row = table.rows[number]
     corner = _label_column(table, number)
     known = [is_member(members, row[column]) for column in filled(row) if column > corner]
@@ -192,7 +202,8 @@ def _heads_matrix(table: Table, number: int, members: Names) -> bool:
         return len(known) > 1 and all(known)
     if any(means(text, LEVEL) and not is_member(members, text) for text in row[corner + 1 :]):
         return False
-    # With two names after a blank corner, one may be misspelt; then the error should say so.
+    # After a blank corner, one known name is enough. The others may be misspelt, and reading the
+    # table as a matrix gives an error that says so.
     return sum(known) > len(known) / 2 or (any(known) and not cell(row, corner))
 
 
@@ -205,20 +216,20 @@ def _read_matrix(report: ReadReport, first: int, members: Names, builder: Levels
     corner = _label_column(table, first)
     report.start(first, has_header=True)
     non_data_rows.leave_out_rulers_and_repeats(report)
-    notes = [n for n in report.rows if is_aside(members, cell(table.rows[n], corner))]
-    non_data_rows.leave_out_with_doubt(report, notes, "a total or a note")
+    notes = [n for n in report.rows if is_total_or_note(members, cell(table.rows[n], corner))]
+    non_data_rows.leave_out_with_warning(report, notes, "a total or a note")
     titled = [column for column in filled(header) if column > corner]
-    totals = [column for column in titled if is_aside(members, cell(header, column))]
+    totals = [column for column in titled if is_total_or_note(members, cell(header, column))]
     report.leave_out_columns("totals", totals)
     for column in totals[:1]:
         report.warn(
-            f"{quote(header[column])} is no member, and was left out; delete it", first, column
+            f"{quote(header[column])} is not a member, and was left out; delete it", first, column
         )
     ignored = [c for c in report.ignored_columns() if not is_member(members, cell(header, c))]
     passed_over = {corner, *totals, *ignored}
     across = {c: table.find(members, first, c) for c in titled if c not in passed_over}
     report.use("members", corner)
-    report.use("levels, one member each (but not hers with herself)", *across)
+    report.use("levels, one member each (except a member's level with itself)", *across)
     for number in report.rows:
         i, row = table.find(members, number, corner), table.rows[number]
         for column in filled(row):
@@ -228,5 +239,5 @@ def _read_matrix(report: ReadReport, first: int, members: Names, builder: Levels
                 raise table.error("this column names no member; give it a title", number, column)
             if i != across[column]:
                 level = table.text(number, column)
-                builder.add(i, across[column], level, number * _MOST_COLUMNS + column)
+                builder.add(i, across[column], level, number * _MAX_COLUMNS + column)
     report.close()

@@ -1,4 +1,4 @@
-"""The ways people write yes and no in a cell."""
+"""Read marks, which are the many ways of writing yes or no in a cell."""
 
 import re
 from collections.abc import Callable
@@ -25,24 +25,24 @@ _NUMBER = re.compile(r"\d[\d.,]*(?:e\+?\d+)?")
 
 
 class Mark(IntEnum):
-    """What a cell says. All before `NUMBER` are marks."""
+    """What a cell says. The kinds before `NUMBER` are marks, and the others are not."""
 
     BLANK = 0
     NO = 1
     YES = 2
     TICK = 3
     X = 4
-    """Yes when it stands against blanks, and no when it stands against ticks."""
+    """An x means no in a table that also has ticks, and yes in any other table."""
     COUNT = 5
-    """A number above 1, where numbers are known to be counts."""
+    """A positive number other than 1, in a table whose numbers are known to be counts."""
     NUMBER = 6
     TEXT = 7
 
 
-def plain_mark(text: str) -> str:
-    """A cell without case, white space, emoji style or idle decimals.
+def normalise_mark(text: str) -> str:
+    """Normalise a cell's case, white space and emoji style, and the ways to write 0 and 1.
 
-    >>> [plain_mark(text) for text in (" Yes", "1.0", "1.000E+00", "10")]
+    >>> [normalise_mark(text) for text in (" Yes", "1.0", "1.000E+00", "10")]
     ['yes', '1', '1', '10']
     """
     word = text.strip().casefold().rstrip("\ufe0f")
@@ -51,7 +51,7 @@ def plain_mark(text: str) -> str:
 
 
 class Marks(dict[str, Mark]):
-    """What each distinct text says under some options, worked out once."""
+    """Maps the text of a cell to its `Mark` under the given options, and caches the result."""
 
     def __init__(self, options: ReadOptions, *, counts: bool = False) -> None:
         self._counts = counts or ANY_COUNT in each_of(options.yes_mark)
@@ -61,13 +61,13 @@ class Marks(dict[str, Mark]):
             (YES_WORDS, Mark.YES),
             (TICKS, Mark.TICK),
             (_X, Mark.X),
-            (map(plain_mark, each_of(options.yes_mark)), Mark.YES),
-            (map(plain_mark, each_of(options.no_mark)), Mark.NO),
+            (map(normalise_mark, each_of(options.yes_mark)), Mark.YES),
+            (map(normalise_mark, each_of(options.no_mark)), Mark.NO),
         ):
             self._meanings |= dict.fromkeys(words, mark)
 
     def __missing__(self, text: str) -> Mark:
-        word = plain_mark(text)
+        word = normalise_mark(text)
         if word in self._meanings:
             mark = self._meanings[word]
         elif not _NUMBER.fullmatch(word):
@@ -84,33 +84,36 @@ class Marks(dict[str, Mark]):
         return self[text] < Mark.NUMBER
 
 
-def said_yes(report: ReadReport, marks: NDArray[np.uint8], cell_at: Callable[..., Cell]) -> Flags:
-    """Which of some cells say yes. `cell_at` finds one by its indices, for a message."""
+def read_marks(report: ReadReport, marks: NDArray[np.uint8], cell_at: Callable[..., Cell]) -> Flags:
+    """Return which cells say yes, and raise an error if a cell is not a mark.
+
+    `cell_at` turns an index into `marks` into a cell of the table. It is called only for a message.
+    """
 
     def first(flags: Flags) -> tuple[str, Cell]:
         row, column = cell_at(*np.unravel_index(flags.argmax(), flags.shape))
         return report.table.text(row, column), (row, column)
 
     if (wrong := marks >= Mark.NUMBER).any():
-        text, place = first(wrong)
-        cure = f"say what it means with {setting('yes_mark', text)} or {setting('no_mark', text)}"
+        text, location = first(wrong)
+        hint = f"say what it means with {setting('yes_mark', text)} or {setting('no_mark', text)}"
         if marks[wrong][0] == Mark.NUMBER:
-            cure = f"if the numbers are counts, give {setting('yes_mark', ANY_COUNT)}"
+            hint = f"if the numbers are counts, give {setting('yes_mark', ANY_COUNT)}"
         raise report.table.error(
             f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; "
-            f"correct it, or {cure}",
-            *place,
+            f"correct it, or {hint}",
+            *location,
         )
     yes: Flags = marks >= Mark.YES
     is_x = marks == Mark.X
     if is_x.any() and (yes & ~is_x).any():
-        (text, place), (other, _) = first(is_x), first(yes & ~is_x)
+        (text, location), (other, _) = first(is_x), first(yes & ~is_x)
         means_no = (marks == Mark.TICK).any()
         report.warn(
-            f"{quote(text)} stands beside {quote(other)}, and was read as "
+            f"{quote(text)} is used alongside {quote(other)}, and was read as "
             f"{'no' if means_no else 'yes'}; say which it means with "
             f"{setting('yes_mark', text)} or {setting('no_mark', text)}",
-            *place,
+            *location,
         )
         if means_no:
             yes &= ~is_x

@@ -1,4 +1,4 @@
-"""Rows that stand in or under a table without being data: rulers, headers, totals and notes."""
+"""Recognise and leave out non-data rows: rulers, repeated headers, totals and notes."""
 
 import re
 from collections.abc import Sequence
@@ -30,12 +30,12 @@ _SENTENCE_WORDS = 6
 
 
 def says_total(label: str) -> bool:
-    """Whether a label is one that totals go under. It may still be a firm called Total."""
+    """Whether a label is typical of a total. It may still be the name of a firm called Total."""
     return _TOTAL.fullmatch(" ".join(label.casefold().replace("_", " ").split())) is not None
 
 
 def possible_totals(labels: Sequence[str]) -> list[int]:
-    """The positions of the few labels for which `says_total` or `subtotal_of` could hold."""
+    """Quickly find the positions of the labels that `says_total` or `subtotal_of` might accept."""
     folded = "\0".join(labels).casefold()
     if not any(word in folded for word in _PARTS_OF_TOTALS):
         return []
@@ -44,7 +44,7 @@ def possible_totals(labels: Sequence[str]) -> list[int]:
 
 
 def subtotal_of(label: str) -> str | None:
-    """Whose subtotal a label would be.
+    """Return the name whose subtotal the label announces, or None if it is not such a label.
 
     >>> subtotal_of("Alder Total"), subtotal_of("Subtotal: Birch"), subtotal_of("Totalis")
     ('Alder', 'Birch', None)
@@ -76,7 +76,10 @@ def leave_out_rulers_and_repeats(report: ReadReport) -> None:
 
 
 def _first_texts(report: ReadReport) -> set[str]:
-    """The distinct texts that rows begin with. A Markdown table begins with an empty column."""
+    """Return the distinct texts in the first column, or in the second if the first is empty.
+
+    The first column of a Markdown table is empty, because each line starts with a separator.
+    """
     texts = set(report.table.column(report.rows, 0))
     return texts if any(texts) else set(report.table.column(report.rows, 1))
 
@@ -86,25 +89,28 @@ def _is_ruler(row: Row) -> bool:
 
 
 def leave_out_second_table(report: ReadReport, header: int) -> None:
-    """Leave out everything from the header of another table on."""
+    """Leave out the header of a second table and all the rows below it, with a warning."""
     report.warn_of_rows(
         [header],
-        "seems to head a second table, so all from there on was left out; "
+        "looks like the header of a second table, so it and the rows below were left out; "
         "give that table a file or a sheet of its own",
     )
     report.leave_out_rows("a second table", [row for row in report.rows if row >= header])
 
 
-def leave_out_with_doubt(report: ReadReport, rows: Sequence[int], kind: str) -> None:
-    """Leave out rows that look like `kind`, which only their words show."""
+def leave_out_with_warning(report: ReadReport, rows: Sequence[int], kind: str) -> None:
+    """Leave out rows whose wording suggests that they are `kind`, and warn about that guess."""
     report.warn_of_rows(rows, f"was left out as {kind}; delete it, or if it is data, reword it")
     report.leave_out_rows(kind, rows)
 
 
-def refuse_cut_names(report: ReadReport, first: int, used: Sequence[int], more: str = "") -> None:
-    """In a text file, a cell past the first row's last most often means a name cut in two.
+def reject_extra_cells(
+    report: ReadReport, first: int, used: Sequence[int], option: str = ""
+) -> None:
+    """Raise an error if a row of a text file has a cell beyond the last column of row `first`.
 
-    `more` is the setting by which such a column could be used.
+    Such a cell usually means that a name contains the separator and was split in two. If an option
+    could make the extra column a column of goods, `option` is its name, and the hint suggests it.
     """
     table = report.table
     if not table.separator:
@@ -115,10 +121,10 @@ def refuse_cut_names(report: ReadReport, first: int, used: Sequence[int], more: 
         row = table.rows[number]
         beyond = [column for column in filled(row) if column >= width and column not in allowed]
         if beyond:
-            cure = f"put quotes around values that contain {quote(table.separator)}"
-            if more:
+            hint = f"put quotes around values that contain {quote(table.separator)}"
+            if option:
                 columns = tuple(map(column_letters, [*used, *beyond]))
-                cure += f"; if it is a further good, give {setting(more, columns)}"
+                hint += f"; if it is a further good, give {setting(option, columns)}"
             raise table.error(
-                f"{quote(row[beyond[0]])} lies past the last column; {cure}", number, beyond[0]
+                f"{quote(row[beyond[0]])} lies past the last column; {hint}", number, beyond[0]
             )

@@ -29,7 +29,7 @@ OneOrSeveral = str | int | Sequence[str | int] | None
 
 
 class Kind(StrEnum):
-    """What an option takes."""
+    """The kind of value that an option takes."""
 
     TABLE = auto()
     COLUMN = auto()
@@ -43,7 +43,7 @@ class Section(StrEnum):
     """The part of the upload page that has an option's control."""
 
     MAIN = auto()
-    """The members and the ways to give competition levels. The page places these by name."""
+    """The members and the competition levels. The page lays out each of these controls by name."""
     VALUES = auto()
     OTHER = auto()
 
@@ -53,10 +53,10 @@ class Option:
     """How an input or a reading option is shown to users.
 
     Attributes:
-        kind: What it takes.
+        kind: The kind of value that it takes.
         label: Its name on the upload page.
         help: Its description in `--help`, in the OpenAPI document and in Python.
-        metavar: What stands for its value in `--help`.
+        metavar: The placeholder for its value in `--help`.
         repeatable: Whether it takes several texts or columns.
         section: Where the upload page shows it.
         choices: The values that the upload page offers, each with its label.
@@ -83,7 +83,7 @@ def _declare(option: Option) -> Any:
 
 
 def declared_options(group: Any) -> dict[str, Option]:
-    """The options that a dataclass declares, by the names of its fields."""
+    """Return the options that a dataclass declares, keyed by field name."""
     return {each.name: each.metadata[Option] for each in fields(group) if Option in each.metadata}
 
 
@@ -96,7 +96,7 @@ HOLDINGS = Option(
 CONTACTS = Option(
     Kind.TABLE,
     "Contacts: who answers for each member",
-    "A table of the people who answer for each member, with the columns member and email. "
+    "A table of the contacts who act for each member, with the columns member and email. "
     "If there are no holdings, it also names the members.",
     section=Section.MAIN,
 )
@@ -104,7 +104,7 @@ CONTACTS = Option(
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """What makes an instance, besides the holdings. `read_instance` says what each field takes."""
+    """The inputs of an instance other than the holdings. `read_instance` documents each field."""
 
     competition: Any = _declare(
         Option(
@@ -254,7 +254,7 @@ class ReadOptions:
         Option(
             Kind.TEXT,
             "Texts that mean not held",
-            "A further text that means not held. In the place of a good, it means no good.",
+            "A further text that means not held. In a column of goods, it means no good.",
             metavar="TEXT",
             repeatable=True,
         )
@@ -335,19 +335,22 @@ def _check_type(name: str, option: Option, value: object) -> None:
 
 
 def each_of(option: OneOrSeveral) -> tuple[str, ...]:
-    """The texts that an option gives: none, one or several."""
+    """Return an option's value as a tuple of texts, which is empty if the option is not set."""
     if option is None or option == "":
         return ()
     return tuple(map(str, option)) if isinstance(option, tuple) else (str(option),)
 
 
 def separator_in_cells(options: ReadOptions) -> str | None:
-    r"""`split`, in which `\n` and `\t` may be typed as two characters."""
+    r"""Return the option `split`, with a typed `\n` or `\t` turned into that character."""
     return {"\\n": "\n", "\\t": "\t"}.get(options.split or "", options.split)
 
 
 def for_other_tables(options: ReadOptions) -> ReadOptions:
-    """Those options that apply beyond the holdings. A letter or number is a column of theirs."""
+    """Keep only the options that also apply to tables other than the holdings.
+
+    Letters and numbers are removed from `ignore_column`, because they refer to the holdings.
+    """
     return ReadOptions(
         ignore_column=[title for title in each_of(options.ignore_column) if not is_position(title)],
         split=options.split,

@@ -31,9 +31,10 @@ from clearswap.model.values import Values
 
 
 class OtherTables:
-    """Reads tables about known members, and keeps their accounts.
+    """Reads tables about known members, and collects a `ReadReport` for each table.
 
-    `opened` is the holdings' source with its document, which may have these tables too.
+    `opened` is the source of the holdings and its open document. If another table comes from that
+    source too, as a sheet of the workbook does, the document is not read a second time.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class OtherTables:
         self._members, self._options, self._opened = members, for_other_tables(options), opened
 
     def levels(self, source: Source, default: object, sheet: str | None = None) -> Levels:
-        """The levels in a table, with `default` for the pairs that it leaves out."""
+        """Read a table of levels, using `default` for the pairs that it leaves out."""
 
         def parse(report: ReadReport) -> Levels:
             return parse_levels(report, self._members, default)
@@ -56,21 +57,21 @@ class OtherTables:
         return levels
 
     def overlap_of_markets(self, source: Source) -> Levels:
-        """The levels that a table of members' markets gives."""
+        """Read a table of members' markets, and compute the levels from their overlap."""
         markets = read_holdings(self._document(source), self._options, "market")
         [part] = markets.parts
         self.reports.append(part.report)
-        spellings = part.mentions.members
+        spellings = part.raw.members
         for position, name in enumerate(spellings.names):
             try:
                 self._members.find(name)
             except InputError as error:
-                raise error.at(spellings.place(position)) from None
+                raise error.at(spellings.location(position)) from None
         with located(part.report.table.title):
             return markets_overlap(self._members, markets.members, markets.matrix)
 
     def barred_pairs(self, source: Source) -> list[tuple[str, str]]:
-        """The pairs in a list of members who may not swap."""
+        """Read a list of the pairs of members that may not swap."""
 
         def parse(report: ReadReport) -> list[tuple[str, str]]:
             return parse_barred(report, self._members)
@@ -80,7 +81,11 @@ class OtherTables:
         return pairs
 
     def values(self, holdings: Holdings, source: Any, default: object) -> Values | None:
-        """The values in the holdings' value column, and in a table, dict or array, if any."""
+        """Combine the values in the holdings' value column with the values in `source`.
+
+        `source` is a table, a dict, an array or None. The result is None if there is neither a
+        value column nor a source.
+        """
         builder = ValuesBuilder(holdings.members, holdings.goods)
         has_column = bool(each_of(holdings.reports[0].options.value_column))
         if source is None and not has_column:
@@ -91,23 +96,25 @@ class OtherTables:
                 )
             return None
         for part in holdings.parts:
-            names, cells = part.mentions.goods.names, part.mentions.value_cells
+            names, cells = part.raw.goods.names, part.raw.value_cells
             found = [ValueCell(None, holdings.goods.find(names[at]), cell) for at, cell in cells]
             enter_values(part.report, found, builder)
-        place, warnings = holdings.reports[0].table.title, list[str]()
+        origin, warnings = holdings.reports[0].table.title, list[str]()
         if is_table(source):
             report = self.add_values(builder, source)
-            place, warnings = report.table.title, report.warnings
+            origin, warnings = report.table.title, report.warnings
         elif source is not None:
-            place = setting("values")
+            origin = setting("values")
             add_values(builder, source)
         try:
             return builder.finish(default)
-        except InputError as gap:  # A misspelt good is the likeliest cause.
-            raise InputError(f"{place}: {'. Also see '.join([str(gap), *warnings[:1]])}") from None
+        except InputError as missing_value:
+            # The likeliest cause is a misspelt good, which the first warning would name.
+            message = ". Also see ".join([str(missing_value), *warnings[:1]])
+            raise InputError(f"{origin}: {message}") from None
 
     def add_values(self, builder: ValuesBuilder, source: Source) -> ReadReport:
-        """Give the builder the values in a table."""
+        """Read a table of values into `builder`."""
 
         def parse(report: ReadReport) -> list[ValueCell]:
             return find_value_cells(report, builder.members, builder.goods)

@@ -1,4 +1,4 @@
-"""Read the list in which one member says what she holds, and what goods are worth to her."""
+"""Read a member's own list, which says what goods the member holds and how it values goods."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,16 +11,16 @@ from clearswap.files.formats.document import Document
 from clearswap.files.rows import Row, cell, filled
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
-from clearswap.files.tables.listing import Listing
-from clearswap.files.tables.marks import DASHES, Mark, Marks, said_yes
+from clearswap.files.tables.list_tables import ListTable
+from clearswap.files.tables.marks import DASHES, Mark, Marks, read_marks
 from clearswap.files.tables.options import ReadOptions
-from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, positioned, titled
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, columns_at, titled
 from clearswap.files.tables.sheets import read_table
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote
 from clearswap.model.names import Names, clean_name, tidy
 
-_SUSPICIONS = (
+_HEURISTICS = (
     ColumnHeuristic(
         column_heuristics.has_yes_and_no, "which goods you hold", lambda _: 'title it "held"'
     ),
@@ -29,7 +29,7 @@ _SUSPICIONS = (
 
 
 class Entry(NamedTuple):
-    """A good that she holds, or that she only gives a value."""
+    """A good that the member holds, or one for which it only gives a value."""
 
     good: str
     held: bool
@@ -39,19 +39,19 @@ class Entry(NamedTuple):
 def read_own_list(
     source: Source, member: str, members: Names, good_column: str | None = None
 ) -> tuple[list[Entry], ReadReport]:
-    """Read a column of goods and, if they are there, the columns `value`, `held` and `member`."""
+    """Read a column of goods, and the optional columns `value`, `held` and `member`."""
 
     def parse(report: ReadReport) -> list[Entry]:
-        listing = _listing(report, member, good_column)
-        _leave_out_others(listing, member)
-        entries = _entries(listing, members.case_sensitive)
-        report.close(_SUSPICIONS)
+        list_table = _find_list(report, member, good_column)
+        _leave_out_others(list_table, member)
+        entries = _entries(list_table, members.case_sensitive)
+        report.close(_HEURISTICS)
         return entries
 
     return read_table(Document(source), "your goods", ReadOptions(), parse)
 
 
-def _listing(report: ReadReport, member: str, good_column: str | None) -> Listing:
+def _find_list(report: ReadReport, member: str, good_column: str | None) -> ListTable:
     table = report.table
     head = table.head()
     header = next((n for n, row in head[:5] if _is_header(row, good_column)), None)
@@ -59,14 +59,16 @@ def _listing(report: ReadReport, member: str, good_column: str | None) -> Listin
     row, data = table.rows[first], table.rows_from(first)
     columns = {} if header is None else _titled_columns(row)
     if good_column:
-        chosen = titled(row, good_column) or positioned(good_column)
+        chosen = titled(row, good_column) or columns_at(good_column)
         if not chosen:
             raise table.error(f"there is no column {quote(good_column)}; give its title or letter")
         columns = {field: at for field, at in columns.items() if at != chosen[0]}
         columns["good"] = chosen[0]
     free = [column for column in filled(row) if column not in columns.values()]
     for column in free:
-        if "member" not in columns and any(_is(member, t) for t in table.column(data, column)):
+        if "member" not in columns and any(
+            _names_member(member, text) for text in table.column(data, column)
+        ):
             columns["member"] = column
     free = [column for column in free if column not in columns.values()]
     if "good" not in columns:
@@ -80,7 +82,7 @@ def _listing(report: ReadReport, member: str, good_column: str | None) -> Listin
                 first,
                 free[0],
             )
-    return Listing.start(report, first, header is not None, columns)
+    return ListTable.start(report, first, header is not None, columns)
 
 
 def _is_header(row: Row, good_column: str | None) -> bool:
@@ -88,41 +90,45 @@ def _is_header(row: Row, good_column: str | None) -> bool:
 
 
 def _titled_columns(row: Row) -> dict[str, int]:
-    """The first column of each kind. A title has no digit, so "Patent 7" is a good."""
+    """Return the first column with a title for each field.
+
+    A cell with a digit is not a title, so "Patent 7" is read as a good.
+    """
     titled_as = {"good": titles.GOOD, "held": titles.HELD, "member": titles.MEMBER}
     found = {field: titles.matching(row, words) for field, words in titled_as.items()}
     if len(filled(row)) > 1:
         found["value"] = [at for at in filled(row)[1:] if titles.mentions(row[at], titles.VALUE)]
     columns: dict[str, int] = {}
-    for field, rivals in found.items():
-        if unused := [at for at in rivals if at not in columns.values()]:
+    for field, candidates in found.items():
+        if unused := [at for at in candidates if at not in columns.values()]:
             columns[field] = unused[0]
     return columns
 
 
-def _is(member: str, text: str) -> bool:
+def _names_member(member: str, text: str) -> bool:
     return tidy(text).casefold() == member.casefold()
 
 
-def _leave_out_others(listing: Listing, member: str) -> None:
-    report = listing.report
-    named = {number: listing.text(number, "member") for number in report.rows}
+def _leave_out_others(list_table: ListTable, member: str) -> None:
+    """Leave out the rows of other members, and the rows that have no good."""
+    report = list_table.report
+    named = {number: list_table.text(number, "member") for number in report.rows}
     if len({tidy(name).casefold() for name in named.values() if name}) > 1:
-        others = [number for number, name in named.items() if not _is(member, name)]
+        others = [number for number, name in named.items() if not _names_member(member, name)]
         if len(others) == len(named):
-            raise report.table.error(f"no row is of {quote(member)}; keep only your own rows")
+            raise report.table.error(f"no row is about {quote(member)}; keep only your own rows")
         report.leave_out_rows("not yours", others)
-    column = listing.columns["good"]
+    column = list_table.columns["good"]
     blank = [number for number in report.rows if not cell(report.table.rows[number], column)]
     report.leave_out_rows("no good", blank)
 
 
-def _entries(listing: Listing, case_sensitive: bool) -> list[Entry]:
-    report, table = listing.report, listing.report.table
-    marks = decimal_marks({listing.text(number, "value") for number in report.rows})
+def _entries(list_table: ListTable, case_sensitive: bool) -> list[Entry]:
+    report, table = list_table.report, list_table.report.table
+    marks = decimal_marks({list_table.text(number, "value") for number in report.rows})
     found: dict[str, tuple[int, Entry]] = {}
-    for number, is_held in zip(report.rows, _held(listing), strict=True):
-        good, text = listing.text(number, "good"), listing.text(number, "value")
+    for number, is_held in zip(report.rows, _held(list_table), strict=True):
+        good, text = list_table.text(number, "good"), list_table.text(number, "value")
         with located(table.place(number)):
             value = parse_value(text, marks) if text and text not in DASHES else None
             entry = Entry(clean_name(good), is_held, value)
@@ -133,17 +139,17 @@ def _entries(listing: Listing, case_sensitive: bool) -> list[Entry]:
     return [entry for _, entry in found.values() if entry.held or entry.value is not None]
 
 
-def _held(listing: Listing) -> list[bool]:
-    report, column = listing.report, listing.columns.get("held")
+def _held(list_table: ListTable) -> list[bool]:
+    report, column = list_table.report, list_table.columns.get("held")
     if column is None:
         return [True for _ in report.rows]
     marks, rows = Marks(ReadOptions()), report.rows
-    kinds = [marks[listing.text(number, "held")] for number in rows]
+    kinds = [marks[list_table.text(number, "held")] for number in rows]
     for number, kind in zip(rows, kinds, strict=True):
         if kind >= Mark.NUMBER:
-            text = quote(listing.text(number, "held"))
+            text = quote(list_table.text(number, "held"))
             raise report.table.error(f"{text} is not yes or no; correct it", number, column)
-    held: list[bool] = said_yes(
+    held: list[bool] = read_marks(
         report, np.array(kinds, np.uint8), lambda at: (rows[at], column)
     ).tolist()
     return held

@@ -4,7 +4,7 @@ from clearswap.files import titles
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
-from clearswap.files.tables.listing import Listing, find_columns
+from clearswap.files.tables.list_tables import ListTable, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.read_report import (
     ColumnHeuristic,
@@ -32,7 +32,7 @@ def read_refusals(source: Source, instance: Instance, encoding: str | None = Non
         encoding: The encoding of a text file that has no byte-order mark.
 
     Returns:
-        The refusals, in the instance's own spelling.
+        The refusals, with each name in the spelling that the instance uses.
 
     Raises:
         InputError: A column is missing, or a rule or a name is unknown.
@@ -43,14 +43,13 @@ def read_refusals(source: Source, instance: Instance, encoding: str | None = Non
     >>> print(*cs.read_refusals(cs.Upload("refusals.csv", table), pool))
     Alder never gives assay
     """
-
     return read_refusals_file(source, instance, ReadOptions(encoding=encoding))[0]
 
 
 def read_refusals_file(
     source: Source, instance: Instance, options: ReadOptions
 ) -> tuple[list[Refusal], ReadReport]:
-    """The same under any options, and the account of the table."""
+    """Read standing refusals with any reading options, and return the read report too."""
 
     def has_subjects(column: UnusedColumn) -> bool:
         names = {name.casefold() for name in (*instance.members, *instance.goods)}
@@ -65,9 +64,9 @@ def read_refusals_file(
                 "these are not refusals; title the columns member, rule and subject"
             )
         header, columns = found
-        listing, refusals = Listing.start(report, header, True, columns), []
+        list_table, refusals = ListTable.start(report, header, True, columns), []
         for number in report.rows:
-            member, rule, subject = (listing.text(number, field) for field in _FIELDS)
+            member, rule, subject = (list_table.text(number, field) for field in _FIELDS)
             with located(table.place(number)):
                 rule = "-".join(rule.lower().replace("_", " ").split())
                 refusals.append(Refusal(member, rule, subject or None).checked(instance))

@@ -1,4 +1,4 @@
-"""Find the table in a document that serves a purpose, and read it with an account."""
+"""Choose the sheet of a document that holds a given kind of table, and read it."""
 
 from collections.abc import Callable, Container, Sequence
 from typing import TypeVar
@@ -28,31 +28,6 @@ _SHEET_NAMES = {
 _SHEET_SETTINGS = {"holdings": "sheet", "competition": "competition_sheet"}
 
 
-def named_for(document: Document, subject: str) -> list[str]:
-    """The visible sheets whose name says that they hold `subject`."""
-    names = _SHEET_NAMES[subject]
-    return [sheet for sheet in document.visible_sheets if squeeze(sheet).startswith(names)]
-
-
-def has_filled_sheet(document: Document, subject: str, but: Container[str | None] = ()) -> bool:
-    """Whether a sheet named for `subject`, other than these, has more than a header in it."""
-    sheets = (sheet for sheet in named_for(document, subject) if sheet not in but)
-    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
-
-
-def unclaimed_sheets(document: Document) -> list[str]:
-    """The visible sheets whose name does not say what they hold."""
-    claimed = {sheet for subject in _SHEET_NAMES for sheet in named_for(document, subject)}
-    return [sheet for sheet in document.visible_sheets if sheet not in claimed]
-
-
-def new_report(table: Table, subject: str, options: ReadOptions) -> ReadReport:
-    """An account with only the doubts of the file's format."""
-    if not table.content_rows:
-        raise InputError(f"{table.title}: the table of {subject} is empty; fill it in")
-    return ReadReport(table, options, subject, warnings=list(table.warnings))
-
-
 def read_table(
     document: Document,
     subject: str,
@@ -60,11 +35,17 @@ def read_table(
     parse: Callable[[ReadReport], _Result],
     sheet: str | None = None,
 ) -> tuple[_Result, ReadReport]:
-    """Parse the sheet given, else the one named for `subject`, else the only one that fits."""
+    """Parse the table of `subject`, and return the result with its read report.
+
+    The table is taken from `sheet` if that is given, or else from the sheet named for `subject`.
+    Failing both, each candidate sheet is tried, and exactly one of them must parse.
+    """
     tables = _candidates(document, subject) if sheet is None else [document.table(sheet)]
     tables = [table for table in tables if table.content_rows] or tables[:1]
     if not tables:
-        raise InputError(f"{document.name}: every sheet is hidden; unhide that of the {subject}")
+        raise InputError(
+            f"{document.name}: every sheet is hidden; unhide the sheet with the {subject}"
+        )
     fitting, faults = [], []
     for table in tables:
         try:
@@ -73,19 +54,46 @@ def read_table(
         except InputError as fault:
             faults.append(fault)
     if not fitting:
-        others = f" (nor has another sheet readable {subject})" if len(tables) > 1 else ""
+        others = f" (no other sheet can be read as {subject} either)" if len(tables) > 1 else ""
         raise InputError(f"{faults[0]}{others}")
     if len(fitting) > 1:
-        raise _undecided(document, subject, [report for _, report in fitting])
+        raise _ambiguous_sheet_error(document, subject, [report for _, report in fitting])
     [(result, report)] = fitting
     if faults:
-        cure = f"name it {quote(subject)}"
+        hint = f"name it {quote(subject)}"
         if subject in _SHEET_SETTINGS:
-            cure = f"confirm it with {setting(_SHEET_SETTINGS[subject], report.table.sheet)}"
+            hint = f"confirm it with {setting(_SHEET_SETTINGS[subject], report.table.sheet)}"
         report.warn(
-            f"the {subject} were read from this sheet, as no other fits; if that is right, {cure}"
+            f"the {subject} were read from this sheet, as no other fits; if that is right, {hint}"
         )
     return result, report
+
+
+def named_for(document: Document, subject: str) -> list[str]:
+    """Return the visible sheets whose name says that they hold `subject`."""
+    names = _SHEET_NAMES[subject]
+    return [sheet for sheet in document.visible_sheets if squeeze(sheet).startswith(names)]
+
+
+def has_filled_sheet(
+    document: Document, subject: str, excluding: Container[str | None] = ()
+) -> bool:
+    """Whether a sheet named for `subject`, and not in `excluding`, has more than a header."""
+    sheets = (sheet for sheet in named_for(document, subject) if sheet not in excluding)
+    return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
+
+
+def unclaimed_sheets(document: Document) -> list[str]:
+    """Return the visible sheets whose name does not say what they hold."""
+    claimed = {sheet for subject in _SHEET_NAMES for sheet in named_for(document, subject)}
+    return [sheet for sheet in document.visible_sheets if sheet not in claimed]
+
+
+def new_report(table: Table, subject: str, options: ReadOptions) -> ReadReport:
+    """Start a read report, carrying over the warnings from decoding the file."""
+    if not table.content_rows:
+        raise InputError(f"{table.title}: the table of {subject} is empty; fill it in")
+    return ReadReport(table, options, subject, warnings=list(table.warnings))
 
 
 def _candidates(document: Document, subject: str) -> list[Table]:
@@ -95,13 +103,15 @@ def _candidates(document: Document, subject: str) -> list[Table]:
     return [document.table(sheet) for sheet in sheets]
 
 
-def _undecided(document: Document, subject: str, reports: Sequence[ReadReport]) -> InputError:
+def _ambiguous_sheet_error(
+    document: Document, subject: str, reports: Sequence[ReadReport]
+) -> InputError:
     sheets = tuple(report.table.sheet or "" for report in reports)
     names = " or ".join(map(quote, sheets[:10]))
     fault = f"{document.name}: the {subject} could be on sheet {names}"
     if subject not in _SHEET_SETTINGS:
         return InputError(f"{fault}; name the right one {quote(subject)}")
-    cure = f"choose one with {setting(_SHEET_SETTINGS[subject])}"
+    hint = f"choose one with {setting(_SHEET_SETTINGS[subject])}"
     if subject == "holdings":
-        cure += f", or if each has a part, give {setting('sheet', sheets)}"
-    return InputError(f"{fault}; {cure}")
+        hint += f", or if each has a part, give {setting('sheet', sheets)}"
+    return InputError(f"{fault}; {hint}")

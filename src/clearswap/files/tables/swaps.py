@@ -14,8 +14,8 @@ from clearswap.files.formats.grid import Table
 from clearswap.files.rows import filled
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
-from clearswap.files.tables.listing import Listing, find_columns
-from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, plain_mark
+from clearswap.files.tables.list_tables import ListTable, find_columns
+from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, normalise_mark
 from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, issue_warnings
 from clearswap.files.tables.sheets import named_for, read_table
@@ -37,7 +37,7 @@ _SWAP_FIELDS = {
 }
 _ACCEPTING = {"accepted", "accept", "approved", "approve", "agreed", "agree"}
 _REJECTING = {"rejected", "reject", "declined", "decline", "refused", "refuse"}
-# An x could mean "this one" or "no", so it is neither.
+# An x is not a valid answer, because it could mean either "this one" or "no".
 _ANSWERS = (
     dict.fromkeys({"ok", *_ACCEPTING, *YES_WORDS, *TICKS}, Answer.ACCEPT)
     | dict.fromkeys({*_REJECTING, *NO_WORDS, *CROSSES}, Answer.REJECT)
@@ -65,13 +65,13 @@ class SwapsFile:
     answers: NDArray[np.int8]
     """Each row's status as an `Answer`: `ASSUMED` where it is `proposed` or blank."""
     place: Callable[[int], str]
-    """Where a row is, for a message."""
+    """Describes the location of a row in the file, for a message."""
     reports: list[ReadReport]
     objection_texts: dict[int, str]
-    """By row, what stands in the column `objection`, if anything."""
+    """The text in the column `objection`, for each row that has one."""
 
     def objections(self) -> dict[int, Objection]:
-        """By row, what the member who sent the file has against the swap."""
+        """Parse the objections of the member that sent the file, and return them by row."""
         found = {}
         for row, text in self.objection_texts.items():
             named = [kind for kind in Objection if kind in text.casefold().split()]
@@ -87,18 +87,19 @@ class SwapsFile:
 
     @property
     def rejections(self) -> Swaps:
-        """The rows marked rejected or, in a file that has no answer at all, every row."""
+        """The rows marked as rejected, or every row if the file has no answers at all."""
         if (self.answers == Answer.ASSUMED).all():
             return self.swaps
         return self.swaps.select(self.answers == Answer.REJECT)
 
     def as_history(self, protocol: str, refusals: Iterable[Refusal]) -> History:
-        """A round for each round number, with each status as both sides' answer."""
+        """Make a history with a round for each round number. A status is both sides' answer."""
         is_rejected = self.answers == Answer.REJECT
         if is_rejected.any() and self.swaps.instance.valuation.has_ceilings:
             raise InputError(
                 f"{self.place(int(is_rejected.argmax()))}: a swaps file does not say who rejected, "
-                "and where values differ her ceilings rest on that; give the .json record instead"
+                "and where values differ, a member's ceilings depend on that; "
+                "give the .json record instead"
             )
         numbers = np.maximum(self.rounds, 1)
         by_round = np.argsort(numbers, kind="stable")
@@ -113,30 +114,6 @@ class SwapsFile:
         return History(self.swaps.instance, protocol, tuple(rounds))
 
 
-def read_swaps_file(
-    source: Source, instance: Instance, options: ReadOptions | None = None
-) -> SwapsFile:
-    """Read a swaps file, joining the sheets that a long list was split over."""
-    options = for_other_tables(options or ReadOptions())
-    document = Document(source, options.encoding)
-    sheets: list[str | None] = [*named_for(document, "swaps")]
-    found = [read_table(document, "swaps", options, _listing, sheet) for sheet in sheets or [None]]
-    parts = [_read_rows(listing, instance) for listing, _ in found]
-    reports = [report for _, report in found]
-    issue_warnings(reports)
-    rows = np.concatenate(parts)
-    sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    return SwapsFile(
-        name=document.name,
-        swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
-        rounds=rows["round"],
-        answers=rows["status"].astype(np.int8),
-        place=lambda at: reports[sheet_of[at]].table.place(int(rows["row_number"][at])),
-        reports=reports,
-        objection_texts=_objection_texts([listing for listing, _ in found]),
-    )
-
-
 def read_swaps(
     source: Source,
     instance: Instance,
@@ -145,19 +122,21 @@ def read_swaps(
     refusals: Iterable[Refusal] = (),
     encoding: str | None = None,
 ) -> History:
-    r"""Read a swaps file from anywhere as a history, to be verified or explained.
+    r"""Read a swaps file as a history, so that it can be verified or explained.
 
-    The file does not say who rejected a swap, so both sides are taken to have.
+    The file may come from any program. It does not say who rejected a swap, so a rejected swap
+    counts as rejected by both sides.
 
     Args:
         source: A path, `-` for standard input, or an `Upload`.
         instance: The instance that the swaps belong to.
-        protocol: The name of the protocol that is said to have made them, if not the default.
+        protocol: The name of the protocol that is claimed to have made the swaps. If it is left
+            out, the default protocol for the instance is assumed.
         refusals: Standing refusals, which the file cannot hold. They count as declared in round 1.
         encoding: The encoding of a text file that has no byte-order mark.
 
     Returns:
-        A round for each round number in the file.
+        A history with a round for each round number in the file.
 
     Raises:
         InputError: The file cannot be read as swaps, or has an unknown name.
@@ -172,20 +151,46 @@ def read_swaps(
     return found.as_history(protocol or default_protocol(instance), refusals)
 
 
-def _objection_texts(listings: list[Listing]) -> dict[int, str]:
-    if not any("objection" in listing.columns for listing in listings):
+def read_swaps_file(
+    source: Source, instance: Instance, options: ReadOptions | None = None
+) -> SwapsFile:
+    """Read a swaps file, joining the sheets that a long list was split over."""
+    options = for_other_tables(options or ReadOptions())
+    document = Document(source, options.encoding)
+    sheets: list[str | None] = [*named_for(document, "swaps")]
+    found = [
+        read_table(document, "swaps", options, _find_list, sheet) for sheet in sheets or [None]
+    ]
+    parts = [_read_rows(list_table, instance) for list_table, _ in found]
+    reports = [report for _, report in found]
+    issue_warnings(reports)
+    rows = np.concatenate(parts)
+    sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return SwapsFile(
+        name=document.name,
+        swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
+        rounds=rows["round"],
+        answers=rows["status"].astype(np.int8),
+        place=lambda at: reports[sheet_of[at]].table.place(int(rows["row_number"][at])),
+        reports=reports,
+        objection_texts=_objection_texts([list_table for list_table, _ in found]),
+    )
+
+
+def _objection_texts(list_tables: list[ListTable]) -> dict[int, str]:
+    if not any("objection" in list_table.columns for list_table in list_tables):
         return {}
-    texts = (each.text(number, "objection") for each in listings for number in each.report.rows)
+    texts = (each.text(number, "objection") for each in list_tables for number in each.report.rows)
     return {row: text for row, text in enumerate(texts) if text}
 
 
-def _listing(report: ReadReport) -> Listing:
+def _find_list(report: ReadReport) -> ListTable:
     table = report.table
     if found := find_columns(report, _SWAP_FIELDS, COLUMNS):
         header, columns = found
         if (column := _answers_under_another_title(report, header, columns)) is not None:
             columns["status"] = column
-        listing = Listing.start(report, header, True, columns)
+        list_table = ListTable.start(report, header, True, columns)
     else:
         first, row = table.head()[0]
         fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
@@ -193,49 +198,54 @@ def _listing(report: ReadReport) -> Listing:
             raise table.no_header_error(
                 f"these are not swaps; title the columns {', '.join(COLUMNS)}"
             )
-        listing = Listing.start(report, first, False, dict(zip(fields, filled(row), strict=True)))
+        list_table = ListTable.start(
+            report, first, False, dict(zip(fields, filled(row), strict=True))
+        )
     report.close([_ANSWERS_ELSEWHERE])
-    return listing
+    return list_table
 
 
 def _answers_under_another_title(
     report: ReadReport, header: int, columns: dict[str, int]
 ) -> int | None:
-    """The one further column that plainly has the answers, where no status column has any."""
+    """Find a column of answers that is not titled as a status.
+
+    A column is returned only if it is the single candidate, and no status column has answers.
+    """
     table, ignored = report.table, replace(report, header=header).ignored_columns()
     others = set(filled(table.rows[header])) - set(columns.values()) - ignored
     rows = table.rows_from(header + 1)
 
     def words_in(column: int) -> set[str]:
-        return set(map(plain_mark, set(table.column(rows, column)))) - {"", "proposed"}
+        return set(map(normalise_mark, set(table.column(rows, column)))) - {"", "proposed"}
 
     def has_answers(column: int) -> bool:
         words = words_in(column)
         if titles.means(table.rows[header][column], _ANSWER_TITLES):
             return bool(words) and words <= _ANSWERS.keys()
-        # Under another title, such as "Reject?", a yes could mean either.
+        # Under another title, such as "Reject?", a yes could mean to accept or to reject.
         return bool(words) and words <= _ACCEPTING | _REJECTING
 
-    rivals = list(filter(has_answers, others))
-    has_statuses = bool(rivals) and "status" in columns and words_in(columns["status"])
-    return rivals[0] if len(rivals) == 1 and not has_statuses else None
+    candidates = list(filter(has_answers, others))
+    has_statuses = bool(candidates) and "status" in columns and words_in(columns["status"])
+    return candidates[0] if len(candidates) == 1 and not has_statuses else None
 
 
 def _could_be_an_answer(text: str) -> bool:
-    word = plain_mark(text)
+    word = normalise_mark(text)
     is_worded = word.startswith((*_ACCEPTING, *_REJECTING))
     return is_worded or word == "x" or _ANSWERS.get(word, Answer.ASSUMED) != Answer.ASSUMED
 
 
-def _read_rows(listing: Listing, instance: Instance) -> NDArray[np.void]:
-    """For each entry, its number in the file and its swap, round and status as numbers."""
-    table, row_numbers = listing.report.table, listing.report.rows
+def _read_rows(list_table: ListTable, instance: Instance) -> NDArray[np.void]:
+    """Return a record for each entry, with its row number, swap, round and status as integers."""
+    table, row_numbers = list_table.report.table, list_table.report.rows
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
     readers |= {"round": partial(_round, table), "status": partial(_answer, table)}
     rows = np.zeros(len(row_numbers), [(field, np.int32) for field in ("row_number", *readers)])
     rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
-    for field, column in listing.columns.items():
+    for field, column in list_table.columns.items():
         if field not in readers:
             continue
         texts = table.column(row_numbers, column)
@@ -256,7 +266,7 @@ def _round(table: Table, row: int, column: int) -> int:
 
 def _answer(table: Table, row: int, column: int) -> int:
     text = table.text(row, column)
-    answer = _ANSWERS.get(plain_mark(text))
+    answer = _ANSWERS.get(normalise_mark(text))
     if answer is None:
         raise table.error(
             f"{quote(text)} is not a status; write accepted, rejected or proposed", row, column

@@ -1,4 +1,8 @@
-"""Read values from a list, with or without members, or from a grid either way round."""
+"""Read the values of goods from a table, a dict or an array.
+
+A table is either a list, with or without a column of members, or a grid of members and goods in
+either orientation.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -12,7 +16,7 @@ from clearswap.files.formats.grid import Cell, Table
 from clearswap.files.rows import cell, filled
 from clearswap.files.source import is_series
 from clearswap.files.tables import column_heuristics, non_data_rows
-from clearswap.files.tables.listing import Listing, is_member, not_ignored, position_in
+from clearswap.files.tables.list_tables import ListTable, is_member, not_ignored, position_in
 from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
@@ -23,8 +27,8 @@ from clearswap.model.names import Names
 from clearswap.model.values import Values
 
 _UNSET = -1
-Place = Callable[[], str]
-"""Where a value stands, in words. It is asked only for a message."""
+_LazyLocation = Callable[[], str]
+"""Describes where a value was given. It is called only when a message needs the description."""
 _EVERYONE = frozenset({"all", "everyone", "common", "default"}) | VALUE
 
 
@@ -33,7 +37,7 @@ class ValuesBuilder:
 
     def __init__(self, members: Names, goods: Names) -> None:
         self.members, self.goods = members, goods
-        self._entries: dict[tuple[int | None, int], tuple[int, object, Place]] = {}
+        self._entries: dict[tuple[int | None, int], tuple[int, object, _LazyLocation]] = {}
         self._code_of: dict[Fraction, int] = {}
         self._code_of_text: dict[tuple[object, ...], int] = {}
 
@@ -42,26 +46,31 @@ class ValuesBuilder:
         member: int | None,
         good: int,
         given: object,
-        place: Place,
+        location: _LazyLocation,
         decimal_marks: frozenset[str] = frozenset(),
     ) -> None:
-        """Give a good a member's own value or, with no member, its common value."""
+        """Set a member's own value for a good or, if `member` is None, the good's common value."""
         try:
             code = self._code(given, decimal_marks)
         except InputError as error:
-            raise error.at(place()) from None
-        earlier, first, first_place = self._entries.setdefault((member, good), (code, given, place))
+            raise error.at(location()) from None
+        earlier, first, first_location = self._entries.setdefault(
+            (member, good), (code, given, location)
+        )
         if earlier != code:
-            cure = "keep one"
+            hint = "keep one"
             if member is None:
-                cure += ", or list members' own values in a table of member, good and value"
+                hint += ", or list members' own values in a table of member, good and value"
             raise InputError(
                 f"{self._named(member, good)} has the value {quote(given)} here but "
-                f"{quote(first)} at {first_place()}; {cure}"
-            ).at(place())
+                f"{quote(first)} at {first_location()}; {hint}"
+            ).at(location())
 
     def finish(self, default: object = None) -> Values:
-        """The values collected. A member's own overrides the common one, and that the default."""
+        """Return the collected values.
+
+        A member's own value overrides the common value, and the common value overrides `default`.
+        """
         has_own = any(member is not None for member, _ in self._entries)
         codes = np.full((len(self.members) if has_own else 1, len(self.goods)), _UNSET, np.int32)
         if default is not None:
@@ -95,7 +104,7 @@ class ValuesBuilder:
 
 
 def add_values(builder: ValuesBuilder, values: Any) -> None:
-    """Collect the values of a dict, a series, a vector or a matrix."""
+    """Add the values in a dict, a series, a vector or a matrix to `builder`."""
     if isinstance(values, Mapping) or is_series(values):
         for key, given in values.items():
             _add_entry(builder, key, given)
@@ -103,26 +112,26 @@ def add_values(builder: ValuesBuilder, values: Any) -> None:
         _add_array(builder, values)
     else:
         raise InputError(
-            f"{quote(values)} is no table of values; give {setting('values')} a dict by good or "
+            f"{quote(values)} is not a table of values; give {setting('values')} a dict by good or "
             "by (member, good), a vector, a members-by-goods array or a frame"
         )
 
 
 def _add_entry(builder: ValuesBuilder, key: Any, given: Any) -> None:
-    def place() -> str:
+    def location() -> str:
         return f"values entry {quote(key)}"
 
-    if isinstance(given, Mapping):  # Each member's own, by good.
+    if isinstance(given, Mapping):  # The key is a member, and `given` has its values by good.
         for good, own in given.items():
             _add_entry(builder, (key, good), own)
         return
-    with located(place()):
+    with located(location()):
         if isinstance(key, tuple) and len(key) == 2:
             member, good = builder.members.find(key[0]), builder.goods.find(key[1])
         else:
             member, good = None, builder.goods.find(key)
     if given is not None:
-        builder.add(member, good, given, place)
+        builder.add(member, good, given, location)
 
 
 def _add_array(builder: ValuesBuilder, values: Any) -> None:
@@ -140,7 +149,7 @@ def _add_array(builder: ValuesBuilder, values: Any) -> None:
 
 
 class ValueCell(NamedTuple):
-    """A cell that may hold a good's value: a member's own or, with no member, the common one."""
+    """A cell that may hold a good's value. If `member` is None, the value is the common one."""
 
     member: int | None
     good: int
@@ -148,14 +157,15 @@ class ValueCell(NamedTuple):
 
 
 def find_value_cells(report: ReadReport, members: Names, goods: Names) -> list[ValueCell]:
-    """The cells of a table of values."""
+    """Work out the layout of a table of values, and return the cells that hold the values."""
     for number, row in report.table.head():
         is_titled = bool(matching(row, GOOD)) and any(mentions(text, VALUE) for text in row)
-        is_entry = is_member(members, cell(row, 0))  # Goods may be numbers, like values.
-        if not (is_titled or is_entry) and _heads_goods(report.table, number, goods):
+        # Goods may be named by numbers, so a member's row of values can look like a row of goods.
+        is_entry = is_member(members, cell(row, 0))
+        if not (is_titled or is_entry) and _is_grid_header(report.table, number, goods):
             return _read_grid(report, number, members, goods)
-        if listing := _list_from(report, number, members, goods):
-            return _read_list(listing, members, goods)
+        if list_table := _list_from(report, number, members, goods):
+            return _read_list(list_table, members, goods)
     raise report.table.no_header_error(
         "this is not a table of values; give it the columns good and value, or member, good and "
         "value, or the goods along the top and the members down the side"
@@ -163,7 +173,7 @@ def find_value_cells(report: ReadReport, members: Names, goods: Names) -> list[V
 
 
 def enter_values(report: ReadReport, cells: Sequence[ValueCell], builder: ValuesBuilder) -> None:
-    """Give the builder what these cells say. A blank or a dash is a gap."""
+    """Parse the cells and add their values to `builder`. A blank or a dash gives no value."""
     table = report.table
     texts = [table.text(*entry.cell) for entry in cells]
     marks = decimal_marks(set(texts))
@@ -181,16 +191,19 @@ def enter_values(report: ReadReport, cells: Sequence[ValueCell], builder: Values
         )
 
 
-def _heads_goods(table: Table, number: int, goods: Names) -> bool:
-    """Whether goods run along this row, and not down from its first cell."""
+def _is_grid_header(table: Table, number: int, goods: Names) -> bool:
+    """Whether the row is the header of a grid, with the goods along it and not down column A."""
     row = table.rows[number]
     known = [position_in(goods, row[column]) is not None for column in filled(row) if column > 0]
     down = table.column(table.rows_from(number, 2), 0)
     return 2 * sum(known) > len(known) and None in (position_in(goods, text) for text in down)
 
 
-def _list_from(report: ReadReport, number: int, members: Names, goods: Names) -> Listing | None:
-    """The list that this row heads or begins, if it does. A member can title a column."""
+def _list_from(report: ReadReport, number: int, members: Names, goods: Names) -> ListTable | None:
+    """Start a list of values at row `number`, if that row is its header or its first entry.
+
+    A column may have a member's name as its title. It then holds that member's own values.
+    """
     table, row = report.table, report.table.rows[number]
     has_members = any(is_member(members, row[column]) for column in filled(row)[1:])
     with_values = [column for column in filled(row) if mentions(row[column], VALUE)]
@@ -201,8 +214,11 @@ def _list_from(report: ReadReport, number: int, members: Names, goods: Names) ->
         with_goods = [0]
     if with_goods and (with_values or has_members):
         found = {"good": with_goods, "value": with_values, "member": matching(row, MEMBER)}
-        return Listing.start(report, number, True, {key: at[0] for key, at in found.items() if at})
-    # With other titles, or none, the place of a known good shows which column is which.
+        return ListTable.start(
+            report, number, True, {key: at[0] for key, at in found.items() if at}
+        )
+    # The titles are unknown or missing. Assume the usual order of columns, and accept it if a known
+    # good appears in the expected column.
     fields = {2: ("good", "value"), 3: ("member", "good", "value")}.get(len(filled(row)))
     if fields is None:
         return None
@@ -210,35 +226,38 @@ def _list_from(report: ReadReport, number: int, members: Names, goods: Names) ->
     for first in table.rows_from(number, 2):
         if position_in(goods, cell(table.rows[first], columns["good"])) is not None:
             is_header = first != number and not any(map(str.isdigit, row[columns["value"]]))
-            return Listing.start(report, number, is_header, columns)
+            return ListTable.start(report, number, is_header, columns)
     return None
 
 
-def _read_list(listing: Listing, members: Names, goods: Names) -> list[ValueCell]:
-    report, table = listing.report, listing.report.table
+def _read_list(list_table: ListTable, members: Names, goods: Names) -> list[ValueCell]:
+    report, table = list_table.report, list_table.report.table
     header = () if report.header is None else table.rows[report.header]
-    free = set(filled(header)) - {*listing.columns.values(), *report.ignored_columns()}
-    own = {c: i for c in sorted(free) if (i := position_in(members, header[c])) is not None}
+    free = set(filled(header)) - {*list_table.columns.values(), *report.ignored_columns()}
+    titled = {column: position_in(members, header[column]) for column in sorted(free)}
+    own = {column: member for column, member in titled.items() if member is not None}
     report.use("own values, one member each", *own)
     cells, unknown = [], []
     for number in report.rows:
-        good = position_in(goods, listing.text(number, "good"))
+        good = position_in(goods, list_table.text(number, "good"))
         if good is None:
             unknown.append(number)
             continue
-        if "value" in listing.columns:
+        if "value" in list_table.columns:
             member = None
-            if "member" in listing.columns:
-                member = _member(report, members, (number, listing.columns["member"]))
-            cells.append(ValueCell(member, good, (number, listing.columns["value"])))
+            if "member" in list_table.columns:
+                member = _member(report, members, (number, list_table.columns["member"]))
+            cells.append(ValueCell(member, good, (number, list_table.columns["value"])))
         cells += [ValueCell(member, good, (number, column)) for column, member in own.items()]
     if unknown:
-        first = listing.text(unknown[0], "good")
-        _doubt_unknown(report, first, len(unknown), (unknown[0], listing.columns["good"]))
+        first = list_table.text(unknown[0], "good")
+        _warn_of_unknown_goods(
+            report, first, len(unknown), (unknown[0], list_table.columns["good"])
+        )
     report.leave_out_rows("a good that nobody lists", unknown)
 
     def as_values(_: Sequence[UnusedColumn]) -> str:
-        title = report.title(listing.columns["value"]) if "value" in listing.columns else ""
+        title = report.title(list_table.columns["value"]) if "value" in list_table.columns else ""
         instead = f", or take it for the values with {setting('ignore_column', title)}"
         return "title it with a member's name" + (instead if title else "")
 
@@ -259,12 +278,13 @@ def _read_grid(report: ReadReport, first: int, members: Names, goods: Names) -> 
     report.start(first, has_header=True)
     non_data_rows.leave_out_rulers_and_repeats(report)
     ignored = report.ignored_columns()
-    has_members = position_in(goods, cell(header, 0)) is None  # Or else it is one row, for all.
+    # If the header starts with a good, there is no column of members and the values are common.
+    has_members = position_in(goods, cell(header, 0)) is None
     titled = {c: position_in(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
     across = {column: good for column, good in titled.items() if good is not None}
     unknown = [column for column in titled if column not in across and column not in ignored]
     if unknown:
-        _doubt_unknown(report, cell(header, unknown[0]), len(unknown), (first, unknown[0]))
+        _warn_of_unknown_goods(report, cell(header, unknown[0]), len(unknown), (first, unknown[0]))
     report.leave_out_columns("a good that nobody lists", unknown)
     if has_members:
         report.use("members", 0)
@@ -279,18 +299,18 @@ def _read_grid(report: ReadReport, first: int, members: Names, goods: Names) -> 
     return cells
 
 
-def _member(report: ReadReport, members: Names, place: Cell) -> int | None:
-    """The member in a cell; None if it is blank or has a word such as Common."""
-    text = report.table.text(*place)
+def _member(report: ReadReport, members: Names, location: Cell) -> int | None:
+    """Return the member that a cell names, or None for a blank or a word such as "Common"."""
+    text = report.table.text(*location)
     if not is_member(members, text) and (not text or means(text, _EVERYONE)):
         return None
-    return report.table.find(members, *place)
+    return report.table.find(members, *location)
 
 
-def _doubt_unknown(report: ReadReport, good: str, count: int, place: Cell) -> None:
+def _warn_of_unknown_goods(report: ReadReport, good: str, count: int, location: Cell) -> None:
     others = f" (like {count - 1:,} more)" if count > 1 else ""
     report.warn(
-        f"{quote(good)}{others} is no good of the holdings, and was left out; "
-        "spell it as they do, or delete it",
-        *place,
+        f"{quote(good)}{others} is not a good in the holdings, and was left out; "
+        "use the spelling in the holdings, or delete it",
+        *location,
     )

@@ -1,5 +1,6 @@
-"""Who holds what, or who is in which market.
+"""Read a table of who holds which goods, or of who is in which market.
 
-`layout` finds the table's shape, `long` or `wide` collects its `mentions`, and `reader` merges
-those into names and a matrix. `odd_names` and `lookalikes` doubt the names.
+`reader` is the entry point. It asks `layout` for the table's shape, and `long` or `wide` for the
+`raw` names and holdings. It then merges those into names and a matrix, and asks `name_checks` for
+warnings about the names.
 """

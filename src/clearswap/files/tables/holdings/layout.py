@@ -1,4 +1,4 @@
-"""Work out where a table of holdings starts and which way round it is."""
+"""Work out where a table of holdings starts, and which rows or columns name members and goods."""
 
 import re
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from clearswap.files.tables.options import (
     each_of,
     is_position,
 )
-from clearswap.files.tables.read_report import ReadReport, positioned, titled
+from clearswap.files.tables.read_report import ReadReport, columns_at, titled
 from clearswap.files.titles import (
     GOOD,
     LIKELY_MEMBER,
@@ -33,120 +33,20 @@ from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
 _SAMPLE_ROWS = 200
-_MOST_HEADER_ROWS = 3
-_LONGEST_COUNT = 3  # Digits. Longer numbers are more likely identifiers.
+_MAX_HEADER_ROWS = 3
+_MAX_COUNT_DIGITS = 3  # A longer number is more likely an identifier than a count.
 _NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
-_ALSO_NAMES = frozenset({"model", "data"})  # Titles that a good is as likely to be called.
-
-
-class Shape:
-    """Questions about a table. `first` is always the row that might be its header."""
-
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self._table, self.marks = table, Marks(options)
-
-    def possible_headers(self) -> list[tuple[int, Row]]:
-        """The rows among which the header is looked for."""
-        return self._table.head()[:1] if self._table.is_frame else self._table.head()
-
-    def sample(self, first: int, column: int) -> list[str]:
-        """The filled cells of one column, from the rows just under `first`."""
-        texts = self._table.column(self._table.rows_from(first + 1, _SAMPLE_ROWS), column)
-        return list(filter(None, map(str.strip, texts)))
-
-    def share_of_marks(self, first: int, column: int, *, counts: bool = False) -> float:
-        """The share of marks among those cells; with `counts`, of small numbers too."""
-        texts = self.sample(first, column)
-        is_count = (counts and text.isdigit() and len(text) <= _LONGEST_COUNT for text in texts)
-        marks = [
-            self.marks.is_mark(text) or small for text, small in zip(texts, is_count, strict=True)
-        ]
-        return sum(marks) / max(1, len(marks))
-
-    def has_only_marks(self, first: int, column: int) -> bool:
-        """Whether those cells, if there are any, are all marks."""
-        return all(map(self.marks.is_mark, self.sample(first, column)))
-
-    def used_columns(self, first: int) -> list[int]:
-        """The columns that hold anything, from `first` on."""
-        rows = [self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS)]
-        is_used = np.zeros(max(map(len, rows), default=0), bool)
-        for row in rows:
-            is_used[: len(row)] |= are_filled(row)
-        return np.flatnonzero(is_used).tolist()
-
-    def first_full_row(self) -> int:
-        """The first row that is about as wide as the table. Rows above it are titles."""
-        head = dict(self.possible_headers())
-        widths = {number: np.count_nonzero(are_filled(row)) for number, row in head.items()}
-        top, widest = next(iter(head)), max(widths.values())
-        wide_enough = [number for number in head if widths[number] >= max(2, widest / 2)]
-        if widest == 2 and filled(head[top]) == filled(head[wide_enough[0]])[1:]:
-            return top  # A blank corner and one good.
-        for number in wide_enough:
-            row = head[number]
-            is_caption = widths[number] < widest and cell(row, filled(row)[0]).endswith(":")
-            if not is_caption:
-                return number
-        return top
-
-    def label_column(self, first: int, titles: frozenset[str]) -> int:
-        """The column that names a wide table's rows: one with a title for it, or else the first."""
-        header, columns = self._table.rows[first], self.used_columns(first)
-        if len(columns) == 2:
-            return columns[0]
-        for words in (titles, LIKELY_MEMBER):
-            for column in matching(header, words):
-                if column == columns[0] or self.share_of_marks(first, column) <= 0.5:
-                    return column
-        return columns[1] if self._numbers_rows(first, *columns[:2]) else columns[0]
-
-    def _numbers_rows(self, first: int, column: int, next_column: int) -> bool:
-        """Whether a column only counts the rows, while the next has their names."""
-        is_plain = could_title_an_index(cell(self._table.rows[first], column))
-        is_numeric = all(map(str.isdigit, self.sample(first, column)))
-        names = self.sample(first, next_column)
-        has_names = bool(names) and all(self.marks[text] == Mark.TEXT for text in names)
-        return is_plain and is_numeric and has_names and len(set(names)) == len(names)
-
-    def lowest_header(self, first: int, labels: int) -> int:
-        """The row that names a wide table's columns, where rows above it only group them."""
-        for below in self._table.rows_from(first + 1, _MOST_HEADER_ROWS - 1):
-            if self._table.is_frame or not self._only_groups(first, below, labels):
-                break
-            first = below
-        return first
-
-    def _only_groups(self, upper: int, lower: int, labels: int) -> bool:
-        above, row = self._table.rows[upper], self._table.rows[lower]
-        columns = [column for column in filled(row) if column != labels]
-        if not columns or any(self.marks.is_mark(row[column]) for column in columns):
-            return False
-        if not any(
-            self.share_of_marks(lower, c, counts=True) > 0.5 for c in columns[:_SAMPLE_ROWS]
-        ):
-            return False
-        corner, groups = cell(row, labels), [cell(above, column) for column in columns]
-        is_grouped = not all(groups) or len(set(groups)) < len(groups)
-        is_untitled = not (corner or cell(above, labels))
-        return (
-            is_title(corner)
-            or squeeze(corner) == "rowlabels"
-            or is_untitled
-            or (is_grouped and all(self.marks[row[column]] == Mark.TEXT for column in columns))
-        )
-
-    def recurs(self, first: int, member: int, good: int) -> bool:
-        """Whether a later row shares one name with this row, which shows that this one is data."""
-        rows = self._table.rows
-        name, held = cell(rows[first], member), cell(rows[first], good)
-        later = (rows[number] for number in self._table.rows_from(first + 1))
-        return any((cell(row, member) == name) != (cell(row, good) == held) for row in later)
+# These words are as likely to be the name of a good as the title of a column of goods.
+_AMBIGUOUS_TITLES = frozenset({"model", "data"})
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table's parts are. A wide table has labels in only one of its columns."""
+    """Where the parts of a table are.
+
+    A long table has both a member column and good columns. A wide table has only one of the two,
+    because its other names are in the header.
+    """
 
     kind: str
     first: int
@@ -156,8 +56,8 @@ class Layout:
 
 
 def find_layout(report: ReadReport, noun: str) -> Layout:
-    """The layout of a table of members and their goods or markets, as `noun` says."""
-    finder, options = _Finder(report, noun), report.options
+    """Find the layout of a table of members and goods, or members and markets, as `noun` says."""
+    finder, options = _LayoutFinder(report, noun), report.options
     if options.member_column not in (None, "") or each_of(options.good_column):
         layout = finder.from_options()
     else:
@@ -167,30 +67,30 @@ def find_layout(report: ReadReport, noun: str) -> Layout:
 
 
 def named_column(report: ReadReport, header: int, wanted: str) -> int:
-    """The column that an option names by its title, letter or number."""
+    """Return the column that an option names by its title, letter or number."""
     table = report.table
     titles = table.rows[header]
     found = titled(titles, wanted)
     if len(found) > 1:
         fault = f"two columns are titled {quote(wanted)}; name one by its letter"
         raise table.error(fault, header, found[1])
-    found = found or [column for column in positioned(wanted) if column < max(map(len, table.rows))]
+    found = found or [column for column in columns_at(wanted) if column < max(map(len, table.rows))]
     if not found:
         known = ", ".join(quote(titles[column]) for column in filled(titles)[:40])
         raise table.error(f"there is no column {quote(wanted)}; use one of {known}", header)
     return found[0]
 
 
-class _Finder:
-    """The ways to a layout, from the surest to the least sure."""
+class _LayoutFinder:
+    """The strategies for finding a layout, from the most reliable to the least reliable."""
 
     def __init__(self, report: ReadReport, noun: str) -> None:
         self._report, self._table, self._options = report, report.table, report.options
-        self._noun, self._shape = noun, Shape(report.table, report.options)
+        self._noun, self._shape = noun, _Shape(report.table, report.options)
         self._good_titles = GOOD if noun == "good" else MARKET | GOOD
 
     def from_options(self) -> Layout:
-        """The layout in which the options' columns lie."""
+        """Derive the layout from the columns that the options name."""
         options, table = self._options, self._table
         wanted_members, wanted_goods = each_of(options.member_column), each_of(options.good_column)
         first, has_header = self._row_with(wanted_members + wanted_goods)
@@ -207,7 +107,7 @@ class _Finder:
             if members and goods:
                 has_header = has_header or means(cell(header, members[0]), MEMBER | LIKELY_MEMBER)
                 layout = Layout(LONG, first, has_header, members[0], tuple(goods))
-                return layout if has_header else self._doubting_no_header(layout)
+                return layout if has_header else self._warn_of_no_header(layout)
         kind = MEMBERS_IN_COLUMNS if goods else MEMBERS_IN_ROWS
         if options.layout not in (None, "wide", kind) or len(members + goods) > 1:
             raise table.error(
@@ -219,13 +119,14 @@ class _Finder:
         return self._wide(kind, self._shape.lowest_header(first, labels), labels)
 
     def _row_with(self, wanted: tuple[str, ...]) -> tuple[int, bool]:
-        """The first row of the table, and whether the wanted titles show it to be a header."""
+        """Return the table's first row, and whether the wanted titles show that it is a header."""
         titles = [title for title in wanted if not is_position(title)] or list(wanted)
         for number, row in self._shape.possible_headers():
             if all(titled(row, title) for title in titles):
                 if all(map(is_position, wanted)) and not self._table.is_frame:
                     self._report.warn(
-                        f"it has {quote(wanted[0])}, so is the header; if it is data, add one",
+                        f"this row contains {quote(wanted[0])}, so it was read as the header; "
+                        "if it is data, add a header above it",
                         number,
                     )
                 return number, True
@@ -237,7 +138,11 @@ class _Finder:
         return self._shape.first_full_row(), self._table.is_frame
 
     def _other_column(self, first: int, known: list[int], words: frozenset[str]) -> list[int]:
-        """The second column of a long table, if its title or the lack of any other shows it."""
+        """Find the column of a long table that the options do not name.
+
+        The column must have one of `words` as its title, or be the only other column. If there is
+        no such column, the list is empty.
+        """
         header = self._table.rows[first]
         others = [column for column in filled(header) if column not in known]
         named = [column for column in others if self._shape.share_of_marks(first, column) < 1]
@@ -247,17 +152,17 @@ class _Finder:
         return named if len(others) == 1 else []
 
     def from_index(self) -> Layout | None:
-        """A frame of marks has its labels in its index."""
+        """Return a wide layout if the table is a frame of marks with names in its index."""
         table, options = self._table, self._options
         if not table.has_index or options.layout == LONG or _is_plainly_long(table.rows[0]):
             return None
         columns = range(1, len(table.rows[0]))
         if not all(self._shape.has_only_marks(0, column) for column in columns):
             return None
-        return self._wide(self._way_round(cell(table.rows[0], 0)), 0, 0)
+        return self._wide(self._orientation(cell(table.rows[0], 0)), 0, 0)
 
     def from_titles(self) -> Layout | None:
-        """A long layout, if some row has a title for members and one for goods."""
+        """Return a long layout if some row has a title for members and a title for goods."""
         if self._options.layout not in (None, LONG):
             return None
         for number, row in self._shape.possible_headers():
@@ -269,13 +174,16 @@ class _Finder:
             might_be_wide = self._options.layout is None and not self._options.value_column
             if might_be_wide and self._is_wide(number, members + goods):
                 return None
-            [member] = self._only(number, members, "member", "member_column")
-            goods = self._only(number, goods, self._noun, "good_column")
+            [member] = self._choose_one(number, members, "member", "member_column")
+            goods = self._choose_one(number, goods, self._noun, "good_column")
             return Layout(LONG, number, True, member, (*goods, *numbered))
         return None
 
     def _is_wide(self, first: int, with_titles: list[int]) -> bool:
-        """A wide table may have a good called "model", or a member called "Lab"."""
+        """Whether the table is wide, although its header has the titles of a long table.
+
+        A wide table may have a good called "model", or a member called "Lab".
+        """
         header, columns = self._table.rows[first], self._shape.used_columns(first)
         if _is_plainly_long(header) and (self._table.is_frame or len(filled(header)) == 2):
             return False
@@ -284,7 +192,7 @@ class _Finder:
         return len(columns) > 2 and any(share > 0.5 for share in shares)
 
     def _with_numbered(self, first: int, goods: list[int]) -> list[int]:
-        """These columns, and those such as "Dataset 2" if they have names and not marks."""
+        """Add to `goods` the columns titled like "Dataset 2", if they hold names and not marks."""
         header = self._table.rows[first]
         numbered = []
         for column in beginning_like(header, self._good_titles):
@@ -296,21 +204,21 @@ class _Finder:
         has_names = any(self._shape.sample(first, column) for column in numbered)
         return goods + numbered if has_names else goods
 
-    def _only(self, first: int, columns: list[int], noun: str, option: str) -> list[int]:
-        """The one of these columns to take, if there is any."""
+    def _choose_one(self, first: int, columns: list[int], noun: str, option: str) -> list[int]:
+        """Narrow `columns` down to at most one, and raise an error if the choice is ambiguous."""
         report, header = self._report, self._table.rows[first]
         chosen = [column for column in columns if squeeze(header[column]) == noun] or columns
         if len(chosen) < 2:
             return chosen
         report.header = first
         titles = " and ".join(quote(header[column]) for column in chosen[:2])
-        cure = f"choose one, as with {setting(option, report.reference(chosen[0]))}"
+        hint = f"choose one, as with {setting(option, report.reference(chosen[0]))}"
         if noun != "member":
-            cure += f", or take all with {setting(option, tuple(map(report.reference, chosen)))}"
-        raise self._table.error(f"{titles} could both name the {noun}s; {cure}", first)
+            hint += f", or take all with {setting(option, tuple(map(report.reference, chosen)))}"
+        raise self._table.error(f"{titles} could both name the {noun}s; {hint}", first)
 
     def from_shape(self) -> Layout:
-        """The layout of a table whose titles do not settle it."""
+        """Guess the layout from the cells, for a table whose titles do not determine it."""
         table, shape, layout = self._table, self._shape, self._options.layout
         first = shape.first_full_row()
         header, columns = table.rows[first], shape.used_columns(first)
@@ -338,9 +246,9 @@ class _Finder:
                 f"{setting('layout', MEMBERS_IN_COLUMNS)}",
                 lowest,
             )
-        return self._wide(self._way_round(corner), lowest, labels)
+        return self._wide(self._orientation(corner), lowest, labels)
 
-    def _way_round(self, corner: str) -> str:
+    def _orientation(self, corner: str) -> str:
         if self._options.layout in (MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS):
             return self._options.layout
         return MEMBERS_IN_COLUMNS if means(corner, self._good_titles) else MEMBERS_IN_ROWS
@@ -351,35 +259,35 @@ class _Finder:
         return Layout(kind, first, True, good_columns=(labels,))
 
     def _untitled_long(self, first: int, columns: list[int]) -> Layout:
-        """A long table with at most one known title, or with no header at all."""
+        """Return the layout of a long table that has at most one known title, or no header."""
         header = self._table.rows[first]
         if len(filled(header)) > 2:
             both = f"{setting('member_column')} and {setting('good_column')}"
             raise self._table.error(f"name the two columns with {both}", first)
         left, right = filled(header) if len(filled(header)) == 2 else columns[:2]
-        as_it_stands = Layout(LONG, first, True, left, (right,))
-        turned = Layout(LONG, first, True, right, (left,))
+        members_left = Layout(LONG, first, True, left, (right,))
+        members_right = Layout(LONG, first, True, right, (left,))
         if not self._table.is_frame and self._shape.recurs(first, left, right):
-            return replace(as_it_stands, has_header=False)
+            return replace(members_left, has_header=False)
         if means(cell(header, right), MEMBER):
-            return turned
+            return members_right
         if means(cell(header, left), self._good_titles):
-            return self._doubting_member_title(turned)
+            return self._warn_of_guessed_title(members_right)
         if means(cell(header, left), MEMBER):
-            return as_it_stands
-        names_goods = means(cell(header, right), self._good_titles - _ALSO_NAMES)
+            return members_left
+        names_goods = means(cell(header, right), self._good_titles - _AMBIGUOUS_TITLES)
         if names_goods or means(cell(header, left), LIKELY_MEMBER) or self._table.is_frame:
-            return self._doubting_member_title(as_it_stands)
-        without_header = replace(as_it_stands, has_header=False)
+            return self._warn_of_guessed_title(members_left)
+        without_header = replace(members_left, has_header=False)
         is_stated = self._options.layout == LONG
-        return without_header if is_stated else self._doubting_no_header(without_header)
+        return without_header if is_stated else self._warn_of_no_header(without_header)
 
     def _cells(self, layout: Layout) -> tuple[str, str]:
-        """The first row's cells in the member's and the good's column."""
+        """Return the first row's cells in the member column and in the good column."""
         row = self._table.rows[layout.first]
         return cell(row, layout.member_column or 0), cell(row, layout.good_columns[0])
 
-    def _doubting_member_title(self, layout: Layout) -> Layout:
+    def _warn_of_guessed_title(self, layout: Layout) -> Layout:
         member, good = self._cells(layout)
         if not means(member, LIKELY_MEMBER):
             self._report.warn(
@@ -390,7 +298,7 @@ class _Finder:
             )
         return layout
 
-    def _doubting_no_header(self, layout: Layout) -> Layout:
+    def _warn_of_no_header(self, layout: Layout) -> Layout:
         member, good = self._cells(layout)
         if not self._shape.recurs(layout.first, layout.member_column or 0, layout.good_columns[0]):
             self._report.warn(
@@ -400,6 +308,114 @@ class _Finder:
                 layout.first,
             )
         return layout
+
+
+class _Shape:
+    """Answers questions about a table's cells. `first` is always a row that might be the header."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self.marks = table, Marks(options)
+
+    def possible_headers(self) -> list[tuple[int, Row]]:
+        return self._table.head()[:1] if self._table.is_frame else self._table.head()
+
+    def sample(self, first: int, column: int) -> list[str]:
+        """Return the filled cells of a column in the first rows below `first`."""
+        texts = self._table.column(self._table.rows_from(first + 1, _SAMPLE_ROWS), column)
+        return list(filter(None, map(str.strip, texts)))
+
+    def share_of_marks(self, first: int, column: int, *, counts: bool = False) -> float:
+        """Return the fraction of marks in a column's sample. `counts` includes small numbers."""
+        texts = self.sample(first, column)
+        is_count = (counts and text.isdigit() and len(text) <= _MAX_COUNT_DIGITS for text in texts)
+        marks = [
+            self.marks.is_mark(text) or small for text, small in zip(texts, is_count, strict=True)
+        ]
+        return sum(marks) / max(1, len(marks))
+
+    def has_only_marks(self, first: int, column: int) -> bool:
+        """Whether every cell in a column's sample is a mark. An empty column passes."""
+        return all(map(self.marks.is_mark, self.sample(first, column)))
+
+    def used_columns(self, first: int) -> list[int]:
+        """Return the columns that have content in a sample of the rows from `first` on."""
+        rows = [self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS)]
+        is_used = np.zeros(max(map(len, rows), default=0), bool)
+        for row in rows:
+            is_used[: len(row)] |= are_filled(row)
+        return np.flatnonzero(is_used).tolist()
+
+    def first_full_row(self) -> int:
+        """Return the first row that is about as wide as the table. Rows above it are titles."""
+        head = dict(self.possible_headers())
+        widths = {number: np.count_nonzero(are_filled(row)) for number, row in head.items()}
+        top, widest = next(iter(head)), max(widths.values())
+        wide_enough = [number for number in head if widths[number] >= max(2, widest / 2)]
+        if widest == 2 and filled(head[top]) == filled(head[wide_enough[0]])[1:]:
+            return top  # This is the header of a wide table with a blank corner and one good.
+        for number in wide_enough:
+            row = head[number]
+            is_caption = widths[number] < widest and cell(row, filled(row)[0]).endswith(":")
+            if not is_caption:
+                return number
+        return top
+
+    def label_column(self, first: int, titles: frozenset[str]) -> int:
+        """Return the column that names a wide table's rows.
+
+        A column with a fitting title is preferred. Otherwise it is the first column, or the second
+        if the first only numbers the rows.
+        """
+        header, columns = self._table.rows[first], self.used_columns(first)
+        if len(columns) == 2:
+            return columns[0]
+        for words in (titles, LIKELY_MEMBER):
+            for column in matching(header, words):
+                if column == columns[0] or self.share_of_marks(first, column) <= 0.5:
+                    return column
+        return columns[1] if self._numbers_rows(first, *columns[:2]) else columns[0]
+
+    def _numbers_rows(self, first: int, column: int, next_column: int) -> bool:
+        """Whether `column` only numbers the rows, while `next_column` has their names."""
+        is_plain = could_title_an_index(cell(self._table.rows[first], column))
+        is_numeric = all(map(str.isdigit, self.sample(first, column)))
+        names = self.sample(first, next_column)
+        has_names = bool(names) and all(self.marks[text] == Mark.TEXT for text in names)
+        return is_plain and is_numeric and has_names and len(set(names)) == len(names)
+
+    def lowest_header(self, first: int, labels: int) -> int:
+        """Return the row that names a wide table's columns, skipping rows that only group them."""
+        for below in self._table.rows_from(first + 1, _MAX_HEADER_ROWS - 1):
+            if self._table.is_frame or not self._only_groups(first, below, labels):
+                break
+            first = below
+        return first
+
+    def _only_groups(self, upper: int, lower: int, labels: int) -> bool:
+        above, row = self._table.rows[upper], self._table.rows[lower]
+        columns = [column for column in filled(row) if column != labels]
+        if not columns or any(self.marks.is_mark(row[column]) for column in columns):
+            return False
+        if not any(
+            self.share_of_marks(lower, c, counts=True) > 0.5 for c in columns[:_SAMPLE_ROWS]
+        ):
+            return False
+        corner, groups = cell(row, labels), [cell(above, column) for column in columns]
+        is_grouped = not all(groups) or len(set(groups)) < len(groups)
+        is_untitled = not (corner or cell(above, labels))
+        return (
+            is_title(corner)
+            or squeeze(corner) == "rowlabels"
+            or is_untitled
+            or (is_grouped and all(self.marks[row[column]] == Mark.TEXT for column in columns))
+        )
+
+    def recurs(self, first: int, member: int, good: int) -> bool:
+        """Whether a later row shares exactly one name with row `first`, so that `first` is data."""
+        rows = self._table.rows
+        name, held = cell(rows[first], member), cell(rows[first], good)
+        later = (rows[number] for number in self._table.rows_from(first + 1))
+        return any((cell(row, member) == name) != (cell(row, good) == held) for row in later)
 
 
 def _is_plainly_long(header: Row) -> bool:

@@ -1,4 +1,4 @@
-"""Read a long table: a row for each member and good."""
+"""Read a long table, which has a row for each member and good."""
 
 import re
 from collections import Counter, defaultdict
@@ -12,8 +12,8 @@ from clearswap.files.formats.grid import HEAD_ROWS, UNCALCULATED, Cell
 from clearswap.files.rows import cell, filled
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout, named_column
-from clearswap.files.tables.holdings.mentions import Mentions, Spellings
-from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, plain_mark, said_yes
+from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
+from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, normalise_mark, read_marks
 from clearswap.files.tables.options import each_of, separator_in_cells
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import (
@@ -39,25 +39,21 @@ _LAST_ROWS = 20
 _TOTAL, _FOOTER, _HEADER = "a total", "a footer", "a second header"
 
 
-def read_long(report: ReadReport, layout: Layout, noun: str) -> Mentions:
-    """The names in a long table, and which go together."""
-    table, member_column, good_columns = (
-        report.table,
-        layout.member_column or 0,
-        layout.good_columns,
-    )
+def read_long(report: ReadReport, layout: Layout, noun: str) -> RawHoldings:
+    table = report.table
+    member_column, good_columns = layout.member_column or 0, layout.good_columns
     report.use("members", member_column)
     report.use(f"{noun}s", *good_columns)
     non_data_rows.leave_out_rulers_and_repeats(report)
-    leave_out_asides(report, member_column, good_columns[0])
-    more = "good_column" if report.subject == "holdings" else ""
-    non_data_rows.refuse_cut_names(report, layout.first, good_columns, more)
+    _leave_out_non_data_rows(report, member_column, good_columns[0])
+    option = "good_column" if report.subject == "holdings" else ""
+    non_data_rows.reject_extra_cells(report, layout.first, good_columns, option)
 
     def has_good(number: int) -> bool:
         return any(cell(table.rows[number], column) for column in good_columns)
 
     member_texts = table.column(report.rows, member_column)
-    member_texts = settle_missing_members(report, member_texts, has_good, noun)
+    member_texts = _resolve_missing_members(report, member_texts, has_good, noun)
     rows = report.rows
     written, member_of_row = _numbered(member_texts)
 
@@ -68,8 +64,8 @@ def read_long(report: ReadReport, layout: Layout, noun: str) -> Mentions:
     goods, row_of_mention, good_of_mention = _goods(report, good_columns)
     value_cells = _value_cells(report, layout, row_of_mention, good_of_mention)
     is_held = _held_rows(report, layout)[row_of_mention]
-    report.close(FurtherColumns(report, good_columns, members, goods).suspicions(noun))
-    return Mentions(
+    report.close(_UnusedColumnChecks(report, good_columns, members, goods).heuristics(noun))
+    return RawHoldings(
         members,
         goods,
         member_of_row[row_of_mention[is_held]],
@@ -79,13 +75,17 @@ def read_long(report: ReadReport, layout: Layout, noun: str) -> Mentions:
 
 
 def _numbered(texts: Sequence[str]) -> tuple[list[str], Indices]:
-    """The distinct texts in their order, and each text's position among them."""
+    """Return the distinct texts in order of appearance, and each text's position among them."""
     position_of = dict(zip(dict.fromkeys(texts), count()))
     return list(position_of), np.fromiter(map(position_of.__getitem__, texts), np.int32, len(texts))
 
 
 def _goods(report: ReadReport, columns: Sequence[int]) -> tuple[Spellings, Indices, Indices]:
-    """The goods, and for each mention of one: its place in the account's rows, and which it is."""
+    """Return the spellings of the goods, and two arrays with an item for each mention of a good.
+
+    The first array gives the mention's position in `report.rows`. The second gives the good's
+    position in the spellings.
+    """
     table, rows = report.table, report.rows
     texts = [text for column in columns for text in table.column(rows, column)]
     cell_of_text = np.arange(len(texts))
@@ -93,7 +93,7 @@ def _goods(report: ReadReport, columns: Sequence[int]) -> tuple[Spellings, Indic
         lists = [text.split(split) for text in texts]
         cell_of_text = np.repeat(cell_of_text, [len(parts) for parts in lists])
         texts = [part.strip() for parts in lists for part in parts]
-    no_good = {"", *map(plain_mark, each_of(report.options.no_mark))}
+    no_good = {"", *map(normalise_mark, each_of(report.options.no_mark))}
     if len(texts) > MAX_GOODS:
         _refuse_too_many(report, texts, no_good)
     distinct, position_of_text = _numbered(texts)
@@ -112,7 +112,7 @@ def _goods(report: ReadReport, columns: Sequence[int]) -> tuple[Spellings, Indic
 
 
 def _refuse_too_many(report: ReadReport, texts: list[str], no_good: set[str]) -> None:
-    """Count the goods before the slower work on their names."""
+    """Raise an error if there are too many goods, before the slower work on their names begins."""
     names = texts if are_clean(texts) else list(map(tidy, set(texts)))
     if report.options.case_sensitive:
         goods = sum(name.casefold() not in no_good for name in set(names))
@@ -126,7 +126,7 @@ def _refuse_too_many(report: ReadReport, texts: list[str], no_good: set[str]) ->
 def _value_cells(
     report: ReadReport, layout: Layout, row_of_mention: Indices, good_of_mention: Indices
 ) -> list[tuple[int, Cell]]:
-    """For each good, the first cell with each text that the value column gives it."""
+    """Return each good's cells in the value column, keeping only the first with each text."""
     wanted = each_of(report.options.value_column)
     if not wanted:
         return []
@@ -146,7 +146,7 @@ def _value_cells(
 
 
 def _held_rows(report: ReadReport, layout: Layout) -> Flags:
-    """For each of the account's rows, whether its mark says that it counts, if it has one."""
+    """Return whether each of `report.rows` is marked as held. Without a mark column, all are."""
     column = _mark_column(report, layout)
     if column is None:
         return np.ones(len(report.rows), dtype=bool)
@@ -154,7 +154,7 @@ def _held_rows(report: ReadReport, layout: Layout) -> Flags:
     marks = Marks(report.options, counts=True)
     texts = report.table.column(report.rows, column)
     kinds = np.frombuffer(bytes(map(marks.__getitem__, texts)), np.uint8)
-    return said_yes(report, kinds, lambda at: (report.rows[at], column))
+    return read_marks(report, kinds, lambda at: (report.rows[at], column))
 
 
 def _mark_column(report: ReadReport, layout: Layout) -> int | None:
@@ -171,18 +171,19 @@ def _mark_column(report: ReadReport, layout: Layout) -> int | None:
     return None
 
 
-class FurtherColumns:
-    """Judges the columns beside a table's members and goods."""
+class _UnusedColumnChecks:
+    """The column heuristics for the unused columns of a long table."""
 
     def __init__(
         self, report: ReadReport, good_columns: Sequence[int], members: Spellings, goods: Spellings
     ) -> None:
         self._report, self._good_columns = report, good_columns
         self._members, self._goods = members, goods
-        self._has_options = report.subject == "holdings"  # A table of markets takes none.
+        # The column options do not apply to a table of markets, so hints must not suggest them.
+        self._has_options = report.subject == "holdings"
 
-    def suspicions(self, noun: str) -> list[ColumnHeuristic]:
-        """What to look for, in order."""
+    def heuristics(self, noun: str) -> list[ColumnHeuristic]:
+        """Return the heuristics in the order in which they are tried."""
         return [
             ColumnHeuristic(column_heuristics.has_values, "values", self._as_values),
             ColumnHeuristic(self._says_if_held, "whether each row is held", self._as_marks),
@@ -202,7 +203,7 @@ class FurtherColumns:
             return True
         return (
             means(column.title, HELD)
-            and not set(map(plain_mark, column.texts)) <= YES_WORDS | TICKS
+            and not set(map(normalise_mark, column.texts)) <= YES_WORDS | TICKS
         )
 
     def _has_members(self, column: UnusedColumn) -> bool:
@@ -218,7 +219,7 @@ class FurtherColumns:
 
     def _as_values(self, columns: Sequence[UnusedColumn]) -> str:
         if not self._has_options:
-            return "mind that all markets count alike"
+            return "note that all markets count equally"
         return f"give {setting('value_column', self._report.reference(columns[0].number))}"
 
     def _as_marks(self, columns: Sequence[UnusedColumn]) -> str:
@@ -245,36 +246,39 @@ class FurtherColumns:
 
 
 def _shares_names(column: UnusedColumn, names: set[str]) -> bool:
-    """Whether half of a column's texts are such names, and not by numbers' coincidence."""
+    """Whether at least half of a column's distinct texts are in `names`.
+
+    Row numbers and numeric labels do not count, because they may match names by coincidence.
+    """
     is_numeric_label = mentions(column.title, LABEL) and all(map(str.isdigit, column.texts))
     if is_numeric_label or column_heuristics.is_row_number(column):
         return False
     return 2 * sum(text in names for text in column.texts) >= len(column.texts)
 
 
-def leave_out_asides(report: ReadReport, member_column: int, good_column: int) -> None:
-    """Leave out the rows that are no data, and doubt those that might not be."""
-    rows = _Rows(report, member_column, good_column)
+def _leave_out_non_data_rows(report: ReadReport, member_column: int, good_column: int) -> None:
+    """Leave out the non-data rows, and warn of rows that are kept but might not be data."""
+    rows = _RowClassifier(report, member_column, good_column)
     by_kind, kept = defaultdict(list), []
     for number in rows.suspects():
-        if rows.heads_another_table(number):
+        if rows.starts_another_table(number):
             non_data_rows.leave_out_second_table(report, number)
             break
-        if kind := rows.kind_of_aside(number):
+        if kind := rows.non_data_kind(number):
             by_kind[kind].append(number)
-        elif rows.might_be_an_aside(number):
+        elif rows.might_not_be_data(number):
             kept.append(number)
     for kind, numbers in by_kind.items():
-        non_data_rows.leave_out_with_doubt(report, numbers, kind)
+        non_data_rows.leave_out_with_warning(report, numbers, kind)
     report.warn_of_rows(
         kept,
         "looks like a header, a total or a note, but was read as a member; "
-        "if it is none, delete the row",
+        "if it is not a member, delete the row",
     )
 
 
-class _Rows:
-    """Judges single rows, by the member's cell and the good's."""
+class _RowClassifier:
+    """Classifies the rows of a long table by their member cell and their good cell."""
 
     def __init__(self, report: ReadReport, member_column: int, good_column: int) -> None:
         self._report, self._table = report, report.table
@@ -283,7 +287,7 @@ class _Rows:
         self._uses = Counter(self._members)
 
     def suspects(self) -> list[int]:
-        """The rows worth a closer look. Each distinct member is looked at only once."""
+        """Return the rows that might not be data. Each distinct member is tested only once."""
         odd = {
             label
             for label, uses in self._uses.items()
@@ -300,8 +304,8 @@ class _Rows:
         row = self._table.rows[number]
         return cell(row, self._member_column), cell(row, self._good_column)
 
-    def heads_another_table(self, number: int) -> bool:
-        """Whether a row has titles that are not this table's."""
+    def starts_another_table(self, number: int) -> bool:
+        """Whether a row has column titles that differ from the titles of this table."""
         member, good = self._cells(number)
         if self._table.is_frame or not is_title(member) or self._is_our_header(number):
             return False
@@ -314,8 +318,8 @@ class _Rows:
         titles = MARKET | GOOD if self._report.subject == "markets" else GOOD
         return means(member, MEMBER) and means(good, titles)
 
-    def kind_of_aside(self, number: int) -> str | None:
-        """What a row is, if its words show that it is no data."""
+    def non_data_kind(self, number: int) -> str | None:
+        """Return the kind of non-data row that this is, or None if it seems to be data."""
         member, good = self._cells(number)
         row, rows = self._table.rows[number], self._report.rows
         label = member or cell(row, filled(row)[0])
@@ -342,10 +346,10 @@ class _Rows:
         if label.casefold() != "total":
             return non_data_rows.says_total(label)
         is_near_the_end = number >= rows[max(0, len(rows) - _LAST_ROWS)]
-        return is_near_the_end and self._uses[label] <= 1  # Otherwise it may well be the firm.
+        return is_near_the_end and self._uses[label] <= 1  # Otherwise it may be a firm's name.
 
-    def might_be_an_aside(self, number: int) -> bool:
-        """Whether a row that is read as a member's looks as if it were something else."""
+    def might_not_be_data(self, number: int) -> bool:
+        """Whether a row that is read as data resembles a header, a total or a note."""
         member, good = self._cells(number)
         if not member:
             return False
@@ -370,12 +374,12 @@ def _says_any_total(label: str) -> bool:
     return non_data_rows.says_total(label) or non_data_rows.subtotal_of(label) is not None
 
 
-def settle_missing_members(
+def _resolve_missing_members(
     report: ReadReport, members: list[str], has_good: Callable[[int], bool], noun: str
 ) -> list[str]:
-    """Fill in or leave out the rows with no member. Returns the member of each row that is left.
+    """Fill in or leave out the rows with no member, and return the member of each remaining row.
 
-    `members` has the member's cell of each of the account's rows.
+    `members` has the text of the member cell for each of `report.rows`.
     """
     table, options, rows = report.table, report.options, report.rows
     blank = {text for text in set(members) if not text.strip()}
@@ -388,15 +392,15 @@ def settle_missing_members(
                 members[at] = members[at - 1]
     nameless = [number for number, member in zip(rows, members, strict=True) if member in blank]
     incomplete = [number for number in nameless if has_good(number)]
-    # In a grouped list, each member is named just once, at the head of her rows.
+    # In a grouped list, each member is named just once, in the first of its rows.
     named = [member for member in members if member not in blank]
     is_grouped = members[0] not in blank and len(set(named)) == len(named)
     fill_down = f"if it belongs to the member above, give {setting('fill_down', True)}"
     if incomplete and not options.skip_incomplete:
-        cure = f"fill her in, or leave such rows out with {setting('skip_incomplete', True)}"
+        hint = f"fill in the member, or leave such rows out with {setting('skip_incomplete', True)}"
         if is_grouped:
-            cure = f"{fill_down}; if not, fill her in"
-        raise table.error(f"this row has a {noun} but no member; {cure}", incomplete[0])
+            hint = f"{fill_down}; if not, fill in the member"
+        raise table.error(f"this row has a {noun} but no member; {hint}", incomplete[0])
     if incomplete and is_grouped:
         report.warn_of_rows(incomplete, f"has no member, and was left out; {fill_down}")
     elif nameless:

@@ -1,6 +1,7 @@
 """Warnings about names: look-alikes, lists, placeholders, dates and rounded numbers.
 
-Members and goods each get at most one doubt of a kind, so that the doubts are read.
+There is at most one warning of each kind for the members and one for the goods, because users would
+not read a long list of warnings.
 """
 
 import re
@@ -8,7 +9,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 
-from clearswap.files.tables.holdings.mentions import Spellings
+from clearswap.files.tables.holdings.raw import Spellings
 from clearswap.files.tables.options import ReadOptions, separator_in_cells
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -27,7 +28,7 @@ _SAME_SHAPE = str.maketrans(
     "\u0430\u0435\u043e\u0440\u0441\u0443\u0445\u0391\u039f\u03bf\u0131",
     "ABEKMHOPCTXaeopcyxAOoi",
 )
-_IDLE_IN_NUMBERS = re.compile(r"[., ](?<=\d.)(?:(?<=\.)0+$|(?<!\.)(?=\d{3}\b))", re.MULTILINE)
+_NUMBER_FORMATTING = re.compile(r"[., ](?<=\d.)(?:(?<=\.)0+$|(?<!\.)(?=\d{3}\b))", re.MULTILINE)
 _LEADING_ZEROS = re.compile(r"0(?<![\d.]0)0*(?=\d)")
 _BETWEEN_DIGITS = re.compile(r"[^\w\n+#](?<=\d.)[^\w\n+#]*(?=\d)")
 _PUNCTUATION = re.compile(r"[^\w\n+#\0]|_")
@@ -54,94 +55,24 @@ _SURE_SEPARATORS = ("\n", ";", "|")
 _GROUPS_SHOWN = 3
 
 
-def groups_sharing(names: Iterable[str], keys: Callable[[str], Iterable[object]]) -> Groups:
-    """The largest sets of two or more names that share a key."""
-    by_key: dict[object, list[str]] = defaultdict(list)
-    for name in sorted(set(names)):
-        for key in keys(name):
-            by_key[key].append(name)
-    groups = {tuple(group) for group in by_key.values() if len(group) > 1}
-    groups_of: dict[str, list[set[str]]] = defaultdict(list)
-    for group in groups:
-        for name in group:
-            groups_of[name].append(set(group))
-    return tuple(sorted(g for g in groups if not any(set(g) < other for other in groups_of[g[0]])))
-
-
-def lookalikes(names: Names) -> Groups:
-    """Names equal but for accents, punctuation, the form of a number, a legal form, or a typo.
-
-    >>> lookalikes(Names(["1001", "1001.0", "Alder", "Aldre", "Lab A", "Lab B"], "good"))
-    (('1001', '1001.0'), ('Alder', 'Aldre'))
-    """
-    bare_names = _bare(names)
-    near = _words_with_neighbours(names) if len(names) <= MAX_MEMBERS else set()
-    if not near and len(set(bare_names)) == len(names):
-        return ()
-    bare, uses = dict(zip(names, bare_names, strict=True)), Counter(bare_names)
-
-    def words_of(name: str) -> list[str]:
-        return [word for word in _WORD.findall(name.casefold()) if word in near] if near else []
-
-    suspects = [name for name in names if uses[bare[name]] > 1 or words_of(name)]
-    return groups_sharing(suspects, lambda name: _with_typos(bare[name], words_of(name), uses))
-
-
-def _words_with_neighbours(names: Names) -> set[str]:
-    """The long words in these names that are only a slip away from another."""
-    short_names = (name for name in names if len(name) <= _LONGEST_NAME)
-    words = set(_WORD.findall(" ".join(short_names).casefold()))
-    groups = groups_sharing(words, lambda word: _with_typos(word, [word], words))
-    return {word for group in groups for word in group}
-
-
-def _bare(names: Names) -> Sequence[str]:
-    """Each name without what people vary. As one text, a million names take only a moment."""
-    text = "\n".join(names)
-    if not text.isascii():
-        text = unicodedata.normalize("NFKD", text).translate(_SAME_SHAPE)
-    if not names.case_sensitive:
-        text = text.casefold()
-    if names.kind == "member":
-        text = _LEGAL_FORMS.sub("", text)
-    text = _LEADING_ZEROS.sub("", _IDLE_IN_NUMBERS.sub("", text))
-    text = _PUNCTUATION.sub("", _BETWEEN_DIGITS.sub("\0", text))
-    return [key or name for key, name in zip(text.split("\n"), names, strict=False)]
-
-
-def _with_typos(bare: str, words: Iterable[str], known: Container[str]) -> set[object]:
-    """Keys that two bare names share if a slip in one of these words makes one the other."""
-    keys: set[object] = {("whole", bare)}
-    for word in words:
-        start = bare.casefold().find(word)
-        if start < 0:
-            continue
-        # A different first or last letter more often makes a different name.
-        for at in range(start + 1, start + len(word) - 1):
-            before, after = bare[:at], bare[at + 1 :]
-            keys.add(("exchanged", before, *sorted(bare[at : at + 2]), after[1:]))
-            if len(word) >= _SHORTEST_WITH_A_WRONG_LETTER:
-                keys.add(("wrong letter", before, after))
-            if len(word) > _SHORTEST_WORD and before + after in known:
-                keys.add(("whole", before + after))
-    return keys
-
-
-def doubts_about(
+def name_warnings(
     names: Names, spellings: Spellings, options: ReadOptions, has_one_row_each: bool
 ) -> Iterator[str]:
-    """Doubts about one table's members or goods. `has_one_row_each` is true if members do."""
+    """Yield the warnings about one table's members or goods.
+
+    `has_one_row_each` says that the table is long and has exactly one row for each member.
+    """
     text, noun = "\n".join(spellings.names), names.kind
 
     def first(found: Sequence[str]) -> str:
         others = f" (like {len(found) - 1:,} more)" if len(found) > 1 else ""
-        return f"{spellings.place(spellings.names.index(found[0]))}: {quote(found[0])}{others}"
+        return f"{spellings.location(spellings.names.index(found[0]))}: {quote(found[0])}{others}"
 
     if placeholders := _placeholders(text, spellings.names):
-        cure = "fill in a name, or delete it"
+        hint = "fill in a name, or delete it"
         if noun == "good":
-            cure = f"if it means none, give {setting('no_mark', tuple(placeholders[:5]))}"
-        yield f"{first(placeholders)} looks like a placeholder, but counts as a {noun}; {cure}"
+            hint = f"if it means none, give {setting('no_mark', tuple(placeholders[:5]))}"
+        yield f"{first(placeholders)} looks like a placeholder, but counts as a {noun}; {hint}"
     if noun != "member" and (totals := _TOTAL.findall(text)):
         yield f"{first(totals)} counts as a {noun}; if its rows are subtotals, delete them"
     dates = [found[0] for found in _DATE.finditer(text)]
@@ -155,21 +86,107 @@ def doubts_about(
             f"{first(rounded)} looks like a rounded number, which may stand for several {noun}s; "
             "export the column again as text"
         )
-    yield from _lists(names, spellings, options, has_one_row_each)
+    yield from _list_warnings(names, spellings, options, has_one_row_each)
 
 
-def doubt_about_lookalikes(groups: Groups, noun: str, place: str) -> str:
-    """One doubt about all the groups, of which the first name stands at `place`."""
+def lookalike_warning(groups: Groups, noun: str, location: str) -> str:
+    """Return one warning for all the groups. `location` is where the first name occurs."""
     shown = "; ".join(" and ".join(map(quote, group[:3])) for group in groups[:_GROUPS_SHOWN])
     rest = f" (inspect lists all {len(groups):,})" if len(groups) > _GROUPS_SHOWN else ""
     return (
-        f"{place}: some names look alike, but count as two {noun}s: {shown}{rest}; "
-        "if they are one, spell them the same"
+        f"{location}: some names look alike, but count as two {noun}s: {shown}{rest}; "
+        "if they are the same, use one spelling"
     )
 
 
+def lookalikes(names: Names) -> Groups:
+    """Group the names that look alike.
+
+    Such names differ only in accents, punctuation, the format of a number, a legal form such as
+    Ltd, or a typo.
+
+    >>> lookalikes(Names(["1001", "1001.0", "Alder", "Aldre", "Lab A", "Lab B"], "good"))
+    (('1001', '1001.0'), ('Alder', 'Aldre'))
+    """
+    normalised_names = _normalised(names)
+    near = _words_with_neighbours(names) if len(names) <= MAX_MEMBERS else set()
+    if not near and len(set(normalised_names)) == len(names):
+        return ()
+    normalised, uses = dict(zip(names, normalised_names, strict=True)), Counter(normalised_names)
+
+    def words_of(name: str) -> list[str]:
+        return [word for word in _WORD.findall(name.casefold()) if word in near] if near else []
+
+    suspects = [name for name in names if uses[normalised[name]] > 1 or words_of(name)]
+    return groups_sharing(suspects, lambda name: _typo_keys(normalised[name], words_of(name), uses))
+
+
+def groups_sharing(names: Iterable[str], keys: Callable[[str], Iterable[object]]) -> Groups:
+    """Group the names that share a key, leaving out single names and groups within larger ones."""
+    by_key: dict[object, list[str]] = defaultdict(list)
+    for name in sorted(set(names)):
+        for key in keys(name):
+            by_key[key].append(name)
+    groups = {tuple(group) for group in by_key.values() if len(group) > 1}
+    groups_of: dict[str, list[set[str]]] = defaultdict(list)
+    for group in groups:
+        for name in group:
+            groups_of[name].append(set(group))
+    return tuple(sorted(g for g in groups if not any(set(g) < other for other in groups_of[g[0]])))
+
+
+def _words_with_neighbours(names: Names) -> set[str]:
+    """Return the long words in the names that are one typo away from another such word."""
+    short_names = (name for name in names if len(name) <= _LONGEST_NAME)
+    words = set(_WORD.findall(" ".join(short_names).casefold()))
+    groups = groups_sharing(words, lambda word: _typo_keys(word, [word], words))
+    return {word for group in groups for word in group}
+
+
+def _normalised(names: Names) -> Sequence[str]:
+    """Return each name without the details that often vary, such as accents and punctuation.
+
+    The names are joined and processed as one text, which is fast even for a million names.
+    """
+    text = "\n".join(names)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).translate(_SAME_SHAPE)
+    if not names.case_sensitive:
+        text = text.casefold()
+    if names.kind == "member":
+        text = _LEGAL_FORMS.sub("", text)
+    text = _LEADING_ZEROS.sub("", _NUMBER_FORMATTING.sub("", text))
+    text = _PUNCTUATION.sub("", _BETWEEN_DIGITS.sub("\0", text))
+    return [key or name for key, name in zip(text.split("\n"), names, strict=False)]
+
+
+def _typo_keys(normalised: str, words: Iterable[str], known: Container[str]) -> set[object]:
+    """Return keys such that two normalised names share one if they differ by a typo in `words`.
+
+    A typo is two exchanged letters, a wrong letter or a missing letter.
+    """
+    keys: set[object] = {("whole", normalised)}
+    for word in words:
+        start = normalised.casefold().find(word)
+        if start < 0:
+            continue
+        # A different first or last letter more often makes a different name.
+        for at in range(start + 1, start + len(word) - 1):
+            before, after = normalised[:at], normalised[at + 1 :]
+            keys.add(("exchanged", before, *sorted(normalised[at : at + 2]), after[1:]))
+            if len(word) >= _SHORTEST_WITH_A_WRONG_LETTER:
+                keys.add(("wrong letter", before, after))
+            if len(word) > _SHORTEST_WORD and before + after in known:
+                keys.add(("whole", before + after))
+    return keys
+
+
 def _placeholders(text: str, names: Sequence[str]) -> list[str]:
-    """Among codes of three capitals, NAN is an airport."""
+    """Return the names that look like placeholders, such as "n/a".
+
+    A name is not a placeholder if most names are codes of its length in capitals. For example, NAN
+    is an airport in a table of airport codes.
+    """
     found = list(dict.fromkeys(_PLACEHOLDER.findall(text)))
     if not found:
         return []
@@ -181,10 +198,10 @@ def _placeholders(text: str, names: Sequence[str]) -> list[str]:
     return [name for name in found if not is_a_code(name)]
 
 
-def _lists(
+def _list_warnings(
     names: Names, spellings: Spellings, options: ReadOptions, has_one_row_each: bool
 ) -> Iterator[str]:
-    """A doubt about the first separator that seems to stand between several names in a cell."""
+    """Yield a warning for the first separator that seems to divide a cell into several names."""
     is_split = separator_in_cells(options) is not None
     everything = "\0".join(spellings.written)
     for separator in (separator for separator in _SEPARATORS if separator in everything):
@@ -199,12 +216,12 @@ def _lists(
         if lists:
             position = next(iter(lists))
             others = f" (like {len(lists) - 1:,} more)" if len(lists) > 1 else ""
-            cure = "give each a row"
+            hint = "give each a row"
             if names.kind != "member":
-                cure = f"give {setting('split', _typed(separator))}"
+                hint = f"give {setting('split', _typed(separator))}"
             yield (
-                f"{spellings.place(position)}: {quote(spellings.names[position])}{others} "
-                f"counts as one {names.kind}; if it lists several, {cure}"
+                f"{spellings.location(position)}: {quote(spellings.names[position])}{others} "
+                f"counts as one {names.kind}; if it lists several, {hint}"
             )
             return
 
@@ -217,7 +234,10 @@ def _parts(written: str, separator: str) -> list[str]:
 def _with_known_parts(
     lists: dict[int, list[str]], names: Names, is_likely: bool, has_one_row_each: bool
 ) -> dict[int, list[str]]:
-    """Commas and slashes stand in names too, so there must be another sign of a list."""
+    """Keep the cells that show a further sign of being lists.
+
+    A comma or a slash alone is not enough, because names contain them too.
+    """
     uses = Counter(part.casefold() for parts in lists.values() for part in parts)
 
     def is_list(parts: list[str]) -> bool:

@@ -12,13 +12,13 @@ from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
 from clearswap.files.tables.holdings.layout import Layout, find_layout
 from clearswap.files.tables.holdings.long import read_long
-from clearswap.files.tables.holdings.mentions import Mentions, Spellings
 from clearswap.files.tables.holdings.name_checks import (
     Groups,
-    doubt_about_lookalikes,
-    doubts_about,
+    lookalike_warning,
     lookalikes,
+    name_warnings,
 )
+from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.holdings.wide import read_wide, refuse_too_wide
 from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator_in_cells
 from clearswap.files.tables.read_report import ReadReport
@@ -37,12 +37,12 @@ class Part:
 
     report: ReadReport
     layout: Layout
-    mentions: Mentions
+    raw: RawHoldings
 
 
 @dataclass(frozen=True)
 class Holdings:
-    """The holdings as understood, with what is needed to show how."""
+    """The holdings as they were read, with the details needed to show how they were read."""
 
     members: Names
     goods: Names
@@ -52,23 +52,25 @@ class Holdings:
 
     @property
     def reports(self) -> list[ReadReport]:
-        """The account of each part."""
         return [part.report for part in self.parts]
 
     @property
     def members_as_listed(self) -> list[str]:
         """The members in the first table's own order."""
-        return self.parts[0].mentions.members.names
+        return self.parts[0].raw.members.names
 
 
 def open_holdings(source: Source, options: ReadOptions) -> Document:
-    """The document with the holdings. One that is too wide is refused by its top."""
+    """Open the document with the holdings. A table with too many columns is refused early."""
     check = partial(refuse_too_wide, options)
     return Document(source, options.encoding, separator_in_cells(options), check)
 
 
 def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
-    """Read members and their goods, or their markets if `noun` says so. Nothing is warned of."""
+    """Read members and their goods, or their markets if `noun` is "market".
+
+    Warnings are collected in the read reports, and the caller issues them.
+    """
     subject = "holdings" if noun == "good" else "markets"
 
     def parse(report: ReadReport) -> Part:
@@ -85,22 +87,22 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
     sheets = each_of(options.sheet) or (None,)
     parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
     first = parts[0].report
-    members = _merged([part.mentions.members for part in parts], "member", first)
-    goods = _merged([part.mentions.goods for part in parts], noun, first)
+    members = _merged([part.raw.members for part in parts], "member", first)
+    goods = _merged([part.raw.goods for part in parts], noun, first)
     with located(first.table.title):
         check_size(len(members), len(goods))
     matrix = np.zeros((len(members), len(goods)), dtype=bool)
     for part in parts:
-        mentions = part.mentions
-        holders = _positions(members, mentions.members)[mentions.holders]
-        matrix[holders, _positions(goods, mentions.goods)[mentions.held]] = True
-        has_one_row_each = part.layout.kind == LONG and set(mentions.members.uses) == {1}
-        for names, spellings in ((members, mentions.members), (goods, mentions.goods)):
-            part.report.warnings += doubts_about(names, spellings, options, has_one_row_each)
-    alike = _doubt_lookalikes(members, [part.mentions.members for part in parts], first)
-    alike += _doubt_lookalikes(goods, [part.mentions.goods for part in parts], first)
+        raw = part.raw
+        holders = _positions(members, raw.members)[raw.holders]
+        matrix[holders, _positions(goods, raw.goods)[raw.held]] = True
+        has_one_row_each = part.layout.kind == LONG and set(raw.members.uses) == {1}
+        for names, spellings in ((members, raw.members), (goods, raw.goods)):
+            part.report.warnings += name_warnings(names, spellings, options, has_one_row_each)
+    alike = _warn_of_lookalikes(members, [part.raw.members for part in parts], first)
+    alike += _warn_of_lookalikes(goods, [part.raw.goods for part in parts], first)
     if subject == "holdings":
-        _account_for_other_sheets(document, parts, members, parse)
+        _report_unread_sheets(document, parts, members, parse)
     return Holdings(members, goods, matrix, parts, alike)
 
 
@@ -124,20 +126,20 @@ def _positions(names: Names, spellings: Spellings) -> Indices:
     return np.fromiter(names.positions_of(spellings.names), np.int32, len(spellings.names))
 
 
-def _doubt_lookalikes(names: Names, spellings: list[Spellings], report: ReadReport) -> Groups:
+def _warn_of_lookalikes(names: Names, spellings: list[Spellings], report: ReadReport) -> Groups:
     groups = lookalikes(names)
     if groups:
         name = groups[0][0]
         where = next(some for some in spellings if name in some.names)
-        place = where.place(where.names.index(name))
-        report.warnings.append(doubt_about_lookalikes(groups, names.kind, place))
+        location = where.location(where.names.index(name))
+        report.warnings.append(lookalike_warning(groups, names.kind, location))
     return groups
 
 
-def _account_for_other_sheets(
+def _report_unread_sheets(
     document: Document, parts: list[Part], members: Names, parse: Callable[[ReadReport], Part]
 ) -> None:
-    """List the sheets that were not read, and doubt those that seem to go on with the table."""
+    """Record the sheets that were not read, and warn if one seems to continue the table."""
     report, read = parts[0].report, [part.report.table.sheet or "" for part in parts]
     candidates = named_for(document, "holdings") + unclaimed_sheets(document)
     report.unread_sheets = [sheet for sheet in document.sheets if sheet not in read]
@@ -145,8 +147,8 @@ def _account_for_other_sheets(
     for sheet in (sheet for sheet in candidates if sheet not in read):
         with suppress(InputError):
             other = parse(new_report(document.table(sheet), "holdings", report.options))
-            names = other.mentions.members.names
-            # An older version of the table would share members with it.
+            names = other.raw.members.names
+            # A sheet that shares members with the table is more likely an older version of it.
             is_new = bool(names) and all(members.get(name) is None for name in names)
             if is_new and _titles(other) == _titles(parts[0]):
                 continuing.append(sheet)

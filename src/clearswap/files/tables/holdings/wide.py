@@ -1,6 +1,8 @@
-"""Read a wide table: names along the top and down the side, and a mark in each cell.
+"""Read a wide table, which has names along the top and down the side, and a mark in each cell.
 
-Each function takes a grid with a row for each of some lines, and returns what is left of it.
+The cells are first converted to a grid of `Mark` codes. Most later steps take a `_Lines` and a grid
+that has a row for each of those lines, and return the grid without the lines that they drop. To
+work on columns, a step is given the transposed grid.
 """
 
 from collections.abc import Sequence
@@ -14,8 +16,8 @@ from clearswap.files.formats.grid import UNCALCULATED, Cell, Table, column_lette
 from clearswap.files.rows import Row, are_filled, cell, coded, filled
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout
-from clearswap.files.tables.holdings.mentions import Mentions, Spellings
-from clearswap.files.tables.marks import Mark, Marks, said_yes
+from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
+from clearswap.files.tables.marks import Mark, Marks, read_marks
 from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import LABEL, VALUE, could_title_an_index, is_title, mentions
@@ -24,52 +26,107 @@ from clearswap.model.errors import located, setting
 from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.limits import MAX_GOODS, check_size
 
-MarkGrid = NDArray[np.uint8]
-_SPARE = 16  # Label and totals lines that a table at the size limit may have on top.
+_MarkGrid = NDArray[np.uint8]
+# How many lines of labels and totals a table may have in addition to the size limit.
+_SPARE_LINES = 16
+
+
+def read_wide(report: ReadReport, layout: Layout, noun: str) -> RawHoldings:
+    table, members_in_rows = report.table, layout.kind == MEMBERS_IN_ROWS
+    if each_of(report.options.mark_column):
+        raise table.error(f"a wide table has marks in every column; drop {setting('mark_column')}")
+    labels = (layout.member_column or 0) if members_in_rows else layout.good_columns[0]
+    row_noun, column_noun = ("member", noun) if members_in_rows else (noun, "member")
+    marks = Marks(report.options)
+    non_data_rows.leave_out_rulers_and_repeats(report)
+    _leave_out_non_data_rows(report, labels, marks, row_noun)
+    _check_size(report, layout)
+    rows = _Lines("row", row_noun, report.rows, labels)
+    columns = _Lines(
+        "column", column_noun, _candidate_columns(report, layout.first, labels), layout.first
+    )
+    grid = _marks_in(report, rows.numbers, columns.numbers, marks)
+    grid = _drop_totals(report, columns, grid.T).T
+    grid = _drop_totals(report, rows, grid)
+    grid = _drop_label_columns(report, columns, grid, labels)
+    grid = _drop_nameless(report, rows, grid)
+    grid = _drop_nameless(report, columns, grid.T).T
+    report.use(f"{row_noun}s", labels)
+    report.use(f"marks, one {column_noun} each", *columns.numbers)
+    _refuse_labels_among_marks(report, columns, grid)
+    held = read_marks(
+        report, grid, lambda row, column: (rows.numbers[row], columns.numbers[column])
+    )
+    if grid.size and not held.any():
+        report.warn(f"no cell says yes; if one should, name its text with {setting('yes_mark')}")
+    down, across = _names(report, rows), _names(report, columns)
+    report.close(_column_heuristics(report, column_noun))
+    row_of_holding, column_of_holding = (at.astype(np.int32) for at in np.nonzero(held))
+    if members_in_rows:
+        return RawHoldings(down, across, row_of_holding, column_of_holding)
+    return RawHoldings(across, down, column_of_holding, row_of_holding)
+
+
+def refuse_too_wide(options: ReadOptions, top: list[Row]) -> None:
+    """Raise an error if the header names too many goods, judging by the file's first rows.
+
+    Columns that may be labels are not counted.
+    """
+    wide = [row for row in top if len(row) > MAX_GOODS + 1]
+    if not wide:
+        return
+    header, marks = wide[0], Marks(options)
+    named = np.flatnonzero(are_filled(header))
+
+    def may_be_a_label(column: int) -> bool:
+        is_unmarked = any(not marks.is_mark(cell(row, column)) for row in wide[1:])
+        return is_unmarked or is_title(header[column]) or non_data_rows.says_total(header[column])
+
+    edges = {*named[:_SPARE_LINES].tolist(), *named[-_SPARE_LINES:].tolist()}
+    labels = max(sum(map(may_be_a_label, edges)), int(bool(cell(header, 0))))
+    check_size(1, len(named) - labels - len(each_of(options.ignore_column)))
 
 
 @dataclass
-class Lines:
-    """The rows, or the columns, that are still in use."""
+class _Lines:
+    """Either the rows or the columns of the table that are still in use."""
 
     word: str
     """`row` or `column`."""
     noun: str
-    """What each stands for."""
+    """What each line stands for, such as `member` or `good`."""
     numbers: list[int]
     labelled_in: int
-    """The column that has the rows' labels, or the row that has the columns'."""
+    """For rows, the column that has their labels. For columns, the row that has their labels."""
 
     def label_cell(self, number: int) -> Cell:
-        """Where one line's label stands."""
         return (number, self.labelled_in) if self.word == "row" else (self.labelled_in, number)
 
     def labels(self, table: Table) -> list[str]:
-        """Each line's label."""
         if self.word == "row":
             return list(map(str.strip, table.column(self.numbers, self.labelled_in)))
         header = list(table.rows[self.labelled_in])
         header += [""] * (max(self.numbers, default=0) + 1 - len(header))
         return list(map(str.strip, map(header.__getitem__, self.numbers)))
 
-    def keep(self, grid: MarkGrid, kept: Flags) -> MarkGrid:
-        """Keep only some lines, and their rows of the grid."""
+    def keep(self, grid: _MarkGrid, kept: Flags) -> _MarkGrid:
+        """Keep only the flagged lines, and return their rows of the grid."""
         if kept.all():
             return grid
         self.numbers = list(compress(self.numbers, kept.tolist()))
         return grid[kept]
 
     def leave_out(
-        self, report: ReadReport, grid: MarkGrid, dropped: Flags, reason: str
-    ) -> MarkGrid:
-        """Drop some lines, and say why."""
+        self, report: ReadReport, grid: _MarkGrid, dropped: Flags, reason: str
+    ) -> _MarkGrid:
+        """Drop the flagged lines, record the reason, and return the rest of the grid."""
         leave_out = report.leave_out_rows if self.word == "row" else report.leave_out_columns
         leave_out(reason, list(compress(self.numbers, dropped.tolist())))
         return self.keep(grid, ~dropped)
 
 
-def drop_totals(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
-    """Leave out lines that are labelled as totals, or last and not labelled, and hold sums."""
+def _drop_totals(report: ReadReport, lines: _Lines, grid: _MarkGrid) -> _MarkGrid:
+    """Leave out the lines that hold sums and are labelled as totals, or are last and unlabelled."""
     labels, is_total = lines.labels(report.table), np.zeros(len(grid), dtype=bool)
     without_sums = []
     for at in sorted({*non_data_rows.possible_totals(labels), *range(len(labels))[-1:]}):
@@ -78,41 +135,44 @@ def drop_totals(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
             is_total[at] = _has_numbers(grid[at]) or not grid[at].any() or _adds_up(grid, at)
             if not is_total[at]:
                 without_sums.append(at)
-        elif at == len(grid) - 1 and label in ("", "All"):  # The margins of pandas are called All.
+        elif at == len(grid) - 1 and label in ("", "All"):  # pandas labels its totals "All".
             is_total[at] = _has_numbers(grid[at]) or (label == "All" and _adds_up(grid, at))
 
     def warn_of(positions: list[int], finding: str) -> None:
         others = f" (like {len(positions) - 1:,} more)" if len(positions) > 1 else ""
-        place = lines.label_cell(lines.numbers[positions[0]])
-        report.warn(finding.format(f"{quote(labels[positions[0]])}{others}"), *place)
+        location = lines.label_cell(lines.numbers[positions[0]])
+        report.warn(finding.format(f"{quote(labels[positions[0]])}{others}"), *location)
 
     if is_total.any():
-        cure = f"delete it, or if it is a {lines.noun}, rename it"
+        hint = f"delete it, or if it is a {lines.noun}, rename it"
         warn_of(
-            np.flatnonzero(is_total).tolist(), f"the totals {lines.word} {{}} was left out; {cure}"
+            np.flatnonzero(is_total).tolist(), f"the totals {lines.word} {{}} was left out; {hint}"
         )
     if without_sums:
-        cure = f"if it is none, delete that {lines.word}"
-        warn_of(without_sums, f"{{}} holds no sums, so it was read as a {lines.noun}; {cure}")
+        hint = f"if it is not a {lines.noun}, delete that {lines.word}"
+        warn_of(without_sums, f"{{}} holds no sums, so it was read as a {lines.noun}; {hint}")
     return lines.leave_out(report, grid, is_total, "totals")
 
 
-def _has_numbers(line: MarkGrid) -> bool:
+def _has_numbers(line: _MarkGrid) -> bool:
     return bool(np.isin(line, (Mark.COUNT, Mark.NUMBER)).any())
 
 
-def _adds_up(grid: MarkGrid, at: int) -> bool:
+def _adds_up(grid: _MarkGrid, at: int) -> bool:
     """Whether a line of zeros and ones is the sum of all the others."""
     yes = (grid >= Mark.YES) & (grid <= Mark.X)
     others = np.count_nonzero(yes, axis=0) - yes[at]
     return np.array_equal(others, yes[at])
 
 
-def drop_label_columns(report: ReadReport, columns: Lines, grid: MarkGrid, labels: int) -> MarkGrid:
-    """Drop the columns that are further labels, for the account to judge when it closes.
+def _drop_label_columns(
+    report: ReadReport, columns: _Lines, grid: _MarkGrid, labels: int
+) -> _MarkGrid:
+    """Drop the columns that hold further labels. `ReadReport.close` examines them later.
 
-    Labels stand beside the marks, or have a label's title. Among the marks, text is a mistake.
-    Unlike the others here, this takes the grid as the table stands.
+    A label column is to the left or right of all the marks, or has a typical label's title. Text
+    between columns of marks is a mistake, so it is kept and reported later. Unlike the other steps,
+    this function takes the grid without transposing it.
     """
     others = (grid >= np.uint8(Mark.NUMBER)).sum(axis=0, dtype=np.int32)
     marks = (grid > np.uint8(Mark.BLANK)).sum(axis=0, dtype=np.int32) - others
@@ -130,7 +190,8 @@ def drop_label_columns(report: ReadReport, columns: Lines, grid: MarkGrid, label
     is_label = is_known | (might_be & _reaching_an_edge(is_known | might_be | is_empty))
     with_marks = np.flatnonzero(~is_label & (marks > 0))
     if len(with_marks) < 2:
-        # Names before one column of marks, or none, are more likely the goods of a long table.
+        # With at most one column of marks, a column of text before it is more likely to hold the
+        # goods of a long table than labels.
         first_with_marks = with_marks[0] if len(with_marks) else len(is_label)
         is_label[:first_with_marks] = is_known[:first_with_marks]
     return columns.keep(grid.T, ~is_label).T
@@ -138,7 +199,7 @@ def drop_label_columns(report: ReadReport, columns: Lines, grid: MarkGrid, label
 
 @dataclass(frozen=True)
 class _OddColumn:
-    """A column that has more than marks, or stands before the one that names the rows."""
+    """A column that has cells other than marks, or is left of the column that names the rows."""
 
     title: str
     texts: list[str]
@@ -148,7 +209,7 @@ class _OddColumn:
     has_text: bool
 
     def is_label(self) -> bool:
-        """Whether it is a label wherever it stands."""
+        """Whether the column is a label, even if it lies between columns of marks."""
         if self.others >= max(1, self.marks) and mentions(self.title, LABEL | VALUE):
             return True
         is_unique = len(set(self.texts)) == len(self.texts)
@@ -156,23 +217,28 @@ class _OddColumn:
         return self.is_before_names and counts_rows and could_title_an_index(self.title)
 
     def might_be_label(self, options: ReadOptions) -> bool:
-        """Whether it is a label if it stands beside the marks, and not among them."""
+        """Whether the column is a label, provided that it does not lie between columns of marks."""
         if self.has_text and not self.marks and (self.title or self.is_before_names):
             return True
-        # Numbers, or text among marks, are let pass only once the user has named the labels.
+        # A column of numbers, or of text mixed with marks, counts as a label only if the user has
+        # said which column names the rows.
         are_labels_named = bool(each_of(options.member_column) or each_of(options.good_column))
         return are_labels_named and self.others > max(1, self.marks)
 
 
 def _reaching_an_edge(flags: Flags) -> Flags:
-    """The flags in the unbroken runs at the start and at the end."""
+    """Keep only the flags in the unbroken runs at the start and at the end."""
     from_start, from_end = np.logical_and.accumulate(flags), np.logical_and.accumulate(flags[::-1])
     in_either: Flags = from_start | from_end[::-1]
     return in_either
 
 
-def drop_nameless(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
-    """Leave out lines without a label. One that says yes anywhere needs the user's word."""
+def _drop_nameless(report: ReadReport, lines: _Lines, grid: _MarkGrid) -> _MarkGrid:
+    """Leave out the lines that have no label.
+
+    If such a line has anything but blanks and noes, that is an error unless `skip_incomplete` is
+    set.
+    """
     table = report.table
     is_nameless = ~are_filled(lines.labels(table))
     incomplete = [
@@ -180,61 +246,32 @@ def drop_nameless(report: ReadReport, lines: Lines, grid: MarkGrid) -> MarkGrid:
     ]
     if incomplete:
         fault = f"this {lines.word} has entries but names no {lines.noun}"
-        place = lines.label_cell(incomplete[0])
+        location = lines.label_cell(incomplete[0])
         if lines.word == "column":
             ignore = setting("ignore_column", column_letters(incomplete[0]))
-            cure = f"see that each name stands over its own marks, or if it is none, give {ignore}"
+            hint = (
+                f"check that each name is above its own marks, "
+                f"or if this column is not a {lines.noun}, give {ignore}"
+            )
         else:
-            cure = f"fill it in, or leave it out with {setting('skip_incomplete', True)}"
+            hint = f"fill it in, or leave it out with {setting('skip_incomplete', True)}"
         if not report.options.skip_incomplete:
-            raise table.error(f"{fault}; {cure}", *place)
-        if lines.word == "column":  # Most often the titles have slipped, and all are wrong.
-            report.warn(f"{fault}, and was left out; {cure}", *place)
+            raise table.error(f"{fault}; {hint}", *location)
+        if lines.word == "column":
+            # This gets a warning because it usually means that all the titles are shifted.
+            report.warn(f"{fault}, and was left out; {hint}", *location)
         else:
             report.notices.append(
                 f"{table.title}: left out {counted(len(incomplete), 'row')} without a {lines.noun}"
             )
-    if lines.word == "column":  # An empty column needs no account.
+    if lines.word == "column":  # The report does not list empty columns.
         is_empty = is_nameless & ~grid.any(axis=1)
         grid, is_nameless = lines.keep(grid, ~is_empty), is_nameless[~is_empty]
     return lines.leave_out(report, grid, is_nameless, f"without a {lines.noun}")
 
 
-def read_wide(report: ReadReport, layout: Layout, noun: str) -> Mentions:
-    """The names in a wide table, and which go together."""
-    table, members_in_rows = report.table, layout.kind == MEMBERS_IN_ROWS
-    if each_of(report.options.mark_column):
-        raise table.error(f"a wide table has marks in every column; drop {setting('mark_column')}")
-    labels = (layout.member_column or 0) if members_in_rows else layout.good_columns[0]
-    row_noun, column_noun = ("member", noun) if members_in_rows else (noun, "member")
-    marks = Marks(report.options)
-    non_data_rows.leave_out_rulers_and_repeats(report)
-    _leave_out_asides(report, labels, marks, row_noun)
-    _check_size(report, layout)
-    rows = Lines("row", row_noun, report.rows, labels)
-    columns = Lines("column", column_noun, _candidates(report, layout.first, labels), layout.first)
-    grid = _marks_in(report, rows.numbers, columns.numbers, marks)
-    grid = drop_totals(report, columns, grid.T).T
-    grid = drop_totals(report, rows, grid)
-    grid = drop_label_columns(report, columns, grid, labels)
-    grid = drop_nameless(report, rows, grid)
-    grid = drop_nameless(report, columns, grid.T).T
-    report.use(f"{row_noun}s", labels)
-    report.use(f"marks, one {column_noun} each", *columns.numbers)
-    _refuse_labels_among_marks(report, columns, grid)
-    held = said_yes(report, grid, lambda row, column: (rows.numbers[row], columns.numbers[column]))
-    if grid.size and not held.any():
-        report.warn(f"no cell says yes; if one should, name its text with {setting('yes_mark')}")
-    down, across = _names(report, rows), _names(report, columns)
-    report.close(_suspicions(report, column_noun))
-    row_of_holding, column_of_holding = (at.astype(np.int32) for at in np.nonzero(held))
-    if members_in_rows:
-        return Mentions(down, across, row_of_holding, column_of_holding)
-    return Mentions(across, down, column_of_holding, row_of_holding)
-
-
-def _leave_out_asides(report: ReadReport, labels: int, marks: Marks, noun: str) -> None:
-    """Leave out notes and further headers, and doubt names that stand apart with no marks."""
+def _leave_out_non_data_rows(report: ReadReport, labels: int, marks: Marks, noun: str) -> None:
+    """Leave out notes and further headers, and warn of unmarked names that may be headings."""
     table, footers, headers, apart = report.table, [], [], []
     for number in report.rows:
         row = table.rows[number]
@@ -254,54 +291,38 @@ def _leave_out_asides(report: ReadReport, labels: int, marks: Marks, noun: str) 
                 break
             if number == report.rows[0] and label.endswith("?"):
                 headers.append(number)
-    non_data_rows.leave_out_with_doubt(report, footers, "a footer")
-    non_data_rows.leave_out_with_doubt(report, headers, "a second header")
+    non_data_rows.leave_out_with_warning(report, footers, "a footer")
+    non_data_rows.leave_out_with_warning(report, headers, "a second header")
     report.warn_of_rows(
         apart,
-        f"looks like a heading or a note, but was read as a {noun}; if it is none, delete the row",
+        f"looks like a heading or a note, but was read as a {noun}; "
+        f"if it is not a {noun}, delete the row",
     )
 
 
-def refuse_too_wide(options: ReadOptions, top: list[Row]) -> None:
-    """Refuse a header with more names than the limit on goods, less those that may be labels."""
-    wide = [row for row in top if len(row) > MAX_GOODS + 1]
-    if not wide:
-        return
-    header, marks = wide[0], Marks(options)
-    named = np.flatnonzero(are_filled(header))
-
-    def may_be_a_label(column: int) -> bool:
-        is_unmarked = any(not marks.is_mark(cell(row, column)) for row in wide[1:])
-        return is_unmarked or is_title(header[column]) or non_data_rows.says_total(header[column])
-
-    edges = {*named[:_SPARE].tolist(), *named[-_SPARE:].tolist()}
-    labels = max(sum(map(may_be_a_label, edges)), int(bool(cell(header, 0))))
-    check_size(1, len(named) - labels - len(each_of(options.ignore_column)))
-
-
 def _check_size(report: ReadReport, layout: Layout) -> None:
-    """Refuse a table that is sure to be too large, before its grid is made."""
+    """Raise an error if the table is certain to be too large, before its grid is allocated."""
     table = report.table
-    rows = max(0, len(report.rows) - _SPARE)
-    columns = max(0, int(are_filled(table.rows[layout.first]).sum()) - _SPARE)
+    rows = max(0, len(report.rows) - _SPARE_LINES)
+    columns = max(0, int(are_filled(table.rows[layout.first]).sum()) - _SPARE_LINES)
     members, goods = (rows, columns) if layout.kind == MEMBERS_IN_ROWS else (columns, rows)
     width = max(len(table.rows[number]) for number in [layout.first, *report.rows])
     with located(table.title):
         check_size(members, goods)
-        check_size(1, max(rows, width - _SPARE))
+        check_size(1, max(rows, width - _SPARE_LINES))
 
 
-def _candidates(report: ReadReport, header: int, labels: int) -> list[int]:
-    """The columns with a title, and the first few further ones that hold anything."""
+def _candidate_columns(report: ReadReport, header: int, labels: int) -> list[int]:
+    """Return the columns up to the last title, and the first few filled columns after it."""
     rows = report.table.rows
     width = int(np.flatnonzero(are_filled(rows[header]))[-1]) + 1
     beyond = {width + column for number in report.rows for column in filled(rows[number][width:])}
     left_out = {labels, *report.ignored_columns()}
-    return list(filterfalse(left_out.__contains__, [*range(width), *sorted(beyond)[:_SPARE]]))
+    return list(filterfalse(left_out.__contains__, [*range(width), *sorted(beyond)[:_SPARE_LINES]]))
 
 
-def _marks_in(report: ReadReport, rows: list[int], columns: list[int], marks: Marks) -> MarkGrid:
-    """A `Mark` for each cell. One that is merged across several columns fills them all."""
+def _marks_in(report: ReadReport, rows: list[int], columns: list[int], marks: Marks) -> _MarkGrid:
+    """Return a `Mark` for each cell. A mark that is merged across columns applies to them all."""
     table, wanted = report.table, np.array(columns, dtype=np.intp)
     grid = np.zeros((len(rows), len(columns)), np.uint8)
     line_of = dict(zip(rows, grid, strict=True))
@@ -315,8 +336,8 @@ def _marks_in(report: ReadReport, rows: list[int], columns: list[int], marks: Ma
     return grid
 
 
-def _refuse_labels_among_marks(report: ReadReport, columns: Lines, grid: MarkGrid) -> None:
-    """A column with text and no marks, in a place where labels do not stand."""
+def _refuse_labels_among_marks(report: ReadReport, columns: _Lines, grid: _MarkGrid) -> None:
+    """Raise an error if a column that was not dropped as a label has text and no marks."""
     has_marks = ((grid > Mark.BLANK) & (grid < Mark.NUMBER)).any(axis=0)
     is_text = (grid == Mark.TEXT).any(axis=0) & ~has_marks
     if not is_text.any():
@@ -325,23 +346,23 @@ def _refuse_labels_among_marks(report: ReadReport, columns: Lines, grid: MarkGri
     row = report.rows[(grid[:, is_text.argmax()] == Mark.TEXT).argmax()]
     text, reference = report.table.text(row, column), report.reference(column)
     [labels] = next(iter(report.used_columns.values()))
-    cure = f"if this column is a label, give {setting('ignore_column', reference)}"
+    hint = f"if this column is a label, give {setting('ignore_column', reference)}"
     if np.count_nonzero(has_marks) < 2 and columns.noun != "member":
         both = (
             setting("member_column", report.reference(labels)),
             setting("good_column", reference),
         )
-        cure = f"if this column names the {columns.noun}s, give {listed(both)}"
+        hint = f"if this column names the {columns.noun}s, give {listed(both)}"
     raise report.table.error(
-        f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; {cure}; "
+        f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; {hint}; "
         f"if it is a mark, give {setting('yes_mark', text)} or {setting('no_mark', text)}",
         row,
         column,
     )
 
 
-def _names(report: ReadReport, lines: Lines) -> Spellings:
-    """The lines' labels, of which no two may be one name."""
+def _names(report: ReadReport, lines: _Lines) -> Spellings:
+    """Return the labels of the lines, and raise an error if two lines have the same name."""
     table, numbers = report.table, lines.numbers
 
     def cell_of(position: int) -> Cell:
@@ -360,19 +381,19 @@ def _names(report: ReadReport, lines: Lines) -> Spellings:
         if first_position.setdefault(key, position) != position:
             row, column = cell_of(first_position[key])
             earlier = "" if table.is_frame else f", at cell {column_letters(column)}{row + 1}"
-            cure = f"merge the two {lines.word}s"
+            hint = f"merge the two {lines.word}s"
             if lines.word == "row":
                 both = f"{setting('member_column')} and {setting('good_column')}"
-                cure += f", or if each row is one member and one good, name {both}"
+                hint += f", or if each row is one member and one good, name {both}"
             raise table.error(
-                f"the {lines.noun} {quote(name)} already has a {lines.word}{earlier}; {cure}",
+                f"the {lines.noun} {quote(name)} already has a {lines.word}{earlier}; {hint}",
                 *cell_of(position),
             )
     return spellings
 
 
-def _suspicions(report: ReadReport, noun: str) -> list[ColumnHeuristic]:
-    """The ways in which a column that was taken for a label can be a good or a member after all."""
+def _column_heuristics(report: ReadReport, noun: str) -> list[ColumnHeuristic]:
+    """Return the heuristics for a column that was read as a label but may hold data."""
     marks = Marks(report.options)
 
     def has_numbers(column: UnusedColumn) -> bool:

@@ -1,4 +1,4 @@
-"""What the long and the wide reader hand on."""
+"""The holdings of one table as they are written, before different spellings are merged."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,20 +11,23 @@ from clearswap.model.names import are_clean, clean_name
 
 @dataclass(frozen=True)
 class Spellings:
-    """The distinct texts by which one table names members, or goods. Lists go by position."""
+    """The distinct texts by which one table names its members, or its goods.
+
+    `written`, `names` and `uses` are parallel lists, and `location` takes a position in them.
+    """
 
     written: Sequence[str]
     names: list[str]
-    """The same texts, cleaned. Two may now be equal."""
+    """The texts after cleaning, which may have made two of them equal."""
     uses: list[int]
-    place: Callable[[int], str]
-    """Where one first stands, for a message."""
+    location: Callable[[int], str]
+    """Describes where a text first occurs, for a message."""
 
     @classmethod
     def of(
         cls, table: Table, written: Sequence[str], uses: list[int], cell_of: Callable[[int], Cell]
     ) -> "Spellings":
-        """Clean the texts. One that is no name is an error at its cell."""
+        """Clean the texts. If a text is not a valid name, raise an error that names its cell."""
         names: list[str] = []
         if are_clean(written) and FAULTS.isdisjoint(written):
             names = list(written)
@@ -39,8 +42,8 @@ class Spellings:
 
 
 @dataclass(frozen=True)
-class Mentions:
-    """A table's names as it spells and orders them, before any are merged."""
+class RawHoldings:
+    """What the long and the wide reader return: names in table order, and who holds what."""
 
     members: Spellings
     goods: Spellings
@@ -49,4 +52,4 @@ class Mentions:
     held: Indices
     """For each holding, a position in `goods`."""
     value_cells: Sequence[tuple[int, Cell]] = ()
-    """A position in `goods`, and a cell with its value. Mere repeats are left out."""
+    """Pairs of a position in `goods` and a cell with its value. Exact repeats are left out."""
