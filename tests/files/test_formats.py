@@ -1,4 +1,4 @@
-"""What files of each format hide, and the whole account of a table."""
+"""The pitfalls of each file format, and the report of how a table was read."""
 
 import gzip
 import io
@@ -48,18 +48,18 @@ def with_backslashes(book):
     ],
     ids=range(8),
 )
-def test_these_are_read_without_a_doubt(content):
+def test_unusual_but_valid_files_are_read_without_a_warning(content):
     assert read(content, strict=True) == trio()
 
 
-def test_a_sheet_by_its_number():
+def test_a_sheet_can_be_chosen_by_its_number():
     book = workbook(A=rows_of(HOLDINGS), B=[["Hello"]])
     assert read(book, sheet=1) == trio()
     with pytest.raises(cs.InputError, match="a number from 1"):
         read(book, sheet=0)
 
 
-def test_a_compressed_file_is_held_to_the_limit_and_to_its_checksum(monkeypatch):
+def test_a_compressed_file_that_is_cut_off_or_too_large_is_refused(monkeypatch):
     with pytest.raises(cs.InputError, match="cut off"):
         read(gzip.compress(HOLDINGS.encode())[:-5])
     monkeypatch.setattr(source, "MAX_FILE_BYTES", 10_000)
@@ -75,12 +75,10 @@ def test_a_number_is_read_to_15_digits(kind):
 
 
 def ods(rows, **special):
-    """A sheet in which the cell with the text `special` has these attributes instead."""
-    document, sheet, stream = (
-        opendocument.OpenDocumentSpreadsheet(),
-        table.Table(name="S"),
-        io.BytesIO(),
-    )
+    """Build an ods file in which each cell with the text "special" gets the given attributes."""
+    document = opendocument.OpenDocumentSpreadsheet()
+    sheet = table.Table(name="S")
+    stream = io.BytesIO()
     struck = style.Style(name="struck", family="table-cell")
     struck.addElement(style.TextProperties(textlinethroughstyle="solid"))
     document.automaticstyles.addElement(struck)
@@ -88,9 +86,9 @@ def ods(rows, **special):
         sheet.addElement(row := table.TableRow())
         for value in cells:
             is_formula = value == "special" and "formula" in special
-            attributes = ({} if is_formula else {"valuetype": "string"}) | (
-                special if value == "special" else {}
-            )
+            attributes = {} if is_formula else {"valuetype": "string"}
+            if value == "special":
+                attributes |= special
             row.addElement(cell := table.TableCell(**attributes))
             if not is_formula:
                 cell.addElement(text.P(text=value))
@@ -100,6 +98,7 @@ def ods(rows, **special):
 
 
 def xlsx_writer(rows, formula, result=0):
+    """Build an xlsx file whose "special" cells hold the formula, or else partly struck-out text."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream) as book:
         sheet, struck = book.add_worksheet(), book.add_format({"font_strikeout": True})
@@ -137,10 +136,8 @@ def test_a_formula_without_a_result_is_refused_in_plain_words(cells, role):
 
 
 def test_a_formula_with_its_result_is_read():
-    assert (
-        read(xlsx_writer(rows_of(WIDE.replace("Birch,0,1", "Birch,0,special")), "=1+0", 1))
-        == trio()
-    )
+    rows = rows_of(WIDE.replace("Birch,0,1", "Birch,0,special"))
+    assert read(xlsx_writer(rows, "=1+0", 1)) == trio()
 
 
 def struck_xls(rows):
@@ -155,7 +152,7 @@ def struck_xls(rows):
     return stream.getvalue()
 
 
-def test_struck_out_cells_are_doubted_in_every_format():
+def test_struck_out_cells_give_a_warning_in_every_format():
     rows = rows_of(HOLDINGS + "Cedar,special")
     whole = workbook(
         S=rows, edit=lambda sheet: setattr(sheet["B6"], "font", Font(strike=True))
@@ -191,7 +188,7 @@ id,member,good,kept
 """
 
 
-def test_inspect_gives_the_whole_account():
+def test_inspect_reports_everything_used_and_left_out():
     found = cs.inspect(workbook(Holdings=rows_of(UNTIDY), Old=[["x"]]))
     assert found.used == (
         ('column B ("member")', "members"),
@@ -205,7 +202,7 @@ def test_inspect_gives_the_whole_account():
         ('column D ("kept")', "doubtful"),
         ('sheet "Old"', "not read"),
     )
-    # Strictly, the first doubt is the error. The others are still told.
+    # In strict mode the first warning becomes the error. The other warnings are still issued.
     with (
         pytest.warns(cs.InputWarning, match='column "kept"'),
         pytest.raises(cs.InputError, match="strict=True"),
@@ -226,6 +223,5 @@ def test_commands_say_how_they_read_and_inspect_shows_the_other_tables(desk):
     [levels] = cli_json("inspect", *given)["other_tables"]
     assert levels["left_out"] == [['column D ("note")', "a label"]]
     assert 'column D ("note"): a label' in cli("inspect", *given, "--strict", code=2).stdout
-    assert ["Left out", 'column D ("note"): a label'] in cli_json("consortium", "status", "T")[
-        "preview"
-    ]
+    preview = cli_json("consortium", "status", "T")["preview"]
+    assert ["Left out", 'column D ("note"): a label'] in preview

@@ -10,6 +10,7 @@ import clearswap as cs
 
 
 def workbook(kind="xlsx", edit=None, **sheets):
+    """Build an upload with a sheet for each keyword. `edit` may change an xlsx's last sheet."""
     stream = io.BytesIO()
     if kind == "ods":
         with pd.ExcelWriter(stream, engine="odf") as writer:

@@ -1,4 +1,4 @@
-"""Read CSV and its relatives, and escape the cells of the CSV that we write."""
+"""Read CSV and other delimited text, and escape the cells of the CSV that clearswap writes."""
 
 import csv
 import io
@@ -18,19 +18,20 @@ from clearswap.model.errors import located
 from clearswap.model.formatting import quote
 
 _SEPARATORS = "\t;|,"
-_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)
+_SEPARATOR_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)
 _WEB_PAGE = re.compile(
     r"\s*(?:<(?:\?xml|!doctype|!--|(?:html|head|meta|body|style|div|table)[\s>])|mime-version:)",
     re.IGNORECASE,
 )
-_QUOTED_AND_SPACED = re.compile(r'"[^"\r\n]*"(?: "[^"\r\n]*")+\r?\n"')  # R's write.table.
+# R's write.table separates quoted cells with spaces.
+_QUOTED_AND_SPACED = re.compile(r'"[^"\r\n]*"(?: "[^"\r\n]*")+\r?\n"')
 _MATRIX_CELL = re.compile(r"[-+.,\deE]*|NA|TRUE|FALSE|[xX]|yes|no")
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2**20
 _PIECE_CHARACTERS = 2**18
 _TOP_ROWS = 3
 TopCheck = Callable[[list[Row]], None]
-"""It sees the first rows, and can refuse the table before the rest is parsed."""
+"""A callback that gets the first rows, and can raise an error before the rest is parsed."""
 _FORMULA_LIKE = re.compile("'*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NEEDS_QUOTES = re.compile('[",;|\t\r\n]')
 
@@ -38,30 +39,36 @@ _NEEDS_QUOTES = re.compile('[",;|\t\r\n]')
 def read_delimited(
     upload: Upload, encoding: str | None, split: str | None, check_top: TopCheck | None = None
 ) -> Table:
-    """The table in a text file. `split` separates names within cells, so is a last resort here."""
+    """Read the table in a text file, detecting its separator.
+
+    `split` is the character that separates several names within one cell. If another separator fits
+    the file equally well, the other one is taken to separate the columns.
+    """
     decoded = decode(upload, encoding)
-    # Joined exports leave byte-order marks at line starts, and DOS ends a file with Ctrl-Z.
+    # Concatenated exports have byte-order marks at the start of lines. DOS ends a file with Ctrl-Z.
     text = decoded.text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
     if _WEB_PAGE.match(text):
         raise InputError(
-            f"{upload.name}: this is a web page (HTML) or XML, whatever its name; "
+            f"{upload.name}: this is a web page (HTML) or XML, whatever its extension says; "
             "open it in a spreadsheet, and save it as xlsx or CSV"
         )
-    if declared := _DECLARATION.match(text):
+    if declared := _SEPARATOR_DECLARATION.match(text):
         separator, text = declared[1], text[declared.end() :]
     elif _QUOTED_AND_SPACED.match(text):
         separator = " "
     else:
-        separator = _sniff(upload.name, text[:_SAMPLE_CHARACTERS], split)
+        separator = _detect_separator(upload.name, text[:_SAMPLE_CHARACTERS], split)
     if check_top is not None:
         with suppress(csv.Error), located(upload.name):
-            check_top(list(map(tuple, islice(filter(any, _reader(text, separator)), _TOP_ROWS))))
+            non_empty_rows = filter(any, _csv_reader(text, separator))
+            check_top([tuple(row) for row in islice(non_empty_rows, _TOP_ROWS)])
     rows, warnings = _parse(upload.name, text, separator), decoded.warnings
     if "'" in text and re.search("'[^\\w\\s]", text):
-        rows = [stored(list(map(unescape, row))) for row in rows]
+        rows = [stored(list(map(_unescape_formula, row))) for row in rows]
     if _has_row_names(rows):
         rows[0] = ("", *rows[0])
-        if not text.startswith('"'):  # R quotes its titles.
+        # R quotes its titles and leaves out the first on purpose, so its files need no warning.
+        if not text.startswith('"'):
             warnings += (
                 f"{upload.name}, row 1: the header is one cell short, so its titles were moved "
                 "one column to the right; give every column a title",
@@ -72,7 +79,7 @@ def read_delimited(
 
 
 def _has_row_names(rows: list[Row]) -> bool:
-    """Whether each row starts with a name or number that the header has no cell for, as in R."""
+    """Return whether each row starts with a name or number that has no title, as R writes them."""
     if len(rows) < 2 or len(rows[1]) != len(rows[0]) + 1:
         return False
     header, body = rows[0], [row for row in rows[1:] if row]
@@ -88,13 +95,16 @@ def _has_row_names(rows: list[Row]) -> bool:
     return is_matrix and not is_title(header[0]) and not _MATRIX_CELL.fullmatch(header[-1])
 
 
-def _reader(text: str, separator: str) -> Iterator[list[str]]:
+def _csv_reader(text: str, separator: str) -> Iterator[list[str]]:
     lines = chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
 
 
 def _pieces(text: str) -> Iterator[str]:
-    """Whole lines at a time, as a `StringIO` takes four bytes a character."""
+    """Cut the text into pieces of whole lines.
+
+    One `StringIO` for the whole text would take four bytes of memory for each character.
+    """
     start = 0
     while start < len(text):
         end = text.find("\n", start + _PIECE_CHARACTERS) + 1 or len(text)
@@ -102,26 +112,27 @@ def _pieces(text: str) -> Iterator[str]:
         start = end
 
 
-def _parse(name: str, text: str, separator: str, tidied: bool = False) -> list[Row]:
+def _parse(name: str, text: str, separator: str, is_retry: bool = False) -> list[Row]:
     rows: list[Row] = []
     try:
-        rows.extend(map(stored, _reader(text, separator)))
+        rows.extend(map(stored, _csv_reader(text, separator)))
     except csv.Error as error:
-        if not tidied:
+        if not is_retry:
+            # The strict parser refuses spaces after a closing quotation mark. Retry without them.
             padding = re.compile(f'"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)')
-            return _parse(name, padding.sub('"', text), separator, tidied=True)
-        fault = "a quotation mark is not closed at the end of its cell; "
-        cure = 'close it, and write one inside a name as ""'
+            return _parse(name, padding.sub('"', text), separator, is_retry=True)
+        problem = "a quotation mark is not closed at the end of its cell; "
+        hint = 'close it, and write one inside a name as ""'
         if "limit" in str(error):
-            fault = f"a cell is over the limit of {csv.field_size_limit():,} characters; "
-            cure = "shorten it, or close its quotation mark"
-        raise InputError(f"{name}, row {len(rows) + 1}: {fault}{cure}") from None
+            problem = f"a cell is over the limit of {csv.field_size_limit():,} characters; "
+            hint = "shorten it, or close its quotation mark"
+        raise InputError(f"{name}, row {len(rows) + 1}: {problem}{hint}") from None
     return rows
 
 
-def _sniff(name: str, sample: str, split: str | None) -> str:
-    """The separator that yields known column titles, or else the most regular rows."""
-    scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
+def _detect_separator(name: str, sample: str, split: str | None) -> str:
+    """Return the separator that yields known column titles, or else the most regular rows."""
+    scores = {separator: _separator_score(sample, separator) for separator in _SEPARATORS}
     best = [separator for separator in _SEPARATORS if scores[separator] == max(scores.values())]
     if len(best) > 1 and split in best:
         best.remove(split)
@@ -135,7 +146,12 @@ def _sniff(name: str, sample: str, split: str | None) -> str:
     return best[0]
 
 
-def _score(sample: str, separator: str) -> tuple[int, int, int]:
+def _separator_score(sample: str, separator: str) -> tuple[int, int, int]:
+    """Rate how well a separator fits the sample. A greater tuple is a better fit.
+
+    The tuple holds whether some row has several known titles, how many rows have the most common
+    width, and that width.
+    """
     lines = io.StringIO(sample, newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
@@ -146,12 +162,14 @@ def _score(sample: str, separator: str) -> tuple[int, int, int]:
         return 0, 0, 0
     widths = Counter(map(len, rows))
     width = max(widths, key=lambda width: (widths[width], width))
-    titles = max(sum(map(is_title, row[:_SAMPLE_ROWS])) for row in rows[:20])
-    return (titles > 1), widths[width], width
+    known_titles = max(sum(map(is_title, row[:_SAMPLE_ROWS])) for row in rows[:20])
+    return (known_titles > 1), widths[width], width
 
 
 def csv_field(text: str) -> str:
-    """A CSV field for `text`, with an apostrophe before anything that looks like a formula.
+    """Escape text as a CSV field.
+
+    Text that looks like a formula gets a leading apostrophe, so that no spreadsheet runs it.
 
     >>> print(csv_field("=1+1"), csv_field("Acme, Inc."), csv_field("'t Hooft"))
     '=1+1 "Acme, Inc." 't Hooft
@@ -161,6 +179,6 @@ def csv_field(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def unescape(text: str) -> str:
-    """Take off the apostrophe that `csv_field` puts on."""
+def _unescape_formula(text: str) -> str:
+    """Remove the apostrophe that `csv_field` puts before text that looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA_LIKE.match(text) else text

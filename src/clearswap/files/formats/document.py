@@ -1,4 +1,7 @@
-"""Open any supported source, and get at its tables."""
+"""Detect the format of a source from its content, and give access to its tables.
+
+The workbook libraries are slow to import, so they are loaded only when a workbook is opened.
+"""
 
 import gzip
 import io
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _GZIP_SIGNATURE, _PARQUET_SIGNATURE = b"\x1f\x8b", b"PAR1\x15"
-_OTHER_SIGNATURES = {
+_UNSUPPORTED_SIGNATURES = {
     b"%PDF": "a PDF",
     b"{\\rtf": "a text document",
     b'{"': "a JSON file",
@@ -26,7 +29,7 @@ _OTHER_SIGNATURES = {
 
 
 class Document:
-    """A text file or a frame, which is one table, or a workbook of several."""
+    """An opened source. A workbook has a table for each sheet, and any other source has one."""
 
     def __init__(
         self,
@@ -36,14 +39,15 @@ class Document:
         check_top: TopCheck | None = None,
     ) -> None:
         self.only_table: Table | None = None
+        """The table of a source that is not a workbook. For a workbook it is None."""
         self._book: Workbook | None = None
         if is_frame(source) or is_series(source):
             self.only_table = frame_table(source)
             self.name = self.only_table.file
             return
-        upload = _unzipped(load(source))
+        upload = _decompress_if_gzip(load(source))
         self.name = upload.name
-        for signature, kind in _OTHER_SIGNATURES.items():
+        for signature, kind in _UNSUPPORTED_SIGNATURES.items():
             if upload.data.startswith(signature):
                 raise InputError(f"{self.name}: this is {kind}; save the table as CSV or xlsx")
         if upload.data.startswith(_WORKBOOK_SIGNATURES):
@@ -57,21 +61,24 @@ class Document:
 
     @property
     def sheets(self) -> list[str]:
-        """The names of all sheets."""
+        """The names of all sheets, or an empty list if the source is not a workbook."""
         return self._book.sheets if self._book else []
 
     @property
     def visible_sheets(self) -> list[str]:
-        """The names of those that are not hidden."""
-        return self._book.visible if self._book else []
+        """The names of the sheets that are not hidden."""
+        return self._book.visible_sheets if self._book else []
 
     def table(self, sheet: str) -> Table:
-        """The sheet of this name, in any case, or of this number from 1."""
+        """Read a sheet, given its name (ignoring case) or its number (counted from 1)."""
         if self._book is None:
-            raise InputError(f"{self.name}: this is no workbook, so name no sheet {quote(sheet)}")
+            raise InputError(
+                f"{self.name}: this is not a workbook, so it has no sheet {quote(sheet)}; "
+                "leave out the sheet"
+            )
         for number, name in enumerate(self.sheets, 1):
-            numbered = sheet == str(number) and sheet not in self.sheets
-            if numbered or name.strip().casefold() == sheet.strip().casefold():
+            matches_number = sheet == str(number) and sheet not in self.sheets
+            if matches_number or name.strip().casefold() == sheet.strip().casefold():
                 return self._book.table(name)
         names = " or ".join(map(quote, self.sheets[:10]))
         raise InputError(
@@ -79,7 +86,7 @@ class Document:
         )
 
 
-def _unzipped(upload: Upload) -> Upload:
+def _decompress_if_gzip(upload: Upload) -> Upload:
     if not upload.data.startswith(_GZIP_SIGNATURE):
         return upload
     try:
@@ -87,5 +94,5 @@ def _unzipped(upload: Upload) -> Upload:
             return load(Upload(upload.name, read_limited(stream.read)))
     except (OSError, EOFError, zlib.error):
         raise InputError(
-            f"{upload.name}: the compressed file is cut off or damaged; get a whole copy"
+            f"{upload.name}: the compressed file is cut off or damaged; get a complete copy"
         ) from None

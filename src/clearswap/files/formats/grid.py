@@ -1,4 +1,7 @@
-"""A grid of text cells that knows where each came from."""
+"""`Table`, the grid of text cells that every format is read into.
+
+A table knows its file and sheet, so that a message can name the location of any cell.
+"""
 
 from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
@@ -13,21 +16,24 @@ from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 
 Cell = tuple[int, int]
-"""A row and a column."""
+"""The row and the column of a cell, both counted from 0."""
 UNCALCULATED = "(a formula with no result)"
+"""The text that stands in for a formula whose result the workbook does not store."""
 FAILED = "#ERROR!"
+"""The text that stands in for a formula whose result is an error."""
 HEAD_ROWS = 100
+"""How many non-empty rows are searched for a header."""
 _SPREADSHEET_ERRORS = frozenset(
     {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", FAILED}
 )
 FAULTS = _SPREADSHEET_ERRORS | {UNCALCULATED}
-"""The texts for which `fault_in` finds one."""
+"""The cell texts that `fault_in` reports as unusable."""
 Merges = list[tuple[Cell, Cell]]
-"""Ranges of merged cells, by their first and last."""
+"""Ranges of merged cells, each given by its top left and bottom right cell."""
 
 
 def column_letters(column: int) -> str:
-    """A spreadsheet's name for a column.
+    """Return the letters by which a spreadsheet names a column, counted from 0.
 
     >>> column_letters(0), column_letters(27)
     ('A', 'AB')
@@ -38,7 +44,7 @@ def column_letters(column: int) -> str:
 
 @lru_cache(maxsize=1024)
 def column_number(letters: str) -> int:
-    """The inverse of `column_letters`."""
+    """Return the column, counted from 0, that a spreadsheet names by these capital letters."""
     number = 0
     for letter in letters:
         number = number * 26 + ord(letter) - ord("A") + 1
@@ -46,7 +52,7 @@ def column_number(letters: str) -> int:
 
 
 def fault_in(text: str) -> str | None:
-    """Why a cell with this text holds nothing that can be used, with the cure; or None."""
+    """Return a message with a hint if the text is that of a broken formula, and otherwise None."""
     if text == UNCALCULATED:
         return (
             "a formula has no result; open the workbook, recalculate it (Ctrl+Shift+F9 in "
@@ -57,7 +63,7 @@ def fault_in(text: str) -> str | None:
 
 @dataclass(frozen=True)
 class Table:
-    """One text file, one sheet of a workbook, or one frame. Rows and columns count from 0 here."""
+    """The cells of one text file, one sheet or one frame. Rows and columns count from 0."""
 
     file: str
     rows: Sequence[Row] = field(repr=False)
@@ -65,26 +71,30 @@ class Table:
     encoding: str | None = None
     separator: str | None = None
     warnings: tuple[str, ...] = ()
-    """What had to be guessed to get these cells."""
+    """A warning for each guess, such as the encoding, that was needed to read the file."""
     struck_out: Collection[Cell] = ()
     merged_across: Mapping[Cell, int] = field(default_factory=dict)
-    """For each cell that is merged with others to its right, the last of their columns."""
+    """For each cell that is merged with cells to its right, the last column of the merge."""
     is_frame: bool = False
-    """Whether the first row is sure to be the header."""
+    """Whether the table comes from a frame, in which case the first row is always the header."""
     has_index: bool = False
     """Whether the first column is a frame's index."""
 
     @property
     def title(self) -> str:
-        """The file and sheet, for a message."""
+        """The file and the sheet, as a message names them."""
         return self.file if self.sheet is None else f"{self.file}, sheet {quote(self.sheet)}"
 
     def row_label(self, row: int) -> int:
-        """A row's number as its user counts: from 1, or in a frame from 0 and after the header."""
+        """Return the number by which the user knows a row.
+
+        The rows of a file count from 1. The rows of a frame count from 0, starting below the
+        header.
+        """
         return row - 1 if self.is_frame else row + 1
 
     def place(self, row: int, column: int | None = None) -> str:
-        """A row or a cell, for a message."""
+        """Describe the location of a row or a cell, for a message."""
         if self.is_frame:
             parts = [self.title]
             if row:
@@ -97,40 +107,46 @@ class Table:
         return f"{self.title}, row {row + 1} (cell {column_letters(column)}{row + 1})"
 
     def error(self, message: str, row: int | None = None, column: int | None = None) -> InputError:
-        """An error that lies in this table."""
+        """Build an error that names this table and, if they are given, the row and the column."""
         return InputError(message).at(self.title if row is None else self.place(row, column))
 
     def no_header_error(self, message: str) -> InputError:
-        """An error for want of a header, which in a long table may only have come too late."""
+        """Build the error for a missing header.
+
+        In a long table the header may lie below the rows that were searched, so the error then
+        states that limit too.
+        """
         if len(self.content_rows) > HEAD_ROWS:
             message += (
-                f"; at most {HEAD_ROWS - 1} rows that are not empty may stand above the header"
+                f"; at most {HEAD_ROWS - 1} rows that are not empty may come before the header"
             )
         return self.error(message)
 
     @cached_property
     def content_rows(self) -> list[int]:
         """The numbers of the rows that are not empty."""
+        # Usually every row has text in its first cell, which is much quicker to check.
         if all(self.rows) and all(map(str.strip, map(itemgetter(0), self.rows))):
             return list(range(len(self.rows)))
         return [number for number, row in enumerate(self.rows) if any(map(str.strip, row))]
 
-    def rows_from(self, start: int, most: int | None = None) -> list[int]:
-        """The numbers of the rows from `start` on that are not empty, or of the first `most`."""
+    def rows_from(self, start: int, limit: int | None = None) -> list[int]:
+        """Return the numbers of the non-empty rows from `start` on, at most `limit` of them."""
         first = bisect_left(self.content_rows, start)
-        return self.content_rows[first : None if most is None else first + most]
+        return self.content_rows[first : None if limit is None else first + limit]
 
     def head(self) -> list[tuple[int, Row]]:
-        """The first rows that are not empty, among which a header is looked for."""
+        """Return the non-empty rows that are searched for a header, each with its number."""
         return [(number, self.rows[number]) for number in self.rows_from(0, HEAD_ROWS)]
 
     def follows_gap(self, row: int) -> bool:
-        """Whether an empty row stands just above this one, which is not the table's habit."""
-        is_double_spaced = len(self.rows) >= 2 * len(self.content_rows) - 1 > 3
+        """Return whether the row above is empty, unless the whole table is double-spaced."""
+        content = len(self.content_rows)
+        is_double_spaced = content > 2 and len(self.rows) >= 2 * content - 1
         return row > 0 and not filled(self.rows[row - 1]) and not is_double_spaced
 
     def column(self, rows: Sequence[int], column: int) -> list[str]:
-        """One column's texts in these rows, as they are written."""
+        """Return the texts of one column in the given rows, without stripping white space."""
         chosen = list(map(self.rows.__getitem__, rows))
         try:
             return list(map(itemgetter(column), chosen))
@@ -138,14 +154,14 @@ class Table:
             return [row[column] if column < len(row) else "" for row in chosen]
 
     def text(self, row: int, column: int) -> str:
-        """A cell's text, which must not be a spreadsheet's failure."""
+        """Return a cell's stripped text. Raise `InputError` if the cell has a broken formula."""
         text = cell(self.rows[row], column)
         if fault := fault_in(text):
             raise self.error(fault, row, column)
         return text
 
     def find(self, names: Names, row: int, column: int) -> int:
-        """The position among `names` of the name in a cell."""
+        """Look up the name in a cell, and return its position in `names`."""
         text = self.text(row, column)
         try:
             return names.find(text)
@@ -155,7 +171,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A sheet's values, and those of its formats that can change their meaning."""
+    """A sheet's raw values, and the formats that can affect their meaning."""
 
     values: list[list[Any]]
     merges: Merges

@@ -6,31 +6,32 @@ from contextlib import contextmanager
 from decimal import Decimal
 
 from clearswap.files.formats.grid import Cell, Table
-from clearswap.files.formats.packaged import PackagedBook
-from clearswap.files.formats.xls import XlsBook
+from clearswap.files.formats.xls import XlsReader
+from clearswap.files.formats.xlsx_ods import XlsxOrOdsReader
 from clearswap.files.source import Upload
 from clearswap.model import InputError
 
 
 class Workbook:
-    """A workbook whose sheets are read when asked for."""
+    """A workbook whose sheets are converted to tables on demand."""
 
     def __init__(self, upload: Upload) -> None:
         self.name = upload.name
-        with self._reading():
-            self._book = PackagedBook(upload) if upload.data.startswith(b"PK") else XlsBook(upload)
-        self.sheets = list(self._book.sheets)
-        self.visible = [sheet for sheet, is_visible in self._book.sheets.items() if is_visible]
+        is_zip = upload.data.startswith(b"PK")
+        with self._reporting_damage():
+            self._reader = XlsxOrOdsReader(upload) if is_zip else XlsReader(upload)
+        self.sheets = list(self._reader.is_visible)
+        self.visible_sheets = [sheet for sheet in self.sheets if self._reader.is_visible[sheet]]
 
     def table(self, sheet: str) -> Table:
-        """One sheet. A cell merged over several rows counts as filled in each."""
-        with self._reading():
-            found = self._book.read(sheet)
-        rows = found.values
+        """Read one sheet. A cell that is merged over several rows is repeated in each row."""
+        with self._reporting_damage():
+            content = self._reader.read(sheet)
+        rows = content.values
         for row in rows:
-            row[:] = map(_text, row)
+            row[:] = map(_displayed_text, row)
         merged_across: dict[Cell, int] = {}
-        for (top, column), (bottom, last_column) in found.merges:
+        for (top, column), (bottom, last_column) in content.merges:
             if last_column > column:
                 covered = range(top, min(bottom + 1, len(rows)))
                 merged_across |= {(row, column): last_column for row in covered}
@@ -38,28 +39,29 @@ class Workbook:
                 if column < min(len(below), len(rows[top])):
                     below[column] = rows[top][column]
         return Table(
-            self.name, rows, sheet, struck_out=found.struck_out, merged_across=merged_across
+            self.name, rows, sheet, struck_out=content.struck_out, merged_across=merged_across
         )
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
         except (InputError, KeyboardInterrupt, SystemExit):
             raise
-        # Damage shows as any error of zip, zlib, XML or xlrd, or as a Rust panic.
+        # A damaged file can raise any error of zipfile, zlib, the XML parsers or xlrd. It can also
+        # cause a Rust panic in calamine, which is not an `Exception`.
         except BaseException:
             raise InputError(
                 f"{self.name}: the workbook is cut off, damaged or has a password; "
-                "get a whole copy, or save it again as xlsx without a password"
+                "get a complete copy, or save it again as xlsx without a password"
             ) from None
 
 
-def _text(value: object) -> str:
-    """A cell as a spreadsheet shows it: 7 and not 7.0, and at most 15 digits.
+def _displayed_text(value: object) -> str:
+    """Format a value as a spreadsheet displays it: 7 for 7.0, and at most 15 significant digits.
 
-    >>> _text(7.0), _text(0.1 + 0.2), _text(12345678901234567890.0)
-    ('7', '0.3', '12345678901234600000')
+    >>> [_displayed_text(value) for value in (7.0, 0.1 + 0.2, 12345678901234567890.0)]
+    ['7', '0.3', '12345678901234600000']
     """
     if isinstance(value, str):
         return value
