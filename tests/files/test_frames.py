@@ -1,7 +1,8 @@
-"""Frames, dicts and open files go through the reader of files."""
+"""Frames, dicts and open files are read by the same readers as files."""
 
 import importlib.util
 import io
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ LIBRARIES = [
         WIDE.rename_axis("member").reset_index(),
         WIDE.T.astype(float).rename_axis("dataset").reset_index(),
     ],
-    ids=["long", "titles", "held", "booleans", "wide", "turned"],
+    ids=["long", "titles", "held", "booleans", "wide", "transposed"],
 )
 def test_every_library_gives_the_same_instance(frame, convert):
     levels = convert(PAIRS.astype({"level": np.float32}))
@@ -63,7 +64,7 @@ def test_pandas_indexes_and_the_names_of_axes(frame):
     assert cs.Instance.from_frame(frame, PAIRS) == trio()
 
 
-def test_a_crosstab_with_margins_counts_or_the_wrong_way_round():
+def test_a_crosstab_with_margins_with_counts_or_transposed():
     with pytest.warns(cs.InputWarning, match='totals (row|column) "All"'):
         assert (
             cs.Instance.from_frame(pd.crosstab(LONG.member, LONG.good, margins=True), PAIRS)
@@ -86,7 +87,7 @@ def test_frames_of_numbers_and_of_title_like_names_keep_their_meaning():
     assert cs.Instance.from_frame(LONG.iloc[:0], PAIRS.iloc[:0]).members == ()
 
 
-def test_a_frame_gets_the_doubts_of_a_file():
+def test_a_frame_gets_the_same_warnings_as_a_file():
     with pytest.warns(cs.InputWarning, match='the frame: column "kept".*mark_column="kept"'):
         cs.Instance.from_frame(HELD.rename(columns={"held": "kept"}), 0.5)
     lists = LONG.groupby("member").good.agg(list).reset_index()
@@ -110,8 +111,8 @@ def test_dicts_of_marks_and_of_names(holdings):
     assert cs.Instance.from_holdings(holdings, PAIRS) == trio()
 
 
-def test_other_values_in_a_dict_are_doubted():
-    with pytest.warns(cs.InputWarning, match='"sold" is no yes or no'):
+def test_dict_values_that_are_not_marks_give_a_warning():
+    with pytest.warns(cs.InputWarning, match='"sold" does not mean yes or no'):
         cs.Instance.from_holdings({"A": {"assay": "sold"}, "B": {"trial": 1}}, 0.5)
 
 
@@ -132,14 +133,16 @@ def test_one_name_is_not_a_list_of_letters():
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_series_matrices_and_frames_for_the_other_tables():
     series = PAIRS.set_index(["member_a", "member_b"]).level
-    assert cs.Instance.from_frame(LONG, series) == cs.read_instance(LONG, series) == trio()
+    assert cs.Instance.from_frame(LONG, series) == trio()
+    assert cs.read_instance(LONG, series) == trio()
     assert (
         cs.Instance.from_matrix(np.matrix(MATRIX), np.matrix(SQUARE), members=NAMES, goods=GOODS)
         == trio()
     )
     markets = pd.DataFrame({"firm": NAMES, "market": ["EU", "EU", "US"]})
     pool = cs.Instance.from_frame(LONG, markets=markets, barred=PAIRS.iloc[:1, :2])
-    assert (pool.level("Alder", "Birch") * 3, pool.barred) == (2, {(0, 1)})
+    assert pool.level("Alder", "Birch") == Fraction(2, 3)
+    assert pool.barred == {(0, 1)}
 
 
 @pytest.mark.parametrize(
@@ -159,8 +162,8 @@ def test_series_matrices_and_frames_for_the_other_tables():
         ),
         (lambda: cs.Instance.from_frame(MATRIX, 0.5), "a list was given"),
         (lambda: cs.Instance.from_matrix(pl.from_pandas(WIDE), 0.5), "from_frame"),
-        (lambda: cs.read_instance(HOLDINGS.encode(), 0.5), "a bytes is no file"),
-        (lambda: cs.read_record(LONG), "a DataFrame is no file"),
+        (lambda: cs.read_instance(HOLDINGS.encode(), 0.5), "a bytes is not a file"),
+        (lambda: cs.read_record(LONG), "a DataFrame is not a file"),
         (lambda: cs.ReadOptions(sheet=1.5), "sheet= takes"),
         (lambda: cs.ReadOptions(split=5), "split= takes text"),
     ],

@@ -1,3 +1,5 @@
+"""Writing swaps, records and agreements, and reading them back."""
+
 import csv
 import json
 import re
@@ -43,7 +45,7 @@ def test_any_name_reads_back(tmp_path, suffix):
     assert outcome(cs.read_swaps(path, history.instance)) == outcome(history)
 
 
-def test_no_name_becomes_a_formula_or_a_link(tmp_path):
+def test_no_name_becomes_a_formula_or_a_hyperlink(tmp_path):
     for suffix in (".csv", ".xlsx"):
         cs.write(played(), tmp_path / f"swaps{suffix}")
     with (tmp_path / "swaps.csv").open(encoding="utf-8-sig", newline="") as stream:
@@ -53,7 +55,8 @@ def test_no_name_becomes_a_formula_or_a_link(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "swaps.xlsx")
     assert book.sheetnames == ["Summary", "Members", "Swaps"]
     names = [row[0] for row in book["Members"]] + [row[2] for row in book["Swaps"]]
-    assert {(cell.data_type, cell.hyperlink) for cell in names} == {("s", None)}
+    assert {cell.data_type for cell in names} == {"s"}
+    assert {cell.hyperlink for cell in names} == {None}
     assert {"=1+1", "007", "7"} <= {cell.value for cell in names}
 
 
@@ -66,7 +69,7 @@ def test_long_lists_are_split_over_sheets_and_joined_again(tmp_path, monkeypatch
     assert cs.read_swaps(tmp_path / "plan.xlsx", history.instance) == history
 
 
-def test_each_member_gets_a_safe_file_with_only_her_swaps(tmp_path):
+def test_each_member_gets_a_safe_file_with_only_its_own_swaps(tmp_path):
     history = played()
     paths = cs.write_per_member(history, tmp_path / "out")
     assert sorted(paths.values()) == sorted((tmp_path / "out").iterdir())
@@ -90,7 +93,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 @given(games())
-def test_records_read_back_whole_and_fit_the_schema(game):
+def test_records_read_back_unchanged_and_fit_the_schema(game):
     history = cs.play(game[0], **game[1])
     data = json.dumps(encode_record(history))
     jsonschema.Draft202012Validator(SCHEMA).validate(json.loads(data))
@@ -104,7 +107,7 @@ def test_records_read_back_whole_and_fit_the_schema(game):
     [
         ('"version": 1', '"version": 3', "upgrade clearswap"),
         ('"version": 1', '"version": 2', "version should be"),
-        ('"version": 1', '"version": 1, "version": 1', "stands twice"),
+        ('"version": 1', '"version": 1, "version": 1', "appears twice"),
         ('"tie_seed": null', '"tie_seed": ' + "[" * 100_000, "nested over 20"),
         ("[0, 2, 1, 1]", "[0, 2, 1, 3]", r"rounds\[0\].proposals"),
         ("[0, 2, 1, 1]", "[0, 2, 1, true]", r"rounds\[0\].proposals"),
@@ -121,7 +124,7 @@ def test_a_damaged_record_is_refused(old, new, message):
         cs.read_record(upload(text.replace(old, new), "r.json"))
 
 
-def test_a_version_1_record_opens_whole():
+def test_a_version_1_record_is_read_without_loss():
     path = FIXTURES / "v1" / "record.json"
     data = json.loads(path.read_text())
     jsonschema.validate(data, SCHEMA)
@@ -133,10 +136,8 @@ def test_agreements_permit_use_and_prohibit_passing_on(tmp_path):
     history = cs.play(trio(), {"Cedar": cs.reject_all})
     cs.write(history, tmp_path / "a.jsonld")
     [agreement] = json.loads((tmp_path / "a.jsonld").read_text())["@graph"]
-    assert (agreement["conflict"], agreement["profile"]) == (
-        "prohibit",
-        "urn:clearswap:odrl-profile:1",
-    )
+    assert agreement["conflict"] == "prohibit"
+    assert agreement["profile"] == "urn:clearswap:odrl-profile:1"
 
     def rules(kind):
         keys = "action", "assigner", "assignee", "target"

@@ -1,7 +1,7 @@
-"""Tables and records, in and out. One reader serves the library, the command line and the web.
+"""Read and write tables and records, for the Python API, the command line and the web service.
 
-Data comes in through `source`, `formats` and `tables`, and goes out through `writers` and
-`atomic`. `record` goes both ways.
+Input passes through `source` (bytes), `formats` (a grid of cells) and `tables` (holdings, levels
+and so on). Output passes through `writers` and `atomic`. `record` reads and writes the JSON record.
 """
 
 from clearswap.files.record import fingerprint, read_record

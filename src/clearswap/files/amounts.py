@@ -1,4 +1,4 @@
-"""Read values as people write them, with any decimal mark and thousands separator."""
+"""Parse the values of goods, written with any usual decimal mark and thousands separator."""
 
 import re
 from collections.abc import Iterable
@@ -9,42 +9,47 @@ from clearswap.model.formatting import quote
 from clearswap.model.levels import parse_number
 from clearswap.model.limits import MAX_DIGITS
 
-_IN_THOUSANDS = re.compile(
+_WITH_THOUSANDS = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<separator>[.,'\u2019 \xa0\u202f\u2009])\d{3}(?:(?P=separator)\d{3})*"
     r"(?:(?!(?P=separator))(?P<mark>[.,])\d+)?",
     re.ASCII,
 )
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def reads_either_way(text: str) -> bool:
-    """Whether a number's one point or comma could mark either decimals or thousands."""
-    return _EITHER_WAY.fullmatch(text.strip()) is not None
+    """Return whether a number is like 1,234, whose separator may mark decimals or thousands."""
+    return _AMBIGUOUS.fullmatch(text.strip()) is not None
 
 
 def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
-    """The decimal marks that some numbers give away.
+    """Return the decimal marks that the unambiguous numbers among `texts` use or imply.
 
     >>> [sorted(decimal_marks([text])) for text in ("2,5", "1,234,567", "1.234,5", "1,234")]
     [[','], ['.'], [','], []]
     """
     marks = set()
     for text in (text.strip() for text in texts if not reads_either_way(text)):
-        if grouped := _IN_THOUSANDS.fullmatch(text):
+        if grouped := _WITH_THOUSANDS.fullmatch(text):
             marks.add(grouped["mark"] or _OTHER_MARK.get(grouped["separator"]))
         else:
             marks.update(mark for mark in _OTHER_MARK if mark in text)
     return frozenset(filter(None, marks))
 
 
-def without_thousands(text: str, marks: frozenset[str]) -> str:
-    """A number without its thousands separators. `marks` are the decimal marks of its table.
+def _remove_thousands(text: str, marks: frozenset[str]) -> str:
+    """Remove the thousands separators from a number.
 
-    >>> without_thousands("1 234,5", frozenset()), without_thousands("1,234", frozenset("."))
-    ('1234,5', '1234')
+    `marks` are the decimal marks that the rest of the table uses. They decide how an ambiguous
+    number is read. If there are none, a point marks decimals and a comma is an error.
+
+    >>> _remove_thousands("1 234,5", frozenset())
+    '1234,5'
+    >>> _remove_thousands("1,234", frozenset("."))
+    '1234'
     """
-    grouped = _IN_THOUSANDS.fullmatch(text.strip())
+    grouped = _WITH_THOUSANDS.fullmatch(text.strip())
     if grouped is None:
         return text
     separator = grouped["separator"]
@@ -59,7 +64,7 @@ def without_thousands(text: str, marks: frozenset[str]) -> str:
 
 
 def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> Fraction:
-    """Read a value exactly. A float means the decimal that it prints as.
+    """Parse the value of a good exactly. A float is taken as the decimal that it prints as.
 
     >>> {parse_value(value) for value in (1234.5, "1,234.50", "1 234,5", "2469/2")}
     {Fraction(2469, 2)}
@@ -67,7 +72,7 @@ def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> F
     if isinstance(given, Fraction):
         value: Fraction | None = given
     else:
-        text = without_thousands(given, decimal_marks) if isinstance(given, str) else str(given)
+        text = _remove_thousands(given, decimal_marks) if isinstance(given, str) else str(given)
         value = parse_number(text, "value")
     if value is None:
         raise InputError(

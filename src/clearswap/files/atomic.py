@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write files atomically, so that a failed write never leaves a partial file behind."""
 
 import os
 import secrets
@@ -15,9 +15,9 @@ Target = str | os.PathLike[str]
 
 
 def check_target(target: Target) -> None:
-    """Refuse a path that cannot become a file, before any long work is done for it."""
+    """Refuse a path that cannot become a file. Call this before starting any long computation."""
     path = Path(target)
-    with writing(target):
+    with _reporting_os_errors(target):
         if path.is_dir():
             raise InputError(f"{visible(str(target))}: this is a folder; name a file inside it")
         if not path.parent.is_dir():
@@ -25,8 +25,8 @@ def check_target(target: Target) -> None:
 
 
 @contextmanager
-def writing(target: Target) -> Iterator[None]:
-    """Turn a failure of the file system into an error that names the file."""
+def _reporting_os_errors(target: Target) -> Iterator[None]:
+    """Turn an `OSError` in the block into an `InputError` that names the file."""
     if "\0" in os.fspath(target):
         raise InputError(f"{visible(str(target))}: no file can have this name; choose another")
     try:
@@ -34,35 +34,36 @@ def writing(target: Target) -> Iterator[None]:
     except OSError as error:
         raise InputError(
             f"{visible(str(target))}: cannot be written ({error.strerror}); "
-            "close it in other programs, free some space, or choose another place"
+            "close it in other programs, free some space, or choose another folder"
         ) from None
 
 
 @contextmanager
 def replacing(target: Target, *, private: bool = False) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `target` only if the block ends well.
+    """Yield a stream to a temporary file, which replaces `target` if the block raises no error.
 
-    A `private` file is for its owner alone, from its first byte.
+    If `private` is true, only the file's owner can read it, from the moment it is created.
+    Otherwise the new file keeps the permissions of the file that it replaces.
     """
     check_target(target)
     path = Path(target).resolve()
-    draft = path.with_name(f".clearswap-{secrets.token_hex(6)}.tmp")
-    with writing(target):
+    temporary = path.with_name(f".clearswap-{secrets.token_hex(6)}.tmp")
+    with _reporting_os_errors(target):
         try:
-            draft.touch(0o600 if private else 0o666, exist_ok=False)
-            with draft.open("wb") as stream:
+            temporary.touch(0o600 if private else 0o666, exist_ok=False)
+            with temporary.open("wb") as stream:
                 if not private:
                     with suppress(FileNotFoundError):
-                        shutil.copymode(path, draft)
+                        shutil.copymode(path, temporary)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            draft.replace(path)
+            temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
 
 def make_folder(folder: Target) -> None:
-    """Create a folder to write files into, if it is not there."""
-    with writing(folder):
+    """Create a folder and its parents, unless they exist."""
+    with _reporting_os_errors(folder):
         Path(folder).mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
-"""Build an instance from Python's own data: dicts, arrays and frames.
+"""Build an instance from Python data: dicts, arrays and frames.
 
-This is the work of `Instance.from_holdings`, `from_frame` and `from_matrix`, whose docstrings
-describe the arguments. A frame is read like a file.
+This module implements `Instance.from_holdings`, `from_frame` and `from_matrix`, whose docstrings
+describe the arguments. A frame goes through the same table readers as a file.
 """
 
 import operator
@@ -25,9 +25,7 @@ from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.values import ValuesBuilder, add_values
 from clearswap.files.titles import GOOD, MEMBER, means
 from clearswap.model import InputError, Instance
-from clearswap.model.arrays import (
-    Flags,
-)
+from clearswap.model.arrays import Flags
 from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import quote
 from clearswap.model.levels import Levels, upper_triangle
@@ -36,7 +34,8 @@ from clearswap.model.names import Names, clean_name
 from clearswap.model.values import Values
 
 _Instance = TypeVar("_Instance", bound=Instance)
-_SMALLEST_PLAIN_FLOAT = 1e-30  # From here up, no float has more digits than a level may have.
+_MIN_PLAIN_FLOAT = 1e-30
+"""A float above this cannot have more digits than a level may have, so it needs no such check."""
 
 
 def from_holdings(
@@ -48,8 +47,8 @@ def from_holdings(
     **options: Any,
 ) -> _Instance:
     members, columns, matrix = _tabulate(holdings, case_sensitive, unheld=goods)
-    _refuse_unnamed_levels_out_of_order(competition, members, holdings)
-    _warn_of_unnamed_values(options.get("values"), columns)
+    _check_unlabelled_level_order(competition, members, holdings)
+    _warn_of_unlabelled_values(options.get("values"), columns)
     return from_matrix(
         cls,
         matrix,
@@ -74,16 +73,16 @@ def from_frame(
             f"a {type(frame).__name__} was given; give a pandas, Polars or Arrow frame"
         )
     values, default = others.pop("values", None), others.pop("default_value", None)
-    found, checked = _read_frame(frame, options, case_sensitive, values, default)
-    _refuse_unnamed_levels_out_of_order(competition, found.members, found.members_as_listed)
-    _warn_of_unnamed_values(values, found.goods)
+    found, built_values = _read_frame(frame, options, case_sensitive, values, default)
+    _check_unlabelled_level_order(competition, found.members, found.members_as_listed)
+    _warn_of_unlabelled_values(values, found.goods)
     return from_matrix(
         cls,
         found.matrix,
         competition,
         members=found.members,
         goods=found.goods,
-        values=checked,
+        values=built_values,
         case_sensitive=found.members.case_sensitive,
         **others,
     )
@@ -116,13 +115,18 @@ def from_matrix(
         barred = _barred_in_frame(barred, rows)
     pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
     seed = None if tie_seed is None else operator.index(tie_seed)
-    worth = _build_values(rows, columns, values, default_value)
-    return cls(rows, columns, flags, levels, pairs, tie_seed=seed, values=worth)
+    built_values = _build_values(rows, columns, values, default_value)
+    return cls(rows, columns, flags, levels, pairs, tie_seed=seed, values=built_values)
 
 
-def _refuse_unnamed_levels_out_of_order(
+def _check_unlabelled_level_order(
     competition: object, members: Names, as_listed: Iterable[object]
 ) -> None:
+    """Refuse a competition matrix without names, unless the members were listed in name order.
+
+    The instance sorts its members by name, so the matrix would otherwise be matched to the wrong
+    members.
+    """
     if not isinstance(competition, np.ndarray | list | tuple):
         return
     if [members.find(name) for name in as_listed] != list(range(len(members))):
@@ -132,7 +136,7 @@ def _refuse_unnamed_levels_out_of_order(
         )
 
 
-def _warn_of_unnamed_values(values: object, goods: Names) -> None:
+def _warn_of_unlabelled_values(values: object, goods: Names) -> None:
     if isinstance(values, np.ndarray | list | tuple) and len(goods) > 1:
         warn(
             f"the values have no names, so they were taken in name order, from {quote(goods[0])} "
@@ -141,6 +145,7 @@ def _warn_of_unnamed_values(values: object, goods: Names) -> None:
 
 
 def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:
+    """Return the names of a matrix's rows or columns. They default to m1, m2, ... or g1, g2, ..."""
     if names is None:
         return Names((f"{kind[0]}{number + 1}" for number in range(count)), kind, case_sensitive)
     if isinstance(names, str) and count == 1:
@@ -148,14 +153,19 @@ def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensiti
     if not (isinstance(names, Names) and names.case_sensitive == case_sensitive):
         names = Names.given(names, kind, case_sensitive)
     if len(names) != count:
-        raise InputError(f"{len(names)} {kind}s are named but the matrix has {count}; name each")
+        raise InputError(
+            f"{len(names)} {kind}s are named but the matrix has {count}; "
+            f"give one name for each {kind}"
+        )
     return names
 
 
 def _barred_pair(members: Names, pair: object) -> tuple[int, int]:
     i, j = sorted(_find_pair(members, pair))
     if i == j:
-        raise InputError(f"{quote(members[i])} is barred from herself; name two members")
+        raise InputError(
+            f"{quote(members[i])} is barred from swapping with itself; name two different members"
+        )
     return i, j
 
 
@@ -165,7 +175,7 @@ def _tabulate(
     kind: str = "good",
     unheld: Iterable[Any] = (),
 ) -> tuple[Names, Names, Flags]:
-    """Members, their goods (or markets) and the matrix of who has which, all in name order."""
+    """Return the members and goods (or markets) in name order, and the matrix of who has which."""
     if not isinstance(sets, Mapping):
         raise InputError(f"a {type(sets).__name__} was given; give a dict of each member's {kind}s")
     listed, declared = _as_lists(sets, kind)
@@ -183,11 +193,14 @@ def _tabulate(
 
 
 def _as_lists(sets: Mapping[Any, Any], kind: str) -> tuple[dict[Any, list[Any]], list[Any]]:
-    """Each member's items, and every key of those given as a dict of marks."""
+    """Return each member's items as a list, and all the keys of the dicts of marks.
+
+    A key whose mark says no is not an item of that member, but still names a good or a market.
+    """
     listed, marked = {}, {}
     for member, items in sets.items():
         if isinstance(items, str | bytes) or not isinstance(items, Iterable) or is_frame(items):
-            raise InputError(f"the {kind}s of {quote(member)} are not a list; put them in one")
+            raise InputError(f"the {kind}s of {quote(member)} are not a list; give them as a list")
         if isinstance(items, Mapping) or _is_labelled_row(items):
             marked[member] = dict(items)
         listed[member] = list(items)
@@ -197,25 +210,28 @@ def _as_lists(sets: Mapping[Any, Any], kind: str) -> tuple[dict[Any, list[Any]],
 
 
 def _is_labelled_row(items: Any) -> bool:
-    """Whether this is a series of numbers by name, as `iterrows` gives."""
+    """Return whether `items` is a series of numbers indexed by name, as `iterrows` yields."""
     return is_series(items) and items.dtype.kind in "biuf" and items.index.dtype.kind == "O"
 
 
 def _refuse_rows_of_marks(listed: Mapping[Any, list[Any]], kind: str) -> None:
-    """Lists of 0 and 1, all of one length, are a matrix's rows and not names."""
+    """Refuse equally long lists of 0 and 1, which are rows of a matrix and not lists of names.
+
+    If every list holds just one 0 and one 1, these could be names, so there is only a warning.
+    """
     rows = list(listed.values())
     if len({len(row) for row in rows}) != 1 or len(rows[0]) < 2:
         return
     if all(isinstance(item, Real | np.bool_) and item in (0, 1) for row in rows for item in row):
-        fault = f"the {kind}s are lists of 0 and 1; give names, or give such rows to from_matrix"
+        problem = f"the {kind}s are lists of 0 and 1; give names, or give such rows to from_matrix"
         could_be_names = all(sorted(map(str, row)) == ["0", "1"] for row in rows)
         if not could_be_names:
-            raise InputError(fault)
-        warn(f'{fault}. Here they count as the {kind}s "0" and "1"')
+            raise InputError(problem)
+        warn(f'{problem}. Here they count as the {kind}s "0" and "1"')
 
 
 def _as_flags(matrix: Any) -> Flags:
-    """A matrix of 0 and 1 as booleans. Anything else is an error that names the cell."""
+    """Convert a matrix of 0 and 1 to booleans. Any other value is an error that names the cell."""
     cells = np.asarray(matrix) if isinstance(matrix, np.ndarray) else np.array(matrix, dtype=object)
     if cells.shape == (0,):
         cells = cells.reshape(0, 0)
@@ -232,14 +248,14 @@ def _as_flags(matrix: Any) -> Flags:
 
 
 def _frame_flags(frame: Any) -> Flags:
-    """The cells of a wide frame. A missing value is an error, as it could mean either."""
+    """Convert a wide frame to booleans. A missing value is an error, as it could mean yes or no."""
     return _as_flags(frame.to_numpy(dtype=object, na_value=None))
 
 
 def _build_levels(
     members: Names, holdings: Flags, competition: Any, markets: Any, default: object
 ) -> Levels:
-    """The levels that the arguments of `Instance.from_holdings` describe."""
+    """Build the levels from any of the forms that `Instance.from_holdings` accepts."""
     if markets is not None:
         if not (competition is None or (isinstance(competition, str) and competition == OVERLAP)):
             raise InputError("markets and competition both set the levels; give only one")
@@ -249,36 +265,39 @@ def _build_levels(
         return markets_overlap(members, listed, sets)
     if competition is None:
         raise InputError(
-            'the competition levels are missing; give one level, a level a pair, or "overlap"'
+            "the competition levels are missing; "
+            'give one level, a level for each pair, or "overlap"'
         )
     if isinstance(competition, Levels):
         return competition
     if isinstance(competition, Mapping) or is_series(competition):
-        return _from_entries(members, list(competition.items()), default)
+        return _levels_from_entries(members, list(competition.items()), default)
     if is_frame(competition):
         return _levels_in_frame(competition, members, default)
     if isinstance(competition, np.ndarray | list | tuple):
-        return _from_square(members, competition, default)
+        return _levels_from_square(members, competition, default)
     if isinstance(competition, str) and competition == OVERLAP:
         return Levels.overlap(holdings)
     return Levels.uniform(len(members), competition)
 
 
 def _find_pair(members: Names, pair: Any) -> tuple[int, int]:
-    """The positions of a pair of names."""
+    """Return the positions of the two members that `pair` names."""
     if isinstance(pair, str) or not isinstance(pair, Iterable) or len(both := list(pair)) != 2:
         raise InputError(f'{quote(pair)} is not a pair of members; write it as ("A", "B")')
     return members.find(both[0]), members.find(both[1])
 
 
-def _from_entries(members: Names, entries: list[tuple[Any, Any]], default: object) -> Levels:
-    builder = LevelsBuilder(members, lambda at: f"competition entry {quote(entries[at][0])}")
-    for place, (pair, value) in enumerate(entries):
-        builder.add(*_find_pair(members, pair), value, place)
+def _levels_from_entries(members: Names, entries: list[tuple[Any, Any]], default: object) -> Levels:
+    builder = LevelsBuilder(
+        members, lambda position: f"competition entry {quote(entries[position][0])}"
+    )
+    for position, (pair, value) in enumerate(entries):
+        builder.add(*_find_pair(members, pair), value, position)
     return builder.finish(default)
 
 
-def _from_square(members: Names, square: Any, default: object) -> Levels:
+def _levels_from_square(members: Names, square: Any, default: object) -> Levels:
     size = len(members)
     cells: NDArray[Any] = (
         np.asarray(square) if isinstance(square, np.ndarray) else np.array(square, object)
@@ -289,21 +308,27 @@ def _from_square(members: Names, square: Any, default: object) -> Levels:
             "a row and a column for each member"
         )
     if size and cells.dtype.kind == "f":
+        # A symmetric matrix of valid floats is converted at once, which is much quicker.
         upper = upper_triangle(cells)
-        in_range = (upper > _SMALLEST_PLAIN_FLOAT) & (upper < 1)
+        in_range = (upper > _MIN_PLAIN_FLOAT) & (upper < 1)
         if in_range.all() and np.array_equal(upper, upper_triangle(cells.T)):
             return Levels.from_floats(size, upper)
-    builder = LevelsBuilder(members, lambda at: f"competition[{at // size}, {at % size}]")
-    for place, value in enumerate(cells.flat):
+    builder = LevelsBuilder(
+        members, lambda position: f"competition[{position // size}, {position % size}]"
+    )
+    for position, value in enumerate(cells.flat):
         if value is not None and value == value:  # None and NaN leave a cell blank.
-            builder.add(*divmod(place, size), value, place)
+            builder.add(*divmod(position, size), value, position)
     return builder.finish(default)
 
 
 def _build_values(members: Names, goods: Names, values: Any, default: object) -> Values | None:
-    """The values that the arguments of `Instance.from_matrix` describe."""
+    """Build the values from any of the forms that `Instance.from_matrix` accepts."""
     if values is None and default is not None:
-        raise InputError(f"{setting('default_value')} fills gaps; give {setting('values')} too")
+        raise InputError(
+            f"{setting('default_value')} only applies to goods that have no value; "
+            f"give {setting('values')} too"
+        )
     if values is None or isinstance(values, Values):
         return values
     builder = ValuesBuilder(members, goods)
@@ -317,18 +342,17 @@ def _build_values(members: Names, goods: Names, values: Any, default: object) ->
 def _read_frame(
     frame: Any, options: ReadOptions | None, case_sensitive: bool, values: Any, default: object
 ) -> tuple[Holdings, Values | None]:
-    """Who holds what, and the values in the frame's value column and in `values`."""
+    """Read the holdings in a frame, and the values from its value column and from `values`."""
     options = options or ReadOptions()
     options = replace(options, case_sensitive=case_sensitive or options.case_sensitive)
     found = read_holdings(Document(frame), options)
     others = OtherTables(found.members, options)
-    checked = others.values(found, values, default)
+    built_values = others.values(found, values, default)
     issue_warnings(found.reports + others.reports)
-    return found, checked
+    return found, built_values
 
 
 def _levels_in_frame(frame: Any, members: Names, default: object) -> Levels:
-    """The levels in a frame, or in a series by pair."""
     others = _other_tables(members)
     found = others.levels(frame, default)
     issue_warnings(others.reports)
@@ -336,7 +360,7 @@ def _levels_in_frame(frame: Any, members: Names, default: object) -> Levels:
 
 
 def _markets_in_frame(frame: Any, members: Names) -> Levels:
-    """The levels that a frame of markets gives."""
+    """Compute levels from the overlap of the members' markets, which the frame lists."""
     others = _other_tables(members)
     found = others.overlap_of_markets(frame)
     issue_warnings(others.reports)
@@ -344,7 +368,6 @@ def _markets_in_frame(frame: Any, members: Names) -> Levels:
 
 
 def _barred_in_frame(frame: Any, members: Names) -> list[tuple[str, str]]:
-    """The pairs in a frame."""
     others = _other_tables(members)
     found = others.barred_pairs(frame)
     issue_warnings(others.reports)
@@ -356,27 +379,28 @@ def _other_tables(members: Names) -> OtherTables:
 
 
 def _with_members_in_rows(frame: Any) -> Any:
-    """A pandas frame, turned round if its axes' names say that the members are the columns."""
+    """Transpose a pandas frame if the names of its axes say that the members are the columns."""
     if not hasattr(frame, "iloc"):
         raise InputError("a frame without an index has no row labels; give it to from_frame")
-    down, across = cell_text(frame.index.name), cell_text(frame.columns.name)
-    is_turned = means(down, GOOD) or means(across, MEMBER)
-    return frame.T if is_turned and not means(down, MEMBER) else frame
+    index_name, columns_name = cell_text(frame.index.name), cell_text(frame.columns.name)
+    is_transposed = means(index_name, GOOD) or means(columns_name, MEMBER)
+    return frame.T if is_transposed and not means(index_name, MEMBER) else frame
 
 
 def _marked_keys(rows: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, list[Any]]:
-    """For rows as `to_dict("index")` gives them, the keys whose value says yes.
+    """Return each member's keys that are marked yes, for rows as `to_dict("index")` gives them.
 
-    If the values are no marks, or all None, each row is only a collection of its keys.
+    If some value is not a mark, or if all values are None, every key counts.
     """
     marks = Marks(ReadOptions(), counts=True)
     values = [value for row in rows.values() for value in row.values()]
     if all(value is None for value in values):
         return {member: list(row) for member, row in rows.items()}
-    odd = [value for value in values if not marks.is_mark(cell_text(value))]
-    if odd:
+    non_marks = [value for value in values if not marks.is_mark(cell_text(value))]
+    if non_marks:
         warn(
-            f"{quote(odd[0])} is no yes or no, so every key counts as held, whatever its value; "
+            f"{quote(non_marks[0])} does not mean yes or no, so every key counts as "
+            "held, whatever its value; "
             "give each member a list of names"
         )
         return {member: list(row) for member, row in rows.items()}

@@ -1,4 +1,7 @@
-"""The record: a whole history as JSON, both ways. `record.schema.json` publishes the format."""
+"""Encode and decode the record, which is a whole history as JSON.
+
+`record.schema.json` is the published description of the format.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -29,7 +32,7 @@ from clearswap.model.swaps import MEMBER_A, MEMBER_B, SIDE_A, SIDE_B, other_side
 from clearswap.model.values import Values
 
 FORMAT = "clearswap-record"
-_WITHOUT_VALUES, _WITH_VALUES = 1, 2
+_VERSION_WITHOUT_VALUES, _VERSION_WITH_VALUES = 1, 2
 _FIELDS = ("format", "version", "protocol", "instance", "rounds", "consortium")
 _ANSWER_FIELDS = {"answers_a": SIDE_A, "answers_b": SIDE_B}
 _INSTANCE_FIELDS = (
@@ -54,14 +57,14 @@ _ANSWER_OF_BYTE[_BYTE_OF_ANSWER] = list(Answer)
 
 @dataclass(frozen=True)
 class Record:
-    """A history and, if a consortium exported it, its log of events as unchecked JSON data."""
+    """A history and, if a consortium exported it, the log of events as unchecked JSON data."""
 
     history: History
     log: object = None
 
 
 def encode_record(history: History) -> Json:
-    """A history as JSON data."""
+    """Convert a history to the JSON data of a record."""
     return {
         "format": FORMAT,
         "version": _version_for(history.instance),
@@ -72,16 +75,17 @@ def encode_record(history: History) -> Json:
 
 
 def read_record(source: Source) -> History:
-    """Read a record. This checks its form only; `verify` judges what it says.
+    """Read a record. This only checks that it is well formed; use `verify` to check its content.
 
     Args:
         source: A path, `-` for standard input, or an `Upload`.
 
     Returns:
-        The history in it.
+        The history that the record holds.
 
     Raises:
-        InputError: The file is not a well-formed record, or is of a later format.
+        InputError: The file is not a well-formed record, or a later release wrote it in a newer
+            format.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -96,20 +100,31 @@ def read_record(source: Source) -> History:
 
 
 def load_record(source: Source) -> Record:
-    """Read a record with its log."""
+    """Read a record together with its log of events, if it has one."""
     upload = load(source)
     with located(upload.name):
         data = parse_json(upload)
         if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise InputError("this is not a clearswap record; give a .json file that it wrote")
-        if (version := field(data, "version", int)) not in (_WITHOUT_VALUES, _WITH_VALUES):
+            raise InputError(
+                "this is not a clearswap record; give a .json file that clearswap wrote"
+            )
+        if (version := field(data, "version", int)) not in (
+            _VERSION_WITHOUT_VALUES,
+            _VERSION_WITH_VALUES,
+        ):
             raise InputError(f"this release does not know format {version}; upgrade clearswap")
         refuse_unknown_fields(data, _FIELDS, "the record")
         instance = decode_instance(field(data, "instance", dict))
         if version != _version_for(instance):
-            raise malformed("version", f"{_WITH_VALUES} if the instance has values, and only then")
+            raise malformed(
+                "version",
+                f"{_VERSION_WITH_VALUES} if the instance has values, "
+                f"and {_VERSION_WITHOUT_VALUES} otherwise",
+            )
         entries = enumerate(field(data, "rounds", list))
-        rounds = tuple(_decode_round(entry, instance, f"rounds[{at}]") for at, entry in entries)
+        rounds = tuple(
+            _decode_round(entry, instance, f"rounds[{position}]") for position, entry in entries
+        )
         protocol = field(data, "protocol", str)
         if not protocol.isprintable():
             raise malformed("protocol", "a name")
@@ -117,8 +132,11 @@ def load_record(source: Source) -> Record:
 
 
 def _version_for(instance: Instance) -> int:
-    """The oldest format that can hold it, so that older releases read all that they can."""
-    return _WITHOUT_VALUES if instance.values is None else _WITH_VALUES
+    """Return the oldest format version that can hold the instance.
+
+    Writing the oldest possible version lets older releases read as many records as they can.
+    """
+    return _VERSION_WITHOUT_VALUES if instance.values is None else _VERSION_WITH_VALUES
 
 
 def _encode_round(closed: Round) -> Json:
@@ -138,23 +156,26 @@ def _decode_round(data: object, instance: Instance, where: str) -> Round:
     for key, side in _ANSWER_FIELDS.items():
         given = decode_answers(field(data, key, str, where), f"{where}.{key}")
         if len(given) != len(rows):
-            raise malformed(f"{where}.{key}", f"{len(rows)} letters, one a proposal")
+            raise malformed(f"{where}.{key}", f"{len(rows)} letters, one for each proposal")
         answers[:, side] = given
-    is_turned = rows[:, MEMBER_A] > rows[:, MEMBER_B]  # `Swaps.of` turns these round.
-    answers[is_turned] = other_side(answers[is_turned])
+    # `Swaps.of` puts the earlier member on side a, so the answers must change sides too.
+    is_reversed = rows[:, MEMBER_A] > rows[:, MEMBER_B]
+    answers[is_reversed] = other_side(answers[is_reversed])
     entries = field(data, "refusals", list, where)
     with located(where):
         return Round(Swaps.of(instance, rows), answers, decode_refusals(entries))
 
 
 def encode_instance(instance: Instance) -> Json:
-    """An instance as JSON data. Equal instances give equal data."""
+    """Convert an instance to JSON data. Equal instances give equal data."""
     data: Json = {
         "members": list(instance.members),
         "goods": list(instance.goods),
         "case_sensitive": instance.members.case_sensitive,
         "holdings": [np.flatnonzero(row).tolist() for row in instance.holdings],
-        "levels": [f"{above}/{below}" for above, below in instance.levels.ratios()],
+        "levels": [
+            f"{numerator}/{denominator}" for numerator, denominator in instance.levels.ratios()
+        ],
         "pair_levels": instance.levels.ranks.tolist(),
         "barred": sorted(map(list, instance.barred)),
         "absent": sorted(instance.absent),
@@ -169,13 +190,13 @@ def encode_instance(instance: Instance) -> Json:
 
 
 def fingerprint(instance: Instance) -> str:
-    """The mark by which members know that they have the same instance.
+    """Compute a hash that members can compare to confirm that they have the same instance.
 
     Args:
         instance: Who holds what, and how hard each pair competes.
 
     Returns:
-        The SHA-256 of its canonical JSON, in 64 hexadecimal digits.
+        The SHA-256 hash of the instance's canonical JSON, in 64 hexadecimal digits.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -186,51 +207,55 @@ def fingerprint(instance: Instance) -> str:
 
 
 def decode_instance(data: Json) -> Instance:
-    """The inverse of `encode_instance`, for data that anyone may have written."""
+    """Rebuild an instance from the output of `encode_instance`. The data is not trusted."""
 
-    def listed(key: str) -> list[Any]:
+    def list_field(key: str) -> list[Any]:
         return field(data, key, list, "instance")
 
     refuse_unknown_fields(data, _INSTANCE_FIELDS, "instance")
-    size = len(listed("members"))
-    check_size(size, len(listed("goods")))
+    size = len(list_field("members"))
+    check_size(size, len(list_field("goods")))
     case_sensitive = field(data, "case_sensitive", bool, "instance")
-    members = _names(listed("members"), "member", case_sensitive)
-    goods = _names(listed("goods"), "good", case_sensitive)
-    if len(listed("holdings")) != size:
-        raise malformed("instance.holdings", "one list a member")
+    members = _decode_names(list_field("members"), "member", case_sensitive)
+    goods = _decode_names(list_field("goods"), "good", case_sensitive)
+    if len(list_field("holdings")) != size:
+        raise malformed("instance.holdings", "one list for each member")
     holdings = np.zeros((size, len(goods)), dtype=bool)
-    for i, held in enumerate(listed("holdings")):
+    for i, held in enumerate(list_field("holdings")):
         holdings[i, positions(held, len(goods), f"instance.holdings[{i}]")] = True
     with located("instance.levels"):
-        values = [level_ratio(text) for text in listed("levels")]
-    codes = positions(listed("pair_levels"), len(values), "instance.pair_levels")
+        ratios = [level_ratio(text) for text in list_field("levels")]
+    codes = positions(list_field("pair_levels"), len(ratios), "instance.pair_levels")
     if len(codes) != pair_count(size):
-        raise malformed("instance.pair_levels", "one number a pair")
-    barred = position_rows(listed("barred"), (size, size), "instance.barred")
+        raise malformed("instance.pair_levels", "one number for each pair")
+    barred = position_rows(list_field("barred"), (size, size), "instance.barred")
     first, second = barred.T
     if (first >= second).any():
         raise malformed("instance.barred", "pairs of two members in member order")
-    absent = frozenset(positions(listed("absent"), size, "instance.absent").tolist())
+    absent = frozenset(positions(list_field("absent"), size, "instance.absent").tolist())
     seed = optional_field(data, "tie_seed", int, "instance")
     pairs = frozenset((i, j) for i, j in barred.tolist())
-    levels = Levels.from_codes(size, codes, values)
-    worth = _values(data, size, len(goods)) if data.keys() & {"values", "good_values"} else None
-    return Instance(members, goods, holdings, levels, pairs, absent, seed, worth)
+    levels = Levels.from_codes(size, codes, ratios)
+    has_values = "values" in data or "good_values" in data
+    values = _decode_values(data, size, len(goods)) if has_values else None
+    return Instance(members, goods, holdings, levels, pairs, absent, seed, values)
 
 
-def _values(data: Json, members: int, goods: int) -> Values:
+def _decode_values(data: Json, members: int, goods: int) -> Values:
     texts, rows = (field(data, key, list, "instance") for key in ("values", "good_values"))
     with located("instance.values"):
         table = [parse_value(text) for text in texts]
     codes = [positions(row, len(table), "instance.good_values") for row in rows]
     if len(codes) not in (1, members) or any(len(row) != goods for row in codes):
-        raise malformed("instance.good_values", "one list, or one a member, of one number a good")
+        raise malformed(
+            "instance.good_values",
+            "a single list or one list for each member, with one number for each good",
+        )
     with located("instance.values"):
         return Values.from_codes(np.array(codes, np.int32).reshape(len(codes), goods), table)
 
 
-def _names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
+def _decode_names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
     with located(f"instance.{kind}s"):
         cleaned = Names.given(names, kind, case_sensitive)
     if list(cleaned) != names:
@@ -239,12 +264,12 @@ def _names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
 
 
 def encode_answers(answers: NDArray[np.int8]) -> str:
-    """A letter for each answer."""
+    """Encode answers as a string with one letter for each answer."""
     return _BYTE_OF_ANSWER[answers].tobytes().decode()
 
 
 def decode_answers(letters: str, where: str = "answers") -> NDArray[np.int8]:
-    """The inverse of `encode_answers`."""
+    """Decode a string with one letter for each answer. Errors name the string as `where`."""
     answers = _ANSWER_OF_BYTE[np.frombuffer(letters.encode("ascii", "replace"), np.uint8)]
     if not letters.isascii() or (answers == _NO_ANSWER).any():
         raise malformed(where, f"made of the letters {''.join(_LETTERS.values())}")
@@ -252,7 +277,7 @@ def decode_answers(letters: str, where: str = "answers") -> NDArray[np.int8]:
 
 
 def encode_refusals(refusals: tuple[Refusal, ...]) -> list[Json]:
-    """Standing refusals as JSON data."""
+    """Convert standing refusals to JSON data."""
     return [
         {"member": refusal.member, "rule": refusal.rule, "subject": refusal.subject}
         for refusal in refusals
@@ -260,7 +285,7 @@ def encode_refusals(refusals: tuple[Refusal, ...]) -> list[Json]:
 
 
 def decode_refusals(entries: list[object]) -> tuple[Refusal, ...]:
-    """The inverse of `encode_refusals`."""
+    """Rebuild standing refusals from the output of `encode_refusals`."""
     return tuple(map(_decode_refusal, entries))
 
 

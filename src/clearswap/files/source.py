@@ -1,4 +1,4 @@
-"""Get a user's file as bytes, from a path, standard input, an open file or an upload."""
+"""Load a user's file as bytes, from a path, standard input, an open file or an upload."""
 
 import codecs
 import os
@@ -28,15 +28,15 @@ class Frame(Protocol):
 
     @property
     def columns(self) -> Any:
-        """Its columns, or their titles."""
+        """The frame's columns or their titles, depending on the library."""
 
 
 Source = str | os.PathLike[str] | Upload | IO[bytes] | IO[str] | Frame
-"""A path, `-` for standard input, content in memory, an open file or, for a table, a frame."""
+"""A path, `-` for standard input, an `Upload` or an open file. A table may also be a frame."""
 
 
 def load(source: Source) -> Upload:
-    """The content of `source`, which is neither empty nor past the size limit."""
+    """Read the content of `source`. Raise `InputError` if it is empty or over the size limit."""
     if isinstance(source, Upload):
         name, data = visible(source.name), source.data
     elif isinstance(source, str) and source == "-":
@@ -49,7 +49,7 @@ def load(source: Source) -> Upload:
         data = _read_open_file(source, name)
     else:
         raise InputError(
-            f"a {type(source).__name__} is no file; give a path, an open file or an Upload"
+            f"a {type(source).__name__} is not a file; give a path, an open file or an Upload"
         )
     check_file_size(len(data), name)
     if not data or data.isspace():
@@ -58,7 +58,7 @@ def load(source: Source) -> Upload:
 
 
 def check_file_size(size: int, name: str) -> None:
-    """Refuse a file, or what it unpacks to, past the size limit."""
+    """Refuse a file whose size, packed or unpacked, is over the limit."""
     if size > MAX_FILE_BYTES:
         raise InputError(
             f"{name}: its content is over the limit of {MAX_FILE_BYTES // 2**20} MB; "
@@ -93,14 +93,18 @@ def _read_open_file(file: Any, name: str) -> bytes:
         is_text = isinstance(file.read(0), str)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{name}: it cannot be read ({visible(str(error))}); give its path instead"
+            f"{name}: the file cannot be read ({visible(str(error))}); give its path instead"
         ) from None
-    # The mark says that this is UTF-8 now, whatever encoding the file had.
+    # Text was encoded as UTF-8 above. The byte-order mark makes the decoder read it as UTF-8,
+    # even if the caller names the encoding that the file had on disk.
     return codecs.BOM_UTF8 + data if is_text and data.strip() else data
 
 
 def read_limited(read: Callable[[int], bytes]) -> bytes:
-    """Read to the end, or to just past the limit: a pipe does not tell its size."""
+    """Read to the end of a stream, but stop once the size limit has been passed.
+
+    The size of a pipe is not known in advance. The caller must check the size of the result.
+    """
     chunks: list[bytes] = []
     size = 0
     while size <= MAX_FILE_BYTES and (chunk := read(_CHUNK_BYTES)):
@@ -110,16 +114,16 @@ def read_limited(read: Callable[[int], bytes]) -> bytes:
 
 
 def is_table(value: object) -> bool:
-    """Whether a value is a path, an upload, an open file or a frame."""
+    """Return whether `value` is the source of a table: a path, an upload, a file or a frame."""
     is_file = isinstance(value, str | os.PathLike | Upload) or hasattr(value, "read")
     return is_file or is_frame(value)
 
 
 def is_frame(value: object) -> bool:
-    """Whether `value` is a frame of pandas, Polars or Arrow."""
+    """Return whether `value` is a pandas, Polars or Arrow frame, without importing the library."""
     return hasattr(type(value), "columns")
 
 
 def is_series(value: object) -> bool:
-    """Whether `value` is a series of pandas."""
+    """Return whether `value` is a pandas series, without importing pandas."""
     return hasattr(type(value), "iloc") and not is_frame(value)

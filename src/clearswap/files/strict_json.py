@@ -1,4 +1,7 @@
-"""Read and write JSON strictly, and take the parts of data that anyone may have written."""
+"""Parse and write JSON, and check the types and ranges of the fields of untrusted JSON data.
+
+An argument called `where` is the path of the data within the record, for use in error messages.
+"""
 
 import json
 import re
@@ -28,17 +31,23 @@ _KIND_NAMES = {
 
 
 def parse_json(upload: Upload) -> Any:
-    """The value in a JSON file. A repeated key is refused, as readers differ on which counts."""
-    if _depth(upload.data) > MAX_JSON_DEPTH:
+    """Parse a JSON file.
+
+    A repeated key is refused, because JSON parsers disagree about which of its values counts.
+    """
+    if _nesting_depth(upload.data) > MAX_JSON_DEPTH:
         raise InputError(
-            f"it is nested over {MAX_JSON_DEPTH} deep, so is no record; export it again"
+            f"the JSON is nested over {MAX_JSON_DEPTH} levels deep, so it is not a record; "
+            "export the record again"
         )
     try:
-        return json.loads(upload.data.decode("utf-8-sig"), object_pairs_hook=_without_repeats)
+        return json.loads(
+            upload.data.decode("utf-8-sig"), object_pairs_hook=_dict_without_repeated_keys
+        )
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno} is not valid JSON; "
-            "give a whole record, as clearswap wrote it"
+            "give a complete record, as clearswap wrote it"
         ) from None
     except InputError:
         raise
@@ -47,40 +56,44 @@ def parse_json(upload: Upload) -> Any:
 
 
 def canonical(value: object) -> bytes:
-    """One fixed spelling of a value, for hashing: sorted keys, no spaces, ASCII only."""
+    """Serialise a value in one fixed way, for hashing: sorted keys, no spaces and only ASCII."""
     return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
 
 
 def write_json(data: Json, stream: BinaryIO) -> None:
-    """Write JSON data compactly."""
+    """Write JSON data as one line of UTF-8, without spaces."""
     stream.write(json.dumps(data, ensure_ascii=False, separators=(",", ":")).encode() + b"\n")
 
 
-def _depth(data: bytes) -> int:
-    """How deeply brackets nest outside strings, found without the recursion that parsing needs."""
+def _nesting_depth(data: bytes) -> int:
+    """Measure how deeply the brackets outside strings nest.
+
+    The JSON parser recurses, so the depth is measured without it, before parsing.
+    """
     marks = np.frombuffer(_ESCAPE.sub(b"", data).translate(None, _NOT_STRUCTURE), np.uint8)
     is_in_string = np.logical_xor.accumulate(marks == ord('"'))
     marks = marks[~is_in_string]
     opens, closes = np.isin(marks, list(b"[{")), np.isin(marks, list(b"]}"))
-    return int((opens.astype(np.int8) - closes).cumsum(dtype=np.int32).max(initial=0))
+    depths = (opens.astype(np.int8) - closes).cumsum(dtype=np.int32)
+    return int(depths.max(initial=0))
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _dict_without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
         if key in result:
-            raise InputError(f"the key {quote(key)} stands twice; get an unchanged copy")
+            raise InputError(f"the key {quote(key)} appears twice; get an unchanged copy")
         result[key] = value
     return result
 
 
 def malformed(where: str, expected: str) -> InputError:
-    """The error for a part of a record that is not what it should be."""
+    """Build the error for a part of a record that has the wrong form."""
     return InputError(f"{where} should be {expected}; get an unchanged copy of the record")
 
 
 def field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind:
-    """The value at `key`, which must be of this kind."""
+    """Return `parent[key]`, after checking that it exists and has exactly the type `kind`."""
     value = parent.get(key) if isinstance(parent, dict) else None
     if type(value) is not kind:
         raise malformed(f"{where}.{key}".lstrip("."), _KIND_NAMES[kind])
@@ -88,14 +101,17 @@ def field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind
 
 
 def optional_field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind | None:
-    """The same, or None if the value is null or missing."""
+    """Return `parent[key]`, which must have the type `kind`, or None if it is null or missing."""
     if isinstance(parent, dict) and parent.get(key) is None:
         return None
     return field(parent, key, kind, where)
 
 
 def refuse_unknown_fields(parent: object, known: Collection[str], where: str) -> None:
-    """Nothing checks an unknown field, so it must not travel in a record that verifies."""
+    """Raise `InputError` if `parent` has a key that is not in `known`.
+
+    Verification would not check such a field, so it could carry false claims in a valid record.
+    """
     for key in parent if isinstance(parent, dict) else ():
         if key not in known:
             raise InputError(
@@ -104,7 +120,7 @@ def refuse_unknown_fields(parent: object, known: Collection[str], where: str) ->
 
 
 def positions(values: object, bound: int, where: str) -> Indices:
-    """A list of whole numbers from 0 up to, but not including, `bound`."""
+    """Convert a list to an array, checking that each item is an integer in `range(bound)`."""
     if isinstance(values, list) and set(map(type, values)) <= {int}:
         is_within = not values or (min(values) >= 0 and max(values) < bound)
         if is_within:
@@ -113,7 +129,7 @@ def positions(values: object, bound: int, where: str) -> Indices:
 
 
 def position_rows(rows: list[Any], bounds: tuple[int, ...], where: str) -> Indices:
-    """A list of lists, each with one position below each of `bounds`."""
+    """Convert a list of rows to an array, checking each column against its entry in `bounds`."""
     if set(map(type, rows)) - {list} or set(map(len, rows)) - {len(bounds)}:
         raise malformed(where, f"lists of {len(bounds)} positions")
     array = positions(list(chain.from_iterable(rows)), max(bounds), where).reshape(-1, len(bounds))

@@ -1,4 +1,4 @@
-"""The words that people put at the head of columns."""
+"""Recognise column titles. Each set of words lists the titles of one kind of column."""
 
 import re
 from itertools import compress, repeat
@@ -27,7 +27,7 @@ LIKELY_MEMBER = _words(
     "name hospital clinic university college school institute centre center site bank airline "
     "carrier operator manufacturer vendor supplier applicant licensee team entity business"
 )
-"""Words that name members often enough to mark a header, though not to choose a column."""
+"""Titles that often head members. They identify a header row, but never select a column."""
 HELD = _words("held holds has have present presence owned owns isheld")
 COUNT = _words("count n qty quantity copies freq frequency abundance")
 VALUE = _words("value worth price cost valuation weight score importance priority")
@@ -37,29 +37,29 @@ LABEL = _words(
 )
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
-_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
+_TITLE_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")
 _WITHOUT_PUNCTUATION = {code: None for code in range(1, 128) if not chr(code).isalnum()}
-_IES = re.compile("ies$")
+_PLURAL_IES = re.compile("ies$")
 
 
 def squeeze(title: str) -> str:
-    """A title without case, spaces or punctuation."""
+    """Normalise a title by removing case, spaces and punctuation."""
     return "".join(filter(str.isalnum, title.casefold()))
 
 
 def means(title: str, words: frozenset[str]) -> bool:
-    """Whether a column title is one of `words`, in any usual form.
+    """Return whether a title is one of `words`, also as a plural or with a suffix such as "ID".
 
     >>> means("Patent No.", GOOD), means("COMPANIES", MEMBER), means("Lab 1", MEMBER)
     (True, True, False)
     """
     word = squeeze(title)
-    forms = (word, _SUFFIX.sub("", word), word.removesuffix("s"), _IES.sub("y", word))
+    forms = (word, _TITLE_SUFFIX.sub("", word), word.removesuffix("s"), _PLURAL_IES.sub("y", word))
     return not words.isdisjoint(forms)
 
 
 def mentions(title: str, words: frozenset[str]) -> bool:
-    """Whether any one word of a title is among `words`.
+    """Return whether any single word of a title is among `words`.
 
     >>> mentions("Value (EUR)", VALUE), mentions("patent_id", LABEL), mentions("valued", VALUE)
     (True, True, False)
@@ -69,19 +69,25 @@ def mentions(title: str, words: frozenset[str]) -> bool:
 
 
 def matching(row: Row, words: frozenset[str]) -> list[int]:
-    """The columns whose title is one of `words`."""
+    """Return the columns whose title is one of `words`, as `means` judges it."""
     return [column for column in beginning_like(row, words) if means(row[column], words)]
 
 
 def beginning_like(row: Row, words: frozenset[str]) -> list[int]:
-    """The columns whose title begins like one of `words`. This is quick on a million titles."""
+    """Return the columns whose title starts with the stem of one of `words`.
+
+    This is a prefilter for `means`, and is quick even on a million titles.
+    """
     texts = row.texts if isinstance(row, CompactRow) else row
-    stems = tuple(word.removesuffix("y") for word in words)  # Company, and companies.
-    titles = set(compress(texts, map(str.startswith, _squeezed(texts), repeat(stems))))
+    # Without its final y, "company" also matches "companies".
+    stems = tuple(word.removesuffix("y") for word in words)
+    has_stem = map(str.startswith, _squeeze_all(texts), repeat(stems))
+    titles = set(compress(texts, has_stem))
     return [column for column, title in enumerate(row) if title in titles] if titles else []
 
 
-def _squeezed(texts: Row) -> list[str]:
+def _squeeze_all(texts: Row) -> list[str]:
+    """Apply `squeeze` to every text. ASCII texts are handled in one pass, which is much quicker."""
     joined = "\0".join(texts)
     if joined.isascii() and joined.count("\0") == len(texts) - 1:
         return joined.lower().translate(_WITHOUT_PUNCTUATION).split("\0")
@@ -89,10 +95,10 @@ def _squeezed(texts: Row) -> list[str]:
 
 
 def is_title(text: str) -> bool:
-    """Whether a cell is any of the common column titles."""
+    """Return whether a text is one of the common column titles."""
     return means(text, _TITLES)
 
 
 def could_title_an_index(title: str) -> bool:
-    """Whether a column with this title might only number the rows, as pandas and R do."""
+    """Return whether a column with this title might only number the rows, as in pandas and R."""
     return not squeeze(title) or title.startswith("Unnamed") or mentions(title, LABEL)

@@ -1,1 +1,1 @@
-"""From a history to files: CSV, xlsx, ODRL, and a file for each member."""
+"""Write swaps and histories as CSV, xlsx and ODRL, and write the workbooks that users fill in."""

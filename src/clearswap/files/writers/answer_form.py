@@ -1,4 +1,4 @@
-"""One member's open proposals as a workbook for her to fill in."""
+"""Write one member's open proposals as a workbook in which the member enters its answers."""
 
 from collections.abc import Sequence
 from typing import BinaryIO
@@ -7,42 +7,52 @@ from clearswap.files.writers.swap_rows import HEADER, SwapRows
 from clearswap.files.writers.xlsx import Cells, add_sheet, workbook
 from clearswap.model.history import SwapStatus
 from clearswap.model.refusals import Objection
+from clearswap.model.swaps import SIDE_A
 
-PROGRAM_TITLES = (*HEADER, "gain_a", "objection")
+_DEFAULT_TITLES = (*HEADER, "gain_a", "objection")
 PLAIN_TITLES = (
-    *("Round", "You", "You give", "Your partner", "You get", "Answer", "Your gain", "Objection"),
+    "Round",
+    "You",
+    "You give",
+    "Your partner",
+    "You get",
+    "Answer",
+    "Your gain",
+    "Objection",
 )
+"""The column titles of the form that a member downloads from the web service."""
 _WIDTHS = (8, 26, 24, 26, 24, 12, 12, 14)
-_STATUS, _GAIN = 5, 6
-_HELP = (
-    "Change each proposed to accepted or rejected. What has no answer counts as rejected.",
-    "If you reject, say under objection what you object to, so that it does not come back:",
+_STATUS_COLUMN, _GAIN_COLUMN = 5, 6
+_INSTRUCTIONS = (
+    "Change each proposed to accepted or rejected. A proposal with no answer counts as rejected.",
+    "If you reject a proposal, choose an objection, so that later rounds avoid what you object to:",
     "partner: you never swap with this partner.",
     "giving: you never give this good.",
-    "getting: you do not want that good.",
-    "pairing: only this swap. The same goods may come back, paired otherwise.",
-    "An objection also rejects your other proposals that it matches.",
+    "getting: you do not want the good that you would get.",
+    "pairing: you reject only this swap. The same goods may be proposed again in other pairings.",
+    "An objection also rejects every other proposal of yours that it applies to.",
 )
 
 
 def write_answer_form(
-    rows: SwapRows, stream: BinaryIO, titles: Sequence[str] = PROGRAM_TITLES
+    rows: SwapRows, stream: BinaryIO, titles: Sequence[str] = _DEFAULT_TITLES
 ) -> None:
-    """The sheet Swaps, with lists to choose from, and a sheet that says how to answer."""
+    """Write the sheet Swaps, with drop-down lists for the answers, and a sheet of instructions."""
     header, widths = list(titles), list(_WIDTHS)
     cells: list[Cells] = [[int(number), *texts] for number, *texts in rows.texts()]
     if rows.instance.values is None:
-        del header[_GAIN], widths[_GAIN]
+        del header[_GAIN_COLUMN], widths[_GAIN_COLUMN]
     else:
-        cells = [[*row, hers] for row, (hers, _) in zip(cells, rows.gains().tolist(), strict=True)]
+        own_gains = rows.gains()[:, SIDE_A].tolist()
+        cells = [[*row, gain] for row, gain in zip(cells, own_gains, strict=True)]
     with workbook(stream) as book:
         sheet = add_sheet(book, "Swaps", header, cells, widths)
         last_row, last_column = max(1, len(cells)), len(header) - 1
         sheet.autofilter(0, 0, last_row, last_column)
         for column, words in (
-            (_STATUS, [status.word for status in reversed(SwapStatus)]),
+            (_STATUS_COLUMN, [status.word for status in reversed(SwapStatus)]),
             (last_column, [objection.value for objection in Objection]),
         ):
-            choice = {"validate": "list", "source": words, "show_error": False}
-            sheet.data_validation(1, column, last_row, column, choice)
-        add_sheet(book, "Read me", ["How to answer"], ([line] for line in _HELP), [100])
+            drop_down = {"validate": "list", "source": words, "show_error": False}
+            sheet.data_validation(1, column, last_row, column, drop_down)
+        add_sheet(book, "Read me", ["How to answer"], ([line] for line in _INSTRUCTIONS), [100])

@@ -1,4 +1,4 @@
-"""Swaps as W3C ODRL 2.2 agreements, for data spaces that enforce usage policies."""
+"""Write swaps as W3C ODRL 2.2 agreements, for data spaces that enforce usage policies."""
 
 import hashlib
 import json
@@ -10,15 +10,28 @@ from clearswap.files.record import fingerprint
 from clearswap.files.strict_json import Json
 from clearswap.model import History, InputError
 
-CONTEXT = "http://www.w3.org/ns/odrl.jsonld"
-PROFILE = "urn:clearswap:odrl-profile:1"
+_CONTEXT = "http://www.w3.org/ns/odrl.jsonld"
+_PROFILE = "urn:clearswap:odrl-profile:1"
 
 
-def agreements(history: History) -> Iterator[Json]:
-    """One agreement a completed swap: each side may use the other's good and not pass it on.
+def write_odrl(history: History, stream: BinaryIO) -> None:
+    """Write an agreement for each completed swap, all in one JSON-LD graph."""
+    if history.is_plan:
+        raise InputError(
+            "nobody has agreed to a plan yet; "
+            "write agreements from the result of play, or with consortium export"
+        )
+    stream.write(f'{{"@context":"{_CONTEXT}","@graph":['.encode())
+    for number, agreement in enumerate(_agreements(history)):
+        stream.write((b",\n" if number else b"\n") + json.dumps(agreement).encode())
+    stream.write(b"\n]}\n")
 
-    In ODRL, `use` includes `distribute` and `grantUse`, so the rules conflict. Unless the policy
-    says that prohibitions win, a conflict makes it void.
+
+def _agreements(history: History) -> Iterator[Json]:
+    """Yield an agreement for each swap: each side may use the other's good, but not pass it on.
+
+    In ODRL, `use` includes `distribute` and `grantUse`, so the permission conflicts with the
+    prohibitions. A conflict makes a policy void unless the policy says that prohibitions win.
     """
     base = f"urn:clearswap:{fingerprint(history.instance)[:32]}"
 
@@ -34,10 +47,11 @@ def agreements(history: History) -> Iterator[Json]:
             }
             for side in (swap, swap.seen_by(swap.member_b))
         ]
+        digest = hashlib.sha256(json.dumps(copies).encode()).hexdigest()
         yield {
             "@type": "Agreement",
-            "uid": iri("swap", hashlib.sha256(json.dumps(copies).encode()).hexdigest()[:32]),
-            "profile": PROFILE,
+            "uid": iri("swap", digest[:32]),
+            "profile": _PROFILE,
             "conflict": "prohibit",
             "permission": [copy | {"action": "use"} for copy in copies],
             "prohibition": [
@@ -46,15 +60,3 @@ def agreements(history: History) -> Iterator[Json]:
                 for action in ("distribute", "grantUse")
             ],
         }
-
-
-def write_odrl(history: History, stream: BinaryIO) -> None:
-    """Write the agreements as one JSON-LD graph."""
-    if history.is_plan:
-        raise InputError(
-            "nobody has agreed to a plan yet; write agreements from play or consortium export"
-        )
-    stream.write(f'{{"@context":"{CONTEXT}","@graph":['.encode())
-    for number, agreement in enumerate(agreements(history)):
-        stream.write((b",\n" if number else b"\n") + json.dumps(agreement).encode())
-    stream.write(b"\n]}\n")

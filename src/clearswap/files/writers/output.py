@@ -1,4 +1,7 @@
-"""Write a history or a list of swaps in the format that a file name asks for."""
+"""Write a history or a list of swaps in the format that the file's extension selects.
+
+XlsxWriter is slow to import, so it is loaded only when a workbook is written.
+"""
 
 import hashlib
 import re
@@ -16,8 +19,8 @@ from clearswap.files.writers.swap_rows import SwapRows, write_csv
 from clearswap.model import History, InputError
 from clearswap.model.formatting import visible
 
-_LONGEST_STEM = 60
-_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
+_MAX_STEM_LENGTH = 60
+_WINDOWS_DEVICE_NAME = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
 
 def _write_plan_xlsx(history: History, stream: BinaryIO) -> None:
@@ -45,7 +48,7 @@ SWAP_WRITERS: dict[str, Callable[[SwapRows, BinaryIO], None]] = {
 
 
 def suffix_of(target: Target, known: Collection[str]) -> str:
-    """The extension of `target`, which must be among `known`."""
+    """Return the extension of `target` in lower case, after checking that it is among `known`."""
     suffix = Path(target).suffix.lower()
     if suffix not in known:
         raise InputError(
@@ -55,7 +58,7 @@ def suffix_of(target: Target, known: Collection[str]) -> str:
 
 
 def write(history: History, target: Target) -> None:
-    """Write a history to a file. An existing one is replaced only once the new one is complete.
+    """Write a history to a file. An existing file is replaced only once the new one is complete.
 
     Args:
         history: A plan, or a game that was played.
@@ -63,8 +66,8 @@ def write(history: History, target: Target) -> None:
             record) or `.jsonld` (ODRL agreements).
 
     Raises:
-        InputError: The extension is unknown, the file cannot be written, or agreements are asked of
-            a mere plan.
+        InputError: The extension is unknown, the file cannot be written, or ODRL agreements are
+            requested for a plan, which nobody has accepted yet.
 
     >>> import clearswap as cs
     >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -81,11 +84,13 @@ def write(history: History, target: Target) -> None:
 
 
 def write_per_member(history: History, folder: Target, suffix: str = ".csv") -> dict[str, Path]:
-    """Write each participant a file of her own swaps, with her on side a.
+    """Write one file for each participant, with only that participant's swaps.
+
+    The participant is on side a of every row.
 
     Args:
         history: A plan, or a game that was played.
-        folder: Where the files go. It is made if need be.
+        folder: The folder for the files. It is created if it does not exist.
         suffix: `.csv` or `.xlsx`.
 
     Returns:
@@ -106,26 +111,38 @@ def write_per_member(history: History, folder: Target, suffix: str = ".csv") -> 
 
 
 def file_stems(members: Sequence[str]) -> list[str]:
-    """A file name for each member that is safe and distinct on every system.
+    """Return a file name without extension for each member, safe and distinct on every system.
+
+    A name that would be empty, repeated or reserved on Windows gets a hash of the member's name.
 
     >>> file_stems(["Société Générale", "../etc", "A/B", "A:B"])
     ['Societe-Generale', 'etc', 'A-B_998d3ed8', 'A-B_5a33e15d']
     """
-    plain = (unicodedata.normalize("NFKD", name).encode("ascii", "ignore") for name in members)
-    stems = ["-".join(re.findall("[A-Za-z0-9]+", name.decode()))[:_LONGEST_STEM] for name in plain]
+    stems = [_ascii_stem(name) for name in members]
     uses = Counter(stem.lower() for stem in stems)
+
+    def is_usable(stem: str) -> bool:
+        folded = stem.lower()
+        return bool(stem) and uses[folded] == 1 and not _WINDOWS_DEVICE_NAME.fullmatch(folded)
+
+    def with_hash(stem: str, name: str) -> str:
+        return f"{stem or 'member'}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
     return [
-        stem
-        if stem and uses[stem.lower()] == 1 and not _WINDOWS_DEVICES.fullmatch(stem.lower())
-        else f"{stem or 'member'}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+        stem if is_usable(stem) else with_hash(stem, name)
         for stem, name in zip(stems, members, strict=True)
     ]
+
+
+def _ascii_stem(name: str) -> str:
+    without_accents = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return "-".join(re.findall("[A-Za-z0-9]+", without_accents))[:_MAX_STEM_LENGTH]
 
 
 def write_member_files(
     rows: SwapRows, folder: Target, suffix: str, write: Callable[[SwapRows, BinaryIO], None]
 ) -> dict[str, Path]:
-    """Write a file for each participant into `folder`, and return whose is which."""
+    """Write a file for each participant into `folder`, and return the paths by member name."""
     make_folder(folder)
     members = rows.instance.members
     paths = {}

@@ -1,4 +1,4 @@
-"""The starter workbook."""
+"""Write the starter workbook, which has example rows for the planner to replace."""
 
 from typing import BinaryIO
 
@@ -7,11 +7,11 @@ from clearswap.files.writers.xlsx import add_sheet, workbook
 _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
     "Read me": [
         ("How to fill in this workbook",),
-        ("Holdings: one row for each good that a member holds. A blank good means she has none.",),
+        ("Holdings: one row for each good that a member holds. A blank good means it holds none.",),
         ("Competition: one row for each pair, with a level above 0 and below 1.",),
-        ("Values: a row for each good. Leave it empty if all goods are worth the same.",),
-        ("A row of Values that names a member is her own value. 0 means she does not want it.",),
-        ("Contacts: for a live exchange, a row for each person who answers for a member.",),
+        ("Values: one row for each good. Leave the sheet empty if all goods have the same value.",),
+        ("A row of Values that names a member applies only to it. 0 marks an unwanted good.",),
+        ("Contacts: for a live exchange, one row for each person who acts for a member.",),
         ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
     ],
     "Holdings": [
@@ -33,7 +33,11 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
 
 
 def write_template(stream: BinaryIO) -> None:
-    """A workbook to fill in. Its columns are formatted as text, so that 007 and 3/10 stay so."""
+    """Write the starter workbook.
+
+    Its columns are formatted as text, so that a spreadsheet does not turn 007 into a number or 3/10
+    into a date.
+    """
     with workbook(stream) as book:
         for name, (header, *rows) in _TEMPLATE.items():
             widths = [100] if len(header) == 1 else [28 for _ in header]

@@ -1,14 +1,15 @@
-"""Write workbooks: a plan, or a list of swaps. Names are always text.
+"""Write a plan or a list of swaps as an xlsx workbook. Names are always written as text.
 
-XlsxWriter takes microseconds a cell, and a plan can have millions. So it makes the workbook with
-only a header on these sheets, and this copies that and adds the rest.
+XlsxWriter takes microseconds for each cell, and a plan can have millions of cells. XlsxWriter
+therefore builds only a skeleton, in which the sheets of swaps have just a header. This module then
+copies the skeleton and inserts the rows of swaps as XML, which is many times quicker.
 """
 
 import html
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
 from itertools import islice
@@ -29,15 +30,18 @@ _NEEDS_ESCAPE = re.compile(
     "_(?=x[0-9a-fA-F]{4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
 )
 _ROWS_PER_BLOCK = 20_000
-_MARKUP_BYTES, _MOST_BYTES_A_CHARACTER = 450, len("_x001B_")
-_TEXT = 't="inlineStr"><is><t>'
-_END = "</t></is></c>"
+_MARKUP_BYTES_PER_ROW, _MAX_BYTES_PER_CHARACTER = 450, len("_x001B_")
+_TEXT_START = 't="inlineStr"><is><t>'
+_TEXT_END = "</t></is></c>"
 
 
 class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
     @staticmethod
     def _escape_control_characters(text: str) -> str:
-        """In a workbook, `_x0041_` stands for A. XlsxWriter misses one that overlaps the last.
+        """Escape control characters, and any text that a spreadsheet would mistake for an escape.
+
+        In a workbook, `_x0041_` stands for A. XlsxWriter's own method misses such a sequence if it
+        overlaps the previous one.
 
         >>> _Worksheet._escape_control_characters("_x0041_x0042_")
         '_x005F_x0041_x005F_x0042_'
@@ -46,8 +50,8 @@ class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
 
 
 def write_plan(history: History, stream: BinaryIO) -> None:
-    """The sheets Summary, Members and Swaps."""
-    with _ending_in_swaps(SwapRows.of(history), stream) as book:
+    """Write a workbook with the sheets Summary, Members and Swaps."""
+    with _workbook_with_swaps(SwapRows.of(history), stream) as book:
         add_sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
         members = map(astuple, member_rows(history))
         widths = [32 if title == "member" else 16 for title in MEMBER_COLUMNS]
@@ -55,14 +59,14 @@ def write_plan(history: History, stream: BinaryIO) -> None:
 
 
 def write_swaps(rows: SwapRows, stream: BinaryIO) -> None:
-    """The sheet Swaps alone."""
-    with _ending_in_swaps(rows, stream):
+    """Write a workbook with only the sheet Swaps."""
+    with _workbook_with_swaps(rows, stream):
         pass
 
 
 @contextmanager
 def workbook(stream: BinaryIO) -> Iterator[Any]:
-    """A workbook that is written to `stream` as the block ends."""
+    """Yield an XlsxWriter workbook, and write it to `stream` when the block ends."""
     book = xlsxwriter.Workbook(stream, {"constant_memory": True, "use_zip64": True})
     yield book
     try:
@@ -72,29 +76,31 @@ def workbook(stream: BinaryIO) -> Iterator[Any]:
 
 
 @contextmanager
-def _ending_in_swaps(rows: SwapRows, stream: BinaryIO) -> Iterator[Any]:
-    """A workbook that gets the sheets of swaps after any others."""
+def _workbook_with_swaps(rows: SwapRows, stream: BinaryIO) -> Iterator[Any]:
+    """Yield a workbook for the caller to add sheets to, then append the swaps and write it.
+
+    Swaps that do not fit on one sheet continue on the sheets "Swaps 2", "Swaps 3" and so on.
+    """
     header, widths, per_sheet = [*HEADER], [8, 30, 20, 30, 20, 12], EXCEL_ROWS - 1
     gains = []
     if rows.instance.values is not None:
-        # A member's own file keeps her partners' gains to themselves.
+        # A member's own file must not reveal the gains of its partners.
         sides = ["gain_a"] if rows.side_a is not None else ["gain_a", "gain_b"]
         header, widths = header + sides, widths + [14 for _ in sides]
         gains = list(rows.gains().T[: len(sides)])
-    shell, counts = io.BytesIO(), {}
-    with workbook(shell) as book:
+    skeleton, row_counts = io.BytesIO(), {}
+    with workbook(skeleton) as book:
         yield book
         for number, start in enumerate(range(0, max(1, len(rows.swaps)), per_sheet), 1):
-            sheet = add_sheet(
-                book, "Swaps" if number == 1 else f"Swaps {number}", header, (), widths
-            )
+            name = "Swaps" if number == 1 else f"Swaps {number}"
+            sheet = add_sheet(book, name, header, (), widths)
             for column in range(len(HEADER), len(header)):
                 sheet.set_column(column, column, widths[column], book.add_format(_DECIMALS))
-            counts[len(book.worksheets())] = min(per_sheet, len(rows.swaps) - start)
-    fill_in_swaps(shell, counts, rows, _as_xml, gains, stream)
+            row_counts[len(book.worksheets())] = min(per_sheet, len(rows.swaps) - start)
+    _copy_with_swap_rows(skeleton, row_counts, rows, gains, stream)
 
 
-def _as_xml(text: str) -> str:
+def _escape_xml(text: str) -> str:
     return html.escape(_Worksheet._escape_control_characters(text), quote=False)
 
 
@@ -106,7 +112,7 @@ def add_sheet(
     widths: Sequence[int],
     style: Any = None,
 ) -> Any:
-    """Add a sheet with a header, and return it."""
+    """Add and return a sheet with a frozen bold header. `style` is the format of its columns."""
     sheet = book.add_worksheet(name, _Worksheet)
     bold, decimals = book.add_format({"bold": True}), book.add_format(_DECIMALS)
     sheet.freeze_panes(1, 0)
@@ -126,49 +132,51 @@ def add_sheet(
     return sheet
 
 
-def fill_in_swaps(
-    shell: BinaryIO,
-    counts: Mapping[int, int],
+def _copy_with_swap_rows(
+    skeleton: BinaryIO,
+    row_counts: Mapping[int, int],
     rows: SwapRows,
-    spell: Callable[[str], str],
     gains: Sequence[NDArray[np.float64]],
     stream: BinaryIO,
 ) -> None:
-    """Write the workbook `shell` with more rows.
+    """Copy the workbook `skeleton` to `stream`, inserting the rows of swaps.
 
-    `counts` says how many each sheet gets, by its number from 1. `spell` escapes a name.
-    `gains` has the further columns, if there are any.
+    `row_counts` maps the number of each sheet of swaps, counted from 1, to how many rows it gets.
+    `gains` holds an array for each gain column, and is empty if the instance has no values.
     """
-    parts = {f"xl/worksheets/sheet{number}.xml": count for number, count in counts.items()}
-    texts, names = rows.texts(spell), (rows.instance.members, rows.instance.goods)
+    parts = {f"xl/worksheets/sheet{number}.xml": count for number, count in row_counts.items()}
+    texts, names = rows.texts(_escape_xml), (rows.instance.members, rows.instance.goods)
     longest_names = sum(max(map(len, kind), default=0) for kind in names)
-    row_bytes = _MARKUP_BYTES + 2 * longest_names * _MOST_BYTES_A_CHARACTER
+    max_row_bytes = _MARKUP_BYTES_PER_ROW + 2 * longest_names * _MAX_BYTES_PER_CHARACTER
     numbers = [map(float, column) for column in gains]
     with (
-        zipfile.ZipFile(shell) as old,
+        zipfile.ZipFile(skeleton) as old,
         zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
     ):
         for name in old.namelist():
             if name not in parts:
                 new.writestr(name, old.read(name))
                 continue
-            # Spreadsheets are wary of Zip64, so it is only for a sheet that may pass 2 GB.
-            with new.open(name, "w", force_zip64=parts[name] * row_bytes >= 2**31) as part:
-                _write_sheet(
-                    old.read(name).decode(), islice(texts, parts[name]), parts[name], numbers, part
-                )
+            count = parts[name]
+            # Spreadsheets support Zip64 poorly, so it is used only if the sheet may exceed 2 GB.
+            needs_zip64 = count * max_row_bytes >= 2**31
+            with new.open(name, "w", force_zip64=needs_zip64) as part:
+                _write_sheet(old.read(name).decode(), islice(texts, count), count, numbers, part)
 
 
 def _write_sheet(
-    empty: str,
+    header_only_xml: str,
     texts: Iterator[tuple[str, ...]],
     count: int,
     gains: Sequence[Iterator[float]],
     part: IO[bytes],
 ) -> None:
-    top, end_mark, bottom = empty.partition("</sheetData>")
+    """Write the XML of one sheet, with `count` rows inserted below its header."""
+    top, end_tag, bottom = header_only_xml.partition("</sheetData>")
     top = re.sub(r'(<dimension ref="A1:[A-Z]+)1"', rf'\g<1>{count + 1}"', top)
-    style = "".join(re.findall(r'<col [^>]*( style="\d+")', top)[:1]).replace("style", "s")
+    # Only the gain columns have a style. Each of their cells must repeat it.
+    column_style = re.search(r'<col [^>]* style="(\d+)"', top)
+    style = f' s="{column_style[1]}"' if column_style else ""
     part.write(top.encode())
 
     def gain_cells(row: int) -> str:
@@ -179,11 +187,13 @@ def _write_sheet(
 
     lines = (
         f'<row r="{row}"><c r="A{row}"><v>{number}</v></c>'
-        f'<c r="B{row}" {_TEXT}{member_a}{_END}<c r="C{row}" {_TEXT}{good_a}{_END}'
-        f'<c r="D{row}" {_TEXT}{member_b}{_END}<c r="E{row}" {_TEXT}{good_b}{_END}'
-        f'<c r="F{row}" {_TEXT}{status}{_END}{gain_cells(row) if gains else ""}</row>'
+        f'<c r="B{row}" {_TEXT_START}{member_a}{_TEXT_END}'
+        f'<c r="C{row}" {_TEXT_START}{good_a}{_TEXT_END}'
+        f'<c r="D{row}" {_TEXT_START}{member_b}{_TEXT_END}'
+        f'<c r="E{row}" {_TEXT_START}{good_b}{_TEXT_END}'
+        f'<c r="F{row}" {_TEXT_START}{status}{_TEXT_END}{gain_cells(row) if gains else ""}</row>'
         for row, (number, member_a, good_a, member_b, good_b, status) in enumerate(texts, 2)
     )
     while block := "".join(islice(lines, _ROWS_PER_BLOCK)):
         part.write(block.encode())
-    part.write((end_mark + bottom).encode())
+    part.write((end_tag + bottom).encode())
