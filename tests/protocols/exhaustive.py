@@ -27,7 +27,7 @@ def score(instance: Instance, swaps: Sequence[Swap]) -> Score:
 
 
 def slots(swap: Swap) -> set[tuple[str, str]]:
-    """Each side, with the good that she gets."""
+    """Return each of the two members with the good that it gets."""
     return {(swap.member_a, swap.good_b), (swap.member_b, swap.good_a)}
 
 

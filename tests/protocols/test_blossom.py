@@ -11,9 +11,16 @@ from hypothesis import strategies as st
 
 import clearswap as cs
 from clearswap.protocols.blossom import certificate, three_steps
-from clearswap.protocols.blossom.certificate import flaw_in
+from clearswap.protocols.blossom.certificate import find_flaw
 from clearswap.protocols.blossom.graph import MAX_WEIGHT, NONE, Graph, matched_edges, only_duals
-from clearswap.protocols.blossom.solver import heaviest_matching
+from clearswap.protocols.blossom.solver import WarmStart, by_degree, improving_matchings
+
+
+def heaviest_matching(graph):
+    """Return a maximum-weight matching with its duals, solved without a warm start."""
+    start = WarmStart(np.zeros(graph.size, np.int64), by_degree(graph), np.empty(0, np.int32))
+    *_, (last, _) = improving_matchings(graph, start, lambda: None)
+    return last
 
 
 def graph_of(size, edges):
@@ -51,7 +58,7 @@ SEEDS = st.integers(0, 2**32)
 def test_the_weight_is_rustworkxs_and_the_certificate_holds(seed):
     graph = random_graph(seed)
     matching = heaviest_matching(graph)
-    assert flaw_in(graph, matching) is None
+    assert find_flaw(graph, matching) is None
     found = graph.weights[matched_edges(graph, matching)].sum()
     assert found == heaviest_by_rustworkx(graph, graph.weights.tolist())
 
@@ -66,6 +73,11 @@ def test_three_steps_equal_one_matching_with_wide_weights(seed):
     assert choice.steps_done == 3
     assert choice.shortfall == 0
     assert sum(wide[edge] for edge in choice.edges) == heaviest_by_rustworkx(graph, wide)
+
+
+def test_two_light_edges_beat_the_heaviest_edge():
+    graph = graph_of(4, [(0, 1, 2), (1, 2, 5), (2, 0, 3), (2, 3, 4)])
+    assert heaviest_matching(graph).mates.tolist() == [1, 0, 3, 2]
 
 
 def test_the_random_graphs_have_nested_blossoms():
@@ -93,7 +105,7 @@ def test_thousands_of_nested_blossoms_and_the_largest_weights():
         edges += [(a - 2, a, weight), (a, b, weight), (b - 2, b, weight)]
     graph = graph_of(6001, edges)
     matching = heaviest_matching(graph)
-    assert flaw_in(graph, matching) is None
+    assert find_flaw(graph, matching) is None
     assert len(matched_edges(graph, matching)) == 3000
     assert len(matching.parents) > 1000
 
@@ -123,7 +135,7 @@ def test_the_certificate_can_fail(change, words):
     triangles = [(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)]
     graph = graph_of(7, [(*pair, 4) for pair in triangles])
     forged = heaviest_matching(graph)._replace(**{k: np.array(v) for k, v in change.items()})
-    flaw = flaw_in(graph, forged)
+    flaw = find_flaw(graph, forged)
     assert flaw is None if words is None else words in flaw
 
 
@@ -131,20 +143,20 @@ def test_the_certificate_can_fail(change, words):
 def test_the_certificate_prices_every_edge_of_every_block(monkeypatch, missed):
     monkeypatch.setattr(certificate, "_EDGES_PER_BLOCK", 2)
     graph = graph_of(10, [(2 * k, 2 * k + 1, int(k == missed)) for k in range(5)])
-    assert "negative slack" in flaw_in(graph, only_duals(np.array([1, 0] * 5)))
+    assert "negative slack" in find_flaw(graph, only_duals(np.array([1, 0] * 5)))
 
 
 def test_an_edge_between_two_blossoms_gets_the_dual_of_neither():
     triangles = [(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)]
     edges = [(*pair, 4) for pair in triangles]
     apart = heaviest_matching(graph_of(6, edges))
-    assert "negative slack" in flaw_in(graph_of(6, [*edges, (2, 3, 1)]), apart)
+    assert "negative slack" in find_flaw(graph_of(6, [*edges, (2, 3, 1)]), apart)
 
 
 def test_mates_must_be_mutual():
     graph = graph_of(3, [(0, 1, 1), (1, 2, 1)])
     forged = only_duals(np.array([0, 2, 0]))._replace(mates=np.array([1, NONE, 0]))
-    assert "no matching" in flaw_in(graph, forged)
+    assert "no matching" in find_flaw(graph, forged)
 
 
 @pytest.mark.parametrize("step", [1, 2, 3])
@@ -156,13 +168,13 @@ def test_a_wrong_matching_in_any_step_is_never_proposed(monkeypatch, step):
     assert len(cs.plan(pool(4)).swaps) == 3
     solve, steps = three_steps.improving_matchings, count(1)
 
-    def losing_an_edge(graph, start, pause):
-        *_, (matching, _) = solve(graph, start, pause)
+    def losing_an_edge(graph, start, check_deadline):
+        *_, (matching, _) = solve(graph, start, check_deadline)
         if next(steps) == step:
             matching.mates[[0, matching.mates[0]]] = NONE
         yield matching, 0
 
     monkeypatch.setattr(three_steps, "improving_matchings", losing_an_edge)
-    # Another value, because the last plans are remembered.
+    # Another value, because recent plans are cached.
     with pytest.raises(AssertionError, match="heavier matching"):
         cs.plan(pool(6 + step))

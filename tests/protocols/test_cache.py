@@ -33,8 +33,8 @@ class Installation:
         shutil.copytree(ROOT / "src", self.site, ignore=shutil.ignore_patterns("__pycache__"))
 
     def run(self, *words):
-        places = {"PYTHONPATH": str(self.site), "NUMBA_CACHE_DIR": str(self.cache)}
-        result = run([sys.executable, "-B", "-c", SCRIPT, *words], **places)
+        environment = {"PYTHONPATH": str(self.site), "NUMBA_CACHE_DIR": str(self.cache)}
+        result = run([sys.executable, "-B", "-c", SCRIPT, *words], **environment)
         assert result.stderr == ""
         return json.loads(result.stdout)
 
@@ -53,11 +53,13 @@ def installed(tmp_path):
 
 
 def test_a_change_in_a_helper_takes_effect_even_if_the_disk_is_full(installed):
-    assert [installed.run(), installed.run()] == [[1, "compiled"], [1, "loaded"]]
+    assert installed.run() == [1, "compiled"]
+    assert installed.run() == [1, "loaded"]
     installed.break_a_helper()
     assert installed.run("full-disk") == [0, "compiled"]
     # The new index now names the old machine code, which must not run.
-    assert [installed.run(), installed.run()] == [[0, "compiled"], [0, "loaded"]]
+    assert installed.run() == [0, "compiled"]
+    assert installed.run() == [0, "loaded"]
 
 
 def test_a_change_in_a_helper_outside_the_kernel_takes_effect(installed):
@@ -71,5 +73,5 @@ def test_an_emptied_file_costs_one_recompile(installed, pattern):
     expected, _ = installed.run("draw")
     [path] = installed.cache.rglob(pattern)
     path.write_bytes(b"")
-    runs = [installed.run("draw"), installed.run("draw")]
-    assert runs == [[expected, "compiled"], [expected, "loaded"]]
+    assert installed.run("draw") == [expected, "compiled"]
+    assert installed.run("draw") == [expected, "loaded"]

@@ -1,4 +1,4 @@
-"""clear-fast against CLEAR and `verify`, and what long runs say and hear."""
+"""clear-fast against CLEAR and `verify`, and progress and Ctrl-C in long runs."""
 
 import importlib
 import itertools
@@ -17,7 +17,7 @@ import clearswap as cs
 from clearswap.audit import joining
 from clearswap.model.progress import progress_listener
 from clearswap.protocols import time_slices
-from clearswap.protocols.kernel import shortest_paths as fast_round
+from clearswap.protocols.kernel import shortest_paths
 from tests.support import EXAMPLES, cli, cli_json, command, games, instances, random_instance, run
 
 clear = importlib.import_module("clearswap.protocols.clear")
@@ -35,7 +35,8 @@ def assert_as_good_as_clear(pool):
     plan = cs.plan(pool, "clear-fast")
     assert np.array_equal(plan.swaps.pair_counts, cs.plan(pool).swaps.pair_counts)
     verdict = cs.verify(plan)
-    assert (verdict.failures, "due" in [check.rule for check in verdict.checks]) == ((), True)
+    assert verdict.failures == ()
+    assert "due" in [check.rule for check in verdict.checks]
     assert not any(verdict.rejection_bounds.values())
     return plan
 
@@ -44,7 +45,7 @@ def assert_as_good_as_clear(pool):
 def test_each_pair_gets_clears_number_and_rejecting_cannot_pay(pool):
     with even_if_small() as patch:
         plan = assert_as_good_as_clear(pool)
-        patch.setattr(fast_round, "budgets", lambda: itertools.repeat(1))
+        patch.setattr(shortest_paths, "budgets", lambda: itertools.repeat(1))
         assert cs.plan(pool, "clear-fast") == plan
 
 
@@ -76,9 +77,8 @@ def test_any_game_keeps_the_rules_and_ends_stable(game):
 @given(instances(members=(2, 4), goods=(1, 4)))
 def test_no_way_of_answering_beats_accepting(pool):
     with even_if_small():
-        assert {cs.best_response(pool, name, "clear-fast").gain for name in pool.participants} <= {
-            0
-        }
+        gains = {cs.best_response(pool, name, "clear-fast").gain for name in pool.participants}
+    assert gains <= {0}
 
 
 @given(instances(members=(1, 9), goods=(0, 70)))
@@ -99,12 +99,12 @@ def test_a_consortium_runs_it(desk):
 
 @pytest.mark.parametrize("protocol", ["clear", "clear-fast"])
 def test_progress_rises(protocol):
-    told = []
-    with progress_listener(lambda stage, share: share and told.append(share)):
+    shares = []
+    with progress_listener(lambda stage, share: share and shares.append(share)):
         cs.plan(random_instance(0, 300, 2000, 0.05), protocol)
-    assert len(told) > 2
-    assert told == sorted(told)
-    assert 0 < told[0] < told[-1] <= 1
+    assert len(shares) > 2
+    assert shares == sorted(shares)
+    assert 0 < shares[0] < shares[-1] <= 1
 
 
 def test_a_long_run_of_clear_names_clear_fast_once(monkeypatch, caplog):
@@ -120,10 +120,10 @@ def test_a_long_run_of_clear_names_clear_fast_once(monkeypatch, caplog):
 
 @pytest.mark.parametrize(("share_done", "is_named"), [(0, True), (0.1, True), (0.996, False)])
 def test_clear_fast_is_named_only_while_much_is_left(share_done, is_named, monkeypatch, caplog):
-    advise = clear._Advice()
+    warn_if_slow = clear._SlowRunWarning()
     for now in (1, 21):
         monkeypatch.setattr(clear, "time", SimpleNamespace(monotonic=lambda now=now: now))
-        advise(share_done)
+        warn_if_slow(share_done)
     assert ("clear-fast" in caplog.text) == is_named
 
 
@@ -139,7 +139,8 @@ def test_ctrl_c_stops_a_long_run(tmp_path):
         assert any("--protocol clear-fast" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
-    assert (process.returncode, (tmp_path / "s.csv").exists()) == (130, False)
+    assert process.returncode == 130
+    assert not (tmp_path / "s.csv").exists()
 
 
 def test_when_the_caller_stops_so_do_the_threads(monkeypatch):

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import maximum_flow
 import clearswap as cs
 from clearswap.protocols import engine
 from clearswap.protocols.kernel import round as kernel_round
-from clearswap.protocols.reference import _Draft, reference
+from clearswap.protocols.reference import _RoundState, reference
 from tests.support import EXAMPLES, games, instances, random_instance, trio
 
 
@@ -45,17 +45,19 @@ def test_word_boundaries(goods):
 def test_round_one_needs_neither_the_correction_nor_optimisation_three(pool):
     expected = cs.plan(pool).swaps
     assert cs.plan(pool, partial(reference, corrected=False)).swaps == expected
-    plain = _Draft.retrospect
+    plain = _RoundState.retrospect
     with pytest.MonkeyPatch.context() as patch:
         # As printed, each call gets a set of its own.
-        patch.setattr(_Draft, "retrospect", lambda self, i, j, seen: plain(self, i, j, set(seen)))
+        patch.setattr(
+            _RoundState, "retrospect", lambda self, i, j, seen: plain(self, i, j, set(seen))
+        )
         assert cs.plan(pool, "as-printed").swaps == expected
 
 
 @pytest.mark.parametrize(
     ("members", "goods", "density"), [(6, 8300, 0.4), (150, 8300, 0.01), (5, 70_000, 0.01)]
 )
-def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
+def test_all_skip_indexes_agree(members, goods, density, monkeypatch):
     pool, results = random_instance(1, members, goods, density), []
     for wide_from, is_sparse in ((0, False), (10**9, False), (0, True)):
         monkeypatch.setattr(kernel_round, "WIDE_FROM", wide_from)
@@ -67,7 +69,7 @@ def test_all_ways_of_skipping_agree(members, goods, density, monkeypatch):
 
 
 def most_receivable(pool, i, caps):
-    """The maximum flow from partners, each with her cap, through goods to member `i`."""
+    """The maximum flow from partners, each with its cap, through goods to member `i`."""
     size, width = pool.holdings.shape
     graph = np.zeros((size + width + 2,) * 2, np.int32)
     graph[-2, :size] = caps
@@ -93,7 +95,7 @@ def test_swaps_per_pair_equal_maximum_flow(pool):
     games(members=(0, 7), goods=(0, 12)),
     st.sampled_from(["clear", "no-retrospect", "initial-attempt"]),
 )
-def test_plain_python_and_pauses_change_nothing(game, protocol):
+def test_plain_python_and_time_slices_change_nothing(game, protocol):
     pool, options = game
     expected = cs.play(pool, protocol=protocol, **options)
     with pytest.MonkeyPatch.context() as patch:

@@ -88,7 +88,7 @@ def test_a_strategy_sees_its_side_the_round_and_the_past():
         cs.play(trio(), {"Birch": lambda swap, view: None})
 
 
-def test_ready_made_strategies():
+def test_built_in_strategies():
     assert not cs.play(trio(), {"*": cs.reject_all}).swaps
     ceiling = cs.play(trio(), {"Birch": cs.level_ceiling("10%")})
     assert [swap.member_a for swap in ceiling.swaps] == ["Alder"]
@@ -160,7 +160,7 @@ def test_every_built_in_protocol_has_the_traits_it_claims(pool):
             assert len(cs.plan(pool, name).rounds) == len(cs.plan(pool, name).swaps)
 
 
-def test_ready_made_strategies_go_to_other_processes():
+def test_built_in_strategies_work_in_other_processes():
     pool = random_instance(0, 6, 12, 0.3)
     some = cs.plan(pool).swaps[:3]
     strategies = [cs.accept_all, cs.reject_all, cs.reject_randomly(0.3, 1), cs.level_ceiling(0.5)]
@@ -191,8 +191,8 @@ def best_first_round(pool):
 def test_max_swaps_against_brute_force(pool):
     history = cs.plan(pool, "max-swaps")
     gain = sum(1 - pool.level(swap.member_a, swap.member_b) for swap in history.swaps)
-    most_swaps, largest_gain = best_first_round(pool)
-    assert len(history.swaps) == most_swaps
+    max_swaps, largest_gain = best_first_round(pool)
+    assert len(history.swaps) == max_swaps
     assert gain == largest_gain
     assert cs.verify(cs.play(pool, {"*": cs.reject_randomly(0.3)}, protocol="max-swaps")).ok
 

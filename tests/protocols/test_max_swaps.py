@@ -121,7 +121,7 @@ def test_without_ceilings_rejecting_pays_and_openspiel_agrees(monkeypatch):
 @pytest.mark.parametrize("kind", ["equal", "close"])
 def test_without_step_3_staying_out_pays(kind):
     def two_steps(history):
-        """Any round that is best by the first two steps: here, by a lot for each set of members."""
+        """Follow the first two steps, and settle ties at random for each set of participants."""
         pool, draws = history.instance, random.Random(str(history.instance.participants))
         rounds = exhaustive.rounds_of(allowed_next(history))
         return max(rounds, key=lambda swaps: (exhaustive.score(pool, swaps)[:2], draws.random()))
@@ -196,7 +196,7 @@ def test_real_tables(name, possible, swaps, gain):
     assert cs.verify(plan).ok
 
 
-def test_a_cut_run_is_stable_and_says_what_lapses_and_a_whole_one_repeats():
+def test_a_timed_out_run_is_stable_and_warns_and_a_full_run_is_repeatable():
     pool = cs.read_instance(EXAMPLES / "airlines-flights.csv", "overlap", options=VALUE_COLUMN)
     with pytest.warns(cs.InputWarning, match=r"%\) short, so joining is not sure to pay; raise"):
         cut = cs.plan(pool, cs.MaxSwaps(0))

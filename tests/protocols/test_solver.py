@@ -29,12 +29,12 @@ def test_several_threads_can_search_at_once():
     pools = [random_instance(seed, 10, 40, 0.3) for seed in range(4)]
     gate = threading.Barrier(len(pools))
 
-    def most_swaps(pool):
+    def max_swaps(pool):
         gate.wait()
         return len(by_classes.best_first_round(pool, 60).swaps)
 
     with ThreadPoolExecutor(len(pools)) as threads:
-        together = list(threads.map(most_swaps, pools))
+        together = list(threads.map(max_swaps, pools))
     assert together == [len(cs.plan(pool, "max-swaps").swaps) for pool in pools]
 
 

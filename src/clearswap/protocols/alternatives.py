@@ -1,4 +1,7 @@
-"""The protocols that the paper sets against CLEAR. Each is stable, but lacks its incentives."""
+"""The protocols that the paper compares with CLEAR.
+
+Each is stable, but lacks CLEAR's incentives.
+"""
 
 from clearswap.model import History, InputError, Swaps
 from clearswap.model.levels import pairs_where
@@ -8,9 +11,10 @@ MAX_SEQUENTIAL_ROUNDS = 10_000
 
 
 def initial_attempt(history: History) -> Swaps:
-    """Any swaps that lead to a stable allocation: here, pairs in member order, first goods first.
+    """Propose swaps that lead to a stable allocation, taking pairs and goods in input order.
 
-    A member may gain by rejecting, to wait for a rarer good or a milder competitor.
+    The paper allows any such swaps. A member may gain by rejecting, to wait for a rarer good or for
+    a partner with a lower competition level.
     """
     return next_round(history, pairs_where(history.instance.permitted), retrospect=False)
 
@@ -28,4 +32,4 @@ def sequential(history: History) -> Swaps:
             f"the protocol sequential would take {len(swaps):,} rounds, past its limit of "
             f"{MAX_SEQUENTIAL_ROUNDS:,}; no-retrospect makes the same swaps in one"
         )
-    return Swaps.of(history.instance, swaps.array[:1])  # A copy, which frees the rest.
+    return Swaps.of(history.instance, swaps.array[:1])  # This copies, so the full array is freed.

@@ -26,8 +26,10 @@ def clear(history: History) -> Swaps:
     """
     if history.rounds and not history.rounds[-1].rejected:
         return Swaps.of(history.instance)
-    on_pause = None if history.rounds else _Advice()
-    return next_round(history, history.instance.pair_order, retrospect=True, on_pause=on_pause)
+    on_progress = None if history.rounds else _SlowRunWarning()
+    return next_round(
+        history, history.instance.pair_order, retrospect=True, on_progress=on_progress
+    )
 
 
 def clear_fast(history: History) -> Swaps:
@@ -45,28 +47,29 @@ def clear_fast(history: History) -> Swaps:
 
 
 def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:
-    """A function that says how many goods each member gets if one more stays out and all accept.
+    """Return a function from an absent member to the number of goods that each member receives.
 
-    Several threads can call it at once.
+    The numbers assume that every proposal is accepted. Several threads can call the function at
+    once.
     """
     from clearswap.protocols.kernel.shortest_paths import counts_without
 
     return counts_without(instance.holdings, instance.pair_order)
 
 
-class _Advice:
-    """Names `clear-fast` once, as soon as round 1 shows that it will be long."""
+class _SlowRunWarning:
+    """A progress callback that suggests `clear-fast` once, if round 1 is going to be slow."""
 
     def __init__(self) -> None:
-        self._began: float | None = None  # The first pause comes after any compiling.
-        self._is_given = False
+        self._began: float | None = None  # Set at the first call, to exclude compile time.
+        self._has_warned = False
 
     def __call__(self, share_done: float) -> None:
         self._began = self._began or time.monotonic()
         elapsed = time.monotonic() - self._began
         will_be_long = elapsed >= max(WATCHED_SECONDS, LONG_SECONDS * share_done)
-        if will_be_long and share_done < _NEARLY_DONE and not self._is_given:
-            self._is_given = True
+        if will_be_long and share_done < _NEARLY_DONE and not self._has_warned:
+            self._has_warned = True
             logging.getLogger("clearswap").warning(
                 "Planning will be slow: %.1f%% is done after %.0f s. %s gives each pair as many "
                 "swaps, with the same guarantees, and is far quicker on tables like this.",

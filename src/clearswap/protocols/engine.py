@@ -30,7 +30,7 @@ _is_short_lived = ContextVar("is_short_lived", default=False)
 
 @contextmanager
 def short_lived() -> Iterator[None]:
-    """Say that the process makes only a few plans, so that loading the kernel may not pay."""
+    """Declare that the process makes only a few plans, so small ones should avoid the kernel."""
     token = _is_short_lived.set(True)
     try:
         yield
@@ -45,7 +45,7 @@ def is_small(instance: Instance) -> bool:
 
 
 def prefers_python(instance: Instance, rounds: int) -> bool:
-    """Whether plain Python is the better way to plan so many rounds of this instance."""
+    """Return whether plain Python is the faster way to plan `rounds` rounds of this instance."""
     members, goods = instance.holdings.shape
     steps = rounds * members * goods * (members + goods // 3)  # Fitted; a step takes about 0.7 us.
     limit = _PYTHON_STEPS_IF_SHORT_LIVED if _is_short_lived.get() else PYTHON_STEPS
@@ -57,16 +57,19 @@ def next_round(
     pairs: Indices,
     *,
     retrospect: bool,
-    on_pause: Callable[[float], object] | None = None,
+    on_progress: Callable[[float], object] | None = None,
 ) -> Swaps:
     """Schedule as many swaps as possible for each of `pairs` in turn."""
     if prefers_python(history.instance, rounds=len(history.rounds) + 1):
         return plain_round(history, pairs, retrospect=retrospect)
-    return _compiled_round(history, pairs, retrospect, on_pause)
+    return _compiled_round(history, pairs, retrospect, on_progress)
 
 
 def _compiled_round(
-    history: History, pairs: Indices, retrospect: bool, on_pause: Callable[[float], object] | None
+    history: History,
+    pairs: Indices,
+    retrospect: bool,
+    on_progress: Callable[[float], object] | None,
 ) -> Swaps:
     instance = history.instance
     offered, taken, rejected = instance.holdings, instance.holdings, NO_KEYS
@@ -83,7 +86,7 @@ def _compiled_round(
         rejected,
         retrospect=retrospect,
         is_sparse=_is_sparse(instance),
-        on_pause=on_pause,
+        on_progress=on_progress,
     )
     return Swaps(instance, rows)
 
@@ -106,7 +109,7 @@ def load_engine(instance: Instance | None = None) -> None:
 
 
 def _is_sparse(instance: Instance) -> bool:
-    """Whether `lists` beat bit sets: rows are long, and members hold little of them."""
+    """Return whether lists are faster than bit sets: there are many goods, and members hold few."""
     members, goods = instance.holdings.shape
     short_list = min(goods // 32, 1000)
     return bool(goods >= 1024 and instance.initial.counts.sum() < members * short_list)

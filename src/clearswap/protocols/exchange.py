@@ -1,4 +1,4 @@
-"""The round loop: step by step, or played to the end."""
+"""The round loop, which runs an exchange one round at a time or to its end."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -65,7 +65,7 @@ class Exchange:
             protocol: The protocol to go on with; by default the one that the history names.
 
         Returns:
-            The exchange with its next proposals: none, if it is finished.
+            The exchange with its next proposals. A finished exchange has none.
 
         Raises:
             InputError: The protocol is unknown, or breaks a rule of the game.
@@ -78,7 +78,7 @@ class Exchange:
         propose = protocol_for(history.instance, history.protocol if protocol is None else protocol)
         proposals = Swaps.of(history.instance, propose(history))
         if not protocol_traits(propose).is_built_in:
-            _hold_to_the_rules(history, proposals)
+            _check_rules(history, proposals)
         return cls(history, proposals, propose)
 
     @property
@@ -91,17 +91,17 @@ class Exchange:
         rejections: Mapping[str, Iterable[Swap]] | None = None,
         refusals: Iterable[Refusal] = (),
     ) -> Self:
-        """Close the round and open the next. Each member accepts what she does not reject here.
+        """Close the round and open the next. Every proposal not rejected here is accepted.
 
         Args:
-            rejections: For some members, those of her open proposals that she rejects.
+            rejections: By member, the open proposals that the member rejects.
             refusals: Standing refusals, which bind the later rounds.
 
         Returns:
-            The exchange one round on. This one is unchanged.
+            A new exchange at the next round. This exchange is unchanged.
 
         Raises:
-            InputError: The exchange is finished, or a swap is not one of her open proposals.
+            InputError: The exchange is finished, or a swap is not proposed to that member.
 
         >>> import clearswap as cs
         >>> pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": ["imaging"]}, 0.1)
@@ -115,21 +115,21 @@ class Exchange:
             if stray := listed.select(~listed.among(self.proposals.involving(member))):
                 raise InputError(
                     f"{quote(stray[0])} is not proposed to {quote(member)} in this round; "
-                    "reject only her own open proposals"
+                    "a member can reject only its own open proposals"
                 )
-            hers = self.proposals.sides_of(member) & self.proposals.among(listed)[:, None]
-            answers[hers] = Answer.REJECT
+            rejected_sides = self.proposals.sides_of(member) & self.proposals.among(listed)[:, None]
+            answers[rejected_sides] = Answer.REJECT
         return self.close(answers, refusals)
 
     def close(self, answers: NDArray[np.int8], refusals: Iterable[Refusal] = ()) -> Self:
-        """As `decide`, from an array of answers.
+        """Close the round with an array of answers, and open the next.
 
         Args:
             answers: A row for each proposal, with the `Answer` of member a and of member b.
             refusals: Standing refusals, which bind the later rounds.
 
         Returns:
-            The exchange one round on. This one is unchanged.
+            A new exchange at the next round. This exchange is unchanged.
 
         Raises:
             InputError: The exchange is finished, or the array does not fit the proposals.
@@ -147,7 +147,7 @@ class Exchange:
 
 
 def plan(instance: Instance, protocol: str | Protocol | None = None) -> History:
-    """What the protocol proposes, and where that leads if everyone accepts.
+    """Run the protocol to its end, assuming that every proposal is accepted.
 
     The default is CLEAR, Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403, or `MaxSwaps` where
     the goods differ in value.
@@ -216,7 +216,7 @@ def play(
 def strategy_profile(
     instance: Instance, strategies: Mapping[str, Strategy] | None
 ) -> list[Strategy]:
-    """One strategy a member, in member order."""
+    """Return each member's strategy, in member order."""
     strategies = strategies or {}
     profile = [strategies.get(EVERYONE, accept_all)] * len(instance.members)
     for member, strategy in strategies.items():
@@ -228,7 +228,7 @@ def strategy_profile(
 
 
 def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
-    """Both sides' answers to the open round, from one strategy a member."""
+    """Return both sides' answers to the open round. `profile` has each member's strategy."""
     proposals, members = exchange.proposals, exchange.history.instance.members
     answers = np.full((len(proposals), 2), Answer.ACCEPT, dtype=np.int8)
     for i, strategy in enumerate(profile):
@@ -240,7 +240,7 @@ def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
     return answers
 
 
-def _hold_to_the_rules(history: History, proposals: Swaps) -> None:
+def _check_rules(history: History, proposals: Swaps) -> None:
     if breach := breach_by_next_round(history, proposals):
         raise InputError(
             f"the protocol {history.protocol} breaks a rule. {visible(breach.text)} "

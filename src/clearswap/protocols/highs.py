@@ -1,4 +1,4 @@
-"""A thin way to state an integer program in arrays and have HiGHS solve it."""
+"""A small wrapper that states an integer program in arrays and solves it with HiGHS."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[Any]
-_WAKING_SECONDS = 0.1  # On Windows, a wait without end cannot be interrupted.
+_POLL_SECONDS = 0.1  # On Windows, a wait with no timeout cannot be interrupted.
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,11 @@ class Program:
         )
 
     def maximise(self, gains: Numbers, seconds: float, start: Numbers | None = None) -> Solution:
-        """Maximise `gains` on the first variables, from `start` on the first variables."""
+        """Maximise the objective `gains` for at most `seconds`, from the optional point `start`.
+
+        Both arrays may be shorter than the list of variables, and then apply to the first
+        variables.
+        """
         import highspy
 
         highs = self._highs
@@ -67,14 +71,15 @@ class Program:
         return Solution(values, status in finished, info.mip_dual_bound)
 
     def _solve(self) -> None:
-        """Solve in a thread of its own, so that Ctrl-C reaches this one and can stop it.
+        """Solve in a separate thread, so that the calling thread can handle Ctrl-C and cancel.
 
-        highspy offers the same, but under one lock for the whole process, and it prints.
+        highspy has its own threaded solve, but that holds one lock for the whole process and prints
+        to the terminal.
         """
         with ThreadPoolExecutor(1) as solver:
             try:
                 running = solver.submit(self._run)
-                while not wait([running], _WAKING_SECONDS).done:
+                while not wait([running], _POLL_SECONDS).done:
                     pass
             except BaseException:
                 self._highs.cancelSolve()
@@ -85,5 +90,5 @@ class Program:
         try:
             self._highs.run()
         finally:
-            # On Windows, a thread that ends with HiGHS's helpers still there can hang.
+            # On Windows, a thread that ends while HiGHS's worker threads exist can hang.
             self._highs.resetGlobalScheduler(False)

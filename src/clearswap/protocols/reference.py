@@ -13,7 +13,7 @@ Proposal = dict[int, int]
 
 
 def reference(history: History, *, corrected: bool = True) -> Swaps:
-    """The next proposals of CLEAR. With `corrected=False`, of Algorithm 1 as printed.
+    """Return CLEAR's next proposals. With `corrected=False`, follow Algorithm 1 as printed.
 
     As printed, a rearrangement stays even when the swap it made room for was rejected before.
     The good it freed is then lost, and the exchange can end unstable.
@@ -27,28 +27,28 @@ def plain_round(
     history: History, pairs: Indices, *, retrospect: bool = True, corrected: bool = True
 ) -> Swaps:
     """Give each of `pairs` in turn as many swaps as possible."""
-    draft = _Draft(
+    state = _RoundState(
         offered=_sets(history.openings.offered),
-        closed=_sets(history.final.matrix | history.openings.unwanted),
+        excluded=_sets(history.final.matrix | history.openings.unwanted),
         rejected={frozenset({(i, r), (j, s)}) for i, r, j, s in history.rejected.array.tolist()},
         proposals=[],
-        numbers_of=[[] for _ in history.instance.members],
+        positions_of=[[] for _ in history.instance.members],
     )
-    has_room = draft.make_room if retrospect else draft.demand
+    has_room = state.make_room if retrospect else state.demand
     for i, j in pairs.tolist():
         while history.openings.pairs[i, j]:
-            before = list(draft.proposals)
+            before = list(state.proposals)
             if not (has_room(j, i) and has_room(i, j)):
-                draft.proposals = before
+                state.proposals = before
                 break
-            options = ({i: r, j: s} for r, s in product(draft.demand(j, i), draft.demand(i, j)))
-            proposal = next(filter(draft.is_new, options), None)
+            options = ({i: r, j: s} for r, s in product(state.demand(j, i), state.demand(i, j)))
+            proposal = next(filter(state.is_new, options), None)
             if proposal is None:
                 if corrected:
-                    draft.proposals = before
+                    state.proposals = before
                 break
-            draft.add(proposal)
-    rows = [list(chain(*proposal.items())) for proposal in draft.proposals]
+            state.add(proposal)
+    rows = [list(chain(*proposal.items())) for proposal in state.proposals]
     return Swaps.of(history.instance, np.array(rows))
 
 
@@ -58,54 +58,54 @@ def as_printed(history: History) -> Swaps:
 
 
 @dataclass
-class _Draft:
+class _RoundState:
     """One round's proposals while they are being chosen."""
 
     offered: list[set[int]]
-    closed: list[set[int]]  # Goods held before this round, or not wanted.
+    excluded: list[set[int]]  # Goods held before this round, or not wanted.
     rejected: set[frozenset[tuple[int, int]]]
     proposals: list[Proposal]
-    numbers_of: list[list[int]]  # By member, where her proposals stand.
+    positions_of: list[list[int]]  # By member, the positions of its proposals.
 
     def add(self, proposal: Proposal) -> None:
         for member in proposal:
-            self.numbers_of[member].append(len(self.proposals))
+            self.positions_of[member].append(len(self.proposals))
         self.proposals.append(proposal)
 
     def is_new(self, proposal: Proposal) -> bool:
         return frozenset(proposal.items()) not in self.rejected
 
     def sources(self, i: int) -> dict[int, tuple[int, int]]:
-        """For each good that `i` is to receive: its giver, and the number of that proposal."""
+        """For each good that `i` is to receive: its giver, and that proposal's position."""
         return {
-            good: (giver, number)
-            for number in self.numbers_of[i]
-            for giver, good in self.proposals[number].items()
+            good: (giver, position)
+            for position in self.positions_of[i]
+            for giver, good in self.proposals[position].items()
             if giver != i
         }
 
     def demand(self, i: int, j: int) -> list[int]:
-        """The goods that `j` could give `i` on top of the proposals so far."""
-        return sorted(self.offered[j] - self.closed[i] - self.sources(i).keys())
+        """Return the goods that `j` could give `i` in addition to the proposals so far."""
+        return sorted(self.offered[j] - self.excluded[i] - self.sources(i).keys())
 
     def make_room(self, i: int, j: int) -> bool:
-        """Whether `i` can take a good from `j`, after rearranging her other swaps if need be."""
+        """Return whether `i` can take a good from `j`, rearranging the swaps of `i` if needed."""
         return bool(self.demand(i, j)) or self.retrospect(i, j, {i, j}) is not None
 
     def retrospect(self, i: int, j: int, examined: set[int]) -> int | None:
         """Free a good for `j` to give `i`. `examined` only grows: the paper's optimisation 3."""
         sources = self.sources(i)
-        for s in sorted(self.offered[j] - self.closed[i]):
+        for s in sorted(self.offered[j] - self.excluded[i]):
             if s not in sources:
                 return s
-            k, number = sources[s]
+            k, position = sources[s]
             if k in examined:
                 continue
             examined.add(k)
             before = list(self.proposals)
             other = self.retrospect(i, k, examined)
-            if other is not None and self.is_new(changed := before[number] | {k: other}):
-                self.proposals[number] = changed
+            if other is not None and self.is_new(changed := before[position] | {k: other}):
+                self.proposals[position] = changed
                 return s
             self.proposals = before
         return None

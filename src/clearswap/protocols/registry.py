@@ -1,4 +1,4 @@
-"""Find a protocol by name."""
+"""Find protocols by name, and look up their names and traits."""
 
 import pkgutil
 from collections.abc import Callable, Iterable
@@ -18,7 +18,7 @@ from clearswap.protocols.max_swaps.protocol import MaxSwaps
 from clearswap.protocols.reference import as_printed, reference
 
 Protocol = Callable[[History], Iterable[Swap] | Indices]
-"""A pure function from what has happened so far to the next proposals: none, at the end."""
+"""A pure function from the history to the next proposals. Proposing nothing ends the exchange."""
 
 PROTOCOLS: dict[str, Protocol] = {
     "clear": clear,
@@ -33,7 +33,7 @@ PROTOCOLS: dict[str, Protocol] = {
 
 
 def find_protocol(protocol: str | Protocol) -> Protocol:
-    """A built-in protocol by name; a function stands for itself. This never imports anything."""
+    """Return the built-in protocol of this name, or the given function. Nothing is imported."""
     if callable(protocol):
         return protocol
     if protocol not in PROTOCOLS:
@@ -42,7 +42,7 @@ def find_protocol(protocol: str | Protocol) -> Protocol:
 
 
 def protocol_for(instance: Instance, protocol: str | Protocol | None) -> Protocol:
-    """The protocol given, which must be able to plan this instance, or else its default."""
+    """Return the given protocol, or the instance's default, after checking that it can plan it."""
     found = find_protocol(default_protocol(instance) if protocol is None else protocol)
     if not protocol_traits(found).can_plan(instance):
         raise InputError(
@@ -54,7 +54,7 @@ def protocol_for(instance: Instance, protocol: str | Protocol | None) -> Protoco
 
 
 def with_time_limit(protocol: Protocol, seconds: float) -> Protocol:
-    """The same protocol with this limit on its search, if it has one."""
+    """Return the protocol with this time limit, or unchanged if it does not search."""
     return MaxSwaps(seconds) if isinstance(protocol, MaxSwaps) else protocol
 
 
@@ -66,14 +66,14 @@ def load_code(protocol: str | Protocol, instance: Instance) -> None:
 
 
 def search_result(protocol: Protocol, instance: Instance) -> Optimum | None:
-    """What a protocol that searches has proved of its round 1. None for any other."""
+    """Return round 1 with what is proved about it, or None if the protocol does not search."""
     return protocol.solve(instance) if isinstance(protocol, MaxSwaps) else None
 
 
 def import_protocol(name: str) -> Protocol:
     """A built-in protocol, or a user's own as `module:function`.
 
-    This runs the module, so `name` must come from the user herself, never from a file or request.
+    This runs the module, so `name` must come directly from the user, never from a file or request.
     """
     if ":" not in name:
         return find_protocol(name)
@@ -90,7 +90,10 @@ def import_protocol(name: str) -> Protocol:
 
 
 def protocol_name(protocol: Protocol) -> str:
-    """The name that a history records. A user's own has a colon, so it passes for no built-in."""
+    """Return the name that a history records for the protocol.
+
+    The name of a user's protocol contains a colon, so it cannot be mistaken for a built-in one.
+    """
     for name, known in PROTOCOLS.items():
         if protocol == known:
             return name

@@ -1,4 +1,4 @@
-"""How members answer proposals: what a strategy sees, and the strategies that come ready-made."""
+"""How members answer proposals: what a strategy sees, and the built-in strategies."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -16,11 +16,11 @@ from clearswap.model.swaps import OwnSide
 
 @dataclass(frozen=True)
 class View:
-    """What a member knows when she answers. It has nobody's answers to the open round."""
+    """What a member knows when it answers. This excludes all answers to the open round."""
 
     member: str
     own: Swaps
-    """The proposals of this round that she is a party to."""
+    """The proposals of this round in which the member is one of the two sides."""
     proposals: Swaps
     """All proposals of this round."""
     history: History
@@ -28,15 +28,18 @@ class View:
 
 
 Strategy = Callable[[Swap, View], bool]
-"""Whether to accept a proposal. The member is side a: she gives `good_a` and gets `good_b`."""
+"""A function that says whether to accept a proposal.
+
+The answering member is always side a: it gives `good_a` and gets `good_b`.
+"""
 
 
-class _ReadyMade(ABC):
+class _BuiltInStrategy(ABC):
     """A strategy that answers all of a member's proposals at once, and can be pickled."""
 
     @abstractmethod
     def answer_all(self, view: View) -> Flags:
-        """For each proposal in `view.own`, whether she accepts it."""
+        """Return, for each proposal in `view.own`, whether the member accepts it."""
 
     def __call__(self, swap: Swap, view: View) -> bool:
         own = Swaps.of(view.history.instance, [swap])
@@ -44,7 +47,7 @@ class _ReadyMade(ABC):
 
 
 @dataclass(frozen=True)
-class _Always(_ReadyMade):
+class _Always(_BuiltInStrategy):
     accepts: bool
 
     def answer_all(self, view: View) -> Flags:
@@ -52,7 +55,7 @@ class _Always(_ReadyMade):
 
 
 @dataclass(frozen=True)
-class _RejectRandomly(_ReadyMade):
+class _RejectRandomly(_BuiltInStrategy):
     probability: float
     seed: int
 
@@ -63,37 +66,39 @@ class _RejectRandomly(_ReadyMade):
 
 
 @dataclass(frozen=True)
-class _LevelCeiling(_ReadyMade):
+class _LevelCeiling(_BuiltInStrategy):
     highest: Fraction
 
     def answer_all(self, view: View) -> Flags:
         instance = view.history.instance
         i = instance.members.find(view.member)
         partners = OwnSide.of(view.own, view.member).partners
-        mild = [j for j in np.unique(partners) if instance.levels.between(i, j) <= self.highest]
-        return np.isin(partners, mild)
+        acceptable = [
+            j for j in np.unique(partners) if instance.levels.between(i, j) <= self.highest
+        ]
+        return np.isin(partners, acceptable)
 
 
 @dataclass(frozen=True)
-class _RejectListed(_ReadyMade):
+class _RejectListed(_BuiltInStrategy):
     listed: Sequence[Swap]
     otherwise: Strategy
 
     def answer_all(self, view: View) -> Flags:
-        hers = Swaps.of(view.history.instance, self.listed).involving(view.member)
-        return ~view.own.among(hers) & accepts(self.otherwise, view)
+        own_listed = Swaps.of(view.history.instance, self.listed).involving(view.member)
+        return ~view.own.among(own_listed) & accepts(self.otherwise, view)
 
 
 def is_memoryless(strategy: Strategy) -> bool:
     """Whether `strategy` is known to ignore how anyone answered before."""
     if isinstance(strategy, _RejectListed):
         return is_memoryless(strategy.otherwise)
-    return isinstance(strategy, _ReadyMade)
+    return isinstance(strategy, _BuiltInStrategy)
 
 
 def accepts(strategy: Strategy, view: View) -> Flags:
     """For each proposal in `view.own`, whether `strategy` accepts it."""
-    if isinstance(strategy, _ReadyMade):
+    if isinstance(strategy, _BuiltInStrategy):
         return strategy.answer_all(view)
     answers = [strategy(swap.seen_by(view.member), view) for swap in view.own]
     for answer in answers:
@@ -109,7 +114,7 @@ accept_all: Strategy = _Always(accepts=True)
 """Accept everything. Under the default protocol it is a best response when the others do it too."""
 
 reject_all: Strategy = _Always(accepts=False)
-"""Reject everything, one proposal at a time. Withdrawing gets there in far fewer rounds."""
+"""Reject every proposal. Withdrawing has the same effect and takes far fewer rounds."""
 
 
 def reject_randomly(probability: float, seed: int = 0) -> Strategy:
@@ -136,10 +141,10 @@ def reject_randomly(probability: float, seed: int = 0) -> Strategy:
 
 
 def level_ceiling(ceiling: object) -> Strategy:
-    """Accept only from mild competitors.
+    """Accept only swaps with partners up to a given competition level.
 
     Args:
-        ceiling: The highest competition level at which she accepts.
+        ceiling: The highest competition level at which the member accepts.
 
     Returns:
         A strategy for `play`.
@@ -159,7 +164,7 @@ def reject_listed(swaps: Iterable[Swap], otherwise: Strategy = accept_all) -> St
     """Reject certain swaps whenever they are proposed.
 
     Args:
-        swaps: The swaps to reject. Those that are not hers have no effect.
+        swaps: The swaps to reject. Swaps between other members have no effect.
         otherwise: The strategy for all other proposals.
 
     Returns:

@@ -1,7 +1,9 @@
-"""An exact maximum-weight matching in a general graph, by Edmonds's blossoms, compiled by Numba.
+"""An exact maximum-weight matching in a general graph, by Edmonds's blossom algorithm.
 
-`three_steps.py` is the way in, and asks `solver.py` for three matchings. That solves ever larger
-samples of the edges, which `pricing.py` chooses. `search.py` does the work, on the data of
-`forest.py`, `nesting.py` and `heap.py`. `certificate.py` checks each result, and shares no code
-with them.
+- `three_steps.py` is the entry point. It solves one matching for each step of `max-swaps`.
+- `solver.py` finds one matching, by solving growing samples of the edges.
+- `search.py` is the primal-dual search, compiled by Numba.
+- `forest.py` and `heap.py` have the data structures of the search.
+- `certificate.py` checks each result, and shares no logic with the solver.
+- `graph.py` has the types of the input and the result.
 """

@@ -1,8 +1,9 @@
-"""Check that a matching is the heaviest, in whole numbers and without the solver.
+"""Check that a matching has the maximum weight, in whole numbers and without the solver.
 
-A matching touches a vertex at most once, and has at most `size // 2` edges inside a blossom. So if
-no dual and no slack is negative, no matching weighs more than half the duals, each counted so many
-times. One that weighs just that is the heaviest.
+A matching covers each vertex at most once, and has at most `size // 2` edges inside a blossom of
+`size` vertices. Count each vertex's dual once and each blossom's dual `size // 2` times. If no dual
+and no slack is negative, no matching weighs more than half of this total, so a matching that
+reaches that bound is optimal.
 """
 
 import numpy as np
@@ -12,8 +13,8 @@ from clearswap.protocols.blossom.graph import MAX_WEIGHT, NONE, Array, Graph, Ma
 _EDGES_PER_BLOCK = 1 << 20
 
 
-def flaw_in(graph: Graph, matching: Matching) -> str | None:
-    """What keeps the duals from proving the matching the heaviest, if anything does."""
+def find_flaw(graph: Graph, matching: Matching) -> str | None:
+    """Return why the duals fail to prove the matching optimal, or None if they prove it."""
     mates, parents = matching.mates, matching.parents
     matched = np.flatnonzero(mates != NONE)
     weights = graph.weights[mates[graph.ends[:, 0]] == graph.ends[:, 1]].tolist()
@@ -53,13 +54,14 @@ def _has_negative_slack(graph: Graph, matching: Matching, enclosing: Array) -> b
     for start in range(0, len(graph.weights), _EDGES_PER_BLOCK):
         block = slice(start, start + _EDGES_PER_BLOCK)
         u, v = graph.ends[block].T
-        lacking = 2 * graph.weights[block] - matching.duals[u] - matching.duals[v]
-        u, v, lacking = u[lacking > 0], v[lacking > 0], lacking[lacking > 0]
-        # From each end, go out to the largest blossom that makes up the lack. It must be the same.
+        deficit = 2 * graph.weights[block] - matching.duals[u] - matching.duals[v]
+        u, v, deficit = u[deficit > 0], v[deficit > 0], deficit[deficit > 0]
+        # The blossoms that hold both ends must cover the deficit. From each end, climb to the
+        # largest blossom whose own and outer duals cover it. Both ends must reach the same one.
         around = matching.innermost[np.stack([u, v])]
         for jump in reversed(jumps):
             further = jump[around]
-            around = np.where(enclosing[further] >= lacking, further, around)
-        if ((around[0] != around[1]) | (enclosing[around[0]] < lacking)).any():
+            around = np.where(enclosing[further] >= deficit, further, around)
+        if ((around[0] != around[1]) | (enclosing[around[0]] < deficit)).any():
             return True
     return False

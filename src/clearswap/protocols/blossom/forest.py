@@ -1,11 +1,13 @@
 """The state of the solver: vertices, blossoms, and the one alternating tree that is growing.
 
-A search runs on a clock. With each tick, the dual of an outer vertex falls by 1 and that of an
-inner one rises by 1; a blossom's moves by 2 the other way. Duals are stored as they would have been
-at time 0, so that a tick costs nothing.
+A search measures its dual changes as time. In each unit of time, the dual of an outer vertex falls
+by 1 and that of an inner vertex rises by 1. The dual of a top (outermost) blossom moves by 2 in the
+opposite direction. Duals are stored extrapolated back to time 0, so advancing the time updates
+nothing: a vertex's present dual is `dual + label * now`.
 
-The matching inside a blossom follows from its base, so it is worked out only when the blossom is
-taken apart. A blossom keeps the group of its largest child, so only the smaller ones are walked.
+The matching inside a blossom follows from its base, so it is computed only when the blossom is
+dissolved. A new blossom reuses the group number of its largest child, so only the vertices of the
+smaller children are renumbered.
 """
 
 from typing import Any, NamedTuple
@@ -13,18 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearswap.protocols.blossom.graph import NONE, Array, Matching
-from clearswap.protocols.kernel.jit import called, compiled, index, inlined
+from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
 
 OUTER, UNLABELLED, INNER = -1, 0, 1
-"""A place in the tree. Each is also the rate at which a vertex's dual moves."""
+"""The labels in the alternating tree. Each is also the rate at which a vertex's dual moves."""
 NEVER = 2**62
 VERTEX = np.dtype(
     [
         ("dual", np.int64),
-        # Unless it is outer: the least dual less weight over its edges from outer vertices.
-        ("nearness", np.int64),
-        # The other end of that edge or, if it is outer, of its best edge to another outer blossom.
-        ("nearest", np.int32),
+        # For a vertex that is not outer: the minimum, over the recorded edges from outer vertices,
+        # of the outer end's stored dual minus the weight. NEVER if no edge is recorded.
+        ("slack_key", np.int64),
+        # The other end of the edge that gives `slack_key`. For an outer vertex, the other end of
+        # its edge to another outer blossom that becomes tight first.
+        ("best_neighbour", np.int32),
         # Shared by all vertices of one top blossom, which is `Forest.tops[group]`.
         ("group", np.int32),
         # Up to date only at the base of a top blossom.
@@ -37,10 +41,10 @@ VERTEX = np.dtype(
 BLOSSOM = np.dtype(
     [
         ("dual", np.int64),
-        ("visit", np.int64),  # The last walk up the tree that passed it.
+        ("visit", np.int64),  # The last `_common_ancestor` call that visited it.
         ("label", np.int32),
         ("base", np.int32),  # Its one vertex that is not matched inside it.
-        ("group", np.int32),  # That of its largest child.
+        ("group", np.int32),  # The group of its largest child.
         # Its vertices are a run of `Forest.next_vertex`.
         ("size", np.int32),
         ("first_vertex", np.int32),
@@ -65,53 +69,58 @@ SEARCH = np.dtype(
         ("end", np.int64),
         ("end_own", np.int64),
         ("end_other", np.int64),
-        # How much of each list in `Forest` is filled.
+        # The number of valid entries in `Forest.touched`, `Forest.queue` and `Forest.unused`.
         ("touched", np.int64),
         ("queued", np.int64),
-        ("spare", np.int64),
-        ("visits", np.int64),
-        ("steps", np.int64),  # Edges scanned, as a measure of work.
+        ("unused", np.int64),
+        ("visits", np.int64),  # The number of `_common_ancestor` calls so far.
+        ("edges_scanned", np.int64),  # The work done in this time slice.
     ]
 )
 
 
 class Forest(NamedTuple):
-    """Blossom `v` is the single vertex `v`. Larger ones have the numbers after the vertices."""
+    """The solver's arrays. Blossom `v` is the single vertex `v`; larger ones are numbered next."""
 
     starts: Array
     """Where each vertex's edges begin in the next two arrays."""
     neighbours: Array
+    """The adjacency lists: vertex `v` has `neighbours[starts[v] : starts[v + 1]]`."""
     weights: Array
-    """Doubled, like the duals."""
+    """The weight of each edge in `neighbours`, doubled like the duals."""
     vertices: Array
+    """A `VERTEX` for each vertex."""
     blossoms: Array
+    """A `BLOSSOM` for each blossom number, whether or not it is in use."""
     tops: Array
+    """By group, the top blossom that holds the vertices of that group."""
     next_vertex: Array
+    """By vertex, its successor in a linked list in which each blossom's vertices are adjacent."""
     touched: Array
-    """The vertices that this search has changed."""
+    """The vertices that this search has changed. Exactly these have `is_touched` set."""
     queue: Array
     """The outer vertices, in the order in which their edges are scanned."""
-    spare: Array
-    """The numbers that no blossom has."""
+    unused: Array
+    """A stack of the blossom numbers that are not in use."""
     search: Array
-    """One `SEARCH`."""
+    """A single `SEARCH`, with the scalar state of the current search."""
 
 
 def new_forest(starts: Array, neighbours: Array, weights: Array) -> Forest:
     """A forest with nothing matched, in which each vertex is a blossom of its own."""
     size = len(starts) - 1
     each = np.arange(size, dtype=np.int32)
-    spare = np.arange(size, size + size // 2, dtype=np.int32)
-    vertices, blossoms = np.zeros(size, VERTEX), np.zeros(size + len(spare), BLOSSOM)
-    vertices["nearness"], vertices["group"], vertices["mate"] = NEVER, each, NONE
+    unused = np.arange(size, size + size // 2, dtype=np.int32)
+    vertices, blossoms = np.zeros(size, VERTEX), np.zeros(size + len(unused), BLOSSOM)
+    vertices["slack_key"], vertices["group"], vertices["mate"] = NEVER, each, NONE
     for field in ("base", "group", "first_vertex", "last_vertex"):
         blossoms[field][:size] = each
     blossoms["size"][:size] = 1
     search = np.zeros(1, SEARCH)
-    search["spare"] = len(spare)
+    search["unused"] = len(unused)
     next_vertex, touched, queue = np.zeros((3, size), np.int32)
     return Forest(
-        starts, neighbours, weights, vertices, blossoms, each, next_vertex, touched, queue, spare,
+        starts, neighbours, weights, vertices, blossoms, each, next_vertex, touched, queue, unused,
         search,
     )  # fmt: skip
 
@@ -124,13 +133,13 @@ def top_of(forest: Forest, v: int) -> int:
 
 @inlined
 def top_blossom(forest: Forest, v: int) -> Any:
-    """The same as a `BLOSSOM`."""
+    """Return the `BLOSSOM` record of the largest blossom that holds a vertex."""
     return forest.blossoms[top_of(forest, v)]
 
 
 @inlined
 def touch(forest: Forest, v: int) -> None:
-    """Note that a vertex must be tidied when the search ends."""
+    """Record that a vertex must be reset when the search ends."""
     vertex, search = forest.vertices[index(v)], forest.search[0]
     if not vertex.is_touched:
         vertex.is_touched = True
@@ -162,10 +171,13 @@ def join_in_ring(forest: Forest, b: int, following: int, own: int, other: int) -
 
 @inlined
 def enclose(forest: Forest, first: int) -> int:
-    """A new top blossom whose children are the ring through `first`, which has its base."""
+    """Create a top blossom from the ring of children through `first`, and return its number.
+
+    The new blossom has the same base as `first`.
+    """
     search, blossoms = forest.search[0], forest.blossoms
-    search.spare -= 1
-    b = index(forest.spare[search.spare])
+    search.unused -= 1
+    b = index(forest.unused[search.unused])
     blossom, child, largest = blossoms[b], blossoms[first], blossoms[first]
     blossom.child, blossom.base, blossom.size = first, child.base, child.size
     blossom.first_vertex, blossom.dual = child.first_vertex, 0
@@ -185,9 +197,9 @@ def enclose(forest: Forest, first: int) -> int:
         child = blossoms[child.previous]
 
 
-@called
-def take_apart(forest: Forest, b: int) -> None:
-    """Make a top blossom's children top blossoms, matched in pairs but for the one at its base."""
+@not_inlined
+def dissolve(forest: Forest, b: int) -> None:
+    """Turn a top blossom's children into top blossoms, and match all but the base's in pairs."""
     search, blossoms = forest.search[0], forest.blossoms
     blossom = blossoms[b]
     c = blossom.child
@@ -208,8 +220,8 @@ def take_apart(forest: Forest, b: int) -> None:
         forest.vertices[child.base].mate = partner.base
         forest.vertices[partner.base].mate = child.base
         c = partner.next
-    forest.spare[search.spare] = b
-    search.spare += 1
+    forest.unused[search.unused] = b
+    search.unused += 1
 
 
 @inlined
@@ -221,10 +233,16 @@ def _regroup(forest: Forest, blossom: Any, group: int) -> None:
 
 
 @compiled
-def take_all_apart(forest: Forest, result: Matching) -> int:
-    """Fill in `result`, which ends the forest's use. Returns how many blossoms have a dual."""
+def extract_matching(forest: Forest, result: Matching) -> int:
+    """Dissolve all blossoms and fill in `result`. The forest cannot be used afterwards.
+
+    Returns the number of blossoms with a positive dual, which are the only ones that `result`
+    lists.
+    """
     count, size = 0, len(forest.vertices)
-    around = forest.queue  # By group: the smallest blossom of `result` around its top blossom.
+    # By group, the smallest blossom of `result` around the group's top blossom. No search is
+    # running, so the queue's memory is reused.
+    around = forest.queue
     for group in range(size):
         around[group] = NONE
     for v in range(size):
@@ -236,7 +254,7 @@ def take_all_apart(forest: Forest, result: Matching) -> int:
                 result.parents[count], result.blossom_duals[count] = holder, blossom.dual
                 holder = count
                 count += 1
-            take_apart(forest, b)
+            dissolve(forest, b)
             child = forest.blossoms[blossom.child]
             around[child.group] = holder
             while child.next != blossom.child:

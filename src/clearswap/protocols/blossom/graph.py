@@ -1,4 +1,4 @@
-"""A graph, and a matching with the dual values that prove it the heaviest."""
+"""The solver's input, a graph, and its result, a matching with duals that prove it optimal."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 NONE = -1
-"""In place of a vertex or a blossom."""
+"""Stands for a missing vertex or blossom."""
 MAX_WEIGHT = 2**58
 """Weights up to this leave room in 64 bits for every sum of dual values."""
 
@@ -26,27 +26,29 @@ class Matching(NamedTuple):
     """A matching and a solution of the dual program. Duals are doubled, which keeps them whole.
 
     A blossom is an odd set of vertices. Two are disjoint, or one lies inside the other. An edge's
-    *slack* is the duals of its ends and of the blossoms that hold both, less twice its weight.
+    *slack* is the sum of the duals of its ends and of the blossoms that hold both ends, minus twice
+    its weight.
     """
 
     mates: Array
     """For each vertex, the one that it is matched to, or `NONE`."""
     duals: Array
-    """For each vertex."""
+    """For each vertex, its dual value, doubled."""
     innermost: Array
     """For each vertex, the smallest blossom that holds it, or `NONE`."""
     parents: Array
     """For each blossom, the next one around it, which has a lower number, or `NONE`."""
     blossom_duals: Array
+    """For each blossom, its dual value, doubled."""
 
 
 def only_duals(duals: Array) -> Matching:
-    """These duals for the vertices, with nothing matched and no blossoms."""
+    """Return an empty matching with these vertex duals and no blossoms."""
     mates, innermost = np.full((2, len(duals)), NONE, np.int32)
     return Matching(mates, duals, innermost, np.empty(0, np.int32), np.empty(0, np.int64))
 
 
 def matched_edges(graph: Graph, matching: Matching) -> Array:
-    """The numbers of a matching's edges."""
+    """Return the positions in `graph.ends` of the matched edges."""
     u, v = graph.ends.T
     return np.flatnonzero(matching.mates[u] == v)

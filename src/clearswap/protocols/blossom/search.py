@@ -1,9 +1,11 @@
-"""Edmonds's primal-dual search, from one exposed vertex at a time.
+"""Edmonds's primal-dual search, from one exposed (unmatched) vertex at a time.
 
-No edge ever has a negative slack, and matched edges have none. The matching is the heaviest once
-every exposed vertex has the dual 0. A search from one that has not grows an alternating tree along
-tight edges. It ends when it reaches another exposed vertex, or when an outer vertex's dual reaches
-0, and then flips the path from there to the root.
+Two invariants hold: no edge has a negative slack, and every matched edge is tight, which means that
+its slack is 0. The matching has the maximum weight once every exposed vertex has the dual 0.
+
+A search starts at an exposed vertex with a positive dual, and grows an alternating tree along tight
+edges. It ends when it reaches another exposed vertex, or when an outer vertex's dual reaches 0. It
+then flips the path from that vertex to the root.
 """
 
 from typing import Any
@@ -14,34 +16,37 @@ from clearswap.protocols.blossom.forest import (
     OUTER,
     UNLABELLED,
     Forest,
+    dissolve,
     enclose,
     join_in_ring,
     relabel_blossom,
     relabel_vertex,
-    take_apart,
     top_blossom,
     top_of,
     touch,
 )
 from clearswap.protocols.blossom.graph import NONE, Array
-from clearswap.protocols.blossom.heap import Heap, clear, schedule, take_first
-from clearswap.protocols.kernel.jit import called, compiled, index, inlined
+from clearswap.protocols.blossom.heap import Heap, clear, pop_min, push_or_update
+from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
 
 
 @compiled
-def search_from(forest: Forest, heap: Heap, roots: Array, steps: int) -> int:
-    """Search from `roots` in turn, until about `steps` edges are scanned. Returns how many."""
+def search_from(forest: Forest, heap: Heap, roots: Array, budget: int) -> int:
+    """Search from each root until about `budget` edges are scanned.
+
+    Returns the number of roots that are done.
+    """
     search = forest.search[0]
-    search.steps = 0
+    search.edges_scanned = 0
     for done in range(len(roots)):
-        if search.steps >= steps:
+        if search.edges_scanned >= budget:
             return done
         root = index(roots[done])
         is_exposed = top_blossom(forest, root).base == root and forest.vertices[root].mate == NONE
         if is_exposed and forest.vertices[root].dual > 0:
             _grow_tree(forest, heap, root)
             _flip_path(forest, search.end_own, search.end_other)
-            _tidy(forest, heap)
+            _reset_search(forest, heap)
     return len(roots)
 
 
@@ -56,83 +61,89 @@ def _grow_tree(forest: Forest, heap: Heap, root: int) -> None:
             scanned += 1
         elif heap.length[0] > 0 and heap.times[0] < search.end:
             search.now = heap.times[0]
-            _handle(forest, heap, take_first(heap))
+            _handle_event(forest, heap, pop_min(heap))
         else:
             search.now = search.end
 
 
 @inlined
-def _handle(forest: Forest, heap: Heap, item: int) -> None:
-    """A blossom's dual has reached 0, or a vertex's best edge is tight. Either may be old news."""
+def _handle_event(forest: Forest, heap: Heap, item: int) -> None:
+    """Handle a blossom whose dual has reached 0, or a vertex whose best edge has become tight.
+
+    Heap entries can be out of date, so the condition is checked again first.
+    """
     if item >= len(forest.vertices):
         if forest.blossoms[item].label == INNER:
             _expand(forest, heap, item)
         return
     vertex = forest.vertices[item]
-    if vertex.label == UNLABELLED and vertex.nearness + vertex.dual == forest.search[0].now:
+    if vertex.label == UNLABELLED and vertex.slack_key + vertex.dual == forest.search[0].now:
         inner = top_of(forest, item)
         base = forest.blossoms[inner].base
         mate = forest.vertices[base].mate
-        _attach(forest, heap, inner, INNER, item, vertex.nearest)
+        _attach(forest, heap, inner, INNER, item, vertex.best_neighbour)
         _attach(forest, heap, top_of(forest, mate), OUTER, mate, base)
-    elif vertex.label == OUTER and vertex.nearest != NONE:
-        if vertex.group != forest.vertices[vertex.nearest].group:
-            _shrink(forest, heap, item, vertex.nearest)
+    elif vertex.label == OUTER and vertex.best_neighbour != NONE:
+        if vertex.group != forest.vertices[vertex.best_neighbour].group:
+            _shrink(forest, heap, item, vertex.best_neighbour)
         _scan(forest, heap, item)  # For its next best edge.
 
 
-@called
+@not_inlined
 def _scan(forest: Forest, heap: Heap, v: int) -> None:
-    """Work out when the edges of an outer vertex become tight, if that is before the end."""
+    """Schedule the edges of an outer vertex that become tight before the search ends."""
     search, vertex = forest.search[0], forest.vertices[v]
-    dual, soonest, soonest_to = vertex.dual, search.end, NONE
-    search.steps += forest.starts[v + 1] - forest.starts[v]
+    dual, earliest, earliest_neighbour = vertex.dual, search.end, NONE
+    search.edges_scanned += forest.starts[v + 1] - forest.starts[v]
     for edge in range(forest.starts[v], forest.starts[v + 1]):
         u = index(forest.neighbours[index(edge)])
-        other, nearness = forest.vertices[u], dual - forest.weights[index(edge)]
+        other, slack_key = forest.vertices[u], dual - forest.weights[index(edge)]
         if other.label == OUTER:
             # Both ends fall. All duals in a tree are even or all odd, so this halves exactly.
-            time = (nearness + other.dual) // 2
-            if time < soonest and other.group != vertex.group:
-                soonest, soonest_to = time, u
-        elif nearness + other.dual < search.end and nearness < other.nearness:
-            other.nearness, other.nearest = nearness, v
+            time = (slack_key + other.dual) // 2
+            if time < earliest and other.group != vertex.group:
+                earliest, earliest_neighbour = time, u
+        elif slack_key + other.dual < search.end and slack_key < other.slack_key:
+            other.slack_key, other.best_neighbour = slack_key, v
             touch(forest, u)
             if other.label == UNLABELLED:
-                _expect(forest, heap, u)
-    vertex.nearest = soonest_to
-    if soonest_to != NONE:
-        schedule(heap, v, soonest)
+                _schedule_reaching(forest, heap, u)
+    vertex.best_neighbour = earliest_neighbour
+    if earliest_neighbour != NONE:
+        push_or_update(heap, v, earliest)
 
 
 @inlined
-def _expect(forest: Forest, heap: Heap, u: int) -> None:
-    """Note when the tree will reach an unlabelled vertex."""
+def _schedule_reaching(forest: Forest, heap: Heap, u: int) -> None:
+    """Schedule the time at which the tree reaches an unlabelled vertex.
+
+    If the vertex's blossom is exposed, that time becomes the end of the search.
+    """
     search, vertex = forest.search[0], forest.vertices[u]
-    time = vertex.nearness + vertex.dual
+    time = vertex.slack_key + vertex.dual
     if time >= search.end:
         return
     if forest.vertices[top_blossom(forest, u).base].mate == NONE:
-        search.end, search.end_own, search.end_other = time, vertex.nearest, u
+        search.end, search.end_own, search.end_other = time, vertex.best_neighbour, u
     else:
-        schedule(heap, u, time)
+        push_or_update(heap, u, time)
 
 
 @inlined
 def _attach(forest: Forest, heap: Heap, b: int, label: int, own: int, other: int) -> None:
-    """Hang a top blossom in the tree, by the edge from `own` to `other`."""
+    """Attach a top blossom to the tree by the edge from `own` to `other`."""
     blossom = forest.blossoms[b]
     blossom.up_own, blossom.up_other = own, other
     _relabel(forest, heap, b, label)
 
 
-@called
+@not_inlined
 def _relabel(forest: Forest, heap: Heap, b: int, label: int) -> None:
-    """Give a top blossom and its vertices a label, and note what follows from it."""
+    """Label a top blossom and its vertices, and schedule the events that follow."""
     search, blossom = forest.search[0], forest.blossoms[b]
     relabel_blossom(blossom, label, search.now)
     if label == INNER and blossom.size > 1:
-        schedule(heap, b, blossom.dual // 2)
+        push_or_update(heap, b, blossom.dual // 2)
     v = index(blossom.first_vertex)
     if forest.vertices[v].label == label:
         return
@@ -141,7 +152,7 @@ def _relabel(forest: Forest, heap: Heap, b: int, label: int) -> None:
         relabel_vertex(vertex, label, search.now)
         touch(forest, v)
         if label == UNLABELLED:
-            _expect(forest, heap, v)
+            _schedule_reaching(forest, heap, v)
         elif label == OUTER:
             forest.queue[search.queued] = v
             search.queued += 1
@@ -179,7 +190,7 @@ def _shrink(forest: Forest, heap: Heap, v: int, u: int) -> None:
 
 @inlined
 def _common_ancestor(forest: Forest, one: int, other: int) -> int:
-    """Walk up from two outer blossoms by turns, until one walk meets the other."""
+    """Return the lowest common ancestor of two outer blossoms, stepping up from each in turn."""
     search = forest.search[0]
     search.visits += 1
     while True:
@@ -197,10 +208,13 @@ def _common_ancestor(forest: Forest, one: int, other: int) -> int:
 
 @inlined
 def _expand(forest: Forest, heap: Heap, b: int) -> None:
-    """Take an inner blossom apart. The even way from its entry to its base stays in the tree."""
+    """Dissolve an inner blossom.
+
+    The even-length path from its entry to its base stays in the tree.
+    """
     blossom = forest.blossoms[b]
     relabel_blossom(blossom, UNLABELLED, forest.search[0].now)
-    take_apart(forest, b)
+    dissolve(forest, b)
     entry, at_base = top_of(forest, blossom.up_own), top_of(forest, blossom.base)
     first = forest.blossoms[entry]
     goes_forward = top_of(forest, forest.vertices[first.base].mate) == first.next
@@ -208,20 +222,20 @@ def _expand(forest: Forest, heap: Heap, b: int) -> None:
     c, label = entry, INNER
     while c != at_base:
         child = forest.blossoms[c]
-        c, label = _onward(child, goes_forward), -label
+        c, label = _next_in_ring(child, goes_forward), -label
         if goes_forward:
             own, other = child.ring_other, child.ring_own
         else:
             own, other = forest.blossoms[c].ring_own, forest.blossoms[c].ring_other
         _attach(forest, heap, c, label, own, other)
-    c = _onward(forest.blossoms[at_base], goes_forward)
+    c = _next_in_ring(forest.blossoms[at_base], goes_forward)
     while c != entry:
         _attach(forest, heap, c, UNLABELLED, NONE, NONE)
-        c = _onward(forest.blossoms[c], goes_forward)
+        c = _next_in_ring(forest.blossoms[c], goes_forward)
 
 
 @inlined
-def _onward(child: Any, goes_forward: bool) -> int:
+def _next_in_ring(child: Any, goes_forward: bool) -> int:
     return index(child.next if goes_forward else child.previous)
 
 
@@ -240,14 +254,14 @@ def _flip_path(forest: Forest, v: int, mate: int) -> None:
 
 
 @inlined
-def _tidy(forest: Forest, heap: Heap) -> None:
+def _reset_search(forest: Forest, heap: Heap) -> None:
     search = forest.search[0]
-    for at in range(search.touched):
-        v = index(forest.touched[at])
+    for position in range(search.touched):
+        v = index(forest.touched[position])
         vertex = forest.vertices[v]
         if vertex.label != UNLABELLED:
             relabel_vertex(vertex, UNLABELLED, search.now)
             relabel_blossom(top_blossom(forest, v), UNLABELLED, search.now)
-        vertex.nearness, vertex.is_touched = NEVER, False
+        vertex.slack_key, vertex.is_touched = NEVER, False
     search.touched = 0
     clear(heap)

@@ -1,8 +1,9 @@
-"""The heaviest matching of a graph, found on as few of its edges as will do.
+"""Find a maximum-weight matching by solving growing samples of the edges (column generation).
 
-A sample of the edges is solved. Its duals price all the others, and some of those that are too
-good to leave out join the sample. The next solve starts from the last. Once no edge is underpriced,
-the duals prove the matching the heaviest in the whole graph.
+The solver matches a sample of the edges, and computes the slack of all edges from the resulting
+duals. An edge with a negative slack is *underpriced*. Some underpriced edges join the sample, which
+is solved again from the previous solution. Once no edge is underpriced, the duals prove the
+matching optimal in the whole graph.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,69 +11,58 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearswap.protocols.blossom.forest import Forest, new_forest, take_all_apart
+from clearswap.protocols.blossom.forest import Forest, extract_matching, new_forest
 from clearswap.protocols.blossom.graph import NONE, Array, Graph, Matching, only_duals
 from clearswap.protocols.blossom.heap import new_heap
 from clearswap.protocols.blossom.search import search_from
 from clearswap.protocols.kernel.jit import compiled, index
 
-_STEPS_BETWEEN_PAUSES = 10_000_000
-_EDGES_A_VERTEX = 4
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_EDGES_PER_TIME_SLICE = 10_000_000
+_SAMPLED_EDGES_PER_VERTEX = 4
+_RANDOM_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
-class Start:
-    """A guess at the solution. It changes how long the work takes, and never the weight found."""
+class WarmStart:
+    """A guess at the solution. It affects the running time, but never the weight that is found."""
 
     duals: Array
     order: Array
-    """The vertices, best with those first that are likeliest to stay exposed."""
+    """The order in which to search from the vertices. Put first those likely to stay exposed."""
     edges: Array
     """Edges for the first sample."""
 
 
-def heaviest_matching(graph: Graph) -> Matching:
-    """A matching of the greatest weight, with the dual solution that proves it.
-
-    >>> ends = np.array([[0, 1], [1, 2], [2, 0], [2, 3]], np.int32)
-    >>> heaviest_matching(Graph(4, ends, np.array([2, 5, 3, 4]))).mates.tolist()
-    [1, 0, 3, 2]
-    """
-    start = Start(np.zeros(graph.size, np.int64), by_degree(graph), np.empty(0, np.int32))
-    *_, (last, _) = improving_matchings(graph, start, lambda: None)
-    return last
-
-
-def by_degree(graph: Graph) -> Array:
-    """The vertices, with those first that have the fewest edges."""
-    degrees = np.zeros(graph.size, np.int64)
-    _count_edges(graph, degrees)
-    return np.argsort(degrees, kind="stable")
-
-
 def improving_matchings(
-    graph: Graph, start: Start, pause: Callable[[], None]
+    graph: Graph, start: WarmStart, check_deadline: Callable[[], None]
 ) -> Iterator[tuple[Matching, int]]:
-    """The heaviest matching of each sample, and how many edges it underprices: at last, none.
+    """Yield the optimal matching of each sample, with the number of edges that it underprices.
 
-    `pause` is called several times a second, and may raise to end the work.
+    The last matching underprices none. `check_deadline` is called several times a second, and may
+    raise an exception to stop the work.
     """
-    turns = np.argsort(start.order)
+    search_rank = np.argsort(start.order)
     matching = only_duals(np.zeros(graph.size, np.int64))
-    edges = np.union1d(start.edges, sample(graph, *edges_below(graph, matching, 0)))
+    edges = np.union1d(start.edges, _sample(graph, *edges_below(graph, matching, 0)))
     duals = start.duals.copy()
     while True:
         part = Graph(graph.size, graph.ends[edges], graph.weights[edges])
         forest = _forest_of(part)
-        _resume(part, turns, duals, matching.mates, forest.vertices)
-        matching = _solved(forest, start.order, pause)
+        _warm_start(part, search_rank, duals, matching.mates, forest.vertices)
+        matching = _solve(forest, start.order, check_deadline)
         underpriced, slacks = edges_below(graph, matching, 0)
         yield matching, len(underpriced)
         if not len(underpriced):
             return
-        edges = np.concatenate([edges, sample(graph, underpriced, slacks)])
+        edges = np.concatenate([edges, _sample(graph, underpriced, slacks)])
         duals = without_blossoms(matching)
+
+
+def by_degree(graph: Graph) -> Array:
+    """Return the vertices in order of increasing degree."""
+    degrees = np.zeros(graph.size, np.int64)
+    _count_edges(graph, degrees)
+    return np.argsort(degrees, kind="stable")
 
 
 def _forest_of(graph: Graph) -> Forest:
@@ -84,14 +74,14 @@ def _forest_of(graph: Graph) -> Forest:
     return new_forest(starts, neighbours, weights)
 
 
-def _solved(forest: Forest, roots: Array, pause: Callable[[], None]) -> Matching:
+def _solve(forest: Forest, roots: Array, check_deadline: Callable[[], None]) -> Matching:
     size, heap = len(forest.vertices), new_heap(len(forest.blossoms))
     while len(roots):
-        pause()
-        roots = roots[search_from(forest, heap, roots, _STEPS_BETWEEN_PAUSES) :]
+        check_deadline()
+        roots = roots[search_from(forest, heap, roots, _EDGES_PER_TIME_SLICE) :]
     mates, innermost, parents = np.empty((3, size), np.int32)
     duals, blossom_duals = np.empty((2, size), np.int64)
-    count = take_all_apart(forest, Matching(mates, duals, innermost, parents, blossom_duals))
+    count = extract_matching(forest, Matching(mates, duals, innermost, parents, blossom_duals))
     return Matching(mates, duals, innermost, parents[:count], blossom_duals[:count])
 
 
@@ -103,22 +93,27 @@ def _count_edges(graph: Graph, degrees: Array) -> None:
 
 
 @compiled
-def _list_neighbours(graph: Graph, free: Array, neighbours: Array, weights: Array) -> None:
-    """Enter each edge at both its ends. `free` has the next free place for each vertex."""
+def _list_neighbours(graph: Graph, next_position: Array, neighbours: Array, weights: Array) -> None:
+    """Fill the adjacency lists. `next_position` has the next unused position of each list."""
     for edge in range(len(graph.weights)):
         for side in range(2):
             v = index(graph.ends[edge, side])
-            neighbours[free[v]] = graph.ends[edge, 1 - side]
-            weights[free[v]] = 2 * graph.weights[edge]
-            free[v] += 1
+            neighbours[next_position[v]] = graph.ends[edge, 1 - side]
+            weights[next_position[v]] = 2 * graph.weights[edge]
+            next_position[v] += 1
 
 
 @compiled
-def _resume(graph: Graph, turns: Array, duals: Array, mates: Array, vertices: Array) -> None:
-    """Raise each underpriced edge's later end, and keep the matched edges that are still tight."""
+def _warm_start(
+    graph: Graph, search_rank: Array, duals: Array, mates: Array, vertices: Array
+) -> None:
+    """Make the duals feasible, and keep the matched edges that are still tight.
+
+    For each underpriced edge, this raises the dual of the end that is searched later.
+    """
     for edge in range(len(graph.weights)):
         u, v = index(graph.ends[edge, 0]), index(graph.ends[edge, 1])
-        if turns[u] > turns[v]:
+        if search_rank[u] > search_rank[v]:
             u, v = v, u
         duals[v] = max(duals[v], 2 * graph.weights[edge] - duals[u])
     for v in range(graph.size):
@@ -132,33 +127,36 @@ def _resume(graph: Graph, turns: Array, duals: Array, mates: Array, vertices: Ar
 def edges_below(graph: Graph, matching: Matching, bound: int) -> tuple[Array, Array]:
     """The edges whose slack is below `bound`, and their slacks."""
     edges, slacks = np.empty(len(graph.weights), np.int32), np.empty_like(graph.weights)
-    count = _find_below(graph, matching, *_paths(matching), bound, edges, slacks)
+    count = _find_below(graph, matching, *_heavy_paths(matching), bound, edges, slacks)
     return edges[:count], slacks[:count]
 
 
 def without_blossoms(matching: Matching) -> Array:
-    """Duals of vertices alone that leave no edge less slack: each takes half of her blossoms'."""
-    _, enclosing = _paths(matching)
+    """Return vertex duals that need no blossoms and reduce the slack of no edge.
+
+    Each vertex takes half of the dual of every blossom that holds it.
+    """
+    _, enclosing = _heavy_paths(matching)
     duals: Array = matching.duals + enclosing[matching.innermost] // 2
     return duals
 
 
-def _paths(matching: Matching) -> tuple[Array, Array]:
-    """For each blossom, the top of its heavy path, and the sum of its own and all outer duals.
+def _heavy_paths(matching: Matching) -> tuple[Array, Array]:
+    """Return each blossom's heavy-path top, and the sum of its own and all enclosing duals.
 
-    A heavy path goes on to the child with the most blossoms in it, so a way up crosses few paths.
-    Both arrays end with an entry for `NONE`.
+    A heavy path continues into the child that contains the most blossoms, so a walk towards the
+    root crosses few paths. Both arrays end with an entry for `NONE`.
     """
     parents, duals = matching.parents.tolist(), matching.blossom_duals.tolist()
-    inside, heaviest = [1] * len(parents) + [0], [NONE] * (len(parents) + 1)
+    inside, heavy_child = [1] * len(parents) + [0], [NONE] * (len(parents) + 1)
     for b in reversed(range(len(parents))):
         if (parent := parents[b]) != NONE:
             inside[parent] += inside[b]
-            heaviest[parent] = max(heaviest[parent], b, key=inside.__getitem__)
+            heavy_child[parent] = max(heavy_child[parent], b, key=inside.__getitem__)
     tops, enclosing = [*range(len(parents)), NONE], [*duals, 0]
     for b, parent in enumerate(parents):
         enclosing[b] += enclosing[parent]
-        if heaviest[parent] == b:
+        if heavy_child[parent] == b:
             tops[b] = tops[parent]
     return np.array(tops, np.int32), np.array(enclosing, np.int64)
 
@@ -192,8 +190,8 @@ def _find_below(
     return count
 
 
-def sample(graph: Graph, edges: Array, slacks: Array) -> Array:
-    """Of these edges, each vertex's one with the least slack, and a few more by lot."""
+def _sample(graph: Graph, edges: Array, slacks: Array) -> Array:
+    """Choose from `edges` the one with the least slack at each vertex, and a few more at random."""
     counts, least = np.zeros(graph.size, np.int32), np.full(graph.size, NONE, np.int32)
     is_chosen = np.zeros(len(edges), dtype=bool)
     _choose(graph, edges, slacks, counts, least, is_chosen)
@@ -206,14 +204,18 @@ def sample(graph: Graph, edges: Array, slacks: Array) -> Array:
 def _choose(
     graph: Graph, edges: Array, slacks: Array, counts: Array, least: Array, is_chosen: Array
 ) -> None:
-    for at in range(len(edges)):
+    for position in range(len(edges)):
         for side in range(2):
-            v = index(graph.ends[edges[at], side])
+            v = index(graph.ends[edges[position], side])
             counts[v] += 1
-            if least[v] == NONE or slacks[at] < slacks[least[v]]:
-                least[v] = at
-    lot = np.uint64(len(edges))  # The lots follow from the input, so the result does too.
-    for at in range(len(edges)):
-        lot = lot * _MIXER + np.uint64(1)
-        fewer = min(counts[graph.ends[edges[at], 0]], counts[graph.ends[edges[at], 1]])
-        is_chosen[at] = np.int64(lot >> np.uint64(32)) * fewer >> 32 < _EDGES_A_VERTEX
+            if least[v] == NONE or slacks[position] < slacks[least[v]]:
+                least[v] = position
+    random_state = np.uint64(len(edges))  # Seeded by the input, so results are repeatable.
+    for position in range(len(edges)):
+        random_state = random_state * _RANDOM_MULTIPLIER + np.uint64(1)
+        lower_degree = min(
+            counts[graph.ends[edges[position], 0]], counts[graph.ends[edges[position], 1]]
+        )
+        is_chosen[position] = (
+            np.int64(random_state >> np.uint64(32)) * lower_degree >> 32 < _SAMPLED_EDGES_PER_VERTEX
+        )

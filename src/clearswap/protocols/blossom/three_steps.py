@@ -1,4 +1,4 @@
-"""The matching with the most edges, then the most weight, then the lowest vertices."""
+"""Find the matching with the most edges, then the most weight, then the least sum of vertices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from time import monotonic
 
 import numpy as np
 
-from clearswap.protocols.blossom.certificate import dual_total, flaw_in
+from clearswap.protocols.blossom.certificate import dual_total, find_flaw
 from clearswap.protocols.blossom.graph import Array, Graph, Matching, matched_edges
 from clearswap.protocols.blossom.solver import (
-    Start,
+    WarmStart,
     by_degree,
     edges_below,
     improving_matchings,
@@ -17,7 +17,10 @@ from clearswap.protocols.blossom.solver import (
 )
 
 EDGE_BONUS = 2**57
-"""More than all gains of a matching of up to 2**25 edges, so that one more edge outweighs them."""
+"""A weight added to every edge, so that a matching with more edges is always heavier.
+
+It exceeds the total gain of any matching of up to 2**25 edges.
+"""
 _NO_EDGES = np.empty(0, np.int32)
 
 
@@ -27,6 +30,7 @@ class Choice:
 
     edges: Array
     steps_done: int
+    """How many of the three steps finished before the deadline."""
     shortfall: int = 0
     """No matching with as many edges has a gain larger by more than this."""
 
@@ -35,65 +39,71 @@ class _OutOfTimeError(Exception):
     pass
 
 
-def best_matching(graph: Graph, deadline: float, tell: Callable[[str], None]) -> Choice:
-    """Take the three steps, each checked by its certificate. Step 1 always runs to its end.
+def best_matching(graph: Graph, deadline: float, report: Callable[[str], None]) -> Choice:
+    """Solve the three steps, and check each by its certificate. Step 1 ignores the deadline.
 
-    The graph's weights are gains of at most `MAX_GAIN`. `deadline` goes by `time.monotonic`.
+    The graph's weights are gains of at most `MAX_GAIN`. `deadline` is a value of `time.monotonic`,
+    and `report` receives progress messages.
     """
 
-    def pause() -> None:
+    def check_deadline() -> None:
         if monotonic() >= deadline:
             raise _OutOfTimeError
 
-    tell("step 1 of 3, the most swaps")
+    report("step 1 of 3, the most swaps")
     order = by_degree(graph)
     unit = graph._replace(weights=np.ones_like(graph.weights))
-    largest = _proved(unit, Start(np.ones(graph.size, np.int64), order, _NO_EDGES), lambda: None)
+    largest = _solve_and_check(
+        unit, WarmStart(np.ones(graph.size, np.int64), order, _NO_EDGES), lambda: None
+    )
     del unit
 
-    # Step 1 gives 0 to vertices that are plentiful, 2 to those that are scarce and 1 to the rest.
+    # The duals of step 1 are 0 for plentiful vertices, 2 for scarce ones and 1 for the rest.
     scarcity, edges = without_blossoms(largest), matched_edges(graph, largest)
     order = order[np.argsort(scarcity[order], kind="stable")]
-    heavy, richest = graph._replace(weights=graph.weights + EDGE_BONUS), None
-    tell("step 2 of 3, the largest gain")
+    heavy, heaviest = graph._replace(weights=graph.weights + EDGE_BONUS), None
+    report("step 2 of 3, the largest gain")
     try:
-        start = Start(scarcity * EDGE_BONUS, order, edges)
-        for matching, underpriced in improving_matchings(heavy, start, pause):
-            richest = matching
-            tell(f"step 2 of 3, {underpriced:,} swaps left to weigh")
+        start = WarmStart(scarcity * EDGE_BONUS, order, edges)
+        for matching, underpriced in improving_matchings(heavy, start, check_deadline):
+            heaviest = matching
+            report(f"step 2 of 3, {underpriced:,} swaps left to check")
     except _OutOfTimeError:
-        edges = edges if richest is None else matched_edges(graph, richest)
-        return Choice(edges, 1, _shortfall(heavy, edges, richest))
-    assert richest is not None
-    _check(heavy, richest)
+        edges = edges if heaviest is None else matched_edges(graph, heaviest)
+        return Choice(edges, 1, _shortfall(heavy, edges, heaviest))
+    assert heaviest is not None
+    _check(heavy, heaviest)
 
-    tell("step 3 of 3, ties")
+    report("step 3 of 3, ties")
     try:
-        return Choice(_lowest_vertices(heavy, richest, scarcity, pause), 3)
+        return Choice(_lowest_vertices(heavy, heaviest, scarcity, check_deadline), 3)
     except _OutOfTimeError:
-        return Choice(matched_edges(graph, richest), 2)
+        return Choice(matched_edges(graph, heaviest), 2)
 
 
-def _proved(graph: Graph, start: Start, pause: Callable[[], None]) -> Matching:
-    for matching, underpriced in improving_matchings(graph, start, pause):
+def _solve_and_check(
+    graph: Graph, start: WarmStart, check_deadline: Callable[[], None]
+) -> Matching:
+    for matching, underpriced in improving_matchings(graph, start, check_deadline):
         if not underpriced:
             _check(graph, matching)
     return matching
 
 
 def _check(graph: Graph, matching: Matching) -> None:
-    if flaw := flaw_in(graph, matching):
-        raise AssertionError(f"the solver is at fault, as {flaw}; please report this")
+    if flaw := find_flaw(graph, matching):
+        raise AssertionError(f"the solver returned a wrong result ({flaw}); please report this")
 
 
 def _lowest_vertices(
-    graph: Graph, best: Matching, scarcity: Array, pause: Callable[[], None]
+    graph: Graph, best: Matching, scarcity: Array, check_deadline: Callable[[], None]
 ) -> Array:
-    """Of the matchings as heavy as `best`, the edges of one with the least sum of vertices.
+    """Among the matchings as heavy as `best`, return the edges of one with the least vertex sum.
 
-    Those are the matchings of tight edges that cover each vertex, and fill each blossom, that has a
-    dual. So an edge earns a bonus for each such vertex and blossom that it serves. It outweighs
-    any two vertices, which is all that flipping one path can change.
+    A matching is as heavy as `best` if it uses only tight edges, covers every vertex with a
+    positive dual, and fills every blossom with a positive dual. So each tight edge gets a bonus for
+    each such vertex that it covers and each such blossom that it lies in. The bonus outweighs the
+    numbers of any two vertices, which is the most that flipping one path can change.
     """
     tight, _ = edges_below(graph, best, 1)
     bonus, is_required = 2 * graph.size + 1, best.duals > 0
@@ -106,13 +116,13 @@ def _lowest_vertices(
     ties = unweighted._replace(weights=edges_below(unweighted, earned, 2**62)[1])
     doubled = earned._replace(duals=2 * earned.duals, blossom_duals=2 * earned.blossom_duals)
     order = np.lexsort((~is_required, scarcity))
-    start = Start(without_blossoms(doubled), order, matched_edges(ties, best))
-    chosen: Array = tight[matched_edges(ties, _proved(ties, start, pause))]
+    start = WarmStart(without_blossoms(doubled), order, matched_edges(ties, best))
+    chosen: Array = tight[matched_edges(ties, _solve_and_check(ties, start, check_deadline))]
     return chosen
 
 
 def _shortfall(heavy: Graph, edges: Array, last: Matching | None) -> int:
-    """A bound on what a matching of as many edges could weigh more than these."""
+    """Return a bound on how much heavier than `edges` a matching of the same size can be."""
     heaviest_at = np.zeros(heavy.size, np.int64)
     for ends in heavy.ends.T:
         np.maximum.at(heaviest_at, ends, heavy.weights)

@@ -14,7 +14,7 @@ _ALL_BITS = -1
 
 
 def word_count(goods: int) -> int:
-    """How many words a set of so many goods takes."""
+    """Return the number of words in a set that can hold `goods` goods."""
     return (goods + WORD_BITS - 1) // WORD_BITS
 
 
@@ -32,7 +32,7 @@ def bit_of(good: int) -> int:
 
 @inlined
 def first_good(word: int, bits: int) -> int:
-    """The first good among `bits`, which are not zero and belong to this word."""
+    """Return the good for the lowest set bit of `bits`, the nonzero content of word `word`."""
     return index(word * WORD_BITS + lowest_bit(bits))
 
 
@@ -57,7 +57,7 @@ def add_all(goods: Array, more: Array) -> None:
 
 @inlined
 def fill(array: Array, value: int) -> None:
-    """Set every entry. This compiles far sooner than assigning to a slice."""
+    """Set every entry to `value`. Numba compiles this loop much faster than a slice assignment."""
     for position in range(len(array)):
         array[position] = value
 

@@ -1,8 +1,9 @@
-"""Compile with Numba, and keep the machine code on disk wherever that is possible.
+"""Compile with Numba, and cache the machine code on disk where that is possible.
 
-Numba watches only the file of the function that it caches, though helpers from other files are
-compiled into it. It also trusts its files, and fails if it cannot write them. It has no public way
-to change that, so these classes extend its own; `tests/protocols/test_cache.py` holds them to it.
+Numba's cache has three weaknesses. It watches only the file of the cached function, although
+helpers from other files are compiled into it. It does not check its own files for damage. It fails
+if it cannot write them. Numba has no public way to change this, so the classes here extend its
+internal ones, and `tests/protocols/test_cache.py` checks that they still work.
 """
 
 import hashlib
@@ -23,9 +24,10 @@ HELPER_OPTIONS = _OPTIONS | {"forceinline": True}
 
 
 def sources_digest(function: Callable[..., Any]) -> str:
-    """A hash of all code that can be compiled into `function`.
+    """Return a hash of all source files whose code can be compiled into `function`.
 
-    That is the kernel, the function's folder, and each of our modules that it takes a function of.
+    These are the files of this package, the files in the function's own folder, and every clearswap
+    module from which the function's module imports a function.
     """
     folders = Path(__file__).parent, Path(inspect.getfile(function)).parent
     paths = {path for folder in folders for path in folder.glob("*.py")}
@@ -36,7 +38,10 @@ def sources_digest(function: Callable[..., Any]) -> str:
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Each entry says what it is for, as a half-finished save can index the wrong data file."""
+    """Cache files that store each entry with its source hash and key, and check both on loading.
+
+    Without the check, an interrupted save could leave the index pointing to outdated machine code.
+    """
 
     def load(self, key: Any) -> Any:
         label, entry = super().load(key) or (None, None)
@@ -51,7 +56,7 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
 
 
 class SafeCache(FunctionCache):  # type: ignore[misc]
-    """A cache whose every failure costs only a recompile."""
+    """A cache that falls back to compiling whenever loading or saving fails."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -59,14 +64,14 @@ class SafeCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, name, sources_digest(function))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The compiled function, or None."""
+        """Return the cached function, or None if it is missing or damaged."""
         try:
             return super().load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Keep the compiled function, if the disk will have it."""
+        """Save the compiled function, and ignore a full or read-only disk."""
         with suppress(OSError):
             super().save_overload(signature, compiled)
 
@@ -80,17 +85,17 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper for compiled functions, which LLVM copies into them."""
+    """Mark a helper of compiled functions that LLVM inlines into each caller."""
     return cast(_Function, register_jitable(**HELPER_OPTIONS)(function))
 
 
-def called(function: _Function) -> _Function:
-    """A large helper with several callers, which is compiled once and not copied."""
+def not_inlined(function: _Function) -> _Function:
+    """Mark a large helper with several callers, which is compiled once and not inlined."""
     return cast(_Function, register_jitable(**_OPTIONS)(function))
 
 
-def pasted(function: _Function) -> _Function:
-    """A large helper with one caller. Numba copies it in, and so optimises it once, not twice."""
+def inlined_by_numba(function: _Function) -> _Function:
+    """Mark a large helper with one caller. Numba inlines it, so LLVM optimises it only once."""
     return cast(_Function, numba.njit(inline="always")(function))
 
 
@@ -115,7 +120,7 @@ def _index(_context: Any, number: Any) -> Any:
 
 
 index = cast(Callable[[Any], int], intrinsic(_index))
-"""A number as int64, promised not to be negative: indexing by it needs no wrap-around test."""
+"""Cast to int64 and assume that the number is not negative, so indexing skips the sign test."""
 
 
 def _bit_count(_context: Any, word: Any) -> Any:

@@ -1,6 +1,6 @@
-"""For sparse holdings: walk each giver's short list of goods, and look up who gives each.
+"""A skip index for sparse holdings, which scans a list of each giver's goods.
 
-`skipping.py` says what each step does.
+`skipping.py` describes the operations.
 """
 
 from typing import NamedTuple
@@ -10,28 +10,31 @@ import numpy as np
 from clearswap.model.arrays import Flags
 from clearswap.protocols.kernel.bits import NONE, Array, add_all
 from clearswap.protocols.kernel.jit import index, inlined
-from clearswap.protocols.kernel.state import Draft, Search
+from clearswap.protocols.kernel.state import RoundState, Search
 
 
 class Lists(NamedTuple):
-    """The offers as lists. Both sides of a pair share all but `read_up_to`."""
+    """The offered goods as lists. The two members of a pair share all arrays but `read_up_to`."""
 
     goods: Array
-    """Every member's offered goods, one list after another, each closed by `_end_mark`."""
+    """Every member's offered goods, one list after another. Each list ends with `_sentinel`."""
     starts: Array
-    """By member, where her list starts in `goods`."""
+    """By member, the position in `goods` at which its list starts."""
     giver_of: Array
-    """By member and good, who is to give it to her: herself if it is settled, and one past the
-    last member if it is free. So is the end mark, which therefore stops every walk."""
+    """By receiver and good, the member that gives the good.
+
+    A settled good has the receiver itself as its giver. A free good has the number of members,
+    which no search ever marks as seen. The sentinel counts as free, so it stops every scan.
+    """
     read_up_to: Array
-    """By giver, how far the current search has read her list."""
+    """By seen giver, the next position in `goods` that the current search will read."""
 
 
 def new_lists(offered: Flags, taken: Flags) -> tuple[Lists, Lists]:
-    """The lists of both sides at the start of a round."""
+    """Build the lists for both members of a pair at the start of a round."""
     members, goods = offered.shape
-    with_end_marks = np.column_stack([offered, np.ones(members, dtype=bool)])
-    owners, listed = np.divmod(np.flatnonzero(with_end_marks), goods + 1)
+    with_sentinels = np.column_stack([offered, np.ones(members, dtype=bool)])
+    owners, listed = np.divmod(np.flatnonzero(with_sentinels), goods + 1)
     giver_of = np.full((members, goods + 1), members, np.int16)
     np.copyto(giver_of[:, :goods], np.arange(members, dtype=np.int16)[:, None], where=taken)
     narrowest = np.uint16 if goods < 2**16 else np.uint32
@@ -40,49 +43,74 @@ def new_lists(offered: Flags, taken: Flags) -> tuple[Lists, Lists]:
 
 
 @inlined
-def _end_mark(draft: Draft) -> int:
-    """One past the last good."""
-    _members, goods = draft.side_of.shape
+def _sentinel(state: RoundState) -> int:
+    """Return the number that ends each list, which is one past the last good."""
+    _members, goods = state.side_of.shape
     return int(goods)
 
 
-def reset(way: Lists) -> None:
-    """Lists are made anew for each round, so there is nothing to forget."""
+def reset(skip_index: Lists) -> None:
+    """Do nothing, because the lists are built anew for each round."""
 
 
-def begin(way: Lists, draft: Draft, search: Search, i: int, root: int, pair: int) -> None:
-    """Count the member herself as seen, which skips her settled goods."""
+def begin_search(
+    skip_index: Lists, state: RoundState, search: Search, i: int, root: int, pair: int
+) -> None:
+    """Mark the receiver itself as seen, so that the search skips its settled goods."""
     search.seen_by[i] = search.seen_by[root]
-    way.read_up_to[root] = way.starts[root]
+    skip_index.read_up_to[root] = skip_index.starts[root]
 
 
-def meet(way: Lists, draft: Draft, i: int, good: int, pair: int, end: int) -> int:
-    """Return the giver of `good`, ready for her list to be read."""
-    giver = index(way.giver_of[i, good])
-    way.read_up_to[giver] = way.starts[giver]
+def visit_giver(
+    skip_index: Lists, state: RoundState, i: int, good: int, pair: int, end: int
+) -> int:
+    """Return the giver of `good`, and rewind that giver's list."""
+    giver = index(skip_index.giver_of[i, good])
+    skip_index.read_up_to[giver] = skip_index.starts[giver]
     return giver
 
 
 def next_good(
-    way: Lists, draft: Draft, search: Search, i: int, giver: int, start: int, number: int
+    skip_index: Lists,
+    state: RoundState,
+    search: Search,
+    i: int,
+    giver: int,
+    start: int,
+    search_id: int,
 ) -> int:
     """The giver's next good that is free or comes from an unseen giver."""
-    at = index(way.read_up_to[giver])
-    while search.seen_by[index(way.giver_of[i, index(way.goods[at])])] == number:
-        at = index(at + 1)
-    way.read_up_to[giver] = at + 1
-    return NONE if way.goods[at] == _end_mark(draft) else index(way.goods[at])
+    position = index(skip_index.read_up_to[giver])
+    while (
+        search.seen_by[index(skip_index.giver_of[i, index(skip_index.goods[position])])]
+        == search_id
+    ):
+        position = index(position + 1)
+    skip_index.read_up_to[giver] = position + 1
+    return (
+        NONE
+        if skip_index.goods[position] == _sentinel(state)
+        else index(skip_index.goods[position])
+    )
 
 
-def move(way: Lists, draft: Draft, i: int, good: int, old: int, new: int, searched: bool) -> None:
-    """Note that `good` now comes from `new`."""
-    way.giver_of[i, good] = new
+def reassign_good(
+    skip_index: Lists,
+    state: RoundState,
+    i: int,
+    good: int,
+    old_giver: int,
+    new_giver: int,
+    searched: bool,
+) -> None:
+    """Update `giver_of`."""
+    skip_index.giver_of[i, good] = new_giver
 
 
-def settle(way: Lists, draft: Draft, i: int, giver: int) -> None:
-    """Mark the goods of a giver who is settled for `i` as if they were her own."""
-    add_all(draft.settled[i], draft.offered[giver])
-    at = index(way.starts[giver])
-    while way.goods[at] != _end_mark(draft):
-        way.giver_of[i, index(way.goods[at])] = i
-        at = index(at + 1)
+def settle(skip_index: Lists, state: RoundState, i: int, giver: int) -> None:
+    """Settle the giver's goods for member `i`, by entering `i` itself as their giver."""
+    add_all(state.settled[i], state.offered[giver])
+    position = index(skip_index.starts[giver])
+    while skip_index.goods[position] != _sentinel(state):
+        skip_index.giver_of[i, index(skip_index.goods[position])] = i
+        position = index(position + 1)

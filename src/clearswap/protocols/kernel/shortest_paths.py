@@ -1,9 +1,12 @@
-"""Round 1 of `clear-fast`: CLEAR's number of swaps for each pair, by shortest paths.
+"""Round 1 of `clear-fast`: CLEAR's number of swaps for each pair, by shortest augmenting paths.
 
-What one member receives is a matching between her partners and the goods that she lacks. To take
-one more good from a partner, she may have to get some of that partner's goods from others. Which
-path makes that room does not change how many swaps fit, so this takes a shortest one. It is the
-method of distance labels for maximum flow, with the labels kept from one pair to the next.
+The goods that one member receives form a matching between its partners and the goods that it lacks.
+To take one more good from a partner, the member may have to get some of that partner's goods from
+other givers. The choice of augmenting path does not change how many swaps fit, so this module takes
+a shortest one. It uses the distance labels of maximum-flow algorithms, and keeps them from one pair
+to the next.
+
+Goods are numbered by rank here, with the rarest first.
 """
 
 from collections.abc import Callable
@@ -30,63 +33,69 @@ from clearswap.protocols.kernel.state import SIDE, SIDES_PER_SWAP
 from clearswap.protocols.time_slices import budgets, report_swaps
 
 TIGHT = 2 * MAX_MEMBERS
-"""The label of a giver from whom no path leads to a free good. That never changes."""
+"""The label of a giver from which no path leads to a free good. This label is final."""
 GIVER = np.dtype([("resume_at", np.int32), ("label", np.int32)], align=True)
-"""What one member knows of one giver.
+"""The search state that one receiver keeps for one giver.
 
-`label` never exceeds the number of other givers on the shortest path from her to a free good, and
-only rises. `resume_at` is a good if the label is 0, and otherwise a position in `listed`. Nothing
-of hers before that leads one step nearer.
+`label` is a lower bound on the number of other givers on a path from this giver to a free good, and
+it only rises. `resume_at` is a good if the label is 0, and otherwise a position in `listed`. None
+of the giver's goods before `resume_at` leads one step closer to a free good.
 """
 _MEMBERS_PER_CALL = 64
 _RELABELS_BEFORE_A_CHECK = 16
 
 
 class Matchings(NamedTuple):
-    """Each member has a row in all but the first array."""
+    """The matchings of all members. Every array but `listed` is indexed by member first."""
 
     listed: Array
-    """Every member's own goods, one list after another."""
+    """Every member's initial goods, one list after another."""
     starts: Array
-    """Where her list starts in `listed`. One more entry ends the last."""
+    """The position in `listed` at which the member's list starts. A last entry ends the lists."""
     offered: Array
-    """The set of her own goods."""
+    """The set of the member's initial goods."""
     taken: Array
-    """The set of goods that she holds or is to receive. All others are free."""
+    """The set of goods that the member holds or is to receive. All other goods are free."""
     settled: Array
-    """The taken goods that are known never to change giver: her own, and tight givers'."""
+    """The subset of `taken` that never changes giver: initial goods, and those of tight givers."""
     giver_of: Array
-    """For each taken good, who gives it to her: she herself, if it is her own."""
+    """For each taken good, its giver. The member counts as the giver of its own initial goods."""
     givers: Array
-    """For each member, a `GIVER`. She herself is tight."""
+    """A `GIVER` for each possible giver. The member's entry for itself is `TIGHT`."""
     lacking: Array
-    """How many goods that anyone holds she has yet to take."""
+    """The number of goods that some member holds and that are still free for this member."""
 
 
-class Hints(NamedTuple):
+class WarmStart(NamedTuple):
     """The swaps of a similar round. Taking their goods first saves most searches."""
 
     rows: Array
     """As in `Swaps.array`, pair by pair, but with goods by rank."""
     starts: Array
-    """By pair, its first row. One more entry ends the last pair's."""
+    """By pair, the position of its first row. A last entry ends the rows."""
 
 
 class Path(NamedTuple):
     """Scratch space for the searches of one member of the current pair."""
 
     givers: Array
-    """By depth. The first is her partner in the pair."""
+    """By depth, the givers on the path. `givers[0]` is the receiver's partner in the pair."""
     goods: Array
-    """By depth, the good that this giver is to give: now the next one's or, at the end, free."""
+    """By depth, the good that `givers[depth]` is to give.
+
+    At present it comes from `givers[depth + 1]`, except that the last good of a path is free.
+    """
     reached: Array
-    """The givers whom a check for tightness has reached, in order."""
+    """The queue of the breadth-first search in `_settle_if_tight`."""
     is_reached: Array
-    """By giver. It is all false between checks."""
+    """By giver, whether it is in `reached`. All entries are false outside `_settle_if_tight`."""
 
 
 class Offers(NamedTuple):
-    """The holdings as `Matchings` has them. They serve any number of rounds, on any thread."""
+    """The initial values of the arrays of the same names in `Matchings`.
+
+    They are never changed, so any number of rounds and threads can share them.
+    """
 
     by_rank: Array
     """The goods' positions in the instance, rarest first."""
@@ -97,26 +106,26 @@ class Offers(NamedTuple):
 
 
 def first_round(holdings: Flags, pairs: Indices) -> Indices:
-    """The rows of round 1, pair by pair."""
+    """Return the swaps of round 1, pair by pair, as rows of `Swaps.array`."""
     offers = _offers_of(holdings)
-    counts, state = _match(offers, pairs, _no_hints(pairs))
+    counts, state = _match(offers, pairs, _cold_start(pairs))
     return _rows(state, pairs, counts, offers.by_rank)
 
 
 def counts_without(holdings: Flags, pairs: Indices) -> Callable[[int], Indices]:
-    """A function that says how many goods each member gets in round 1 if one more stays out.
+    """Return a function from an absent member to the number of goods that each member receives.
 
-    Several threads can call it at once.
+    The numbers are those of round 1. Several threads can call the function at once.
     """
     offers = _offers_of(holdings)
-    counts, state = _match(offers, pairs, _no_hints(pairs))
+    counts, state = _match(offers, pairs, _cold_start(pairs))
     ranks = np.arange(len(offers.by_rank), dtype=np.int32)
     starts = np.zeros(len(pairs) + 1, np.int32)
     np.cumsum(counts, out=starts[1:])
-    hints = Hints(_rows(state, pairs, counts, ranks), starts)
+    warm_start = WarmStart(_rows(state, pairs, counts, ranks), starts)
 
     def received(absent: int) -> Indices:
-        _, without = _match(offers, pairs, hints, absent)
+        _, without = _match(offers, pairs, warm_start, absent)
         goods: Indices = offers.lacking - without.lacking
         goods[absent] = 0
         return goods
@@ -137,14 +146,14 @@ def _offers_of(holdings: Flags) -> Offers:
     return Offers(by_rank, listed, starts, offered, np.count_nonzero(holders) - np.diff(starts))
 
 
-def _no_hints(pairs: Indices) -> Hints:
-    return Hints(np.empty((0, len(COLUMNS)), np.int32), np.zeros(len(pairs) + 1, np.int32))
+def _cold_start(pairs: Indices) -> WarmStart:
+    return WarmStart(np.empty((0, len(COLUMNS)), np.int32), np.zeros(len(pairs) + 1, np.int32))
 
 
 def _match(
-    offers: Offers, pairs: Indices, hints: Hints, absent: int | None = None
+    offers: Offers, pairs: Indices, warm_start: WarmStart, absent: int | None = None
 ) -> tuple[Indices, Matchings]:
-    """Each pair's number of swaps, and the matchings that give them. `absent` is passed over."""
+    """Return each pair's number of swaps and the matchings. The member `absent` gets no swaps."""
     members, goods = len(offers.offered), len(offers.by_rank)
     state = Matchings(
         listed=offers.listed,
@@ -160,12 +169,16 @@ def _match(
     if absent is not None:
         state.lacking[absent] = 0
     for_i, for_j = _new_path(members), _new_path(members)
-    counts, done, room = np.zeros(len(pairs), np.int32), 0, int(offers.lacking.sum())
-    for work in budgets():
-        done = match_pairs(state, for_i, for_j, frozen(pairs), hints, counts, done, work)
+    counts, done, lacking_at_start = np.zeros(len(pairs), np.int32), 0, int(offers.lacking.sum())
+    for budget in budgets():
+        done = _match_pairs(state, for_i, for_j, frozen(pairs), warm_start, counts, done, budget)
         if done == len(pairs):
             break
-        report_swaps((room - int(state.lacking.sum())) // 2, room // 2, done / len(pairs))
+        report_swaps(
+            (lacking_at_start - int(state.lacking.sum())) // 2,
+            lacking_at_start // 2,
+            done / len(pairs),
+        )
     return counts, state
 
 
@@ -182,7 +195,7 @@ def _rows(state: Matchings, pairs: Indices, counts: Indices, by_rank: Indices) -
     next_side[j, i] = SIDES_PER_SWAP * (np.cumsum(counts) - counts)
     next_side[i, j] = next_side[j, i] + 1
     rows = np.empty((counts.sum(), len(COLUMNS)), np.int32)
-    for first in range(0, members, _MEMBERS_PER_CALL):  # Between calls, Ctrl-C is heard.
+    for first in range(0, members, _MEMBERS_PER_CALL):  # Python handles Ctrl-C between calls.
         end = min(first + _MEMBERS_PER_CALL, members)
         _write_sides(state, by_rank, next_side, first, end, rows.ravel().view(SIDE))
     return rows
@@ -218,7 +231,7 @@ def _take_own_goods(state: Matchings) -> None:
 def _write_sides(
     state: Matchings, by_rank: Array, next_side: Array, first: int, end: int, sides: Array
 ) -> None:
-    """Write what these members receive into their pairs' swaps."""
+    """Write the goods that the members from `first` up to `end` receive into their pairs' swaps."""
     for member in range(first, end):
         i = index(member)
         for word in range(state.taken.shape[1]):
@@ -233,65 +246,69 @@ def _write_sides(
 
 
 @compiled
-def match_pairs(
+def _match_pairs(
     state: Matchings,
     for_i: Path,
     for_j: Path,
     pairs: Array,
-    hints: Hints,
+    warm_start: WarmStart,
     counts: Array,
     first: int,
-    work: int,
+    budget: int,
 ) -> int:
-    """Note the number of swaps of each pair from `first` on, and return where to go on.
+    """Write the number of swaps of each pair from `first` on into `counts`.
 
-    It stops after about `work` pairs and swaps.
+    Stops after about `budget` pairs and swaps, and returns the next pair.
     """
     lacking = state.lacking
     for pair in range(first, len(pairs)):
         i, j = index(pairs[index(pair), 0]), index(pairs[index(pair), 1])
         if lacking[i] and lacking[j]:
-            hinted = hints.rows[hints.starts[index(pair)] : hints.starts[index(pair + 1)]]
-            count = _match_pair(state, for_i, for_j, i, j, hinted)
+            earlier_swaps = warm_start.rows[
+                warm_start.starts[index(pair)] : warm_start.starts[index(pair + 1)]
+            ]
+            count = _match_pair(state, for_i, for_j, i, j, earlier_swaps)
             counts[index(pair)] = count
             lacking[i] -= count
             lacking[j] -= count
-            work -= 1 + count
-            if work <= 0:
+            budget -= 1 + count
+            if budget <= 0:
                 return pair + 1
     return len(pairs)
 
 
 @inlined
-def _match_pair(state: Matchings, for_i: Path, for_j: Path, i: int, j: int, hinted: Array) -> int:
-    most_for_i, free_for_i = _on_offer(state, i, j)
-    if most_for_i == 0:
+def _match_pair(
+    state: Matchings, for_i: Path, for_j: Path, i: int, j: int, earlier_swaps: Array
+) -> int:
+    max_for_i, free_for_i = _count_offered(state, i, j)
+    if max_for_i == 0:
         return 0
-    most_for_j, free_for_j = _on_offer(state, j, i)
-    most = min(most_for_i, most_for_j, state.lacking[i], state.lacking[j])
+    max_for_j, free_for_j = _count_offered(state, j, i)
+    max_swaps = min(max_for_i, max_for_j, state.lacking[i], state.lacking[j])
     count = min(free_for_i, free_for_j)
-    _take_free(state, i, j, _take_hinted(state, i, j, count, hinted[:, GOOD_B]))
-    _take_free(state, j, i, _take_hinted(state, j, i, count, hinted[:, GOOD_A]))
+    _take_free(state, i, j, _take_preferred(state, i, j, count, earlier_swaps[:, GOOD_B]))
+    _take_free(state, j, i, _take_preferred(state, j, i, count, earlier_swaps[:, GOOD_A]))
     for_i.givers[0], for_j.givers[0] = j, i
-    while count < most:
+    while count < max_swaps:
         # Both paths are found before either is applied, so nothing is ever undone.
-        length_i = find_path(state, for_i, i)
-        length_j = find_path(state, for_j, j) if length_i else 0
+        length_i = _find_path(state, for_i, i)
+        length_j = _find_path(state, for_j, j) if length_i else 0
         if length_j == 0:
             return count
-        apply_path(state, for_i, i, length_i)
-        apply_path(state, for_j, j, length_j)
+        _apply_path(state, for_i, i, length_i)
+        _apply_path(state, for_j, j, length_j)
         count += 1
-    # One who now gives all that she could is a tight set by herself.
-    if count and count == most_for_i:
-        settle(state, i, j)
-    if count and count == most_for_j:
-        settle(state, j, i)
+    # A member that gives every unsettled good that it offers is a tight set on its own.
+    if count and count == max_for_i:
+        _settle(state, i, j)
+    if count and count == max_for_j:
+        _settle(state, j, i)
     return count
 
 
 @inlined
-def _on_offer(state: Matchings, i: int, giver: int) -> tuple[int, int]:
+def _count_offered(state: Matchings, i: int, giver: int) -> tuple[int, int]:
     """How many of the giver's goods are not settled for member `i`, and how many are free."""
     offered, settled, taken = state.offered[giver], state.settled[i], state.taken[i]
     unsettled = free = 0
@@ -302,8 +319,8 @@ def _on_offer(state: Matchings, i: int, giver: int) -> tuple[int, int]:
 
 
 @inlined
-def _take_hinted(state: Matchings, i: int, giver: int, count: int, goods: Array) -> int:
-    """Take up to `count` of these goods of the giver's that are free. Returns how many are left."""
+def _take_preferred(state: Matchings, i: int, giver: int, count: int, goods: Array) -> int:
+    """Take up to `count` free goods among `goods`, and return how many are still to be taken."""
     for position in range(len(goods)):
         good = index(goods[position])
         if count and not has(state.taken[i], good):
@@ -329,7 +346,7 @@ def _take_free(state: Matchings, i: int, giver: int, count: int) -> None:
 
 
 @inlined
-def find_path(state: Matchings, path: Path, i: int) -> int:
+def _find_path(state: Matchings, path: Path, i: int) -> int:
     """Follow falling labels from the path's first giver. Returns the path's length, or 0."""
     depth, relabels, next_check = 0, 0, _RELABELS_BEFORE_A_CHECK
     while True:
@@ -349,51 +366,54 @@ def find_path(state: Matchings, path: Path, i: int) -> int:
         relabels += 1
         if depth > 0:
             depth = index(depth - 1)
-        elif relabels >= next_check:  # In a tight set, labels would chase each other upwards.
+        elif relabels >= next_check:  # In a tight set, labels would rise slowly up to TIGHT.
             _settle_if_tight(state, path, i, giver)
             next_check = 4 * relabels
 
 
 @inlined
 def _next_step(state: Matchings, i: int, giver: int, label: int) -> int:
-    """A good of the giver's that is free or, above label 0, has a giver one label lower."""
-    known = state.givers[i]
-    at = index(known[giver]["resume_at"])
+    """Return a good of the giver that leads one step closer to a free good, or NONE.
+
+    At label 0 that is a free good. Otherwise it is a good whose present giver's label is one lower.
+    """
+    records = state.givers[i]
+    resume_at = index(records[giver]["resume_at"])
     if label == 0:
-        good = first_outside(state.offered[giver], state.taken[i], at)
-        known[giver]["resume_at"] = good
+        good = first_outside(state.offered[giver], state.taken[i], resume_at)
+        records[giver]["resume_at"] = good
         return good
-    for position in range(at, state.starts[giver + 1]):
+    for position in range(resume_at, state.starts[giver + 1]):
         good = index(state.listed[index(position)])
-        if known[index(state.giver_of[i, good])]["label"] == label - 1:
-            known[giver]["resume_at"] = position
+        if records[index(state.giver_of[i, good])]["label"] == label - 1:
+            records[giver]["resume_at"] = position
             return good
     return NONE
 
 
 @inlined
 def _relabel(state: Matchings, i: int, giver: int) -> None:
-    """Raise the label of a giver who has no next step, and so no free good, to what it can be."""
-    known, lowest, lowest_at = state.givers[i], TIGHT, 0
-    floor = known[giver]["label"]
-    known[giver]["label"] = TIGHT  # The goods that she gives herself lead nowhere.
+    """Raise the label of a giver with no next step to one above the lowest that it leads to."""
+    records, lowest, lowest_at = state.givers[i], TIGHT, 0
+    floor = records[giver]["label"]
+    records[giver]["label"] = TIGHT  # Ignore the goods that already come from this giver.
     for position in range(state.starts[giver], state.starts[giver + 1]):
         good = index(state.listed[index(position)])
-        label = known[index(state.giver_of[i, good])]["label"]
+        label = records[index(state.giver_of[i, good])]["label"]
         if label < lowest:
             lowest, lowest_at = label, position
             if label == floor:  # None is lower, or it would have been a next step.
                 break
     if lowest + 1 >= TIGHT:
-        settle(state, i, giver)
+        _settle(state, i, giver)
     else:
-        known[giver]["label"], known[giver]["resume_at"] = lowest + 1, lowest_at
+        records[giver]["label"], records[giver]["resume_at"] = lowest + 1, lowest_at
 
 
 @inlined
 def _settle_if_tight(state: Matchings, path: Path, i: int, root: int) -> None:
     """Visit all givers that `root` leads to. If none has a free good, they are a tight set."""
-    known, count, is_tight = state.givers[i], 1, True
+    records, count, is_tight = state.givers[i], 1, True
     path.reached[0], path.is_reached[root] = root, True
     visited = 0
     while is_tight and visited < count:
@@ -405,26 +425,26 @@ def _settle_if_tight(state: Matchings, path: Path, i: int, root: int) -> None:
                 is_tight = False
                 break
             other = index(state.giver_of[i, good])
-            if not path.is_reached[other] and known[other]["label"] != TIGHT:
+            if not path.is_reached[other] and records[other]["label"] != TIGHT:
                 path.reached[index(count)], path.is_reached[other] = other, True
                 count += 1
     for position in range(count):
         giver = index(path.reached[position])
         path.is_reached[giver] = False
         if is_tight:
-            settle(state, i, giver)
+            _settle(state, i, giver)
 
 
 @inlined
-def settle(state: Matchings, i: int, giver: int) -> None:
+def _settle(state: Matchings, i: int, giver: int) -> None:
     """Record that a giver is in a tight set of member `i`."""
     state.givers[i, giver]["label"] = TIGHT
     add_all(state.settled[i], state.offered[giver])
 
 
 @inlined
-def apply_path(state: Matchings, path: Path, i: int, length: int) -> None:
-    """Let each giver on the path give her good. Only the first gives one more than before."""
+def _apply_path(state: Matchings, path: Path, i: int, length: int) -> None:
+    """Assign each good on the path to its new giver. Only the first giver gives one more."""
     for depth in range(length):
         state.giver_of[i, index(path.goods[depth])] = path.givers[depth]
     add(state.taken[i], index(path.goods[index(length - 1)]))

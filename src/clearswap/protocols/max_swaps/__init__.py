@@ -1,6 +1,13 @@
-"""One round of `max-swaps`: the most swaps, then the largest gain, then the lowest slots.
+"""The `max-swaps` protocol: the most swaps, then the largest gain, then the lowest slot numbers.
 
-A slot is a member and a good that she lacks, and a swap joins two. `by_matching.py` solves that
-graph. With equal values, `by_classes.py` serves where it would be far larger than an integer
-program. `exhaustive.py` states the rule readably, for the tests to hold both to.
+A *slot* is a member together with a good that it lacks. A swap fills two slots, so a round is a
+matching in the graph of slots.
+
+- `protocol.py` is the entry point.
+- `by_matching.py` builds that graph and solves it.
+- `by_classes.py` solves an integer program instead, when values are equal and the graph would be
+  far larger than the program.
+- `optimum.py` has the result type of both.
+
+`tests/protocols/exhaustive.py` states the rule by brute force.
 """

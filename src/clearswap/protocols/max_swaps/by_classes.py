@@ -1,6 +1,8 @@
 """Round 1 of `max-swaps` for equal values, as an integer program over classes of goods.
 
-Goods that the same members hold are alike, so only the swaps of each pair need be whole numbers.
+A class is a set of goods that exactly the same members hold. Its goods are interchangeable, so the
+program has one continuous flow for each receiver, giver and class. Only each pair's number of swaps
+must be an integer.
 """
 
 import math
@@ -20,26 +22,29 @@ from clearswap.protocols.highs import Program
 from clearswap.protocols.max_swaps.optimum import Optimum, member_numbers
 
 MAX_FLOWS = 1_000_000
-_SWAPS_WORTH_A_FLOW = 10_000
+_SWAPS_PER_FLOW = 10_000
 _GAIN_TOLERANCE = 1e-6
 
 
-def suits(instance: Instance) -> bool:
-    """Whether to prefer this to a matching. The answer does not depend on who takes part."""
+def is_preferred(instance: Instance) -> bool:
+    """Return whether to use the integer program instead of a matching.
+
+    The answer does not depend on which members take part.
+    """
     if not instance.valuation.counts_fix_utility:
         return False
     can_give = common_counts(instance.holdings, ~instance.holdings).astype(np.int64)
     possible = int((can_give * can_give.T).sum()) // 2
-    return possible > MAX_POSSIBLE_SWAPS or possible > _SWAPS_WORTH_A_FLOW * _flows(instance)
+    return possible > MAX_POSSIBLE_SWAPS or possible > _SWAPS_PER_FLOW * _count_flows(instance)
 
 
 def best_first_round(instance: Instance, seconds: float) -> Optimum:
-    """Round 1. Each step keeps the optimum of those before it as a constraint."""
+    """Solve round 1 in three steps. Each step keeps the earlier steps' optima as constraints."""
     deadline = time.monotonic() + seconds
     fallback = clear(History(instance))
     if not fallback:
         return Optimum(fallback, True, "no swap is possible")
-    if _flows(instance) > MAX_FLOWS:
+    if _count_flows(instance) > MAX_FLOWS:
         why = "the instance is too large to search, so this is CLEAR's plan, not proved optimal"
         return Optimum(fallback, False, why)
     can_give = common_counts(instance.holdings, ~instance.holdings)
@@ -55,17 +60,19 @@ def best_first_round(instance: Instance, seconds: float) -> Optimum:
         point = point if solution.values is None else solution.values
         counts = np.rint(point[: len(pairs)]).astype(int)
         if not solution.proved:
-            best = max(_made_stable(_realise(instance, pairs, counts)), fallback, key=len)
+            best = max(
+                _extend_until_stable(_choose_goods(instance, pairs, counts)), fallback, key=len
+            )
             bound = min(solution.bound, float(objective @ caps))
-            return Optimum(best, False, _shortfall(best, step, bound), ran_out_of_time=True)
+            return Optimum(best, False, _describe_gap(best, step, bound), ran_out_of_time=True)
         reached = objective @ counts - _GAIN_TOLERANCE
         program.add_rows([reached], [np.inf], np.zeros_like(every_pair), every_pair, objective)
     proof = "HiGHS proved that no plan has more swaps, nor as many with a gain larger by 0.00001"
-    return Optimum(_realise(instance, pairs, counts), True, proof)
+    return Optimum(_choose_goods(instance, pairs, counts), True, proof)
 
 
-def _shortfall(swaps: Swaps, step: int, bound: float) -> str:
-    """What is left open by a search that stopped in this step, with this bound on its objective."""
+def _describe_gap(swaps: Swaps, step: int, bound: float) -> str:
+    """Describe what is unproved when the search stops in `step`, given its objective bound."""
     if step == 1:
         most = math.floor(bound + _GAIN_TOLERANCE)
         return f"{len(swaps):,} swaps are not proved to be the most: there can be up to {most:,}"
@@ -84,7 +91,7 @@ def _classes(instance: Instance) -> tuple[Flags, Indices]:
     return instance.holdings.T[first], sizes
 
 
-def _flows(instance: Instance) -> int:
+def _count_flows(instance: Instance) -> int:
     if not instance.holdings.size:
         return 0
     holders = _classes(instance)[0].sum(axis=1)
@@ -92,7 +99,7 @@ def _flows(instance: Instance) -> int:
 
 
 def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program:
-    """Swaps per pair, then a flow for each receiver, giver and class of goods held alike."""
+    """Build the program. Its variables are each pair's number of swaps, followed by the flows."""
     classes, sizes = _classes(instance)
     # Side 2p is the first member of pair p receiving from the second; side 2p + 1 the reverse.
     side_of = np.full(instance.permitted.shape, -1)
@@ -116,22 +123,22 @@ def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program:
     return program
 
 
-def _realise(instance: Instance, pairs: Indices, counts: Indices) -> Swaps:
-    """Choose goods for so many swaps a pair. Each member's choice is independent of the others'."""
+def _choose_goods(instance: Instance, pairs: Indices, counts: Indices) -> Swaps:
+    """Choose the goods for `counts` swaps of each pair, independently for each receiver."""
     pairs, counts = pairs[counts > 0], counts[counts > 0]
     holdings = [as_bits(row) for row in instance.holdings]
     starts = np.cumsum(counts) - counts
     goods_given = np.zeros((counts.sum(), 2), np.int32)
     for i, own in enumerate(holdings):
-        hers, givers_sides = np.nonzero(other_side(pairs) == i)
-        offers = [holdings[giver] & ~own for giver in pairs[hers, givers_sides]]
-        chosen = fill_greedily(offers, counts[hers].tolist())
-        for pair, side, goods in zip(hers, givers_sides, chosen, strict=True):
+        own_pairs, givers_sides = np.nonzero(other_side(pairs) == i)
+        offers = [holdings[giver] & ~own for giver in pairs[own_pairs, givers_sides]]
+        chosen = fill_greedily(offers, counts[own_pairs].tolist())
+        for pair, side, goods in zip(own_pairs, givers_sides, chosen, strict=True):
             goods_given[starts[pair] : starts[pair] + counts[pair], side] = bit_positions(goods)
     (a, b), (good_a, good_b) = np.repeat(pairs, counts, axis=0).T, goods_given.T
     return Swaps.of(instance, np.column_stack([a, good_a, b, good_b]))
 
 
-def _made_stable(swaps: Swaps) -> Swaps:
+def _extend_until_stable(swaps: Swaps) -> Swaps:
     so_far = History(swaps.instance, rounds=(Round.unanimous(swaps, Answer.ASSUMED),))
     return Swaps.joined(swaps.instance, [swaps, no_retrospect(so_far)])

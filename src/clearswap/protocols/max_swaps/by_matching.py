@@ -24,8 +24,9 @@ class SlotGraph:
     instance: Instance
     graph: Graph
     members: Indices
-    """For each vertex. They rise by `member_numbers`, and then by good."""
+    """By vertex, the slot's member. Vertices are sorted by `member_numbers` and then by good."""
     goods: Indices
+    """By vertex, the slot's good."""
 
     def swaps(self, edges: Indices) -> Swaps:
         """The swaps of these edges, sorted."""
@@ -36,7 +37,7 @@ class SlotGraph:
 
 
 def best_round(history: History, seconds: float) -> Optimum:
-    """The next round. Only the second and third step can run out of time."""
+    """Solve the next round. Step 1 always finishes; steps 2 and 3 can run out of time."""
     slots = slot_graph(history)
     if not slots.graph.size:
         return Optimum(Swaps.of(history.instance), True, "no swap is possible")
@@ -61,23 +62,26 @@ def best_round(history: History, seconds: float) -> Optimum:
 
 
 def count_within_limit(remaining: RemainingSwaps) -> int:
-    """At most how many swaps there are. Too many are refused before any is listed."""
-    room = remaining.helpful.count(MAX_POSSIBLE_SWAPS)
-    if room > MAX_POSSIBLE_SWAPS:
+    """Return an upper bound on the number of possible swaps, without listing them.
+
+    Raises `InputError` if there are more than `max-swaps` can handle.
+    """
+    max_swaps = remaining.helpful.count(MAX_POSSIBLE_SWAPS)
+    if max_swaps > MAX_POSSIBLE_SWAPS:
         raise InputError(
             f"more than {MAX_POSSIBLE_SWAPS:,} swaps are possible, the limit of max-swaps; "
             "give unwanted goods the value 0, or split the exchange"
         )
-    return room
+    return max_swaps
 
 
 def slot_graph(history: History) -> SlotGraph:
     """The graph of the swaps that the next round could propose."""
     instance, remaining = history.instance, RemainingSwaps(history)
     report_progress("listing the possible swaps")
-    room = count_within_limit(remaining)
+    max_swaps = count_within_limit(remaining)
     numbers, width = member_numbers(instance), len(instance.goods)
-    ends, weights = np.empty((room, 2), np.int32), np.empty(room, np.int64)
+    ends, weights = np.empty((max_swaps, 2), np.int32), np.empty(max_swaps, np.int64)
     is_used, count = np.zeros(instance.holdings.size, dtype=bool), 0
     for swaps in remaining:
         block = slice(count, count + len(swaps))
@@ -95,7 +99,7 @@ def slot_graph(history: History) -> SlotGraph:
 
 @cache
 def load_solver() -> None:
-    """Compile before the clock starts, so that a first run gives the same plan as the next."""
+    """Compile the solver before the timer starts, so that a first run plans like later ones."""
     from clearswap.protocols.blossom.three_steps import best_matching
 
     report_progress("loading the solver (its first run compiles it)")

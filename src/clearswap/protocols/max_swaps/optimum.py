@@ -1,4 +1,4 @@
-"""A round that was searched for, and what is proved about it."""
+"""The result of searching for a round of `max-swaps`, and the order that settles ties."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from clearswap.model.errors import setting
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best round found. `finding` says what is proved, and how far off it can be."""
+    """The best round found. `finding` says what is proved and how far from optimal it can be."""
 
     swaps: Swaps
     proved: bool
@@ -20,7 +20,7 @@ class Optimum:
 
     @property
     def statement(self) -> str:
-        """The finding and, if more time could improve it, what lapses and how to give that."""
+        """The finding and, if time ran out, the lost guarantees and how to allow more time."""
         if not self.ran_out_of_time:
             return self.finding
         lapse = "joining is not sure to pay"
@@ -30,7 +30,10 @@ class Optimum:
 
 
 def member_numbers(instance: Instance) -> Indices:
-    """Each member's place for settling ties: her position, or by lot. The absent keep theirs."""
+    """Return each member's rank for settling ties: its position, or its rank in a seeded lottery.
+
+    Members that stay out keep their ranks, so the ranks do not depend on who takes part.
+    """
     if instance.tie_seed is None:
         return np.arange(len(instance.members))
     return np.argsort(np.argsort(instance.tickets, kind="stable"))

@@ -13,14 +13,17 @@ from clearswap.protocols.max_swaps.optimum import Optimum
 
 @dataclass(frozen=True)
 class MaxSwaps:
-    """Of the swaps that help both sides: the most, then the largest gain, then the lowest slots.
+    """The protocol that proposes as many swaps as possible, each of which helps both sides.
 
-    Where values differ, every round follows that rule, under ceilings. With equal values, CLEAR
-    plans the later rounds. The first two steps are the rule M3 of Yang and Kandasamy.
+    Among such rounds it takes the largest total gain, and it settles ties by the order of members
+    and goods. Where values differ, every round follows that rule, under ceilings. With equal
+    values, CLEAR plans the later rounds. Maximising the swaps and then the gain is the rule M3 of
+    Yang and Kandasamy.
 
     Attributes:
-        time_limit: The seconds that a round's search may take. One that runs past them gives a
-            stable plan, with a warning of how far off it can be; it can differ from run to run.
+        time_limit: The seconds that a round's search may take. A search that runs out of time
+            gives a stable plan and warns how far from optimal the plan can be. Such a plan can
+            differ from run to run.
     """
 
     time_limit: float = field(default=60.0, compare=False)
@@ -50,6 +53,6 @@ class MaxSwaps:
 
 @lru_cache(maxsize=2)
 def _first_round(instance: Instance, seconds: float) -> Optimum:
-    if by_classes.suits(instance):
+    if by_classes.is_preferred(instance):
         return by_classes.best_first_round(instance, seconds)
     return by_matching.best_round(History(instance), seconds)
