@@ -1,1 +1,1 @@
-"""Benchmarks, as ratios measured in one run. `docs/performance.md` has the method."""
+"""The benchmarks. Each is a ratio measured within one run, as `docs/performance.md` explains."""

@@ -1,4 +1,7 @@
-"""Run the benchmarks, or the parts named. Prints Markdown, and plots into build/bench."""
+"""Run all benchmarks, or the parts that are named as arguments.
+
+The results are printed as a Markdown table, and a plot is saved in build/bench.
+"""
 
 import re
 import sys
@@ -18,7 +21,7 @@ PARTS = {
 
 
 def plot(figures: list[Figure]) -> None:
-    """Speed against the baseline, by size and density."""
+    """Plot the engine's speed against the baseline's, by size and density."""
     lines: dict[str, dict[int, float]] = {}
     for entry in figures:
         found = re.fullmatch(r"(?:Batches of|Planning) (\d+) x \1, (density .*)", entry.work)
@@ -39,7 +42,6 @@ def plot(figures: list[Figure]) -> None:
 
 
 def main(names: list[str]) -> None:
-    """Measure and print."""
     if set(names) - set(PARTS):
         sys.exit(f"The parts are: {' '.join(PARTS)}")
     WORK.mkdir(parents=True, exist_ok=True)

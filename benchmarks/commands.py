@@ -1,4 +1,4 @@
-"""Whole commands, start-up and files included."""
+"""Time whole commands, including start-up and the reading and writing of files."""
 
 import compileall
 import sys
@@ -20,8 +20,8 @@ from clearswap.lab import Cell, simulate
 
 
 def commands() -> Figures:
-    """Start-up, and the main job."""
-    compileall.compile_dir(ROOT / "src", quiet=1)  # As installing does.
+    """Time start-up, and then `plan` and `verify` on a large table."""
+    compileall.compile_dir(ROOT / "src", quiet=1)  # An installed package has its bytecode ready.
     yield _against_numpy("`clearswap --help`", ["--help"], most=2)
     small = ["plan", ROOT / "examples" / "airlines-top5.csv", "--competition", "overlap"]
     yield _against_numpy(
@@ -58,7 +58,11 @@ def commands() -> Figures:
 
 
 def _against_numpy(work: str, arguments: list[object], most: float) -> Figure:
-    """The two take turns, as the machine's speed drifts. Each run has an empty cache."""
+    """Time a command against importing NumPy.
+
+    The two are run in turn, because a computer's speed drifts. The command starts each time with an
+    empty cache of compiled code.
+    """
     ours, numpy = [], []
     for _ in range(15):
         with tempfile.TemporaryDirectory() as cache:
@@ -71,7 +75,7 @@ def _against_numpy(work: str, arguments: list[object], most: float) -> Figure:
 
 
 def workers() -> Figures:
-    """Simulation on one core and on two, in the library and as a command."""
+    """Time a simulation on one core and on two, both from Python and as a command."""
     cell = Cell(50, 50, 0.5, 400_000)
     simulate([Cell(50, 50, 0.5, 1)])
     one, two = (best_of(lambda count=count: simulate([cell], workers=count), 1) for count in (1, 2))

@@ -1,4 +1,4 @@
-"""The engine against the baseline, and against itself at other sizes."""
+"""Time the engine against the C++ baseline, and against itself at other sizes."""
 
 import sys
 from dataclasses import replace
@@ -22,42 +22,46 @@ from clearswap.lab.trials import Batch
 from clearswap.protocols.clear import clear, clear_fast
 
 
-def planning(*instances: cs.Instance, protocol: cs.Protocol = clear, repeats: int = 5) -> float:
-    """Seconds from an instance with sorted pairs to its proposals, as for the baseline."""
+def time_planning(
+    *instances: cs.Instance, protocol: cs.Protocol = clear, repeats: int = 5
+) -> float:
+    """Time a protocol, and return its mean seconds for one instance.
+
+    Sorting the pairs is not counted, because the baseline is given them already sorted.
+    """
     histories = [cs.History(pool) for pool in instances]
-    return best_of(lambda: [len(protocol(history)) for history in histories], repeats) / len(
-        instances
-    )
+    seconds = best_of(lambda: [len(protocol(history)) for history in histories], repeats)
+    return seconds / len(instances)
 
 
-def _drawn(cell: Cell) -> tuple[cs.Instance, ...]:
+def _instances_of(cell: Cell) -> tuple[cs.Instance, ...]:
     return tuple(cell.instance(0, trial) for trial in range(cell.trials))
 
 
 def engine() -> Figures:
-    """Single instances."""
+    """Time the time_planning of single instances, random and real."""
     for size, trials, least in ((100, 50, 20), (1000, 1, 200)):
         for density in (0.1, 0.5, 0.9):
-            instances = _drawn(Cell(size, size, density, trials))
-            yield _versus(f"{size} x {size}, density {density}", instances, least)
+            instances = _instances_of(Cell(size, size, density, trials))
+            yield _against_baseline(f"{size} x {size}, density {density}", instances, least)
     if path := table("openflights.csv"):
-        yield _versus("`openflights.csv`", (real(path),), None)
+        yield _against_baseline("`openflights.csv`", (real(path),), None)
         ours, theirs = (
-            planning(real(path), protocol=clear_fast, repeats=25),
+            time_planning(real(path), protocol=clear_fast, repeats=25),
             baseline((real(path),)),
         )
         yield Figure("The same with `clear-fast`", against(ours, theirs), theirs / ours, least=400)
         first = cs.Exchange.start(real(path))
         rejected = np.random.default_rng(0).random((len(first.proposals), 1)) < 0.1
         answers = np.where(rejected, cs.Answer.REJECT, cs.Answer.ACCEPT).repeat(2, axis=1)
-        one, two = planning(real(path)), best_of(lambda: first.close(answers))
+        one, two = time_planning(real(path)), best_of(lambda: first.close(answers))
         yield Figure(
             "Its round 2 with 10% rejected, against round 1", against(two, one), two / one, most=3
         )
 
 
-def _versus(work: str, instances: tuple[cs.Instance, ...], least: float | None) -> Figure:
-    theirs, ours = baseline(instances), planning(*instances)
+def _against_baseline(work: str, instances: tuple[cs.Instance, ...], least: float | None) -> Figure:
+    theirs, ours = baseline(instances), time_planning(*instances)
     whole = best_of(lambda: [len(cs.plan(replace(pool)).swaps) for pool in instances], 3)
     detail = (
         f"{against(ours, theirs)}; `cs.plan`, sorting included, {spell(whole / len(instances))}"
@@ -66,34 +70,36 @@ def _versus(work: str, instances: tuple[cs.Instance, ...], least: float | None) 
 
 
 def cells() -> Figures:
-    """The paper's 30 cells, in batches."""
+    """Time batches of trials for each of the paper's 30 cells."""
     for cell in PAPER_CELLS:
         cell = replace(cell, trials=200_000 // cell.members**2 + 30)
         batch = Batch(cell, 0, "clear", range(cell.trials))
         ours = min(batch.run().seconds for _ in range(5)) / cell.trials
-        theirs = baseline(_drawn(cell))
+        theirs = baseline(_instances_of(cell))
         work = f"Batches of {cell.members} x {cell.goods}, density {cell.density}"
         yield Figure(work, against(ours, theirs), theirs / ours, least=2)
 
 
 def scale() -> Figures:
-    """Wide and large instances."""
-    narrow, wide = (planning(*_drawn(Cell(50, goods, 0.1, 1))) for goods in (10_000, 100_000))
+    """Measure how time and memory grow on instances with many goods or many members."""
+    narrow, wide = (
+        time_planning(*_instances_of(Cell(50, goods, 0.1, 1))) for goods in (10_000, 100_000)
+    )
     work = "50 members, 100,000 goods against 10,000"
     yield Figure(f"{work}: time", against(wide, narrow), wide / narrow, most=20)
-    low, high = (_peak(50, goods, 0.1) for goods in (10_000, 100_000))
-    idle = _peak(2, 8_192, 0.1)
+    low, high = (_peak_memory(50, goods, 0.1) for goods in (10_000, 100_000))
+    idle = _peak_memory(2, 8_192, 0.1)
     detail = (
         f"{high - idle:.0f} MB against {low - idle:.1f} MB, above the loaded engine's {idle:.0f}"
     )
     yield Figure(f"{work}: memory", detail, (high - idle) / (low - idle), most=12)
     for members, goods in ((5_000, 5_000), (100, 1_000_000)):
-        [pool] = _drawn(Cell(members, goods, 0.1, 1))
+        [pool] = _instances_of(Cell(members, goods, 0.1, 1))
         swaps = len(clear_fast(cs.History(pool)))
         seconds = best_of(lambda pool=pool: clear(cs.History(pool)), 2)
-        detail = f"{swaps:,} swaps in {spell(seconds)}; {_peak(members, goods, 0.1):,.0f} MB"
+        detail = f"{swaps:,} swaps in {spell(seconds)}; {_peak_memory(members, goods, 0.1):,.0f} MB"
         yield Figure(f"Planning {members:,} x {goods:,}, density 0.1", detail)
-        fast = planning(pool, protocol=clear_fast, repeats=2)
+        fast = time_planning(pool, protocol=clear_fast, repeats=2)
         yield Figure(
             "The same with `clear-fast`, against `clear`", against(fast, seconds), fast / seconds
         )
@@ -107,13 +113,13 @@ def scale() -> Figures:
 
 
 def _sparse(members: int, goods: int, repeats: int) -> tuple[int, float]:
-    """The swaps of a sparse instance under `clear-fast`, and the seconds for each."""
+    """Plan a sparse instance with `clear-fast`. Return the swaps and the seconds for one swap."""
     holdings = np.random.default_rng(0).random((members, goods), np.float32) < 0.01
     pool = cs.Instance.from_matrix(holdings, 0.1)
     swaps = len(clear_fast(cs.History(pool)))
-    return swaps, planning(pool, protocol=clear_fast, repeats=repeats) / swaps
+    return swaps, time_planning(pool, protocol=clear_fast, repeats=repeats) / swaps
 
 
-def _peak(members: int, goods: int, density: float) -> float:
+def _peak_memory(members: int, goods: int, density: float) -> float:
     script = f"from clearswap import lab; lab.Cell({members}, {goods}, {density}, 1).history(0, 0)"
     return process(sys.executable, "-c", script, repeats=1)[1]

@@ -1,4 +1,4 @@
-"""What a user would otherwise write: a maximum flow for each side of each pair, with SciPy."""
+"""Time the engine against a simple alternative: a SciPy maximum flow for each side of a pair."""
 
 import sys
 
@@ -7,12 +7,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
 import clearswap as cs
-from benchmarks.engine import planning
+from benchmarks.engine import time_planning
 from benchmarks.measure import Figure, Figures, against, best_of, real, table
 
 
 def counts_by_flow(pool: cs.Instance) -> np.ndarray:
-    """CLEAR's swaps per pair. Each member's graph is built once; only capacities change."""
+    """Compute CLEAR's number of swaps for each pair by maximum flow.
+
+    Each member's graph is built once, and only its capacities change.
+    """
     size, width = pool.holdings.shape
     graphs = []
     for own in pool.holdings:
@@ -22,22 +25,22 @@ def counts_by_flow(pool: cs.Instance) -> np.ndarray:
         graphs.append(sparse.csr_array(graph))
     due = np.zeros((size, size), np.int32)
 
-    def room(i: int, j: int) -> int:
+    def max_swaps(i: int, j: int) -> int:
         graphs[i].data[:size] = due[i]
         graphs[i].data[j] = width
         return int(maximum_flow(graphs[i], 0, size + width + 1).flow_value - due[i].sum())
 
     for i, j in pool.pair_order:
-        due[i, j] = due[j, i] = min(room(i, j), room(j, i))
+        due[i, j] = due[j, i] = min(max_swaps(i, j), max_swaps(j, i))
     return due
 
 
 def flows() -> Figures:
-    """The engine against that, which does not even choose the goods."""
+    """Time the engine against `counts_by_flow`, which only counts swaps and chooses no goods."""
     for path in filter(None, map(table, ("airlines.csv", "birds-all.csv"))):
         pool = real(path)
         if not np.array_equal(counts_by_flow(pool), cs.plan(pool).swaps.pair_counts):
             sys.exit(f"Maximum flow and the engine disagree on {path.name}.")
-        ours, theirs = planning(pool), best_of(lambda pool=pool: counts_by_flow(pool), 2)
+        ours, theirs = time_planning(pool), best_of(lambda pool=pool: counts_by_flow(pool), 2)
         work = f"Planning `{path.name}`, against a SciPy maximum flow a pair"
         yield Figure(work, against(ours, theirs), theirs / ours)

@@ -1,4 +1,4 @@
-"""The matching of max-swaps, against LEMON's on the same graphs."""
+"""Time the matching solver of `max-swaps` against the LEMON library on the same graphs."""
 
 import math
 import subprocess
@@ -16,7 +16,9 @@ from clearswap.protocols.blossom.graph import Graph
 from clearswap.protocols.blossom.three_steps import best_matching
 from clearswap.protocols.max_swaps.by_matching import slot_graph
 
-_BONUS = 2**44  # Enough to put the most edges first here, and small enough for LEMON's total.
+# This is added to the weight of each edge. It is large enough that, on these graphs, the heaviest
+# matching has the most edges, and small enough that LEMON's total does not overflow.
+_BONUS = 2**44
 
 
 @cache
@@ -29,8 +31,11 @@ def _lemon_program() -> Path | None:
     return WORK / "lemon"
 
 
-def _lemon(graph: Graph, count: int, gain: int) -> float:
-    """LEMON's seconds for steps 1 and 2. It must find as many edges, and the same gain."""
+def _time_lemon(graph: Graph, count: int, gain: int) -> float:
+    """Time LEMON on steps 1 and 2, in seconds.
+
+    The benchmarks stop unless LEMON finds the same number of edges and the same gain as our solver.
+    """
     path, times = WORK / "graph.txt", list[float]()
     rows = np.column_stack([graph.ends, graph.weights + _BONUS])
     np.savetxt(path, rows, "%d", header=f"{graph.size} {len(rows)}", comments="")
@@ -46,8 +51,8 @@ def _lemon(graph: Graph, count: int, gain: int) -> float:
     return min(times)
 
 
-def _solving(pool: cs.Instance) -> tuple[str, float, float]:
-    """The graph's size, and our seconds and LEMON's."""
+def _time_both_solvers(pool: cs.Instance) -> tuple[str, float, float]:
+    """Solve an instance's graph. Return its size in words, our seconds and LEMON's seconds."""
     graph = slot_graph(cs.History(pool)).graph
     solve = partial(best_matching, graph, math.inf, lambda _: None)
     edges = solve().edges
@@ -55,12 +60,12 @@ def _solving(pool: cs.Instance) -> tuple[str, float, float]:
     return (
         f"{len(graph.weights):,} edges",
         ours,
-        _lemon(graph, len(edges), int(graph.weights[edges].sum())),
+        _time_lemon(graph, len(edges), int(graph.weights[edges].sum())),
     )
 
 
 def matching() -> Figures:
-    """All three steps with their certificates, against LEMON's first two."""
+    """Time our three steps, with their certificates, against LEMON on the first two steps."""
     if _lemon_program() is None:
         return
     for name in ("airlines-flights.csv", "wells-2008.csv", "wells.csv"):
@@ -68,7 +73,7 @@ def matching() -> Figures:
             continue
         with collect_warnings():
             pool = cs.read_instance(path, "overlap", options=cs.ReadOptions(value_column="value"))
-        size, ours, lemon = _solving(pool)
+        size, ours, lemon = _time_both_solvers(pool)
         target = 3 if name == "wells-2008.csv" else None
         yield Figure(f"Solving `{name}`, {size}", against(ours, lemon), ours / lemon, most=target)
         if name == "wells.csv":
@@ -79,7 +84,7 @@ def matching() -> Figures:
             yield Figure(
                 "Its peak memory, against 2,000 MB", f"{memory:,.0f} MB", memory / 2000, most=1
             )
-    size, ours, lemon = _solving(lab.Cell(100, 100, 0.5, 1, spread=100).instance(0, 0))
+    size, ours, lemon = _time_both_solvers(lab.Cell(100, 100, 0.5, 1, spread=100).instance(0, 0))
     yield Figure(
         f"Solving 100 x 100, density 0.5, spread 100, {size}", against(ours, lemon), ours / lemon
     )

@@ -1,4 +1,4 @@
-"""Clocks, the baseline program, and the inputs that the parts share."""
+"""What the benchmarks share: timers, the C++ baseline, real tables, and the form of a result."""
 
 import subprocess
 import sys
@@ -15,7 +15,8 @@ ROOT = Path(__file__).parent.parent
 WORK = ROOT / "build" / "bench"
 DATA = ROOT.parent / "shared" / "data"
 CLEARSWAP = [str(Path(sys.executable).with_name("clearswap"))]
-# A child inherits its parent's peak memory, so a small go-between starts it.
+# A child process inherits its parent's peak memory, so each measured program is started by this
+# small script and not by the benchmarks' own process.
 _METER = (
     "import resource, subprocess, sys, time; t = time.perf_counter();"
     "run = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
@@ -26,7 +27,7 @@ _METER = (
 
 @dataclass(frozen=True)
 class Figure:
-    """One result. A target is a ratio to reach (`least`) or to stay under (`most`)."""
+    """One result of a benchmark. `least` and `most` are optional targets for the ratio."""
 
     work: str
     detail: str
@@ -36,7 +37,11 @@ class Figure:
 
     def row(self) -> str:
         """The result as a row of a Markdown table."""
-        target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:.3g}" if self.most else ""
+        target = ""
+        if self.least:
+            target = f"≥ {self.least:g}"
+        elif self.most:
+            target = f"≤ {self.most:.3g}"
         ratio = "" if self.ratio is None else f"{self.ratio:,.{2 if self.ratio < 10 else 0}f}"
         if self.ratio and not (self.least or 0) <= self.ratio <= (self.most or self.ratio):
             ratio = f"**{ratio}, missed**"
@@ -47,18 +52,21 @@ Figures = Iterator[Figure]
 
 
 def spell(seconds: float) -> str:
-    """A time to three figures."""
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:.3g} {unit}"
+    """Format a time to three significant figures, in a suitable unit."""
+    if seconds >= 1:
+        return f"{seconds:.3g} s"
+    if seconds >= 1e-3:
+        return f"{seconds * 1e3:.3g} ms"
+    return f"{seconds * 1e6:.3g} µs"
 
 
 def against(ours: float, other: float) -> str:
-    """Two times side by side."""
+    """Format two times for comparison."""
     return f"{spell(ours)} against {spell(other)}"
 
 
 def best_of(work: Callable[[], object], repeats: int = 5) -> float:
-    """The shortest of several runs, in seconds."""
+    """Call `work` several times, and return the shortest time in seconds."""
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -68,7 +76,7 @@ def best_of(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def process(*arguments: object, repeats: int = 3) -> tuple[float, float]:
-    """The shortest time in seconds, and the peak memory in MB, of a program."""
+    """Run a program several times, and return its shortest time (s) and its peak memory (MB)."""
     meter = [sys.executable, "-S", "-c", _METER, *map(str, arguments)]
     runs = [subprocess.check_output(meter, cwd=WORK).split() for _ in range(repeats)]
     return min(float(run[0]) for run in runs), max(int(run[1]) for run in runs) / 1024
@@ -83,7 +91,10 @@ def _baseline_program() -> Path:
 
 @cache
 def baseline(instances: Sequence[cs.Instance]) -> float:
-    """The baseline's mean seconds an instance. It must find as many swaps as the engine."""
+    """Time the C++ baseline, and return its mean seconds for one instance.
+
+    The benchmarks stop if the baseline and the engine find different numbers of swaps.
+    """
     lines = []
     for pool in instances:
         lines.append(f"{len(pool.members)} {len(pool.goods)} {len(pool.pair_order)}")
@@ -100,7 +111,7 @@ def baseline(instances: Sequence[cs.Instance]) -> float:
 
 
 def table(name: str) -> Path | None:
-    """A real table, or None if it is not at hand."""
+    """Find a table of real data by its file name. If it is missing, say so and return None."""
     for folder in (ROOT / "examples", DATA):
         if (folder / name).exists():
             return folder / name
@@ -110,7 +121,7 @@ def table(name: str) -> Path | None:
 
 @cache
 def real(path: Path) -> cs.Instance:
-    """A real table's instance, with levels by overlap."""
+    """Read a table of real data as an instance, with competition levels from overlap."""
     options = cs.ReadOptions(good_column="Species Name" if "birds" in path.name else None)
     with collect_warnings():
         return cs.read_instance(path, "overlap", options=options)

@@ -1,4 +1,4 @@
-"""Reading large tables: against smaller ones, and against the first release."""
+"""Time the reading of large tables, against smaller tables and against the first release."""
 
 import compileall
 import subprocess
@@ -23,38 +23,43 @@ except cs.InputError as error:
 
 
 def reading() -> Figures:
-    """Long tables, levels, and tables at the limit on goods."""
+    """Time the reading of long tables, of many levels, and of tables at the limit on goods."""
     compileall.compile_dir(ROOT / "src", quiet=1)
     for suffix in ("csv", "xlsx"):
-        (short, little), (long, much) = (_read(_long(count, suffix)) for count in (10**5, 10**6))
-        detail = f"{against(long, short)}; {much:.0f} MB against {little:.0f}"
+        (short, short_memory), (long, long_memory) = (
+            _read(_write_long_table(count, suffix)) for count in (10**5, 10**6)
+        )
+        detail = f"{against(long, short)}; {long_memory:.0f} MB against {short_memory:.0f}"
         yield Figure(f"Reading {suffix}, 1,000,000 rows against 100,000", detail, long / short)
     members = _write("members.csv", ["member,good", *(f"m{i},g{i}" for i in range(1001))])
     pairs = enumerate(zip(*np.triu_indices(1001, 1), strict=True), 1)
     rows = (f"m{i},m{j},0.{number * 7 % 500_501:06}" for number, (i, j) in pairs)
     levels, _ = _read(members, _write("levels.csv", ["member_a,member_b,level", *rows]))
-    holdings, _ = _read(_long(500_500, "csv"))
+    holdings, _ = _read(_write_long_table(500_500, "csv"))
     work = "500,500 distinct levels, against as many rows of holdings"
     yield Figure(work, against(levels, holdings), levels / holdings, most=3)
 
     too_long = ["member,good", *(f"m{k % 50},g{k}" for k in range(1_000_001))]
     released = _first_release()
     for work, path, most in (
-        ("Reading a wide CSV of 100 x 1,000,000", _wide("wide.csv", 100, 10**6), 1 / 4),
+        ("Reading a wide CSV of 100 x 1,000,000", _write_wide_table("wide.csv", 100, 10**6), 1 / 4),
         ("Refusing 1,000,001 goods, long", _write("too-long.csv", too_long), 1 / 3),
-        ("Refusing 1,000,001 goods, wide", _wide("too-wide.csv", 50, 10**6 + 1), 1 / 3),
+        ("Refusing 1,000,001 goods, wide", _write_wide_table("too-wide.csv", 50, 10**6 + 1), 1 / 3),
     ):
         seconds, memory = _read(path)
         if released is None:
             yield Figure(work, f"{spell(seconds)}; {memory:,.0f} MB")
             continue
-        then, memory_then = _read(path, source=released)
+        released_seconds, released_memory = _read(path, source=released)
         yield Figure(
-            f"{work}, against release 0.1", against(seconds, then), seconds / then, most=most
+            f"{work}, against release 0.1",
+            against(seconds, released_seconds),
+            seconds / released_seconds,
+            most=most,
         )
         if path.name == "wide.csv":
-            detail = f"{memory:,.0f} MB against {memory_then:,.0f}"
-            yield Figure("Its peak memory", detail, memory / memory_then, most=most)
+            detail = f"{memory:,.0f} MB against {released_memory:,.0f}"
+            yield Figure("Its peak memory", detail, memory / released_memory, most=most)
 
 
 def _read(holdings: Path, levels: object = 0.5, source: Path = ROOT / "src") -> tuple[float, float]:
@@ -63,7 +68,7 @@ def _read(holdings: Path, levels: object = 0.5, source: Path = ROOT / "src") -> 
 
 
 def _first_release() -> Path | None:
-    """Its source, from this clone's history."""
+    """Unpack the first release's source from git, or return None if this clone lacks it."""
     archive = subprocess.run(
         ["git", "archive", FIRST_RELEASE, "src"], cwd=ROOT, capture_output=True
     )
@@ -82,7 +87,7 @@ def _write(name: str, lines: Iterable[str]) -> Path:
     return WORK / name
 
 
-def _long(count: int, suffix: str) -> Path:
+def _write_long_table(count: int, suffix: str) -> Path:
     rows = [("member", "good")]
     rows += [(f"Firm {k % 499}", f"US{k * 7 % (count // 10)}") for k in range(count)]
     if suffix == "csv":
@@ -94,7 +99,7 @@ def _long(count: int, suffix: str) -> Path:
     return WORK / "rows.xlsx"
 
 
-def _wide(name: str, members: int, goods: int) -> Path:
+def _write_wide_table(name: str, members: int, goods: int) -> Path:
     draws, lines = np.random.default_rng(0), ["member," + ",".join(f"g{k}" for k in range(goods))]
     for i in range(members):
         marks = (draws.random(goods) < 0.1).astype(np.uint8) + ord("0")
