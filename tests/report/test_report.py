@@ -97,14 +97,13 @@ def test_a_figure_follows_the_users_style_but_sends_no_name_to_tex(plot):
 
 
 def smallest_text_in_charts(page):
-    """In pixels on the screen, from each chart's smallest font and the scale it is shown at."""
+    """The size on the screen, in pixels, of the smallest text in any chart of the page."""
     sizes = []
     for source, width in page.evaluate("[...document.images].map(i => [i.currentSrc, i.width])"):
         svg = base64.b64decode(source.partition(",")[2]).decode()
         points = float(re.search(r'viewBox="0 0 ([\d.]+)', svg)[1])
-        sizes.append(
-            min(map(float, re.findall(r"font(?:-size)?: ([\d.]+)px", svg))) * width / points
-        )
+        font_sizes = map(float, re.findall(r"font(?:-size)?: ([\d.]+)px", svg))
+        sizes.append(min(font_sizes) * width / points)
     return min(sizes)
 
 
@@ -139,7 +138,7 @@ def test_pages_pass_axe_and_their_charts_are_legible_at_both_widths(name, browse
         ("airlines.csv", "0.06", "participants end worse off than at the start"),
     ],
 )
-def test_the_planner_is_told_how_members_end_against_their_start(table, level, sentence, desk):
+def test_the_planner_is_told_the_members_net_change(table, level, sentence, desk):
     shown = cli("plan", EXAMPLES / table, "--competition", level, "--out", "report.html").stdout
     assert sentence in shown
     assert sentence in (desk / "report.html").read_text(encoding="utf-8")

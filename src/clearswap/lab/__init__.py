@@ -1,4 +1,4 @@
-"""For researchers: the paper's instances and claims, simulation, search and game export."""
+"""Tools for researchers: the paper's instances and claims, simulation, search and game export."""
 
 from clearswap.lab.examples import EXAMPLES, example
 from clearswap.lab.gambit import to_efg

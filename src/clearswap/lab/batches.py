@@ -1,4 +1,7 @@
-"""Draw and plan many random instances in compiled code."""
+"""Compiled code that draws and plans many random instances at once.
+
+Importing this module loads Numba, so `trials.py` imports it only when a trial runs.
+"""
 
 import numpy as np
 
@@ -7,16 +10,16 @@ from clearswap.protocols.kernel.bits import Array, bit_of, word_of
 from clearswap.protocols.kernel.jit import compiled, index, inlined
 from clearswap.protocols.kernel.round import Workspace, schedule
 
-_NO_PAUSE = 2**62
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_UNLIMITED_WORK = 2**62
+_SPLITMIX_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 inlined(scramble)
 inlined(as_uniform)
 
 
 @inlined
 def _uniform(state: Array) -> float:
-    """The next draw of SplitMix64, from 0 up to 1."""
-    state[0] += _GOLDEN
+    """Advance a SplitMix64 generator, and return a number that is at least 0 and below 1."""
+    state[0] += _SPLITMIX_INCREMENT
     return float(as_uniform(scramble(state[0])))
 
 
@@ -30,9 +33,11 @@ def draw(
     held: Array,
     pairs: Array,
 ) -> None:
-    """Fill `held` with bit sets and `pairs` with a uniformly random order, one instance a seed.
+    """Draw one instance for each seed, into the arrays `held` and `pairs`.
 
-    Member `i` holds good `g` with probability `inside` if they are equal modulo `clusters`.
+    `held` gets each member's goods as a bit set, and `pairs` gets a uniformly random order of the
+    pairs. A member holds a good with probability `inside` if their positions are equal modulo
+    `clusters`, and otherwise with probability `outside`.
     """
     members = held.shape[1]
     for trial in range(len(seeds)):
@@ -45,7 +50,9 @@ def draw(
                     chance, next_in_cluster = inside, next_in_cluster + clusters
                 is_held = _uniform(state) < chance
                 held[trial, i, word_of(good)] |= bit_of(good) if is_held else 0
-            for j in range(i):  # The new pair takes a random place, whose pair moves to the end.
+            # This is an inside-out Fisher-Yates shuffle. Each new pair takes a random position, and
+            # the pair that was there moves to the end.
+            for j in range(i):
                 other = int(_uniform(state) * (count + 1))
                 pairs[trial, count, 0] = pairs[trial, other, 0]
                 pairs[trial, count, 1] = pairs[trial, other, 1]
@@ -64,8 +71,12 @@ def plan_all(
     sides: Array,
     swaps: Array,
 ) -> None:
-    """Plan round 1 of each instance, leaving its final holdings in `taken`."""
-    start, work = index(0), index(_NO_PAUSE)  # As literals, they would compile `schedule` anew.
+    """Plan round 1 of each instance.
+
+    The final holdings of each instance are left in `taken`, and its number of swaps in `swaps`.
+    """
+    # If these were passed as literals, Numba would compile another version of `schedule`.
+    start, work = index(0), index(_UNLIMITED_WORK)
     for trial in range(len(held)):
         _, swaps[trial] = schedule(
             held[trial],

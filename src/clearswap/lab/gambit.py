@@ -1,4 +1,4 @@
-"""The accept/reject game as a Gambit `.efg` file, for tools that know nothing of clearswap."""
+"""Export the game of accepting and rejecting as a Gambit `.efg` file, for game theory tools."""
 
 import re
 from collections import Counter
@@ -12,18 +12,18 @@ from numpy.typing import NDArray
 from clearswap.model import Answer, InputError, Instance, Swaps
 from clearswap.protocols import Exchange, Protocol
 
-MAX_NODES = 50_000
+_MAX_NODES = 50_000
 _MAX_OPEN_SWAPS = 12
-_UNSAFE = re.compile(r'["\\]|[^ -~]|<(?=U\+)')
+_NEEDS_ESCAPE = re.compile(r'["\\]|[^ -~]|<(?=U\+)')
 _ACTION_LETTERS = {Answer.ACCEPT: "A", Answer.REJECT: "R"}
 
 
 def to_efg(instance: Instance, protocol: str | Protocol | None = None) -> str:
-    """The whole game in Gambit's extensive form, with exact payoffs.
+    """Write the whole game in Gambit's extensive form, with exact payoffs.
 
-    Members answer a round one after another, but a member's information set holds every way in
-    which the others may have answered it, so the moves are simultaneous. Closed rounds are public.
-    Each first action accepts all.
+    In the file, members answer a round one after another. A member's information set holds every
+    way in which the others may have answered that round, so the moves are in effect simultaneous.
+    Closed rounds are public. The first action at each node accepts every proposal.
 
     Args:
         instance: Who holds what, and how hard each pair competes.
@@ -41,18 +41,19 @@ def to_efg(instance: Instance, protocol: str | Protocol | None = None) -> str:
     """
     if not instance.participants:
         raise InputError("a game needs a participant; add one")
-    if len(list(islice(instance.initial.open_swaps(), _MAX_OPEN_SWAPS + 1))) > _MAX_OPEN_SWAPS:
+    open_swaps = list(islice(instance.initial.open_swaps(), _MAX_OPEN_SWAPS + 1))
+    if len(open_swaps) > _MAX_OPEN_SWAPS:
         raise _too_large()
     players = " ".join(_label(member) for member in instance.participants)
-    lines = list(islice(_Writer().nodes(Exchange.start(instance, protocol)), MAX_NODES + 1))
-    if len(lines) > MAX_NODES:
+    lines = list(islice(_Writer().nodes(Exchange.start(instance, protocol)), _MAX_NODES + 1))
+    if len(lines) > _MAX_NODES:
         raise _too_large()
     return "\n".join([f'EFG 2 R "clearswap" {{ {players} }}', '""', "", *lines, ""])
 
 
 @dataclass(frozen=True)
 class _Move:
-    """One member's turn in a round: the ways she can answer, and the line of her nodes."""
+    """One member's turn in a round: its possible answers, and the line written for each node."""
 
     member: str
     choices: list[tuple[Answer, ...]]
@@ -60,7 +61,7 @@ class _Move:
 
 
 class _Writer:
-    """Lists nodes in prefix order, and numbers information sets and outcomes."""
+    """Writes the game's nodes in prefix order, and numbers its information sets and outcomes."""
 
     def __init__(self) -> None:
         self._outcomes = 0
@@ -84,8 +85,8 @@ class _Writer:
         self._information_sets[member] += 1
         number = self._information_sets[member]
         choices = list(product(_ACTION_LETTERS, repeat=len(own)))
-        spelt = ("".join(_ACTION_LETTERS[answer] for answer in choice) for choice in choices)
-        actions = " ".join(map(_label, spelt))
+        action_names = ("".join(_ACTION_LETTERS[answer] for answer in choice) for choice in choices)
+        actions = " ".join(map(_label, action_names))
         name = _label(f"{member} {number}: {'; '.join(map(str, own))}")
         return _Move(member, choices, f'p "" {player} {number} {name} {{ {actions} }} 0')
 
@@ -103,16 +104,18 @@ class _Writer:
 
 
 def _label(text: str) -> str:
-    """Readers of the format differ on escapes and encodings, so spell out what would need one.
+    """Quote a label, and write quotes, backslashes and all but printable ASCII as `<U+XXXX>`.
+
+    Programs that read the format disagree about escapes and encodings, so a label uses neither.
 
     >>> print(_label('Юг "1"'))
     "<U+042E><U+0433> <U+0022>1<U+0022>"
     """
-    return '"' + _UNSAFE.sub(lambda found: f"<U+{ord(found[0]):04X}>", text) + '"'
+    return '"' + _NEEDS_ESCAPE.sub(lambda found: f"<U+{ord(found[0]):04X}>", text) + '"'
 
 
 def _too_large() -> InputError:
     return InputError(
         f"the game is too large to export (the limit is {_MAX_OPEN_SWAPS} possible swaps and "
-        f"{MAX_NODES:,} nodes); use fewer members or goods"
+        f"{_MAX_NODES:,} nodes); use fewer members or goods"
     )

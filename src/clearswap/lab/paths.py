@@ -10,26 +10,35 @@ from clearswap.model import Instance, Swap, Swaps
 from clearswap.protocols import plan
 
 Node = tuple[str, str]
-"""A member and a good that she receives."""
+"""A copy that is received: the member that receives it, and the good."""
 _Edges = dict[Node, tuple[Node, Swap]]
-"""A plan: for each copy received, the copy that goes the other way, and their swap."""
+"""A plan as a graph. It maps each copy to the copy given in return, and to their swap."""
 
 
 @dataclass(frozen=True)
 class TrackedPath:
-    """Swaps that happen only with her and only without her, in turn, linked by a shared copy."""
+    """A chain of swaps that differ between the plans with and without one member.
+
+    The swaps come from the two plans in turn, starting with the plan in which the member joins.
+    Each swap shares a received copy with the next.
+    """
 
     nodes: tuple[Node, ...]
     swaps: tuple[Swap, ...]
     kind: int
-    """1: ends in a swap made without her. 2: ends at another member. 3: returns to her."""
+    """The paper's type of path.
+
+    Type 1 ends with a swap that is made only if the member stays out. Types 2 and 3 end with a swap
+    that is made only if the member joins. Type 2 ends at another member, and type 3 returns to
+    the member itself.
+    """
     gain: Fraction
-    """The sum along the path of what each swap adds to her gain from joining."""
+    """What the swaps of this path add to the member's gain from joining."""
 
 
 @dataclass(frozen=True)
 class Tracking:
-    """All tracked paths of one member, and the swaps on none of them."""
+    """All tracked paths of one member, and the swaps of either plan that lie on no path."""
 
     paths: tuple[TrackedPath, ...]
     untracked_with: tuple[Swap, ...]
@@ -37,17 +46,13 @@ class Tracking:
 
     @property
     def gain(self) -> Fraction:
-        """The sum over all paths, which the paper shows to be her gain from joining."""
+        """The sum over all paths. The paper shows that this is the member's gain from joining."""
         return sum((path.gain for path in self.paths), Fraction(0))
 
     @property
     def untracked_agree(self) -> bool:
-        """The paper's lemma: each pair has as many untracked swaps with her as without."""
-        with_her, without = (
-            Counter((swap.member_a, swap.member_b) for swap in swaps)
-            for swaps in (self.untracked_with, self.untracked_without)
-        )
-        return with_her == without
+        """Whether each pair has as many untracked swaps in both plans, as the paper proves."""
+        return _count_by_pair(self.untracked_with) == _count_by_pair(self.untracked_without)
 
 
 def tracked_paths(instance: Instance, member: str) -> Tracking:
@@ -55,31 +60,32 @@ def tracked_paths(instance: Instance, member: str) -> Tracking:
 
     Args:
         instance: Who holds what, and how hard each pair competes.
-        member: Who joins or stays out.
+        member: The member that joins or stays out.
 
     Returns:
-        Her paths, whose gains sum to her gain from joining, and the swaps on none of them.
+        The member's paths, whose gains sum to its gain from joining, and the swaps on no path.
 
     Raises:
-        InputError: She does not take part.
+        InputError: The member does not take part.
 
     >>> from clearswap import lab
     >>> [path.kind for path in lab.tracked_paths(lab.example("tracked-paths-a"), "i").paths]
     [2, 1]
     """
     member = participant(instance, member)
-    with_her, without_her = (
-        _edges(plan(instance).swaps),
-        _edges(plan(instance.without(member)).swaps),
-    )
+    with_member = _edges(plan(instance).swaps)
+    without_member = _edges(plan(instance.without(member)).swaps)
     paths = []
-    for start in [(receiver, good) for receiver, good in with_her if receiver == member]:
-        nodes, swaps = _follow(start, with_her, without_her)
+    for start in [(receiver, good) for receiver, good in with_member if receiver == member]:
+        nodes, swaps = _follow(start, with_member, without_member)
         if swaps:
             made_with, made_without = swaps[0::2], swaps[1::2]
-            gain = _effect(instance, member, made_with) - _effect(instance, member, made_without)
-            paths.append(TrackedPath(tuple(nodes), tuple(swaps), _kind(member, nodes, swaps), gain))
-    return Tracking(tuple(paths), _swaps_left(with_her), _swaps_left(without_her))
+            gain = _utility_added(instance, member, made_with)
+            gain -= _utility_added(instance, member, made_without)
+            paths.append(
+                TrackedPath(tuple(nodes), tuple(swaps), _path_type(member, nodes, swaps), gain)
+            )
+    return Tracking(tuple(paths), _swaps_left(with_member), _swaps_left(without_member))
 
 
 def _edges(swaps: Swaps) -> _Edges:
@@ -90,10 +96,12 @@ def _edges(swaps: Swaps) -> _Edges:
     return edges
 
 
-def _follow(start: Node, with_her: _Edges, without_her: _Edges) -> tuple[list[Node], list[Swap]]:
-    """Walk from `start` along a swap of each plan in turn, taking each out of its plan."""
+def _follow(
+    start: Node, with_member: _Edges, without_member: _Edges
+) -> tuple[list[Node], list[Swap]]:
+    """Walk from `start` along a swap of each plan in turn, and remove each swap from its plan."""
     nodes, swaps = [start], []
-    for edges in cycle((with_her, without_her)):
+    for edges in cycle((with_member, without_member)):
         if nodes[-1] not in edges:
             break
         node, swap = edges.pop(nodes[-1])
@@ -103,16 +111,15 @@ def _follow(start: Node, with_her: _Edges, without_her: _Edges) -> tuple[list[No
     return nodes, swaps
 
 
-def _kind(member: str, nodes: list[Node], swaps: list[Swap]) -> int:
-    ends_without_her = len(swaps) % 2 == 0
-    if ends_without_her:
+def _path_type(member: str, nodes: list[Node], swaps: list[Swap]) -> int:
+    ends_without_member = len(swaps) % 2 == 0
+    if ends_without_member:
         return 1
     last_receiver, _ = nodes[-1]
     return 3 if last_receiver == member else 2
 
 
-def _effect(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
-    """What these swaps add to her utility."""
+def _utility_added(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
     made = Swaps.of(instance, swaps)
     added = instance.valuation.worth_received(made.parties, made.goods_received)
     return instance.valuation.utility(instance.members.find(member), added)
@@ -120,3 +127,7 @@ def _effect(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
 
 def _swaps_left(edges: _Edges) -> tuple[Swap, ...]:
     return tuple(dict.fromkeys(swap for _, swap in edges.values()))
+
+
+def _count_by_pair(swaps: tuple[Swap, ...]) -> Counter[tuple[str, str]]:
+    return Counter((swap.member_a, swap.member_b) for swap in swaps)

@@ -1,9 +1,12 @@
-"""Look for instances in which CLEAR leaves nobody with every good, by integer programming.
+"""Search by integer programming for instances in which CLEAR leaves nobody with every good.
 
-For one order of pairs, the unknowns are the goods held by exactly each subset of members and the
-swaps of each pair. Swaps obey Hall's condition, and a tight set stops each pair: together these
-say that the counts are CLEAR's. Each find is confirmed by the reference engine. "None" and
-"fewest" are HiGHS's word, which holds to its floating-point tolerances.
+The search takes one order of pairs at a time. A *class* is a subset of the members, and
+stands for the goods that exactly those members hold. The unknowns are the number of goods in each
+class and the number of swaps of each pair. The swaps must meet Hall's condition, and a tight set
+must stop each pair. Together these constraints say that the numbers of swaps are CLEAR's.
+
+The reference engine confirms each counterexample. A claim that none exists, or that none is
+smaller, rests on HiGHS and holds only to its floating-point tolerances.
 """
 
 import random
@@ -22,8 +25,8 @@ from clearswap.protocols import plan
 from clearswap.protocols.highs import Numbers, Program, Solution
 
 Order = Sequence[tuple[int, int]]
-MAX_MEMBERS, MAX_EXHAUSTIVE_MEMBERS = 6, 4
-_ZERO = 1e-6
+_MAX_MEMBERS, _MAX_EXHAUSTIVE_MEMBERS = 6, 4
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class SearchResult:
     instance: Instance | None
     """A confirmed counterexample with as few goods as were found."""
     proved: bool
-    """Whether none has fewer goods or, if there is no instance, whether none exists at any size."""
+    """Whether it is proved that no counterexample is smaller or, if none was found, exists."""
 
     @property
     def goods(self) -> int | None:
@@ -43,12 +46,12 @@ class SearchResult:
 
 
 def conclusion(members: int, results: Sequence[SearchResult]) -> str:
-    """What the results for `orders(members, ...)` show, and how surely."""
+    """Say in words what the results for `orders(members, ...)` show, and whether it is proved."""
     fewest = min((result.goods for result in results if result.goods), default=None)
     found = f"The smallest counterexample found has {fewest} goods" if fewest else "None was found"
-    if members > MAX_EXHAUSTIVE_MEMBERS or not all(result.proved for result in results):
+    if members > _MAX_EXHAUSTIVE_MEMBERS or not all(result.proved for result in results):
         return f"{found}. This was only a search: it rules nothing out for {members} members."
-    ruled_out = "has fewer" if fewest else "exists at any size"
+    ruled_out = "has fewer" if fewest else "exists position any size"
     return (
         f"{found}. HiGHS proved, for every order of pairs and to its tolerances, that none with "
         f"{members} members {ruled_out}."
@@ -56,18 +59,25 @@ def conclusion(members: int, results: Sequence[SearchResult]) -> str:
 
 
 def orders(members: int, sample: int, seed: int) -> Iterator[Order]:
-    """Up to 4 members, every order of pairs up to renaming; beyond, `sample` random ones."""
-    if not 2 <= members <= MAX_MEMBERS:
-        raise InputError(f"the search cannot take {members} members; give 2 to {MAX_MEMBERS}")
+    """Choose the orders of pairs to search.
+
+    For up to 4 members, these are all orders, leaving out those that only rename the members of
+    another. For more members, they are `sample` random orders.
+    """
+    if not 2 <= members <= _MAX_MEMBERS:
+        raise InputError(f"the search cannot take {members} members; give 2 to {_MAX_MEMBERS}")
     pairs, draws = list(combinations(range(members), 2)), random.Random(seed)
-    if members > MAX_EXHAUSTIVE_MEMBERS:
+    if members > _MAX_EXHAUSTIVE_MEMBERS:
         return (draws.sample(pairs, len(pairs)) for _ in range(sample))
     renamings = list(permutations(range(members)))
-    return (
-        order
-        for order in permutations(pairs)
-        if all(order <= tuple(tuple(sorted((r[i], r[j]))) for i, j in order) for r in renamings)
-    )
+
+    def is_first_of_its_renamings(order: tuple[tuple[int, int], ...]) -> bool:
+        return all(
+            order <= tuple(tuple(sorted((renamed[i], renamed[j]))) for i, j in order)
+            for renamed in renamings
+        )
+
+    return filter(is_first_of_its_renamings, permutations(pairs))
 
 
 def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) -> SearchResult:
@@ -76,7 +86,7 @@ def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) ->
     Args:
         order: Every pair of the members 0, 1, ..., from least to most competitive.
         max_goods: The most goods to try.
-        time_limit: Seconds for each of the two programs.
+        time_limit: The seconds allowed for each of the two integer programs that are solved.
 
     Returns:
         The counterexample, if one was found, and whether the search was complete.
@@ -89,14 +99,16 @@ def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) ->
     (None, True)
     """
     members = max(map(max, order)) + 1
-    if sorted(map(tuple, map(sorted, order))) != list(combinations(range(members), 2)):
+    sorted_pairs = sorted(tuple(sorted(pair)) for pair in order)
+    if sorted_pairs != list(combinations(range(members), 2)):
         raise InputError("the order does not have each pair of members once; list them all")
     name = " ".join(ascii_lowercase[i] + ascii_lowercase[j] for i, j in order)
     classes = [holders for holders in subsets(range(members)) if 0 < len(holders) < members]
     columns = _Columns.of(order, classes)
-    # With shares for counts, a largest least shortfall of zero rules out every size at once.
+    # First solve with shares of the goods in place of counts. If the shortfall cannot be above zero
+    # even then, there is no counterexample of any size.
     shares = _solve(columns, order, classes, None, time_limit)
-    if shares.proved and shares.bound < _ZERO:
+    if shares.proved and shares.bound < _TOLERANCE:
         return SearchResult(name, None, True)
     fewest = _solve(columns, order, classes, max_goods, time_limit)
     if fewest.values is None:
@@ -115,16 +127,16 @@ def search_order(order: Order, max_goods: int = 40, time_limit: float = 60.0) ->
 
 @dataclass(frozen=True)
 class _Columns:
-    """Where each kind of variable stands in the program."""
+    """The columns that each kind of variable has in the integer program."""
 
     groups: list[tuple[int, tuple[int, ...]]]
-    """Each member with each set of partners. The first variables say which of these are tight."""
+    """Each member with each set of its partners. The first columns say which sets are tight."""
     swaps: Numbers
-    """By pair, in their order: its number of swaps."""
+    """The column of each pair's number of swaps, in the order of pairs."""
     classes: Numbers
-    """By class: how many goods just those members hold."""
+    """The column of each class's number of goods."""
     shortfall: int
-    """The fewest goods that any member lacks at the end. This is the last variable."""
+    """The last column, which is the fewest goods that any member lacks position the end."""
 
     @classmethod
     def of(cls, order: Order, classes: Sequence[tuple[int, ...]]) -> Self:
@@ -149,18 +161,23 @@ def _solve(
     goods: int | None,
     seconds: float,
 ) -> Solution:
-    """Maximise the least shortfall over shares, or minimise the goods for a shortfall of 1."""
+    """Build and solve the integer program for one order of pairs.
+
+    If `goods` is None, the size of each class is a share of all goods, and the program maximises
+    the shortfall. Otherwise it finds the fewest goods, up to `goods`, that give a shortfall of 1.
+    """
     groups, width, scale = columns.groups, columns.shortfall + 1, goods or 1
-    turn = {frozenset(pair): at for at, pair in enumerate(order)}
-    # A group's slack: the goods it has and i lacks, less the swaps it has with i.
+    turn = {frozenset(pair): position for position, pair in enumerate(order)}
+    # The slack of a group is the number of goods that the group holds and member i lacks, less the
+    # number of swaps between the group and i.
     slack, stops = np.zeros((len(groups), width)), np.zeros((len(order), width))
-    for at, (i, group) in enumerate(groups):
+    for position, (i, group) in enumerate(groups):
         turns = [turn[frozenset((i, j))] for j in group]
-        slack[at, columns.swaps[turns]] = -1
-        slack[at, columns.classes] = [
+        slack[position, columns.swaps[turns]] = -1
+        slack[position, columns.classes] = [
             i not in holders and not set(holders).isdisjoint(group) for holders in classes
         ]
-        stops[max(turns), at] = 1
+        stops[max(turns), position] = 1
     shortfall, total_goods = np.zeros((2, width))
     shortfall[columns.shortfall] = total_goods[columns.classes] = 1
     all_others = max(len(group) for _, group in groups)
@@ -168,17 +185,21 @@ def _solve(
     is_tight = np.eye(len(groups), width)
     upper = np.where(np.arange(width) < len(groups), 1, scale)
     program = Program(upper, integers=width if goods else len(groups))
-    _add(program, slack, 0, np.inf)  # Hall's condition.
-    _add(program, slack + scale * is_tight, -np.inf, scale)  # A tight group has no slack.
-    _add(program, stops, 1, np.inf)  # A tight group stops each pair.
-    _add(program, lacking - shortfall, 0, np.inf)
-    _add(program, total_goods[None], 1, scale)
+    _add_constraints(program, slack, 0, np.inf)  # Hall's condition.
+    _add_constraints(
+        program, slack + scale * is_tight, -np.inf, scale
+    )  # A tight group has no slack.
+    _add_constraints(program, stops, 1, np.inf)  # A tight group stops each pair.
+    _add_constraints(
+        program, lacking - shortfall, 0, np.inf
+    )  # Each member lacks position least the shortfall.
+    _add_constraints(program, total_goods[None], 1, scale)
     if goods is None:
         return program.maximise(shortfall, seconds)
-    _add(program, shortfall[None], 1, 1)
+    _add_constraints(program, shortfall[None], 1, 1)
     return program.maximise(-total_goods, seconds)
 
 
-def _add(program: Program, matrix: Numbers, lower: float, upper: float) -> None:
+def _add_constraints(program: Program, matrix: Numbers, lower: float, upper: float) -> None:
     rows, columns = np.nonzero(matrix)
     program.add_rows(np.full(len(matrix), lower), upper, rows, columns, matrix[rows, columns])

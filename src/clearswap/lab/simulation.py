@@ -1,40 +1,49 @@
-"""Simulate many random exchanges. Results other than timings depend only on the seed."""
+"""Simulate many random exchanges, and resume a simulation that was interrupted.
+
+The results, apart from timings, depend on the seed and not on how the work is divided.
+"""
 
 import hashlib
+import json
 import math
 import os
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
 from clearswap import __version__
-from clearswap.lab.checkpoints import Checkpoint
 from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import run_locally, run_on_cluster
 from clearswap.model import InputError
-from clearswap.model.errors import setting
+from clearswap.model.errors import setting, warn
+from clearswap.model.formatting import visible
 from clearswap.model.traits import CLEAR, MAX_SWAPS
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import find_protocol, protocol_name
 
-# Powers of ten of the paper's trials, for 10, 20, ... 100 members and goods. It has no count for
-# 70 to 100 at density 0.1; those four are ours.
+# For each density, the paper's number of trials with 10, 20, ... 100 members and as many goods.
+# Each digit is a power of ten. The paper gives no number for 70 to 100 members at density 0.1, so
+# we chose those four.
 _PAPER_TRIALS = {0.1: "6554324444", 0.5: "6554443322", 0.9: "6655555444"}
 PAPER_CELLS = tuple(
     Cell(10 * size, 10 * size, density, 10 ** int(power))
     for density, powers in _PAPER_TRIALS.items()
     for size, power in enumerate(powers, 1)
 )
-_CELLS_PER_BATCH = 4_000_000
+_ENTRIES_PER_BATCH = 4_000_000
+"""Roughly how many entries the holdings and the pairs of one batch have in all."""
 _MAX_BATCHES = 1_000_000
 
 
 @dataclass(frozen=True)
 class CellResult:
-    """Means over one cell's trials. Swaps are lost against the same instance with all accepting."""
+    """The results of one cell's trials.
+
+    `mean_swaps_lost` is how many fewer swaps a trial makes than it would if every member accepted.
+    """
 
     cell: Cell
     mean_swaps: float
@@ -44,16 +53,17 @@ class CellResult:
     nobody_complete: int
     """In how many trials no member ends with every good that somebody holds."""
     interval: tuple[float, float]
-    """Wilson's 95% interval for the probability of that."""
+    """Wilson's 95% interval for the probability that no member ends with every good."""
     kept: tuple[int, ...]
-    """The first such trials, for `Cell.history`."""
+    """The numbers of the first trials that `nobody_complete` counts. `Cell.history` replays one."""
 
     def row(self) -> dict[str, Any]:
         """The result as one flat row of numbers."""
         means = {key: value for key, value in vars(self).items() if isinstance(value, int | float)}
         low, high = self.interval
         row = asdict(self.cell) | means | {"nobody_complete_low": low, "nobody_complete_high": high}
-        row["spread"] = row.pop("spread")  # Last, as programs may read the others by position.
+        # `spread` goes last, because programs may read the older columns by their position.
+        row["spread"] = row.pop("spread")
         return row
 
 
@@ -71,7 +81,7 @@ def simulate(
 
     Args:
         cells: The kinds of instance.
-        seed: Fixes every instance and every rejection.
+        seed: The seed from which every instance and every rejection is drawn.
         protocol: A built-in protocol's name, or a function that workers can import.
         workers: How many local cores to use.
         scheduler: The address of a Dask scheduler, to use its workers instead.
@@ -93,9 +103,15 @@ def simulate(
     cells = list(cells)
     protocol = default_for(cells) if protocol is None else protocol
     name = protocol_name(find_protocol(protocol))
-    batches = [batch for cell in dict.fromkeys(cells) for batch in _batches(cell, seed, protocol)]
-    run = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
-    checkpoint = Checkpoint(Path(checkpoints, f"simulate-{run}.jsonl") if checkpoints else None)
+    batches = [
+        batch
+        for cell in dict.fromkeys(cells)
+        for batch in _split_into_batches(cell, seed, protocol)
+    ]
+    run_id = hashlib.sha256(repr((__version__, cells, seed, name)).encode()).hexdigest()[:24]
+    checkpoint = _CheckpointFile(
+        Path(checkpoints, f"simulate-{run_id}.jsonl") if checkpoints else None
+    )
     finished = checkpoint.load()
     pending = {number: batch for number, batch in enumerate(batches) if number not in finished}
     results = run_on_cluster(pending, scheduler) if scheduler else run_locally(pending, workers)
@@ -113,24 +129,28 @@ def simulate(
 
 
 def default_for(cells: Iterable[Cell]) -> str:
-    """The protocol for a whole run: CLEAR, unless values differ in some cell."""
+    """Choose the protocol for a run: `max-swaps` if values differ in any cell, or else CLEAR."""
     return MAX_SWAPS if any(cell.spread > 1 for cell in cells) else CLEAR
 
 
-def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
-    """A 95% interval for a probability, which stays sound at 0 hits.
+def _wilson_interval(hits: int, trials: int) -> tuple[float, float]:
+    """Wilson's 95% interval for a probability, which is valid even when there are no hits.
 
-    >>> [round(end, 4) for end in wilson_interval(81, 263)]
+    >>> [round(end, 4) for end in _wilson_interval(81, 263)]
     [0.2553, 0.3662]
     """
     z = NormalDist().inv_cdf(0.975)
     centre = (hits + z * z / 2) / (trials + z * z)
-    spread = z * math.sqrt(hits * (trials - hits) / trials + z * z / 4) / (trials + z * z)
-    return (centre - spread if hits else 0.0), (centre + spread if hits < trials else 1.0)
+    margin = z * math.sqrt(hits * (trials - hits) / trials + z * z / 4) / (trials + z * z)
+    low = centre - margin if hits else 0.0
+    high = centre + margin if hits < trials else 1.0
+    return low, high
 
 
-def _batches(cell: Cell, seed: int, protocol: str | Protocol) -> list[Batch]:
-    size = _CELLS_PER_BATCH // (cell.members * (cell.goods + cell.members) + 100) + 1
+def _split_into_batches(cell: Cell, seed: int, protocol: str | Protocol) -> list[Batch]:
+    """Divide a cell's trials into batches. A batch that runs in Python gets fewer trials."""
+    entries_per_trial = cell.members * (cell.goods + cell.members) + 100
+    size = _ENTRIES_PER_BATCH // entries_per_trial + 1
     if not Batch(cell, seed, protocol, range(0)).is_compiled:
         size = min(50, size // 10 + 1)
     if cell.trials > size * _MAX_BATCHES:
@@ -147,6 +167,45 @@ def _result(cell: Cell, totals: Totals) -> CellResult:
         mean_swaps_lost=totals.swaps_lost / cell.trials,
         ms_per_trial=1000 * totals.seconds / cell.trials,
         nobody_complete=totals.nobody_complete,
-        interval=wilson_interval(totals.nobody_complete, cell.trials),
+        interval=_wilson_interval(totals.nobody_complete, cell.trials),
         kept=tuple(totals.kept),
     )
+
+
+class _CheckpointFile:
+    """A file with a line for each finished batch, from which an interrupted run resumes.
+
+    If the path is None, nothing is saved.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+
+    def load(self) -> dict[int, Totals]:
+        """Read the totals of each finished batch. A line that a crash cut short is skipped."""
+        finished = {}
+        with suppress(OSError):
+            for line in self._path.read_bytes().splitlines() if self._path else []:
+                with suppress(ValueError, TypeError):
+                    number, totals = json.loads(line)
+                    finished[number] = Totals(**totals)
+        return finished
+
+    def save(self, number: int, totals: Totals) -> None:
+        """Append one batch. If the file cannot be written, warn once and stop saving."""
+        if self._path is None:
+            return
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as stream:
+                stream.write("\n" + json.dumps([number, asdict(totals)]))
+        except OSError as error:
+            folder, self._path = visible(str(self._path.parent)), None
+            warn(
+                f"{folder}: {error.strerror}, so this run cannot resume; "
+                f"give {setting('checkpoints')} another folder"
+            )
+
+    def discard(self) -> None:
+        if self._path is not None:
+            self._path.unlink(missing_ok=True)

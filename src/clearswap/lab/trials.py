@@ -1,4 +1,8 @@
-"""Random instances, and one batch of trials on them. A trial depends only on seed and number."""
+"""Random instances, and batches of trials on them.
+
+A trial's instance depends only on its cell, the seed and the trial's number, so trials can be
+played in any order and on any machine.
+"""
 
 import time
 from dataclasses import dataclass, field
@@ -16,20 +20,23 @@ from clearswap.protocols import Protocol, plan, play, reject_randomly
 from clearswap.protocols.engine import NO_KEYS
 from clearswap.protocols.registry import load_code, protocol_traits
 
-KEPT_PER_CELL = 20
+_KEPT_PER_CELL = 20
 _CLUSTERING = 0.8
-_WIDEST_SPREAD = 10**9
+_MAX_SPREAD = 10**9
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A kind of random instance, and how many of them to play.
+    """A kind of random instance, and how many trials of it to play.
 
     Each member holds each good with probability `density`, and the order of pairs is uniformly
-    random. With `clusters`, members and goods are dealt into so many groups, and 80% of holdings,
-    or as many as fit, are moved into the member's own group. `rejection` is the probability with
-    which each side rejects each proposal. With a `spread` above 1, each good has a common value
-    from 1 to `spread`, uniformly random to two decimals.
+    random. `rejection` is the probability with which each side rejects each proposal.
+
+    With `clusters` above 1, the members and goods are divided into that many groups. Then 80% of a
+    member's holdings outside its own group, or as many as fit, are moved into that group.
+
+    With a `spread` above 1, each good has one value for all members. The value is uniformly random
+    from 1 to `spread`, and is rounded to two decimals.
     """
 
     members: int
@@ -47,28 +54,28 @@ class Cell:
         for name in ("density", "rejection"):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"{setting(name)} cannot be {getattr(self, name)}; give 0 to 1")
-        if not 1 <= self.spread <= _WIDEST_SPREAD:
+        if not 1 <= self.spread <= _MAX_SPREAD:
             raise InputError(
-                f"{setting('spread')} cannot be {self.spread}; give 1 to {_WIDEST_SPREAD:,}"
+                f"{setting('spread')} cannot be {self.spread}; give 1 to {_MAX_SPREAD:,}"
             )
         if self.clusters > self.goods:
             raise InputError(f"{setting('clusters')} is over the number of goods; lower it")
         check_size(self.members, self.goods)
 
     def draw(self, seed: int, trials: range) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-        """These trials' holdings as bit sets, and their orders of pairs."""
+        """Draw the holdings, as bit sets, and the order of pairs for each of these trials."""
         from clearswap.lab.batches import draw
 
         held = np.zeros((len(trials), self.members, (self.goods + 63) // 64), np.int64)
         pairs = np.zeros((len(trials), pair_count(self.members), 2), np.int32)
-        others = self.clusters - 1
-        inside = min(1.0, self.density * (1 + _CLUSTERING * others))
-        outside = self.density - (inside - self.density) / max(1, others)
+        other_clusters = self.clusters - 1
+        inside = min(1.0, self.density * (1 + _CLUSTERING * other_clusters))
+        outside = self.density - (inside - self.density) / max(1, other_clusters)
         draw(self._seeds(seed, trials), self.goods, self.clusters, inside, outside, held, pairs)
         return held, frozen(pairs)
 
     def instance(self, seed: int, trial: int) -> Instance:
-        """One trial's instance. Its levels are evenly spaced between 0 and 1."""
+        """Build one trial's instance. Its levels are evenly spaced between 0 and 1."""
         [held], [pairs] = self.draw(seed, range(trial, trial + 1))
         matrix = np.unpackbits(held.view(np.uint8), axis=1, count=self.goods, bitorder="little")
         ranks = np.argsort(pair_position(self.members, *pairs.T))
@@ -78,21 +85,25 @@ class Cell:
         )
         if self.spread == 1:
             return Instance.from_matrix(matrix, levels)
-        ticket = self._seeds(seed, range(trial, trial + 1))
-        draws = as_uniform(scramble(scramble(np.arange(self.goods, dtype=np.uint64)) ^ ticket))
-        return Instance.from_matrix(matrix, levels, values=(1 + draws * (self.spread - 1)).round(2))
+        trial_seed = self._seeds(seed, range(trial, trial + 1))
+        good_seeds = scramble(np.arange(self.goods, dtype=np.uint64)) ^ trial_seed
+        values = 1 + as_uniform(scramble(good_seeds)) * (self.spread - 1)
+        return Instance.from_matrix(matrix, levels, values=values.round(2))
 
     def history(self, seed: int, trial: int, protocol: str | Protocol | None = None) -> History:
-        """One trial, played in full."""
+        """Play one trial to its end, and return its history."""
         if not self.rejection:
             return plan(self.instance(seed, trial), protocol)
-        strategy = reject_randomly(
-            self.rejection, int(self._seeds(seed, range(trial, trial + 1))[0])
-        )
+        [trial_seed] = self._seeds(seed, range(trial, trial + 1))
+        strategy = reject_randomly(self.rejection, int(trial_seed))
         return play(self.instance(seed, trial), {"*": strategy}, protocol=protocol)
 
     def _seeds(self, seed: int, trials: range) -> NDArray[np.uint64]:
-        """Protocol, rejection and spread have no part in these, so all meet the same holdings."""
+        """Derive a seed for each trial.
+
+        The protocol, `rejection` and `spread` are left out of the seeds, so that runs which differ
+        only in those settings can be compared on the same holdings.
+        """
         shape = f"{self.members} {self.goods} {float(self.density)!r} {self.clusters}"
         numbers = np.arange(trials.start, trials.stop, dtype=np.uint64)
         return scramble(scramble(numbers) + hash_texts(seed, shape))
@@ -100,7 +111,10 @@ class Cell:
 
 @dataclass
 class Totals:
-    """Sums over trials. All but the seconds are whole, so the order of adding cannot matter."""
+    """Sums over trials.
+
+    Every sum except `seconds` is an integer, so it does not depend on the order of adding.
+    """
 
     swaps: int = 0
     rounds: int = 0
@@ -108,18 +122,18 @@ class Totals:
     nobody_complete: int = 0
     seconds: float = 0.0
     kept: list[int] = field(default_factory=list)
-    """The first trials in which nobody ends with everything."""
+    """The numbers of the first trials in which no member ends with every good."""
 
     def add(self, other: "Totals") -> None:
         """Add another batch's totals to these."""
         for name, value in vars(other).items():
             setattr(self, name, getattr(self, name) + value)
-        self.kept = sorted(self.kept)[:KEPT_PER_CELL]
+        self.kept = sorted(self.kept)[:_KEPT_PER_CELL]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A run of consecutive trials of one cell."""
+    """Consecutive trials of one cell, which one worker plays together."""
 
     cell: Cell
     seed: int
@@ -128,15 +142,15 @@ class Batch:
 
     @property
     def is_compiled(self) -> bool:
-        """Whether the whole batch runs without Python, and so without its global lock."""
+        """Whether the whole batch runs in compiled code, which releases the GIL."""
         is_plain = not self.cell.rejection and self.cell.spread == 1
         return is_plain and protocol_traits(self.protocol).is_one_kernel_run
 
     def run(self) -> Totals:
-        """Play every trial."""
+        """Play every trial, and return the totals."""
         if self.is_compiled:
             held, pairs = self.cell.draw(self.seed, self.trials)
-            return self._compiled(held, pairs)
+            return self._run_compiled(held, pairs)
         load_code(self.protocol, self.cell.instance(self.seed, 0))
         totals = Totals()
         for trial in self.trials:
@@ -146,10 +160,19 @@ class Batch:
             accepting = plan(history.instance, self.protocol) if self.cell.rejection else history
             kept = [] if history.final.complete_members() else [trial]
             lost = len(accepting.swaps) - swaps
-            totals.add(Totals(swaps, len(history.rounds), lost, len(kept), seconds, kept))
+            totals.add(
+                Totals(
+                    swaps=swaps,
+                    rounds=len(history.rounds),
+                    swaps_lost=lost,
+                    nobody_complete=len(kept),
+                    seconds=seconds,
+                    kept=kept,
+                )
+            )
         return totals
 
-    def _compiled(self, held: NDArray[np.int64], pairs: Indices) -> Totals:
+    def _run_compiled(self, held: NDArray[np.int64], pairs: Indices) -> Totals:
         from clearswap.lab.batches import plan_all
         from clearswap.protocols.kernel.round import bit_set_workspace
         from clearswap.protocols.kernel.state import SIDE
@@ -166,7 +189,7 @@ class Batch:
             sides=np.empty(members * goods, SIDE),
             swaps=swaps,
         )
-        plan_trials(held[:0])  # No trials: this loads the code, off the clock.
+        plan_trials(held[:0])  # Planning no trials loads the compiled code before timing starts.
         began = time.perf_counter()
         plan_trials(held)
         seconds = time.perf_counter() - began
@@ -178,5 +201,5 @@ class Batch:
             rounds=int(np.count_nonzero(swaps)),
             nobody_complete=len(nobody_complete),
             seconds=seconds,
-            kept=nobody_complete[:KEPT_PER_CELL].tolist(),
+            kept=nobody_complete[:_KEPT_PER_CELL].tolist(),
         )

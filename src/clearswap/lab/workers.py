@@ -1,4 +1,7 @@
-"""Run batches here or on a Dask cluster. Whatever is lost on the way gives one clear error."""
+"""Run the batches of a simulation on this computer or on a Dask cluster.
+
+The loss of a worker process or of the scheduler is reported as an `InputError` of one line.
+"""
 
 import logging
 import multiprocessing
@@ -14,13 +17,16 @@ from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
-Finished = Generator[tuple[int, Totals], None, None]
+_FinishedBatches = Generator[tuple[int, Totals], None, None]
 _WAIT_SECONDS = 30
-_MOST_PROCESSES_ON_WINDOWS = 61
+_MAX_PROCESSES_ON_WINDOWS = 61
 
 
-def run_locally(batches: Mapping[int, Batch], workers: int) -> Finished:
-    """Each batch's number and totals, as they finish. Python-bound batches need processes."""
+def run_locally(batches: Mapping[int, Batch], workers: int) -> _FinishedBatches:
+    """Run the batches, and yield each one's number and totals as it finishes.
+
+    Compiled batches release the GIL, so they run on threads. Other batches run in processes.
+    """
     if workers == 1 or len(batches) < 2:
         yield from ((number, batch.run()) for number, batch in batches.items())
         return
@@ -37,26 +43,29 @@ def run_locally(batches: Mapping[int, Batch], workers: int) -> Finished:
     except futures.BrokenExecutor:
         raise InputError(
             "a worker process stopped, perhaps for lack of memory; "
-            f"run this again, if need be with {setting('workers')} lower"
+            f"run this again, and lower {setting('workers')} if it stops again"
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def process_count(workers: int, platform: str) -> int:
-    """How many processes a pool can have.
+    """Limit the number of worker processes to what a pool can have on this platform.
 
     >>> process_count(128, "linux"), process_count(128, "win32"), process_count(8, "win32")
     (128, 61, 8)
     """
-    return min(workers, _MOST_PROCESSES_ON_WINDOWS) if platform == "win32" else workers
+    return min(workers, _MAX_PROCESSES_ON_WINDOWS) if platform == "win32" else workers
 
 
-def run_on_cluster(batches: Mapping[int, Batch], scheduler: str) -> Finished:
-    """The same on Dask distributed, which gives a lost worker's batches to the others."""
+def run_on_cluster(batches: Mapping[int, Batch], scheduler: str) -> _FinishedBatches:
+    """Run the batches on a Dask cluster, and yield each one's number and totals as it finishes.
+
+    If a worker is lost, Dask gives its batches to the other workers.
+    """
     import distributed
 
-    with _dask_silenced(), _connected(scheduler) as client:
+    with _dask_silenced(), _connect(scheduler) as client:
         try:
             _check_cluster(client, scheduler)
             submitted = client.map(Batch.run, list(batches.values()), pure=False)
@@ -66,20 +75,19 @@ def run_on_cluster(batches: Mapping[int, Batch], scheduler: str) -> Finished:
         except distributed.KilledWorker:
             raise InputError(
                 f"one batch stopped several workers of {quote(scheduler)}, perhaps for lack of "
-                "memory; give them more, and run this again"
+                "memory; give the workers more memory, and run this again"
             ) from None
         except Exception as error:
-            # A lost connection shows as a different error at each step.
-            if client.status == "running" and not isinstance(
-                error, OSError | futures.CancelledError
-            ):
+            # Dask raises a different error for a lost connection at each step of the work.
+            is_connection_error = isinstance(error, OSError | futures.CancelledError)
+            if client.status == "running" and not is_connection_error:
                 raise
             raise InputError(
                 f"the Dask scheduler at {quote(scheduler)} was lost; restart it, and run this again"
             ) from None
 
 
-def _connected(scheduler: str) -> Any:
+def _connect(scheduler: str) -> Any:
     import distributed
 
     try:
@@ -91,30 +99,34 @@ def _connected(scheduler: str) -> Any:
 
 
 def _check_cluster(client: Any, scheduler: str) -> None:
-    """The scheduler unpickles our batches too, so it needs clearswap as much as its workers."""
+    """Check that the cluster has a worker, and that it has this release of clearswap throughout.
 
-    def installed_version() -> str | None:  # A local function is sent whole, not by its name.
+    The scheduler is checked as well as the workers, because it also unpickles the batches.
+    """
+
+    # Dask sends the code of a local function, so this one runs even where clearswap is missing.
+    def installed_version() -> str | None:
         try:
             import clearswap
         except ImportError:
             return None
         return str(clearswap.__version__)
 
-    cure = f"install clearswap {__version__} there"
+    hint = f"install clearswap {__version__} there"
     if client.run_on_scheduler(installed_version) != __version__:
-        raise InputError(f"the Dask scheduler at {quote(scheduler)} lacks this release; {cure}")
+        raise InputError(f"the Dask scheduler at {quote(scheduler)} lacks this release; {hint}")
     try:
         client.wait_for_workers(1, timeout=_WAIT_SECONDS)
     except TimeoutError:
         raise InputError(f"{quote(scheduler)} has no workers; start dask worker") from None
     for worker, version in client.run(installed_version, on_error="ignore").items():
         if version != __version__:
-            raise InputError(f"the Dask worker at {quote(worker)} lacks this release; {cure}")
+            raise InputError(f"the Dask worker at {quote(worker)} lacks this release; {hint}")
 
 
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Dask logs tracebacks of the faults that we report in a line."""
+    """Turn off Dask's log, which would add tracebacks to the errors that we report in one line."""
     loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:

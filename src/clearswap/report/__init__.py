@@ -1,4 +1,4 @@
-"""A history as one printable page, and its plots as Matplotlib figures."""
+"""Show a history as a printable page of HTML, as Matplotlib figures, or in a notebook."""
 
 from clearswap.report.figures import plot_gains, plot_holdings, plot_pairs
 from clearswap.report.page import render_report

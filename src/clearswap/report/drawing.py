@@ -1,4 +1,4 @@
-"""What all plots share: colours, safe labels, and embedding in a page."""
+"""What all plots share: colours, styles, axis labels, and embedding a figure in a page."""
 
 import base64
 import io
@@ -15,20 +15,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BLUE, ORANGE, PALE, GREY = "#1f4e79", "#e08a1e", "#f1f3f5", "#6b7280"
-MOST_LABELS = 40
+MAX_LABELS = 40
 _SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings and the warning filters are global.
 
 
 @dataclass(frozen=True)
-class Format:
-    """How much room a figure has."""
+class Layout:
+    """The width of a figure, and how many labels of what length fit on it."""
 
     inches: float
-    labels_across: int
-    longest_label: int
+    max_x_labels: int
+    max_label_length: int
 
 
-WIDE, NARROW = Format(9, MOST_LABELS, 28), Format(3.7, 16, 15)
+WIDE, NARROW = Layout(9, MAX_LABELS, 28), Layout(3.7, 16, 15)
 
 
 @contextmanager
@@ -41,14 +41,14 @@ def _settings(changes: Any) -> Iterator[None]:
 
 @contextmanager
 def without_tex() -> Iterator[None]:
-    """For making a figure that follows the user's Matplotlib style, except that text stays text."""
+    """Keep the user's Matplotlib style, but turn TeX off so that no name is read as markup."""
     with _settings({"text.usetex": False}):
         yield
 
 
 @contextmanager
 def standard_style() -> Iterator[None]:
-    """For our own pages and files, which come out the same whatever a `matplotlibrc` says."""
+    """Use Matplotlib's default style, so that a user's `matplotlibrc` cannot change our files."""
     import matplotlib.style
 
     with _settings({}):
@@ -57,7 +57,7 @@ def standard_style() -> Iterator[None]:
 
 
 def new_figure(width: float, height: float) -> "Figure":
-    """A figure that needs no screen and that a notebook shows. Sizes are in inches."""
+    """Make a figure that needs no screen and that a notebook can show. Sizes are in inches."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), layout="constrained")
@@ -66,36 +66,42 @@ def new_figure(width: float, height: float) -> "Figure":
 
 
 def label_axis(
-    axis: Any, names: Sequence[str], title: str, *, form: Format = WIDE, **style: Any
+    axis: Any, names: Sequence[str], title: str, *, layout: Layout = WIDE, **style: Any
 ) -> None:
-    """Put names on an axis as plain text, or only `title` if there are too many to read."""
-    if len(names) > (form.labels_across if axis.axis_name == "x" else MOST_LABELS):
-        title_axis(axis, title)
+    """Put names on an axis as plain text, or only `title` if there are too many names to read."""
+    if len(names) > (layout.max_x_labels if axis.axis_name == "x" else MAX_LABELS):
+        replace_ticks_with_title(axis, title)
         return
-    most = form.longest_label
-    labels = [visible(name if len(name) <= most else name[: most - 1] + "…") for name in names]
+    limit = layout.max_label_length
+    labels = [visible(name if len(name) <= limit else name[: limit - 1] + "…") for name in names]
     axis.set_ticks(range(len(names)), labels, parse_math=False, fontsize=8, **style)
     axis.set_tick_params(length=0)
 
 
-def title_axis(axis: Any, title: str) -> None:
-    """Give an axis a title in place of its ticks."""
+def replace_ticks_with_title(axis: Any, title: str) -> None:
+    """Remove the ticks of an axis, and give it a title instead."""
     axis.set_ticks([])
     axis.set_label_text(title)
 
 
-def for_both_widths(draw: Callable[[Format], "Figure"]) -> dict[str, str]:
-    """The sources of a `picture`, which is drawn anew for phones to keep its text's size."""
+def for_both_widths(draw: Callable[[Layout], "Figure"]) -> dict[str, str]:
+    """Draw a figure for wide screens and for phones, as the sources of an HTML `picture`.
+
+    The figure is drawn twice because scaling it down would make its text too small to read.
+    """
     return {"wide": data_uri(draw(WIDE)), "narrow": data_uri(draw(NARROW))}
 
 
 def data_uri(figure: "Figure") -> str:
-    """The figure as the source of an `img`, in which nothing can run."""
+    """Encode a figure as the source of an `img` element, where a browser runs no scripts."""
     return "data:image/svg+xml;base64," + base64.b64encode(_svg(figure)).decode()
 
 
 def _svg(figure: "Figure") -> bytes:
-    """Text stays text, so the viewer's fonts draw the scripts that Matplotlib's lack."""
+    """Save a figure as SVG.
+
+    Text is kept as text, so that the viewer's fonts can draw characters that Matplotlib's lack.
+    """
     stream = io.BytesIO()
     self_contained = {"svg.fonttype": "none", "svg.hashsalt": "clearswap", "svg.image_inline": True}
     with without_tex(), _settings(self_contained), warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""The plots of a history."""
+"""The plots of a history: holdings, swaps between pairs, and gains from joining."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -11,27 +11,29 @@ from clearswap.model import History
 from clearswap.model.formatting import amount
 from clearswap.report.drawing import (
     BLUE,
-    MOST_LABELS,
+    MAX_LABELS,
     ORANGE,
     PALE,
     WIDE,
-    Format,
+    Layout,
     label_axis,
     new_figure,
-    title_axis,
+    replace_ticks_with_title,
     without_tex,
 )
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PIXELS_AN_INCH = 167
+_PIXELS_PER_INCH = 167
 _BY_SIZE = "members, largest first"
-_NOT_HELD, _RECEIVED, _HELD = range(3)  # Places in the palette.
+_NOT_HELD, _RECEIVED, _HELD = range(3)  # These are positions in the palette.
 
 
 def plot_holdings(history: History) -> "Figure":
-    """Who holds what, before and after. Goods too many to name go from common to rare.
+    """Plot who holds what, before and after the swaps.
+
+    If there are too many goods to name, they are sorted from the most common to the rarest.
 
     Args:
         history: A plan, or a game that was played.
@@ -48,30 +50,32 @@ def plot_holdings(history: History) -> "Figure":
 
 
 @without_tex()
-def draw_holdings(history: History, form: Format) -> "Figure":
-    """`plot_holdings`, for a page or for a phone."""
+def draw_holdings(history: History, layout: Layout) -> "Figure":
+    """Draw the figure of `plot_holdings` in a wide or a narrow layout."""
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
     instance = history.instance
     before, after = history.initial.matrix, history.final.matrix
-    rows, many = _member_order(history, MOST_LABELS), len(instance.members) > MOST_LABELS
-    few_goods = len(instance.goods) <= form.labels_across
+    rows = _member_order(history, MAX_LABELS)
+    many_members = len(instance.members) > MAX_LABELS
+    few_goods = len(instance.goods) <= layout.max_x_labels
     commonest_first = np.argsort(-before.sum(axis=0), kind="stable")
     columns = np.arange(len(instance.goods)) if few_goods else commonest_first
-    # A grid with more cells than the picture has pixels is drawn from evenly spaced ones.
-    drawn = np.ix_(
-        *(line[:: len(line) // int(_PIXELS_AN_INCH * form.inches) + 1] for line in (rows, columns))
-    )
+    # If the grid has more rows or columns than there are pixels, only a sample is drawn.
+    pixels = int(_PIXELS_PER_INCH * layout.inches)
+    row_step, column_step = len(rows) // pixels + 1, len(columns) // pixels + 1
+    drawn = np.ix_(rows[::row_step], columns[::column_step].tolist())
     palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
     at_start = np.where(before[drawn], _HELD, _NOT_HELD)
     at_end = np.where(after[drawn] & ~before[drawn], _RECEIVED, at_start)
-    figure = new_figure(form.inches, min(7, 1.4 * form.inches) if many else 2 + 0.36 * len(rows))
+    height = min(7, 1.4 * layout.inches) if many_members else 2 + 0.36 * len(rows)
+    figure = new_figure(layout.inches, height)
     top, bottom = figure.subplots(2, 1)
     for axes, cells, title in ((top, at_start, "Before"), (bottom, at_end, "After")):
         if cells.size:
             extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
-            smoothing = "auto" if many or len(columns) > 500 else "nearest"
+            smoothing = "auto" if many_members or len(columns) > 500 else "nearest"
             axes.imshow(
                 palette[cells],
                 origin="upper",
@@ -79,18 +83,18 @@ def draw_holdings(history: History, form: Format) -> "Figure":
                 extent=extent,
                 interpolation=smoothing,
             )
-        if not many:
+        if not many_members:
             axes.hlines(np.arange(len(rows)) - 0.5, -0.5, len(columns) - 0.5, "white", linewidth=1)
         if few_goods:
             axes.vlines(np.arange(len(columns)) - 0.5, -0.5, len(rows) - 0.5, "white", linewidth=1)
         axes.set_title(title, loc="left", fontsize=10)
         axes.spines[:].set_visible(False)
-        label_axis(axes.yaxis, [instance.members[i] for i in rows], _BY_SIZE, form=form)
+        label_axis(axes.yaxis, [instance.members[i] for i in rows], _BY_SIZE, layout=layout)
     top.set_xticks([])
     goods = [instance.goods[good] for good in columns]
-    turn = 90 if any(len(good) > 3 for good in goods) else 0
+    rotation = 90 if any(len(good) > 3 for good in goods) else 0
     title = f"{len(goods):,} goods, commonest first"
-    label_axis(bottom.xaxis, goods, title, form=form, rotation=turn)
+    label_axis(bottom.xaxis, goods, title, layout=layout, rotation=rotation)
     keys = (("held", BLUE), ("received", ORANGE), ("not held", PALE))
     patches = [Patch(color=colour, label=label) for label, colour in keys]
     figure.legend(
@@ -105,7 +109,7 @@ def draw_holdings(history: History, form: Format) -> "Figure":
 
 
 def plot_pairs(history: History) -> "Figure":
-    """How many swaps each two members make.
+    """Plot how many swaps each pair of members makes.
 
     Args:
         history: A plan, or a game that was played.
@@ -122,42 +126,44 @@ def plot_pairs(history: History) -> "Figure":
 
 
 @without_tex()
-def draw_pairs(history: History, form: Format) -> "Figure":
-    """`plot_pairs`, for a page or for a phone."""
+def draw_pairs(history: History, layout: Layout) -> "Figure":
+    """Draw the figure of `plot_pairs` in a wide or a narrow layout."""
     from matplotlib.colors import PowerNorm
     from matplotlib.ticker import MaxNLocator
 
-    rows = _member_order(history, form.labels_across)
+    rows = _member_order(history, layout.max_x_labels)
     counts = history.swaps.pair_counts[np.ix_(rows, rows)]
-    side = min(8.0, 3.6 + 0.22 * len(rows), form.inches)
-    is_narrow = side + 1 > form.inches
+    side = min(8.0, 3.6 + 0.22 * len(rows), layout.inches)
+    is_narrow = side + 1 > layout.inches
     figure = new_figure(side, side + 0.7) if is_narrow else new_figure(side + 1, side)
-    axes, most = figure.subplots(), max(1, int(counts.max(initial=0)))
+    axes = figure.subplots()
+    max_count = max(1, int(counts.max(initial=0)))
     if counts.size:
-        image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, most))
-        place, ticks = "top" if is_narrow else "right", MaxNLocator(4, integer=True)
-        figure.colorbar(image, label="swaps", location=place, shrink=0.7, ticks=ticks)
-    if len(rows) <= form.labels_across // 2:
+        image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, max_count))
+        location = "top" if is_narrow else "right"
+        ticks = MaxNLocator(4, integer=True)
+        figure.colorbar(image, label="swaps", location=location, shrink=0.7, ticks=ticks)
+    if len(rows) <= layout.max_x_labels // 2:
         for i, j in np.argwhere(counts):
-            colour = "white" if counts[i, j] > most / 3 else "black"
+            colour = "white" if counts[i, j] > max_count / 3 else "black"
             axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
     names = [history.instance.members[i] for i in rows]
-    if len(names) > form.labels_across:  # The two axes have the same names, or none.
+    if len(names) > layout.max_x_labels:  # Either both axes show the names, or neither does.
         for axis in (axes.xaxis, axes.yaxis):
-            title_axis(axis, _BY_SIZE)
+            replace_ticks_with_title(axis, _BY_SIZE)
     else:
-        label_axis(axes.yaxis, names, _BY_SIZE, form=form)
-        label_axis(axes.xaxis, names, _BY_SIZE, form=form, rotation=90)
+        label_axis(axes.yaxis, names, _BY_SIZE, layout=layout)
+        label_axis(axes.xaxis, names, _BY_SIZE, layout=layout, rotation=90)
     axes.spines[:].set_visible(False)
     return figure
 
 
 def plot_gains(history: History, gains: Mapping[str, Fraction] | None = None) -> "Figure":
-    """Each participant's gain from joining.
+    """Plot each participant's gain from joining.
 
     Args:
         history: A plan, or a game that was played.
-        gains: The result of `joining_gains`, if it is at hand.
+        gains: The result of `joining_gains`, if you have already computed it.
 
     Returns:
         A Matplotlib figure.
@@ -174,10 +180,10 @@ def plot_gains(history: History, gains: Mapping[str, Fraction] | None = None) ->
 def _gain_bars(gains: Mapping[str, Fraction]) -> "Figure":
     names = sorted(gains, key=gains.__getitem__)
     values = [float(gains[name]) for name in names]
-    many = len(names) > MOST_LABELS
-    figure = new_figure(9, 4 if many else 1 + 0.25 * len(names))
+    many_members = len(names) > MAX_LABELS
+    figure = new_figure(9, 4 if many_members else 1 + 0.25 * len(names))
     axes = figure.subplots()
-    if many:
+    if many_members:
         axes.stairs(values, orientation="horizontal", fill=True, color=BLUE)
     else:
         bars = axes.barh(
@@ -186,13 +192,17 @@ def _gain_bars(gains: Mapping[str, Fraction]) -> "Figure":
         axes.bar_label(bars, [amount(gains[name]) for name in names], padding=3, fontsize=8)
     axes.margins(x=0.08, y=0.01)
     label_axis(axes.yaxis, names, "members, by gain")
-    axes.set_xlabel("utility gained against staying out")
+    axes.set_xlabel("gain from joining")
     axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
-def _member_order(history: History, most_labels: int) -> list[int]:
-    """By name while the names can be shown, else by holdings, which shows the pattern."""
+def _member_order(history: History, max_labels: int) -> list[int]:
+    """Order the members for a plot.
+
+    They keep the instance's order if their names fit. Otherwise those with the most goods come
+    first, which shows the pattern better.
+    """
     counts = history.initial.counts.tolist()
     order = list(range(len(counts)))
-    return sorted(order, key=lambda i: -counts[i]) if len(order) > most_labels else order
+    return sorted(order, key=lambda i: -counts[i]) if len(order) > max_labels else order

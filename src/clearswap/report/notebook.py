@@ -1,4 +1,4 @@
-"""Results as tables in a notebook. Every value is escaped."""
+"""Show results as HTML tables in a notebook. Every value is escaped."""
 
 import html
 from collections.abc import Iterable
@@ -19,8 +19,8 @@ _ROWS_SHOWN = 30
 
 @singledispatch
 def as_html(result: object) -> str:
-    """The table for any `NotebookDisplay` result."""
-    raise TypeError(f"a {type(result).__name__} has no notebook view")
+    """Render any `NotebookDisplay` result as an HTML table."""
+    raise TypeError(f"a {type(result).__name__} has no notebook display")
 
 
 @as_html.register
@@ -73,21 +73,21 @@ def _comparison(comparison: Comparison) -> str:
 
 
 def _table(caption: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """The first rows of a table."""
+    """Render a table. Rows beyond the first `_ROWS_SHOWN` are replaced by an ellipsis."""
     remaining = iter(rows)
-    lines = [_line("th", header)]
-    lines += [_line("td", row) for row in islice(remaining, _ROWS_SHOWN)]
+    lines = [_table_row("th", header)]
+    lines += [_table_row("td", row) for row in islice(remaining, _ROWS_SHOWN)]
     if next(remaining, None) is not None:
-        lines.append(_line("td", ["..."]))
-    return f"<table><caption>{_text(caption)}</caption>{''.join(lines)}</table>"
+        lines.append(_table_row("td", ["..."]))
+    return f"<table><caption>{_escape(caption)}</caption>{''.join(lines)}</table>"
 
 
-def _line(tag: str, values: Iterable[object]) -> str:
-    cells = "".join(f"<{tag}>{_text(value)}</{tag}>" for value in values)
+def _table_row(tag: str, values: Iterable[object]) -> str:
+    cells = "".join(f"<{tag}>{_escape(value)}</{tag}>" for value in values)
     return f"<tr>{cells}</tr>"
 
 
-def _text(value: object) -> str:
+def _escape(value: object) -> str:
     shown = amount(value) if isinstance(value, float | Fraction) else str(value)
-    # A notebook would typeset whatever stands between two dollar signs.
+    # A notebook would typeset the text between two bare dollar signs as mathematics.
     return html.escape(visible(shown)).replace("$", "<span>$</span>")

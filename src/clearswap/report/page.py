@@ -1,4 +1,4 @@
-"""The report: one self-contained page."""
+"""Render the report of a history as one self-contained page of HTML."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -14,11 +14,14 @@ from clearswap.report.figures import draw_holdings, draw_pairs
 from clearswap.report.templating import environment
 
 MAX_GAIN_WORK = 500_000_000
-"""Gains take one plan a member. They are worked out up to this many members times swaps."""
-_MOST_SLOW_PLANS = 25
-_NAME_BYTES = 2_500_000
-_PARTNER_ROWS = 5_000
-_LONGEST_LIST = 100
+"""The limit on participants times swaps, above which the report leaves out gains from joining.
+
+Each participant's gain takes one more plan.
+"""
+_MAX_SLOW_PLANS = 25
+_MAX_BYTES_OF_GOOD_NAMES = 2_500_000
+_MAX_PARTNER_ROWS = 5_000
+_MAX_GOODS_IN_A_LIST = 100
 
 
 def render_report(
@@ -28,7 +31,7 @@ def render_report(
     protocol: str | Protocol | None = None,
     on_member: Callable[[], object] | None = None,
 ) -> str:
-    """The report: one page that needs no network, and shows every member's swaps.
+    """Render the report, a single page that shows every member's swaps and needs no network.
 
     Args:
         history: A plan, or a game that was played.
@@ -46,7 +49,7 @@ def render_report(
     """
     instance = history.instance
     gains = _gains(history, protocol, on_member)
-    partners_shown, goods_shown = _room_for_lists(instance)
+    partners_shown, goods_shown = _list_limits(instance)
     members = [
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
         for row in member_rows(history)
@@ -69,14 +72,17 @@ def render_report(
     )
 
 
-def _room_for_lists(instance: Instance) -> tuple[int, int]:
-    """How many partners a member, and goods a list, keep the page to a few megabytes."""
+def _list_limits(instance: Instance) -> tuple[int, int]:
+    """Choose how many partners to show for each member, and how many goods in each list.
+
+    The limits keep the page to a few megabytes.
+    """
     members = max(1, len(instance.members))
-    partners = max(1, _PARTNER_ROWS // members)
-    lists = 2 * members * min(members, partners)  # What she gives, and what she gets.
+    partners = max(1, _MAX_PARTNER_ROWS // members)
+    lists = 2 * members * min(members, partners)  # Each row lists goods given and received.
     bytes_per_good = max(map(len, instance.goods), default=0) + len(", ")
-    goods = _NAME_BYTES // (lists * bytes_per_good)
-    return partners, min(max(1, goods), _LONGEST_LIST)
+    goods = _MAX_BYTES_OF_GOOD_NAMES // (lists * bytes_per_good)
+    return partners, min(max(1, goods), _MAX_GOODS_IN_A_LIST)
 
 
 @standard_style()
@@ -90,13 +96,15 @@ def _images(history: History) -> dict[str, dict[str, str]]:
 def _gains(
     history: History, protocol: str | Protocol | None, on_member: Callable[[], object] | None
 ) -> dict[str, Fraction]:
-    """Each participant's gain from joining, or none if that is unknown or out of reach."""
+    """Compute each participant's gain from joining.
+
+    The result is empty if the history's protocol cannot be run, or if it would take too long.
+    """
     participants = len(history.instance.participants)
     traits = traits_of(history.protocol)
-    if (
-        (protocol is None and not can_run_by_name(history.protocol, history.instance))
-        or participants * len(history.swaps) > MAX_GAIN_WORK
-        or (traits.is_slow and participants > _MOST_SLOW_PLANS)
-    ):
+    cannot_run = protocol is None and not can_run_by_name(history.protocol, history.instance)
+    too_large = participants * len(history.swaps) > MAX_GAIN_WORK
+    too_slow = traits.is_slow and participants > _MAX_SLOW_PLANS
+    if cannot_run or too_large or too_slow:
         return {}
     return joining_gains(history, protocol=protocol, on_member=on_member)

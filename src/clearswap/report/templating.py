@@ -1,4 +1,4 @@
-"""Jinja, set up once for every page: all values are escaped, and a missing one is an error."""
+"""The Jinja settings that every page shares."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,11 @@ if TYPE_CHECKING:
 
 
 def environment(*packages: str) -> "jinja2.Environment":
-    """The templates of these packages, and of this one, which has the common style."""
+    """Make an environment that loads the templates of `packages`, and then the report's own.
+
+    The report's templates hold the common style. Every value is escaped, and using an undefined
+    value is an error.
+    """
     import jinja2
 
     loaders = [jinja2.PackageLoader(package) for package in (*packages, "clearswap.report")]

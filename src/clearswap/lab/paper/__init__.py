@@ -1,16 +1,5 @@
-"""Every claim of the paper (arXiv:2603.12403v1), computed."""
+"""The claims of the paper, computed, and the page that shows them."""
 
-from clearswap.lab.paper import impossibility, refutations, theorems, worked
-from clearswap.lab.paper.claim import Claim
+from clearswap.lab.paper.claims import check_paper
 
-
-def check_paper() -> list[Claim]:
-    """Compute each claim of the paper now. This takes some seconds.
-
-    Returns:
-        Each claim, with the paper's value, ours, and a verdict.
-
-    >>> sorted({claim.verdict for claim in check_paper()})
-    ['confirmed', 'refuted']
-    """
-    return [c for part in (worked, impossibility, theorems, refutations) for c in part.claims()]
+__all__ = ["check_paper"]
