@@ -39,7 +39,7 @@ def _instances_of(cell: Cell) -> tuple[cs.Instance, ...]:
 
 
 def engine() -> Figures:
-    """Time the time_planning of single instances, random and real."""
+    """Time the planning of single instances, random and real."""
     for size, trials, least in ((100, 50, 20), (1000, 1, 200)):
         for density in (0.1, 0.5, 0.9):
             instances = _instances_of(Cell(size, size, density, trials))

@@ -1,9 +1,9 @@
 """Search by integer programming for instances in which CLEAR leaves nobody with every good.
 
-The search takes one order of pairs at a time. A *class* is a subset of the members, and
-stands for the goods that exactly those members hold. The unknowns are the number of goods in each
-class and the number of swaps of each pair. The swaps must meet Hall's condition, and a tight set
-must stop each pair. Together these constraints say that the numbers of swaps are CLEAR's.
+The search takes one order of pairs at a time. A *class* is a subset of the members, and stands for
+the goods that exactly those members hold. The unknowns are the number of goods in each class and
+the number of swaps of each pair. The swaps must meet Hall's condition, and a tight set must stop
+each pair. Together these constraints say that the numbers of swaps are CLEAR's.
 
 The reference engine confirms each counterexample. A claim that none exists, or that none is
 smaller, rests on HiGHS and holds only to its floating-point tolerances.
@@ -51,7 +51,7 @@ def conclusion(members: int, results: Sequence[SearchResult]) -> str:
     found = f"The smallest counterexample found has {fewest} goods" if fewest else "None was found"
     if members > _MAX_EXHAUSTIVE_MEMBERS or not all(result.proved for result in results):
         return f"{found}. This was only a search: it rules nothing out for {members} members."
-    ruled_out = "has fewer" if fewest else "exists position any size"
+    ruled_out = "has fewer" if fewest else "exists at any size"
     return (
         f"{found}. HiGHS proved, for every order of pairs and to its tolerances, that none with "
         f"{members} members {ruled_out}."
@@ -136,7 +136,7 @@ class _Columns:
     classes: Numbers
     """The column of each class's number of goods."""
     shortfall: int
-    """The last column, which is the fewest goods that any member lacks position the end."""
+    """The last column, which is the fewest goods that any member lacks at the end."""
 
     @classmethod
     def of(cls, order: Order, classes: Sequence[tuple[int, ...]]) -> Self:
@@ -190,9 +190,8 @@ def _solve(
         program, slack + scale * is_tight, -np.inf, scale
     )  # A tight group has no slack.
     _add_constraints(program, stops, 1, np.inf)  # A tight group stops each pair.
-    _add_constraints(
-        program, lacking - shortfall, 0, np.inf
-    )  # Each member lacks position least the shortfall.
+    # Each member lacks at least the shortfall.
+    _add_constraints(program, lacking - shortfall, 0, np.inf)
     _add_constraints(program, total_goods[None], 1, scale)
     if goods is None:
         return program.maximise(shortfall, seconds)

@@ -393,7 +393,7 @@ def _breaks_efficiency_lemma(instance: Instance) -> bool:
 
 
 def _refuted_claims() -> Iterator[Claim]:
-    """Check the two _refuted_claims that fail: stability as printed, and the conjecture.
+    """Check the two claims that fail: stability as printed, and the conjecture.
 
     `docs/corrections.md` works through both by hand.
     """
