@@ -12,9 +12,9 @@ import clearswap as cs
 from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, best_of, process, table
 from clearswap import lab
 from clearswap.model.errors import collect_warnings
-from clearswap.protocols.blossom.graph import Graph
+from clearswap.model.matching import Graph
+from clearswap.model.slots import slot_graph
 from clearswap.protocols.blossom.three_steps import best_matching
-from clearswap.protocols.max_swaps.by_matching import slot_graph
 
 # This is added to the weight of each edge. It is large enough that, on these graphs, the heaviest
 # matching has the most edges, and small enough that LEMON's total does not overflow.

@@ -62,7 +62,8 @@ def test_a_ceiling_binds_only_the_member_that_rejected(answer):
     closed_to_birch = history_of(alder_and_birch(), (BIG, YES, answer), (SMALL, YES, YES))
     assert "Birch rejected" in failures(closed_to_birch)["ceilings"]
     assert failures(history_of(alder_and_birch(), (BIG, answer, YES))) == {}
-    assert failures(history_of(alder_and_birch(), (SMALL, answer, YES), (BIG, YES, YES))) == {}
+    to_the_partner = history_of(alder_and_birch(), (SMALL, answer, YES), (BIG, YES, YES))
+    assert list(failures(to_the_partner)) == ["optimum"]  # Round 1 should have offered big.
     assert str(BIG) in failures(history_of(alder_and_birch(), (SMALL, answer, YES)))["stability"]
 
 

@@ -10,9 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clearswap as cs
-from clearswap.protocols.blossom import certificate, three_steps
-from clearswap.protocols.blossom.certificate import find_flaw
-from clearswap.protocols.blossom.graph import MAX_WEIGHT, NONE, Graph, matched_edges, only_duals
+from clearswap.model.matching import (
+    MAX_WEIGHT,
+    NONE,
+    FalseProofError,
+    Graph,
+    check_heaviest,
+    matched_edges,
+    only_duals,
+)
+from clearswap.protocols.blossom import three_steps
 from clearswap.protocols.blossom.solver import WarmStart, by_degree, improving_matchings
 
 
@@ -21,6 +28,14 @@ def heaviest_matching(graph):
     start = WarmStart(np.zeros(graph.size, np.int64), by_degree(graph), np.empty(0, np.int32))
     *_, (last, _) = improving_matchings(graph, start, lambda: None)
     return last
+
+
+def find_flaw(graph, matching):
+    try:
+        check_heaviest(graph, matching)
+    except FalseProofError as error:
+        return str(error)
+    return None
 
 
 def graph_of(size, edges):
@@ -141,7 +156,7 @@ def test_the_certificate_can_fail(change, words):
 
 @pytest.mark.parametrize("missed", range(5))
 def test_the_certificate_prices_every_edge_of_every_block(monkeypatch, missed):
-    monkeypatch.setattr(certificate, "_EDGES_PER_BLOCK", 2)
+    monkeypatch.setattr("clearswap.model.matching._EDGES_PER_BLOCK", 2)
     graph = graph_of(10, [(2 * k, 2 * k + 1, int(k == missed)) for k in range(5)])
     assert "negative slack" in find_flaw(graph, only_duals(np.array([1, 0] * 5)))
 
@@ -176,5 +191,5 @@ def test_a_wrong_matching_in_any_step_is_never_proposed(monkeypatch, step):
 
     monkeypatch.setattr(three_steps, "improving_matchings", losing_an_edge)
     # Another value, because recent plans are cached.
-    with pytest.raises(AssertionError, match="heavier matching"):
+    with pytest.raises(FalseProofError, match="heavier matching"):
         cs.plan(pool(6 + step))

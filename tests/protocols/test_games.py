@@ -106,7 +106,7 @@ def test_built_in_strategies():
         ([cs.Swap("Alder", "trial", "Birch", "imaging")], "round 2.*Alder already has imaging"),
         ([cs.Swap("Alder", "trial", "Birch", "imaging")] * 2, "second copy of imaging"),
         ([cs.Swap("Alder", "trial", "Cedar", "assay")], "round 1.*Alder already has assay"),
-        ([cs.Swap("Alder", "trial", "Alder", "assay")], "that is one member"),
+        ([cs.Swap("Alder", "trial", "Alder", "assay")], "a member cannot swap with itself"),
         (np.array([[0, 0, 9, 0]]), "within the instance"),
     ],
 )

@@ -14,6 +14,8 @@ import clearswap as cs
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.errors import collect_warnings
 from clearswap.model.progress import progress_listener
+from clearswap.model.remaining import RemainingSwaps
+from clearswap.model.slots import count_within_limit
 from clearswap.protocols.max_swaps import by_classes, by_matching
 from tests.lab.test_paper import nash_conv
 from tests.protocols import exhaustive
@@ -145,7 +147,8 @@ def test_few_members_with_very_many_goods_of_equal_value():
     assert cs.verify(plan).ok
     assert len(plan.swaps) >= len(cs.plan(pool).swaps)
     with pytest.warns(cs.InputWarning, match="not proved.*nor accepting to be best"):
-        assert cs.verify(cs.plan(pool, cs.MaxSwaps(0))).ok
+        cut_short = cs.plan(pool, cs.MaxSwaps(0))
+    assert [check.rule for check in cs.verify(cut_short).failures] == ["optimum"]
 
 
 def test_of_two_levels_however_near_the_lower_wins():
@@ -187,8 +190,8 @@ def test_real_tables(name, possible, swaps, gain):
     path = EXAMPLES / name if (EXAMPLES / name).exists() else shared(f"data/{name}")
     with collect_warnings():
         pool = cs.read_instance(path, "overlap", options=VALUE_COLUMN)
-    remaining = by_matching.RemainingSwaps(cs.History(pool))
-    assert by_matching.count_within_limit(remaining) == possible
+    remaining = RemainingSwaps(cs.History(pool))
+    assert count_within_limit(remaining) == possible
     plan = cs.plan(pool, cs.MaxSwaps(3600))
     total = pool.valuation.rough_gains(plan.swaps.parties, plan.swaps.goods_received).sum()
     assert len(plan.swaps) == swaps
@@ -198,10 +201,12 @@ def test_real_tables(name, possible, swaps, gain):
 
 def test_a_timed_out_run_is_stable_and_warns_and_a_full_run_is_repeatable():
     pool = cs.read_instance(EXAMPLES / "airlines-flights.csv", "overlap", options=VALUE_COLUMN)
-    with pytest.warns(cs.InputWarning, match=r"%\) short, so joining is not sure to pay; raise"):
+    with pytest.warns(
+        cs.InputWarning, match=r"%\) short, so joining is not sure to pay, and verify"
+    ):
         cut = cs.plan(pool, cs.MaxSwaps(0))
     assert len(cut.swaps) == 261
-    assert cs.verify(cut).ok
+    assert cs.verify(cut, time_limit=0).ok
     stages = []
     with progress_listener(lambda stage, _: stages.append(stage)):
         first, second = (by_matching.best_round(cs.History(pool), 60).swaps for _ in range(2))

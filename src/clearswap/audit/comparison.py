@@ -113,7 +113,7 @@ def compare(
         if isinstance(protocol, str):
             propose = with_time_limit(propose, time_limit)
         history, propose, note = _plan_with_note(instance, propose)
-        verdict, utilities = verify(history), history.final.utilities()
+        verdict, utilities = verify(history, time_limit=0), history.final.utilities()
         baseline = baseline or utilities
         results.append(
             ProtocolResult(

@@ -206,13 +206,13 @@ class Levels:
         """The exact sum of `level(i, j) * weights[j]` over all members `j` but `i`."""
         others = np.flatnonzero(weights)
         others = others[others != i]
-        return self._sum(self.ranks_with(i, others), weights[others])
+        return self.sum_by_rank(self.ranks_with(i, others), weights[others])
 
     def pair_sum(self, weights: Indices) -> Fraction:
         """The exact sum of each pair's level times its weight, in `pair_position` order."""
-        return self._sum(self.ranks, weights)
+        return self.sum_by_rank(self.ranks, weights)
 
-    def _sum(self, ranks: Indices, weights: Indices) -> Fraction:
+    def sum_by_rank(self, ranks: Indices, weights: Indices) -> Fraction:
         """Fractions are slow to add, so this adds whole numbers over a common denominator."""
         if len(ranks) > len(self.table):
             by_rank = np.zeros(len(self.table), np.result_type(weights, np.int64))

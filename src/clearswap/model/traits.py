@@ -17,6 +17,8 @@ class Traits:
     """Whether the protocol can be run by name, and our tests check that it follows the rules."""
     promises_due: bool = False
     """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
+    promises_optimum: bool = False
+    """Whether it follows the three-step rule: in every round, unless CLEAR can plan later ones."""
     promises_joining: bool = False
     """Whether it is proved that, if all accept, joining is no worse than staying out.
 
@@ -56,6 +58,7 @@ BUILT_IN = {
     "sequential": Traits(one_swap_a_round=True),
     MAX_SWAPS: Traits(
         promises_joining=True,
+        promises_optimum=True,
         goods_models=(AlikeGoods, ValuedGoods),
         searches=True,
         runs_live=True,
@@ -68,6 +71,12 @@ LIVE_PROTOCOLS = tuple(name for name, traits in BUILT_IN.items() if traits.runs_
 def traits_of(name: str) -> Traits:
     """The traits of the protocol that a history names."""
     return BUILT_IN.get(name, Traits(is_built_in=False, goods_models=(GoodsModel,)))
+
+
+def follows_three_steps(name: str, instance: Instance, round_number: int) -> bool:
+    """Whether the named protocol plans this round by the three-step rule of `max-swaps`."""
+    is_left_to_clear = round_number > 1 and traits_of(CLEAR).can_plan(instance)
+    return traits_of(name).promises_optimum and not is_left_to_clear
 
 
 def default_protocol(instance: Instance) -> str:

@@ -36,6 +36,7 @@ class Promise(Enum):
 
     STABILITY = auto()
     DUE = auto()
+    OPTIMUM = auto()
     HELPS_BOTH = auto()
     CEILINGS = auto()
     STABILITY_UNDER_CEILINGS = auto()
@@ -132,6 +133,12 @@ class GoodsModel(ABC):
         gains: NDArray[np.float64] = 1 - self.levels.approximate[*pairs.T]
         return gains
 
+    def total_gain(self, parties: Indices, received: Indices) -> Fraction:
+        """The exact sum of both sides' gains from some swaps. Arrays have a column a side."""
+        both_values = self.values.units[self.values.ranks_of(parties, received)].sum(axis=1)
+        costs = self.levels.sum_by_rank(self.levels.ranks_with(*parties.T), both_values)
+        return printable((int(both_values.sum()) - costs) * self.values.unit)
+
     def welfare(self, worth: Indices) -> Fraction:
         """The sum of all members' utilities."""
         of_each_pair = upper_triangle(worth[:, None] + worth)
@@ -213,7 +220,7 @@ class GoodsModel(ABC):
 class AlikeGoods(GoodsModel):
     """The paper's model, in which every good is worth the same to every member."""
 
-    promises = (Promise.STABILITY, Promise.DUE)
+    promises = (Promise.STABILITY, Promise.DUE, Promise.OPTIMUM)
     counts_fix_utility = True
 
     @property
@@ -244,7 +251,12 @@ class AlikeGoods(GoodsModel):
 class ValuedGoods(GoodsModel):
     """Goods that differ in value, from good to good or from member to member."""
 
-    promises = (Promise.HELPS_BOTH, Promise.CEILINGS, Promise.STABILITY_UNDER_CEILINGS)
+    promises = (
+        Promise.HELPS_BOTH,
+        Promise.CEILINGS,
+        Promise.STABILITY_UNDER_CEILINGS,
+        Promise.OPTIMUM,
+    )
     counts_fix_utility = False
 
     @cached_property

@@ -14,8 +14,8 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 from clearswap.model.remaining import RemainingSwaps
+from clearswap.model.slots import count_within_limit
 from clearswap.model.traits import LIVE_PROTOCOLS, kept_or_default, traits_of
-from clearswap.protocols.max_swaps.by_matching import count_within_limit
 from clearswap.protocols.registry import protocol_for
 
 

@@ -4,6 +4,6 @@
 - `solver.py` finds one matching, by solving growing samples of the edges.
 - `search.py` is the primal-dual search, compiled by Numba.
 - `forest.py` and `heap.py` have the data structures of the search.
-- `certificate.py` checks each result, and shares no logic with the solver.
-- `graph.py` has the types of the input and the result.
+
+`model/matching.py` has the types of the input and the result, and checks each result.
 """

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clearswap.protocols.blossom.graph import NONE, Array, Matching
+from clearswap.model.matching import NONE, Array, Matching
 from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
 
 OUTER, UNLABELLED, INNER = -1, 0, 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearswap.protocols.blossom.graph import NONE, Array
+from clearswap.model.matching import NONE, Array
 from clearswap.protocols.kernel.jit import index, inlined, not_inlined
 
 

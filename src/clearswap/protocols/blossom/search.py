@@ -10,6 +10,7 @@ then flips the path from that vertex to the root.
 
 from typing import Any
 
+from clearswap.model.matching import NONE, Array
 from clearswap.protocols.blossom.forest import (
     INNER,
     NEVER,
@@ -25,7 +26,6 @@ from clearswap.protocols.blossom.forest import (
     top_of,
     touch,
 )
-from clearswap.protocols.blossom.graph import NONE, Array
 from clearswap.protocols.blossom.heap import Heap, clear, pop_min, push_or_update
 from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clearswap.model.matching import NONE, Array, Graph, Matching, only_duals
 from clearswap.protocols.blossom.forest import Forest, extract_matching, new_forest
-from clearswap.protocols.blossom.graph import NONE, Array, Graph, Matching, only_duals
 from clearswap.protocols.blossom.heap import new_heap
 from clearswap.protocols.blossom.search import search_from
 from clearswap.protocols.kernel.jit import compiled, index

@@ -6,8 +6,17 @@ from time import monotonic
 
 import numpy as np
 
-from clearswap.protocols.blossom.certificate import dual_total, find_flaw
-from clearswap.protocols.blossom.graph import Array, Graph, Matching, matched_edges
+from clearswap.model.matching import (
+    EDGE_BONUS,
+    Array,
+    Graph,
+    Matching,
+    Proof,
+    check_heaviest,
+    dual_total,
+    matched_edges,
+    tie_prices,
+)
 from clearswap.protocols.blossom.solver import (
     WarmStart,
     by_degree,
@@ -16,11 +25,6 @@ from clearswap.protocols.blossom.solver import (
     without_blossoms,
 )
 
-EDGE_BONUS = 2**57
-"""A weight added to every edge, so that a matching with more edges is always heavier.
-
-It exceeds the total gain of any matching of up to 2**25 edges.
-"""
 _NO_EDGES = np.empty(0, np.int32)
 
 
@@ -33,17 +37,21 @@ class Choice:
     """How many of the three steps finished before the deadline."""
     shortfall: int = 0
     """No matching with as many edges has a gain larger by more than this."""
+    proof: Proof | None = None
+    """Given if all three steps finished."""
 
 
 class _OutOfTimeError(Exception):
     pass
 
 
-def best_matching(graph: Graph, deadline: float, report: Callable[[str], None]) -> Choice:
+def best_matching(
+    graph: Graph, deadline: float, report: Callable[[str], None], hint: Array = _NO_EDGES
+) -> Choice:
     """Solve the three steps, and check each by its certificate. Step 1 ignores the deadline.
 
     The graph's weights are gains of at most `MAX_GAIN`. `deadline` is a value of `time.monotonic`,
-    and `report` receives progress messages.
+    and `report` receives progress messages. `hint` has the edges of a matching to start from.
     """
 
     def check_deadline() -> None:
@@ -54,7 +62,7 @@ def best_matching(graph: Graph, deadline: float, report: Callable[[str], None]) 
     order = by_degree(graph)
     unit = graph._replace(weights=np.ones_like(graph.weights))
     largest = _solve_and_check(
-        unit, WarmStart(np.ones(graph.size, np.int64), order, _NO_EDGES), lambda: None
+        unit, WarmStart(np.ones(graph.size, np.int64), order, hint), lambda: None
     )
     del unit
 
@@ -64,7 +72,7 @@ def best_matching(graph: Graph, deadline: float, report: Callable[[str], None]) 
     heavy, heaviest = graph._replace(weights=graph.weights + EDGE_BONUS), None
     report("step 2 of 3, the largest gain")
     try:
-        start = WarmStart(scarcity * EDGE_BONUS, order, edges)
+        start = WarmStart(scarcity * EDGE_BONUS, order, np.union1d(edges, hint))
         for matching, underpriced in improving_matchings(heavy, start, check_deadline):
             heaviest = matching
             report(f"step 2 of 3, {underpriced:,} swaps left to check")
@@ -72,13 +80,14 @@ def best_matching(graph: Graph, deadline: float, report: Callable[[str], None]) 
         edges = edges if heaviest is None else matched_edges(graph, heaviest)
         return Choice(edges, 1, _shortfall(heavy, edges, heaviest))
     assert heaviest is not None
-    _check(heavy, heaviest)
+    check_heaviest(heavy, heaviest)
 
     report("step 3 of 3, ties")
     try:
-        return Choice(_lowest_vertices(heavy, heaviest, scarcity, check_deadline), 3)
+        lowest = _lowest_vertices(heavy, heaviest, scarcity, check_deadline)
     except _OutOfTimeError:
         return Choice(matched_edges(graph, heaviest), 2)
+    return Choice(matched_edges(graph, lowest), 3, proof=Proof(heaviest, lowest))
 
 
 def _solve_and_check(
@@ -86,39 +95,23 @@ def _solve_and_check(
 ) -> Matching:
     for matching, underpriced in improving_matchings(graph, start, check_deadline):
         if not underpriced:
-            _check(graph, matching)
+            check_heaviest(graph, matching)
     return matching
-
-
-def _check(graph: Graph, matching: Matching) -> None:
-    if flaw := find_flaw(graph, matching):
-        raise AssertionError(f"the solver returned a wrong result ({flaw}); please report this")
 
 
 def _lowest_vertices(
     graph: Graph, best: Matching, scarcity: Array, check_deadline: Callable[[], None]
-) -> Array:
-    """Among the matchings as heavy as `best`, return the edges of one with the least vertex sum.
-
-    A matching is as heavy as `best` if it uses only tight edges, covers every vertex with a
-    positive dual, and fills every blossom with a positive dual. So each tight edge gets a bonus for
-    each such vertex that it covers and each such blossom that it lies in. The bonus outweighs the
-    numbers of any two vertices, which is the most that flipping one path can change.
-    """
+) -> Matching:
+    """Among the matchings as heavy as `best`, return one with the least sum of vertices."""
     tight, _ = edges_below(graph, best, 1)
-    bonus, is_required = 2 * graph.size + 1, best.duals > 0
-    earned = best._replace(
-        duals=np.where(is_required, bonus, graph.size - np.arange(graph.size)),
-        blossom_duals=np.full_like(best.blossom_duals, bonus),
-    )
+    earned, is_required = tie_prices(best), best.duals > 0
     # With no weights, an edge's slack is what it earns.
     unweighted = Graph(graph.size, graph.ends[tight], np.zeros(len(tight), np.int64))
     ties = unweighted._replace(weights=edges_below(unweighted, earned, 2**62)[1])
     doubled = earned._replace(duals=2 * earned.duals, blossom_duals=2 * earned.blossom_duals)
     order = np.lexsort((~is_required, scarcity))
     start = WarmStart(without_blossoms(doubled), order, matched_edges(ties, best))
-    chosen: Array = tight[matched_edges(ties, _solve_and_check(ties, start, check_deadline))]
-    return chosen
+    return _solve_and_check(ties, start, check_deadline)
 
 
 def _shortfall(heavy: Graph, edges: Array, last: Matching | None) -> int:

@@ -15,11 +15,12 @@ from clearswap.model.arrays import Flags, Indices, as_bits, bit_positions, commo
 from clearswap.model.bipartite import fill_greedily
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
 from clearswap.model.progress import report_progress
+from clearswap.model.slots import member_numbers
 from clearswap.model.swaps import other_side
 from clearswap.protocols.alternatives import no_retrospect
 from clearswap.protocols.clear import clear
 from clearswap.protocols.highs import Program
-from clearswap.protocols.max_swaps.optimum import Optimum, member_numbers
+from clearswap.protocols.max_swaps.optimum import Optimum
 
 MAX_FLOWS = 1_000_000
 _SWAPS_PER_FLOW = 10_000

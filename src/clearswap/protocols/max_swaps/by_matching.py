@@ -2,38 +2,17 @@
 
 import math
 import time
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from clearswap.model import History, InputError, Instance, Swaps
+from clearswap.model import History, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import amount, counted
-from clearswap.model.limits import MAX_POSSIBLE_SWAPS
+from clearswap.model.matching import Graph, Proof
 from clearswap.model.progress import report_progress
-from clearswap.model.remaining import RemainingSwaps
-from clearswap.protocols.blossom.graph import Graph
-from clearswap.protocols.max_swaps.optimum import Optimum, member_numbers
-
-
-@dataclass(frozen=True)
-class SlotGraph:
-    """A vertex for each slot that some swap could fill, and an edge for each such swap."""
-
-    instance: Instance
-    graph: Graph
-    members: Indices
-    """By vertex, the slot's member. Vertices are sorted by `member_numbers` and then by good."""
-    goods: Indices
-    """By vertex, the slot's good."""
-
-    def swaps(self, edges: Indices) -> Swaps:
-        """The swaps of these edges, sorted."""
-        ends = self.graph.ends[edges]
-        (a, b), (good_b, good_a) = self.members[ends].T, self.goods[ends].T
-        rows = np.column_stack([a, good_a, b, good_b])
-        return Swaps.of(self.instance, rows[np.lexsort((good_a, b, a))])
+from clearswap.model.slots import slot_graph
+from clearswap.protocols.max_swaps.optimum import Optimum
 
 
 def best_round(history: History, seconds: float) -> Optimum:
@@ -61,40 +40,12 @@ def best_round(history: History, seconds: float) -> Optimum:
     return Optimum(swaps, True, f"it is proved that {finding}")
 
 
-def count_within_limit(remaining: RemainingSwaps) -> int:
-    """Return an upper bound on the number of possible swaps, without listing them.
+def prove(graph: Graph, hint: Indices, seconds: float) -> Proof | None:
+    """Solve a graph of slots for `verify`, starting from `hint`. Return None if time runs out."""
+    from clearswap.protocols.blossom.three_steps import best_matching
 
-    Raises `InputError` if there are more than `max-swaps` can handle.
-    """
-    max_swaps = remaining.helpful.count(MAX_POSSIBLE_SWAPS)
-    if max_swaps > MAX_POSSIBLE_SWAPS:
-        raise InputError(
-            f"more than {MAX_POSSIBLE_SWAPS:,} swaps are possible, the limit of max-swaps; "
-            "give unwanted goods the value 0, or split the exchange"
-        )
-    return max_swaps
-
-
-def slot_graph(history: History) -> SlotGraph:
-    """The graph of the swaps that the next round could propose."""
-    instance, remaining = history.instance, RemainingSwaps(history)
-    report_progress("listing the possible swaps")
-    max_swaps = count_within_limit(remaining)
-    numbers, width = member_numbers(instance), len(instance.goods)
-    ends, weights = np.empty((max_swaps, 2), np.int32), np.empty(max_swaps, np.int64)
-    is_used, count = np.zeros(instance.holdings.size, dtype=bool), 0
-    for swaps in remaining:
-        block = slice(count, count + len(swaps))
-        ends[block] = numbers[swaps.parties] * width + swaps.goods_received
-        weights[block] = instance.valuation.integer_gains(swaps.parties, swaps.goods_received)
-        is_used[ends[block]] = True
-        count += len(swaps)
-    slots = np.flatnonzero(is_used)
-    vertex_of = np.empty(len(is_used), np.int32)
-    vertex_of[slots] = np.arange(len(slots))
-    number, goods = np.divmod(slots, max(1, width))
-    graph = Graph(len(slots), vertex_of[ends[:count]], weights[:count])
-    return SlotGraph(instance, graph, np.argsort(numbers)[number], goods)
+    load_solver()
+    return best_matching(graph, time.monotonic() + seconds, report_progress, hint).proof
 
 
 @cache

@@ -1,11 +1,8 @@
-"""The result of searching for a round of `max-swaps`, and the order that settles ties."""
+"""The result of searching for a round of `max-swaps`."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from clearswap.model import Instance, Swaps
-from clearswap.model.arrays import Indices
+from clearswap.model import Swaps
 from clearswap.model.errors import setting
 
 
@@ -26,14 +23,7 @@ class Optimum:
         lapse = "joining is not sure to pay"
         if not self.swaps.instance.valuation.has_ceilings:
             lapse += ", nor accepting to be best"
-        return f"{self.finding}, so {lapse}; raise {setting('time_limit')}"
-
-
-def member_numbers(instance: Instance) -> Indices:
-    """Return each member's rank for settling ties: its position, or its rank in a seeded lottery.
-
-    Members that stay out keep their ranks, so the ranks do not depend on who takes part.
-    """
-    if instance.tie_seed is None:
-        return np.arange(len(instance.members))
-    return np.argsort(np.argsort(instance.tickets, kind="stable"))
+        return (
+            f"{self.finding}, so {lapse}, and verify will fail this plan if it finds a better one; "
+            f"raise {setting('time_limit')}"
+        )

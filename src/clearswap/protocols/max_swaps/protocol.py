@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from clearswap.model import History, InputError, Instance, Swaps
 from clearswap.model.errors import warn
-from clearswap.model.traits import CLEAR, traits_of
+from clearswap.model.traits import MAX_SWAPS, follows_three_steps
 from clearswap.protocols.clear import clear
 from clearswap.protocols.max_swaps import by_classes, by_matching
 from clearswap.protocols.max_swaps.optimum import Optimum
@@ -36,7 +36,7 @@ class MaxSwaps:
         """The next proposals."""
         if not history.rounds:
             optimum = self.solve(history.instance)
-        elif traits_of(CLEAR).can_plan(history.instance):
+        elif not follows_three_steps(MAX_SWAPS, history.instance, len(history.rounds) + 1):
             return clear(history)
         elif history.rounds[-1].rejected:
             optimum = by_matching.best_round(history, self.time_limit)

@@ -1,0 +1,54 @@
+"""What `verify` cannot check, in words for a member."""
+
+import numpy as np
+
+from clearswap.model import History, Instance
+from clearswap.model.levels import upper_triangle
+from clearswap.model.traits import traits_of
+
+
+def caveats_of(history: History) -> tuple[str, ...]:
+    """The ways in which a planner could have favoured a member without failing any check."""
+    instance, traits = history.instance, traits_of(history.protocol)
+    caveats = [f"Whether the {_tables(instance)} are true. Compare them with what you know."]
+    if traits.promises_due and _have_tied_levels(instance):
+        caveats.append(
+            f"The order of pairs that have equal levels. They go {_tie_order(instance)}. "
+            "Another order could give you more goods or fewer."
+        )
+    if traits.promises_optimum:
+        caveats.append(
+            f"The order in which ties favour members. They go {_tie_order(instance)}. "
+            "Where several plans are equally good, another order could change your share."
+        )
+    if history.swaps and instance.valuation.counts_fix_utility:
+        caveats.append("Which goods you get. All goods count alike, so the planner may choose.")
+    if history.swaps and traits.promises_optimum:
+        caveats.append("Who gives you each good, where several partners would do equally well.")
+    return tuple(caveats)
+
+
+def _tables(instance: Instance) -> str:
+    names = ["holdings", "competition levels"]
+    if instance.values is not None:
+        names.append("values")
+    if instance.barred:
+        names.append("barred pairs")
+    if instance.absent:
+        names.append("list of who stays out")
+    *leading, last = names
+    return f"{', '.join(leading)} and {last}"
+
+
+def _have_tied_levels(instance: Instance) -> bool:
+    ranks = instance.levels.ranks[upper_triangle(instance.permitted)]
+    return bool(np.bincount(ranks, minlength=1).max() > 1)
+
+
+def _tie_order(instance: Instance) -> str:
+    if instance.tie_seed is not None:
+        return f"by a lot with the seed {instance.tie_seed}, which the planner chose"
+    names = [name.casefold() for name in instance.members]
+    if names == sorted(names):
+        return "by the members' names, because the planner chose not to draw lots"
+    return "by the order in which the planner chose to list the members"
