@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, process, spell, table
-from clearswap.consortium.enrolling import drafts, links
+from clearswap.consortium import drafts, invitations
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from clearswap.lab import Cell
@@ -49,7 +49,7 @@ def _crowd(db: str) -> Figure:
         pool = Cell(MEMBERS, 200, 0.1, 1).instance(0, 0)
         key = drafts.create(store, uuid.uuid4().hex, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
-            issued = [invitation.token for invitation in links.invite(consortium)]
+            issued = [invitation.token for invitation in invitations.invite(consortium)]
     gate, body = threading.Barrier(MEMBERS), json.dumps({"everything": "accept", "submit": True})
 
     def answer(token: str) -> tuple[int, float]:

@@ -8,9 +8,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium.enrolling import tokens
+from clearswap.consortium import tokens
 from clearswap.web.app import create_app
-from clearswap.web.enrolling.uploads import NewConsortium
+from clearswap.web.upload_form import NewConsortium
 from tests.support import HOLDINGS, ROOT, cli, upload
 from tests.web.servers import bearer
 

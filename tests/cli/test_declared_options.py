@@ -9,12 +9,12 @@ from markupsafe import escape
 
 import clearswap as cs
 from clearswap.cli import inputs as cli_inputs
-from clearswap.consortium.enrolling import tokens
+from clearswap.consortium import tokens
 from clearswap.consortium.storage.store import Store
 from clearswap.files.tables import instances
 from clearswap.files.tables.options import Inputs, Kind, ReadOptions, declared_options
+from clearswap.web import upload_form
 from clearswap.web.app import create_app
-from clearswap.web.enrolling import uploads
 from clearswap.web.labels import UPLOAD_FIELDS
 from tests.support import HOLDINGS, cli
 from tests.web.servers import bearer
@@ -41,7 +41,7 @@ def received(monkeypatch):
         found.update({name: value for name, value in given.items() if value})
         raise cs.InputError("the test stops here")
 
-    for module in (instances, cli_inputs, uploads):
+    for module in (instances, cli_inputs, upload_form):
         monkeypatch.setattr(module, "read_tables", read_tables)
     return found
 

@@ -4,9 +4,8 @@ No two members hold the same good, so a good's name shows whose data has reached
 """
 
 import clearswap as cs
-from clearswap.consortium.answering import answers
-from clearswap.consortium.enrolling import drafts, enrolment
-from clearswap.consortium.enrolling.intake import Intake
+from clearswap.consortium import answers, drafts, enrolment
+from clearswap.consortium.drafts import Intake
 from clearswap.files.tables.contacts import Contact
 from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, runner
 

@@ -10,9 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 import clearswap as cs
-from clearswap.consortium import clock
-from clearswap.consortium.ending import exports
-from clearswap.consortium.enrolling import links
+from clearswap.consortium import clock, exports, invitations
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
 from tests.support import need, upload
@@ -62,7 +60,7 @@ def postgresql_database(encoding="UTF8"):
 
 def invite_all(consortium):
     """A token for each member, by its number."""
-    return [invitation.token for invitation in links.invite(consortium)]
+    return [invitation.token for invitation in invitations.invite(consortium)]
 
 
 def stored_rows(store):

@@ -3,10 +3,8 @@
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import answers, by_file, rounds
-from clearswap.consortium.ending import endings
+from clearswap.consortium import answers, cancellation, planner_status, rounds
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.views import planner_view
 from clearswap.files.tables.swaps import read_swaps_file
 from tests.consortium import five_members as five
 from tests.consortium.five_members import PARTICIPANTS
@@ -33,7 +31,7 @@ def do(store):
 
 
 def stored_answers(consortium, member, number=1):
-    return answers.load_sheet(consortium, number, member).answers.tolist()
+    return answers.load_ballot(consortium, number, member).answers.tolist()
 
 
 def file_on_birch_and_cedar(consortium, status):
@@ -78,30 +76,30 @@ def test_accepting_does_not_end_a_withdrawal_that_the_member_declared(do):
 def test_a_file_keeps_the_answers_and_refusals_that_it_does_not_mention(do):
     refusal = cs.Refusal("Birch", "never-give", "census")
     do(answers.answer, 1, BIRCH, partners={ALDER: YES}, refusals=[refusal])
-    do(by_file.answer_from_file, 1, BIRCH, do(file_on_birch_and_cedar, "rejected"))
+    do(answers.answer_from_file, 1, BIRCH, do(file_on_birch_and_cedar, "rejected"))
     assert do(stored_answers, BIRCH) == [YES, NO]
-    assert do(answers.load_sheet, 1, BIRCH).refusals == (refusal,)
+    assert do(answers.load_ballot, 1, BIRCH).refusals == (refusal,)
 
 
 def test_the_planner_cannot_overrule_a_file_that_the_member_uploaded(do):
-    do(by_file.answer_from_file, 1, BIRCH, do(file_on_birch_and_cedar, "rejected"))
+    do(answers.answer_from_file, 1, BIRCH, do(file_on_birch_and_cedar, "rejected"))
     with pytest.raises(ConflictError):
-        do(by_file.decide, do(file_on_birch_and_cedar, "accepted"), "Birch")
+        do(answers.enter_file_as_planner, do(file_on_birch_and_cedar, "accepted"), "Birch")
     assert do(stored_answers, BIRCH) == [SILENT, NO]
 
 
 def test_a_cancelled_round_takes_no_answer_and_makes_no_swap_at_its_deadline(do, monkeypatch):
     for member in PARTICIPANTS:
         do(answers.answer, 1, member, everything=YES)
-    do(endings.cancel)
+    do(cancellation.cancel)
     with pytest.raises(ConflictError):
         do(answers.answer, 1, ALDER, everything=NO)
     advance_clock(monkeypatch, hours=2)
     assert do(rounds.closing_reason, 1) is None
-    assert do(planner_view.status).swaps == 0
+    assert do(planner_status.status).swaps == 0
 
 
 def test_a_finished_exchange_cannot_be_cancelled(do):
     do(five.accept_all)
     with pytest.raises(ConflictError):
-        do(endings.cancel)
+        do(cancellation.cancel)

@@ -6,10 +6,17 @@ from contextlib import closing, suppress
 from fractions import Fraction
 
 import clearswap as cs
-from clearswap.consortium.answering import answers, by_file, rounds
-from clearswap.consortium.ending import deliveries, endings, handover
-from clearswap.consortium.enrolling import drafts, enrolment, links, own_lists, people
-from clearswap.consortium.enrolling.terms import Terms, set_terms
+from clearswap.consortium import (
+    answers,
+    cancellation,
+    drafts,
+    enrolment,
+    handover,
+    invitations,
+    own_lists,
+    rounds,
+)
+from clearswap.consortium.enrolment import Terms, set_terms
 from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
@@ -26,7 +33,9 @@ def answer_by_file(consortium, draws):
     if swap:
         status = draws.choice(["accepted", "rejected"])
         row = f"{consortium.round},{swap.member_a},{swap.good_a},{swap.member_b},{swap.good_b}"
-        by_file.decide(consortium, read_swaps_file(upload(f"{row},{status}"), consortium.instance))
+        answers.enter_file_as_planner(
+            consortium, read_swaps_file(upload(f"{row},{status}"), consortium.instance)
+        )
 
 
 def act(consortium, draws):
@@ -41,12 +50,12 @@ def act(consortium, draws):
     value = draws.choice([None, None, Fraction(3)])
     weighted = [
         (1, lambda: drafts.revise(consortium, random_instance(draws.randrange(99), 4, 6, 0.4))),
-        (3, lambda: links.invite(consortium, draws.choice([None, i]))),
+        (3, lambda: invitations.invite(consortium, draws.choice([None, i]))),
         (1, lambda: set_terms(consortium, Terms(str(i), terms=draws.choice([None, "", "Fair"])))),
-        (1, lambda: links.revoke(consortium, i)),
+        (1, lambda: invitations.revoke(consortium, i)),
         (6, lambda: enrolment.enrol(consortium, i, draws.random() < 0.8)),
         (1, lambda: own_lists.correct_list(consortium, i, [Entry(f"new {j}", True, value)])),
-        (1, lambda: people.add_people(consortium, [Contact(members[i], f"{j}@x.test")])),
+        (1, lambda: invitations.add_contacts(consortium, [Contact(members[i], f"{j}@x.test")])),
         (3, lambda: handover.enter_place(consortium, i, j, "The desk", {})),
         (3, lambda: enrolment.start(consortium, enrol_all=draws.random() < 0.5)),
         (12, lambda: answers.answer(consortium, number, i, **said)),
@@ -54,8 +63,8 @@ def act(consortium, draws):
         (1, lambda: answers.withdraw_silent(consortium, number, i)),
         (1, lambda: rounds.set_deadline(consortium, number, draws.choice([None, 5]))),
         (2, lambda: rounds.close(consortium, number)),
-        (4, lambda: deliveries.mark(consortium, i, j, step, None)),
-        (0.3, lambda: endings.cancel(consortium)),
+        (4, lambda: handover.mark(consortium, i, j, step, None)),
+        (0.3, lambda: cancellation.cancel(consortium)),
     ]
     if consortium.state == "finished":  # Most of the others are refused by now.
         weighted = [(1, action) for weight, action in weighted if 3 <= weight <= 4]

@@ -5,11 +5,8 @@ import datetime
 import pytest
 
 import clearswap as cs
-from clearswap.consortium import clock
-from clearswap.consortium.answering import answers, by_file
-from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium import answers, clock, drafts, enrolment, rate_limit, tokens
 from clearswap.consortium.errors import ConflictError, TooOftenError
-from clearswap.consortium.storage import pace
 from clearswap.files.tables.swaps import read_swaps_file
 from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, invite_all, runner
 from tests.support import trio, upload
@@ -32,15 +29,20 @@ def test_nobody_declares_a_refusal_for_another(do):
     with pytest.raises(cs.InputError, match="another member"):
         do(answers.answer, 1, ALDER, refusals=cedars)
     with pytest.raises(cs.InputError, match="another member"):
-        do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Alder", cedars)
+        do(
+            answers.enter_file_as_planner,
+            reply("Alder,trial,Birch,imaging,accepted"),
+            "Alder",
+            cedars,
+        )
 
 
 def test_adding_to_a_members_answers_does_not_let_the_planner_overrule_them(do):
     do(enrolment.start, enrol_all=True)
     do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
-    do(by_file.decide, reply("Alder,trial,Birch,imaging,accepted"), "Birch")
+    do(answers.enter_file_as_planner, reply("Alder,trial,Birch,imaging,accepted"), "Birch")
     with pytest.raises(ConflictError, match="has answered"):
-        do(by_file.decide, reply("Birch,imaging,Cedar,assay,accepted"), "Birch")
+        do(answers.enter_file_as_planner, reply("Birch,imaging,Cedar,assay,accepted"), "Birch")
 
 
 def test_a_member_who_only_declared_a_refusal_is_not_silent(do):
@@ -77,7 +79,7 @@ def test_wrong_tokens_slow_only_wrong_tokens_from_that_address(store):
 
 
 def test_a_member_can_change_its_answers_often_but_not_without_end(do, monkeypatch):
-    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 4)
+    monkeypatch.setattr(rate_limit, "MAX_CHANGES_PER_HOUR", 4)
     do(enrolment.start, enrol_all=True)
     for given in [YES, NO, YES, NO, YES]:  # It has one proposal.
         receipt = do(answers.answer, 1, ALDER, everything=given)

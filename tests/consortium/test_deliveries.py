@@ -5,8 +5,7 @@ from itertools import permutations
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import rounds
-from clearswap.consortium.ending import agreements, deliveries
+from clearswap.consortium import agreements, handover, rounds
 from clearswap.consortium.errors import NotFoundError
 from tests.consortium import five_members as five
 from tests.consortium.five_members import HOLDINGS, NAMES, PARTICIPANTS
@@ -44,11 +43,11 @@ def test_a_rejected_or_unanswered_swap_is_in_no_agreement(do):
 
 def test_a_confirmation_shows_only_on_the_checklists_of_its_two_partners(do):
     do(five.accept_all)
-    do(deliveries.mark, ALDER, BIRCH, "confirmed", None)
+    do(handover.mark, ALDER, BIRCH, "confirmed", None)
     confirmed = [
         (member, copy.partner, copy.good)
         for member in PARTICIPANTS
-        for copy in do(deliveries.checklist, member)
+        for copy in do(handover.checklist, member)
         if copy.confirmed
     ]
     assert confirmed == [(ALDER, BIRCH, "biopsy"), (BIRCH, ALDER, "biopsy")]
@@ -57,4 +56,4 @@ def test_a_confirmation_shows_only_on_the_checklists_of_its_two_partners(do):
 def test_a_good_cannot_be_confirmed_from_a_partner_that_does_not_give_it(do):
     do(five.accept_all)
     with pytest.raises(cs.InputError, match="no completed swap"):
-        do(deliveries.mark, ALDER, BIRCH, "confirmed", ["census"])
+        do(handover.mark, ALDER, BIRCH, "confirmed", ["census"])

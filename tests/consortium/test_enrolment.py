@@ -2,9 +2,8 @@
 
 import pytest
 
-from clearswap.consortium.answering import answers
-from clearswap.consortium.enrolling import drafts, enrolment
-from clearswap.consortium.enrolling.terms import Terms, set_terms
+from clearswap.consortium import answers, drafts, enrolment
+from clearswap.consortium.enrolment import Terms, set_terms
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.service import opened
 from tests.consortium import five_members as five

@@ -9,15 +9,25 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import clearswap as cs
-from clearswap.consortium import clock
-from clearswap.consortium.answering import answers, rounds
-from clearswap.consortium.ending import deliveries, endings
-from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium import (
+    answers,
+    cancellation,
+    clock,
+    drafts,
+    enrolment,
+    gains,
+    handover,
+    member_overview,
+    planner_status,
+    proposals,
+    receipts,
+    rounds,
+    tokens,
+)
 from clearswap.consortium.errors import ConflictError, StoreError
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import member_view, outlook_view, planner_view, proposals_view
 from tests.consortium.support import (
     ALDER,
     BIRCH,
@@ -47,9 +57,9 @@ def test_a_swap_needs_both_and_the_last_submission_closes_the_round(do):
     do(answers.answer, 1, ALDER, everything=YES, submit=True)
     do(answers.answer, 1, BIRCH, everything=YES, submit=True)
     do(answers.answer, 1, BIRCH, partners={CEDAR: NO})
-    assert do(planner_view.status).waiting_for == ["Cedar"]
+    assert do(planner_status.status).waiting_for == ["Cedar"]
     receipt = do(answers.answer, 1, CEDAR, everything=YES, submit=True)
-    assert do(planner_view.status).state == "finished"
+    assert do(planner_status.status).state == "finished"
     assert (
         do(history).rounds
         == cs.Exchange.start(trio()).decide({"Birch": do(history).rejected}).history.rounds
@@ -66,10 +76,10 @@ def test_silence_counts_as_rejection_and_is_recorded_as_silence(do):
 
 def test_repeats_are_harmless_and_late_answers_are_refused(do):
     first = do(answers.answer, 1, ALDER, everything=YES)
-    assert do(answers.answer, 1, ALDER, everything=YES) == first == do(planner_view.status).head
+    assert do(answers.answer, 1, ALDER, everything=YES) == first == do(planner_status.status).head
     assert do(rounds.close, 1)
     assert not do(rounds.close, 1)
-    assert do(planner_view.status).round == 2
+    assert do(planner_status.status).round == 2
     for number, message in ((1, "round 1 .* is closed; turn to round 2"), (3, "not open")):
         with pytest.raises(ConflictError, match=message):
             do(answers.answer, number, ALDER, everything=YES)
@@ -88,8 +98,8 @@ def test_a_deadline_holds_though_nothing_was_running(do, monkeypatch):
     with pytest.raises(ConflictError, match="is closed"):
         do(answers.answer, 1, ALDER, everything=YES)
     assert do(rounds.closing_reason, 1) == "deadline"
-    assert do(planner_view.status).round == 2
-    assert do(planner_view.status).deadline == clock.stamp(3600)
+    assert do(planner_status.status).round == 2
+    assert do(planner_status.status).deadline == clock.stamp(3600)
 
 
 def test_only_a_silent_member_can_be_withdrawn(do):
@@ -99,19 +109,19 @@ def test_only_a_silent_member_can_be_withdrawn(do):
     do(answers.withdraw_silent, 1, ALDER)
     do(rounds.close, 1)
     assert do(history).refusals == (cs.Refusal("Alder", "withdraw"),)
-    assert do(planner_view.status).state == "finished"
+    assert do(planner_status.status).state == "finished"
     assert cs.verify_record(do(record)).ok
 
 
 def test_nobody_sees_anothers_open_answers(do):
     def seen_by_alder(consortium):
         views = (
-            member_view.overview,
-            outlook_view.outlook,
-            member_view.receipts,
-            deliveries.checklist,
+            member_overview.overview,
+            gains.gain_summary,
+            receipts.list_receipts,
+            handover.checklist,
         )
-        return [view(consortium, ALDER) for view in views], proposals_view.proposals(
+        return [view(consortium, ALDER) for view in views], proposals.list_proposals(
             consortium, ALDER, 1
         )
 
@@ -126,7 +136,7 @@ def test_nobody_sees_anothers_open_answers(do):
     )
     assert do(seen_by_alder) == before
     do(rounds.close, 1)
-    assert do(proposals_view.proposals, ALDER, 1)[0].partner_answer == "reject"
+    assert do(proposals.list_proposals, ALDER, 1)[0].partner_answer == "reject"
 
 
 def test_a_change_and_its_event_stand_or_fall_together(do):
@@ -138,23 +148,23 @@ def test_a_change_and_its_event_stand_or_fall_together(do):
     with pytest.raises(KeyboardInterrupt):
         do(half_done)
     assert do(record) == before
-    assert do(answers.load_sheet, 1, ALDER).answers.tolist() == [SILENT]
+    assert do(answers.load_ballot, 1, ALDER).answers.tolist() == [SILENT]
 
 
 def test_deliveries(do):
     for i in range(3):
         do(answers.answer, 1, i, everything=YES, submit=True)
-    assert do(deliveries.mark, ALDER, BIRCH, "delivered", ["trial"])
-    assert do(deliveries.mark, ALDER, BIRCH, "delivered", None) is None
-    do(deliveries.mark, BIRCH, ALDER, "confirmed", None)
+    assert do(handover.mark, ALDER, BIRCH, "delivered", ["trial"])
+    assert do(handover.mark, ALDER, BIRCH, "delivered", None) is None
+    do(handover.mark, BIRCH, ALDER, "confirmed", None)
     assert [
-        (c.good, c.outgoing, c.delivered, c.confirmed) for c in do(deliveries.checklist, ALDER)
+        (c.good, c.outgoing, c.delivered, c.confirmed) for c in do(handover.checklist, ALDER)
     ] == [
         ("trial", True, True, True),
         ("imaging", False, False, False),
     ]
     with pytest.raises(cs.InputError, match="no completed swap"):
-        do(deliveries.mark, ALDER, BIRCH, "confirmed", ["trial"])
+        do(handover.mark, ALDER, BIRCH, "confirmed", ["trial"])
 
 
 def test_from_draft_to_cancelled(store):
@@ -165,7 +175,7 @@ def test_from_draft_to_cancelled(store):
         old = invite_all(consortium)[ALDER]
         drafts.revise(consortium, awkward())
         assert consortium.state == "draft"
-        assert member_view.receipts(consortium, ALDER) == []
+        assert receipts.list_receipts(consortium, ALDER) == []
         invite_all(consortium)
         enrolment.enrol(consortium, 0, True)
         with pytest.raises(ConflictError, match="fewer than two"):
@@ -181,7 +191,7 @@ def test_from_draft_to_cancelled(store):
             with pytest.raises(ConflictError, match='"round open"'):
                 late()
         assert cs.verify_record(record(consortium)).ok
-        endings.cancel(consortium)
+        cancellation.cancel(consortium)
         assert cs.verify_record(record(consortium)).ok
     assert tokens.identify(store, old, "here") is None
 

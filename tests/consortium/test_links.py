@@ -2,8 +2,9 @@
 
 import pytest
 
-from clearswap.consortium.enrolling import drafts, links, people, tokens
+from clearswap.consortium import drafts, invitations, tokens
 from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.invitations import existing_links, invite, remove_contact
 from clearswap.consortium.storage import schema
 from tests.consortium import five_members as five
 from tests.consortium.five_members import NAMES, PEOPLE, SITE
@@ -23,7 +24,7 @@ def locked_out(store, invitations):
 
 
 def test_each_link_signs_in_the_person_that_it_is_listed_for(do, store):
-    invitations = do(links.invite, site=SITE)
+    invitations = do(invite, site=SITE)
     assert [(each.member, each.person) for each in invitations] == PEOPLE
     for each in invitations:
         assert each.name == NAMES[each.member]
@@ -34,10 +35,14 @@ def test_each_link_signs_in_the_person_that_it_is_listed_for(do, store):
 
 @pytest.mark.parametrize(
     ("operation", "options"),
-    [(links.revoke, {}), (links.invite, {}), (links.invite_by_mail, {"site": SITE})],
+    [
+        (invitations.revoke, {}),
+        (invitations.invite, {}),
+        (invitations.invite_by_mail, {"site": SITE}),
+    ],
 )
 def test_revoking_or_replacing_links_ends_those_links_alone(do, store, operation, options):
-    invitations = do(links.invite)
+    invitations = do(invite)
     do(operation, BIRCH, 2, **options)
     assert locked_out(store, invitations) == [(BIRCH, 2)]
     do(operation, BIRCH, **options)
@@ -45,18 +50,18 @@ def test_revoking_or_replacing_links_ends_those_links_alone(do, store, operation
 
 
 def test_a_removed_person_loses_the_link_and_gets_no_new_one(do, store):
-    invitations = do(links.invite)
-    do(people.remove_person, BIRCH, 1)
+    invitations = do(invite)
+    do(remove_contact, BIRCH, 1)
     assert locked_out(store, invitations) == [(BIRCH, 1)]
-    assert [each.person for each in do(links.invite, BIRCH)] == [2]
+    assert [each.person for each in do(invite, BIRCH)] == [2]
     with pytest.raises(NotFoundError):
-        do(links.invite, BIRCH, 1)
+        do(invite, BIRCH, 1)
 
 
 def test_people_stay_with_their_member_when_new_tables_renumber_the_members(do):
     holdings = {name: goods for name, goods in five.HOLDINGS.items() if name != "Alder"}
     do(drafts.revise, five.instance(holdings))
-    owners = {each.email: each.name for each in do(links.invite)}
+    owners = {each.email: each.name for each in do(invitations.invite)}
     assert owners == {five.address(i, n): NAMES[i] for i, n in PEOPLE if NAMES[i] in holdings}
 
 
@@ -69,15 +74,15 @@ def test_the_planners_link_expires(store, monkeypatch):
 
 
 def test_links_are_shown_again_only_for_the_secret_that_made_them(do):
-    invitations = do(links.invite, site=SITE, secret="one")
-    assert do(links.shown_again, SITE, "one") == invitations
-    assert do(links.shown_again, SITE, "another") == []
-    assert do(links.shown_again, SITE, "") == []
+    invitations = do(invite, site=SITE, secret="one")
+    assert do(existing_links, SITE, "one") == invitations
+    assert do(existing_links, SITE, "another") == []
+    assert do(existing_links, SITE, "") == []
 
 
 @pytest.mark.parametrize("secret", ["", "a secret"])
 def test_the_database_holds_no_token(do, store, secret):
-    invitations = do(links.invite, secret=secret)
+    invitations = do(invite, secret=secret)
     rows = stored_rows(store)
     assert len(rows[schema.tokens.name]) == len(PEOPLE)
     assert [each for each in invitations if each.token in str(rows)] == []

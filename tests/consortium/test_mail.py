@@ -13,9 +13,8 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from clearswap.consortium.answering import answers, rounds
-from clearswap.consortium.enrolling import links, tokens
-from clearswap.consortium.mail import courier, smtp
+from clearswap.consortium import answers, invitations, rounds, tokens
+from clearswap.consortium.mail import sender, smtp
 from clearswap.consortium.service import opened
 from tests.consortium.postoffice import name_mail_server, post_office
 from tests.consortium.support import ALDER, YES, advance_clock, only_sqlite, stored_rows
@@ -44,7 +43,7 @@ def mail():
 
 
 def deliver(store):
-    courier.deliver(store, smtp.MailServer.from_environment())
+    sender.send_pending(store, smtp.MailServer.from_environment())
 
 
 def everyone(headline, people=PEOPLE):
@@ -92,7 +91,7 @@ def test_members_are_told_of_each_step_and_of_no_good(store, monkeypatch):
 
 def test_a_message_stands_or_falls_with_its_event(store, monkeypatch):
     with suppress(KeyboardInterrupt), opened(store, "T", write=True) as consortium:
-        links.invite_by_mail(consortium, site=SITE)
+        invitations.invite_by_mail(consortium, site=SITE)
         raise KeyboardInterrupt
     assert mail()["waiting"] == 0
 
@@ -122,11 +121,11 @@ def test_a_claim_that_its_process_never_finished_runs_out(store, monkeypatch):
 
     with post_office(monkeypatch) as inbox:
         with opened(store, "T", write=True) as consortium:
-            links.invite_by_mail(consortium, site=SITE)
+            invitations.invite_by_mail(consortium, site=SITE)
         with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
-            patch.setattr(courier, "_send", die)
+            patch.setattr(sender, "_send", die)
             deliver(store)
-        advance_clock(monkeypatch, seconds=courier.CLAIM_SECONDS)
+        advance_clock(monkeypatch, seconds=sender.CLAIM_SECONDS)
         with ThreadPoolExecutor(3) as couriers:
             list(couriers.map(deliver, [store] * 3))
         assert inbox.take() == everyone("your invitation")
@@ -163,7 +162,7 @@ def test_what_is_moot_or_revoked_is_not_sent(store, monkeypatch):
     cli("consortium", "invite", "T", "--public-url", SITE)
     cli("consortium", "start", "T", "--enrol-all")
     with opened(store, "T", write=True) as consortium:
-        links.revoke(consortium, ALDER, 1)
+        invitations.revoke(consortium, ALDER, 1)
         rounds.close(consortium, 1)
     with post_office(monkeypatch) as inbox:
         deliver(store)

@@ -4,11 +4,9 @@ import re
 
 import pytest
 
-from clearswap.consortium.answering import answers, notices
-from clearswap.consortium.ending import endings, handover
-from clearswap.consortium.enrolling import drafts, links, people, tokens
-from clearswap.consortium.mail import courier, smtp
-from clearswap.consortium.storage.outbox import mail_status
+from clearswap.consortium import answers, cancellation, drafts, handover, invitations, tokens
+from clearswap.consortium.mail import outbox, sender, smtp
+from clearswap.consortium.mail.outbox import mail_status
 from tests.consortium import five_members as five
 from tests.consortium.five_members import DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, PEOPLE, SITE
 from tests.consortium.postoffice import post_office
@@ -21,7 +19,7 @@ OWNERS = {five.address(*person): person for person in PEOPLE}
 @pytest.fixture
 def do(store):
     run = five.draft(store, round_hours=72)
-    run(links.remember_site, SITE)
+    run(invitations.remember_site, SITE)
     return run
 
 
@@ -37,7 +35,7 @@ def deliver(store, inbox):
 
     def run():
         inbox.clear()
-        courier.deliver(store, smtp.MailServer.from_environment())
+        sender.send_pending(store, smtp.MailServer.from_environment())
         for message in inbox:
             check_is_for_its_recipient_alone(store, message)
         return sorted(OWNERS[message["To"]] for message in inbox)
@@ -61,39 +59,39 @@ def people_of(*members):
 
 
 def test_each_person_gets_one_invitation(do, deliver):
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     assert deliver() == PEOPLE
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     assert deliver() == []
 
 
 def test_an_invitation_for_one_member_or_person_goes_to_nobody_else(do, deliver):
-    do(links.invite_by_mail, BIRCH, site=SITE)
+    do(invitations.invite_by_mail, BIRCH, site=SITE)
     assert deliver() == people_of(BIRCH)
-    do(links.invite_by_mail, CEDAR, 2, site=SITE)
+    do(invitations.invite_by_mail, CEDAR, 2, site=SITE)
     assert deliver() == [(CEDAR, 2)]
 
 
 def test_after_the_start_only_participants_get_an_invitation(do, deliver):
     do(five.start)
     deliver()
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     assert deliver() == people_of(*PARTICIPANTS)
 
 
 def test_only_invited_members_that_have_not_replied_are_reminded_to_join(do, deliver):
     do(five.reply_to_invitations)
     for member in (*PARTICIPANTS, DOGWOOD):
-        do(links.invite, member)
-    do(notices.remind)
+        do(invitations.invite, member)
+    do(outbox.remind)
     assert deliver() == []
-    do(links.invite, ELM)
-    do(notices.remind)
+    do(invitations.invite, ELM)
+    do(outbox.remind)
     assert deliver() == people_of(ELM)
 
 
 def test_only_participants_hear_of_round_1_and_of_the_end(do, deliver):
-    do(links.invite)
+    do(invitations.invite)
     do(five.start)
     assert deliver() == people_of(*PARTICIPANTS)
     do(five.accept_all)
@@ -112,7 +110,7 @@ def test_only_members_that_have_not_submitted_are_reminded_and_warned(do, delive
     deliver()
     do(answers.answer, 1, ALDER, everything=YES, submit=True)
     do(answers.answer, 1, BIRCH, everything=YES)
-    do(notices.remind)
+    do(outbox.remind)
     assert deliver() == people_of(BIRCH, CEDAR)
     advance_clock(monkeypatch, hours=49)
     assert deliver() == people_of(BIRCH, CEDAR)
@@ -120,9 +118,9 @@ def test_only_members_that_have_not_submitted_are_reminded_and_warned(do, delive
 
 def test_an_early_cancellation_reaches_the_invited_that_have_not_declined(do, deliver):
     for member in (ALDER, DOGWOOD, ELM):
-        do(links.invite, member)
+        do(invitations.invite, member)
     do(five.reply_to_invitations)
-    do(endings.cancel)
+    do(cancellation.cancel)
     assert deliver() == people_of(ALDER, ELM)
 
 
@@ -138,19 +136,19 @@ def test_hand_over_mail_goes_to_the_partner_alone(do, deliver, inbox):
         assert deliver() == people_of(member)
 
 
-@pytest.mark.parametrize("end_access", [links.revoke, people.remove_person])
+@pytest.mark.parametrize("end_access", [invitations.revoke, invitations.remove_contact])
 def test_a_person_without_access_gets_no_mail_and_the_others_still_do(do, deliver, end_access):
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     do(end_access, BIRCH, 1)
     assert deliver() == [person for person in PEOPLE if person != (BIRCH, 1)]
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     assert deliver() == []
     do(five.start)
     assert deliver() == [*people_of(ALDER), (BIRCH, 2), *people_of(CEDAR)]
 
 
 def test_mail_that_was_queued_for_the_old_tables_is_dropped(do):
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     do(drafts.revise, five.instance())
     assert do(mail_status).waiting == 0
 
@@ -161,18 +159,18 @@ def test_a_message_is_not_sent_if_access_ends_while_the_queue_is_being_sent(
     connected = smtp.MailServer.connected
 
     def revoke_and_connect(server):
-        do(links.revoke, BIRCH)
+        do(invitations.revoke, BIRCH)
         return connected(server)
 
-    do(links.invite_by_mail, site=SITE)
+    do(invitations.invite_by_mail, site=SITE)
     monkeypatch.setattr(smtp.MailServer, "connected", revoke_and_connect)
     assert deliver() == people_of(*set(MEMBERS) - {BIRCH})
 
 
 def test_each_consortium_sends_its_own_links_under_its_own_address(do, deliver, inbox, store):
     sites = {1: SITE, 2: "https://other.test"}
-    do(links.invite_by_mail, BIRCH, site=sites[1])
-    five.draft(store, "Other")(links.invite_by_mail, BIRCH, site=sites[2])
+    do(invitations.invite_by_mail, BIRCH, site=sites[1])
+    five.draft(store, "Other")(invitations.invite_by_mail, BIRCH, site=sites[2])
     assert deliver() == sorted(people_of(BIRCH) * 2)
     for message in inbox:
         [(site, token)] = re.findall(r"(\S+)/sign-in#(\S+)", message.get_content())

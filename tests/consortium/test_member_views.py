@@ -5,11 +5,21 @@ import json
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import answers, rounds
-from clearswap.consortium.ending import agreements, deliveries, endings, handover
-from clearswap.consortium.enrolling import enrolment, links
+from clearswap.consortium import (
+    agreements,
+    answers,
+    cancellation,
+    enrolment,
+    exports,
+    gains,
+    handover,
+    invitations,
+    member_overview,
+    receipts,
+    rounds,
+)
 from clearswap.consortium.errors import ConflictError
-from clearswap.consortium.views import member_view, outlook_view
+from clearswap.consortium.receipts import list_receipts
 from tests.consortium import five_members as five
 from tests.consortium.five_members import HOLDINGS, MEMBERS, NAMES, OUTSIDERS, PARTICIPANTS
 from tests.consortium.support import ALDER, BIRCH, only_sqlite, record
@@ -34,7 +44,7 @@ def check_sees_only_its_own_list(overview):
 def test_before_the_start_each_member_sees_only_its_own_list(do):
     do(five.reply_to_invitations)
     for member in MEMBERS:
-        overview = do(member_view.overview, member)
+        overview = do(member_overview.overview, member)
         assert overview.holdings == HOLDINGS[NAMES[member]]
         check_sees_only_its_own_list(overview)
 
@@ -43,13 +53,13 @@ def test_a_member_that_stayed_out_is_shown_nothing_of_the_exchange(do):
     do(five.start)
     do(five.accept_all)
     for member in OUTSIDERS:
-        check_sees_only_its_own_list(do(member_view.overview, member))
+        check_sees_only_its_own_list(do(member_overview.overview, member))
         for operation, *arguments in (
-            (outlook_view.outlook,),
-            (outlook_view.why, "assay", None),
+            (gains.gain_summary,),
+            (gains.explain, "assay", None),
             (handover.handovers,),
             (agreements.agreement, ALDER),
-            (deliveries.mark, ALDER, "confirmed", ["assay"]),
+            (handover.mark, ALDER, "confirmed", ["assay"]),
         ):
             with pytest.raises(ConflictError):
                 do(operation, member, *arguments)
@@ -57,15 +67,15 @@ def test_a_member_that_stayed_out_is_shown_nothing_of_the_exchange(do):
 
 def test_only_participants_get_the_record_and_only_at_the_end(do):
     do(five.start)
-    assert [i for i in MEMBERS if do(member_view.has_record, i)] == []
+    assert [i for i in MEMBERS if do(exports.has_record, i)] == []
     do(five.accept_all)
-    assert [i for i in MEMBERS if do(member_view.has_record, i)] == list(PARTICIPANTS)
+    assert [i for i in MEMBERS if do(exports.has_record, i)] == list(PARTICIPANTS)
 
 
 def test_nobody_gets_the_record_of_a_consortium_that_never_started(do):
     do(five.reply_to_invitations)
-    do(endings.cancel)
-    assert [i for i in MEMBERS if do(member_view.has_record, i)] == []
+    do(cancellation.cancel)
+    assert [i for i in MEMBERS if do(exports.has_record, i)] == []
 
 
 def test_the_record_has_no_good_of_those_that_stayed_out_and_no_hash_of_their_lists(do):
@@ -86,14 +96,14 @@ def test_each_member_sees_only_its_own_standing_refusals(do):
         do(answers.answer, 1, member, refusals=own)
     do(rounds.close, 1)
     for member in MEMBERS:
-        assert do(member_view.overview, member).standing_refusals == refusals.get(member, [])
+        assert do(member_overview.overview, member).standing_refusals == refusals.get(member, [])
 
 
 def test_each_member_sees_only_its_own_receipts_and_addresses(do):
-    do(links.invite)
+    do(invitations.invite)
     do(five.start)
     for member in MEMBERS:
-        receipts = do(member_view.receipts, member)
+        receipts = do(list_receipts, member)
         assert {each.event["data"]["member"] for each in receipts} == {NAMES[member]}
         addresses = [each.email for each in receipts if each.email]
         assert addresses == [five.address(member, 1), five.address(member, 2)]
@@ -101,9 +111,9 @@ def test_each_member_sees_only_its_own_receipts_and_addresses(do):
 
 def test_a_receipt_says_which_person_acted(do):
     def join_as_person_2(consortium):
-        consortium.acting_person = 2
+        consortium.acting_contact = 2
         enrolment.enrol(consortium, BIRCH, True)
 
-    do(links.invite)
+    do(invitations.invite)
     do(join_as_person_2)
-    assert do(member_view.receipts, BIRCH)[-1].email == five.address(BIRCH, 2)
+    assert do(receipts.list_receipts, BIRCH)[-1].email == five.address(BIRCH, 2)

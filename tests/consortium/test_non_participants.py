@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 import clearswap as cs
-from clearswap.consortium.enrolling.confidences import among_participants
+from clearswap.consortium.redaction import redact_instance
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.values import Values
 from tests.support import instances, valued_instance
@@ -15,7 +15,7 @@ from tests.support import instances, valued_instance
 
 @given(instances())
 def test_the_participants_get_the_same_swaps_and_gains(pool):
-    full, bare = cs.plan(pool), cs.plan(among_participants(pool))
+    full, bare = cs.plan(pool), cs.plan(redact_instance(pool))
     assert list(bare.swaps) == list(full.swaps)
     assert cs.joining_gains(bare) == cs.joining_gains(full)
     assert cs.verify(bare).ok
@@ -37,7 +37,7 @@ def test_nothing_of_an_absent_member_changes_what_is_kept(seed):
         barred=pool.barred | {(1, 2)},
     )
     assert cs.fingerprint(other) != cs.fingerprint(pool)
-    assert cs.fingerprint(among_participants(other)) == cs.fingerprint(among_participants(pool))
-    kept = among_participants(pool)
+    assert cs.fingerprint(redact_instance(other)) == cs.fingerprint(redact_instance(pool))
+    kept = redact_instance(pool)
     for member in kept.participants:
         assert all(kept.value(member, good) == pool.value(member, good) for good in kept.goods)

@@ -6,11 +6,9 @@ import openpyxl
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import answers, by_file
-from clearswap.consortium.enrolling import drafts
+from clearswap.consortium import answers, drafts, member_overview, proposals
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import member_view, proposals_view
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.refusals import Objection
 from tests.consortium.support import YES, record
@@ -35,7 +33,7 @@ def others_accept(consortium, member):
 def busiest(consortium):
     """The member with the most proposals: its number, its name and its first proposal."""
     i = int(consortium.proposals(1).pair_counts.sum(axis=1).argmax())
-    return i, consortium.instance.members[i], proposals_view.proposals(consortium, i, 1)[0]
+    return i, consortium.instance.members[i], proposals.list_proposals(consortium, i, 1)[0]
 
 
 @pytest.mark.parametrize("accept_all", [{"everything": YES}, {"unanswered": YES}])
@@ -43,7 +41,7 @@ def test_accepting_everything_spares_what_the_member_refuses(started, accept_all
     (i, name, first), plan = busiest(started), started.proposals(1)
     rules = [
         cs.Refusal(name, "never-with", first.partner_name),
-        cs.Refusal(name, "never-give", proposals_view.proposals(started, i, 1)[-1].gives),
+        cs.Refusal(name, "never-give", proposals.list_proposals(started, i, 1)[-1].gives),
     ]
     answers.answer(started, 1, i, refusals=rules)
     answers.answer(started, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
@@ -60,21 +58,21 @@ def test_a_refusal_also_takes_back_what_the_member_had_accepted(started):
     i, name, _ = busiest(started)
     answers.answer(started, 1, i, everything=YES)
     answers.answer(started, 1, i, refusals=[cs.Refusal(name, "withdraw")])
-    assert {row.answer for row in proposals_view.proposals(started, i, 1)} == {"reject"}
+    assert {row.answer for row in proposals.list_proposals(started, i, 1)} == {"reject"}
 
 
 def test_accepting_ends_a_withdrawal_for_silence(started):
     answers.withdraw_silent(started, 1, 0)
     answers.answer(started, 1, 0, everything=YES)
-    assert {row.answer for row in proposals_view.proposals(started, 0, 1)} == {"accept"}
-    assert member_view.overview(started, 0).pending_refusals == []
+    assert {row.answer for row in proposals.list_proposals(started, 0, 1)} == {"accept"}
+    assert member_overview.overview(started, 0).pending_refusals == []
 
 
 def rounds_needed(consortium, objection):
     i, _, first = busiest(consortium)
     while consortium.state == "round open":
         number = consortium.round
-        rows = proposals_view.proposals(consortium, i, number)
+        rows = proposals.list_proposals(consortium, i, number)
         against = {row.number: objection for row in rows if row.partner == first.partner}
         answers.answer(consortium, number, i, everything=YES, objections=against, submit=True)
         if consortium.round == number:
@@ -109,8 +107,8 @@ def test_a_members_workbook_asks_for_the_objection(desk, word, refusals):
     assert "whose objection" in cli("consortium", "decide", "T", "reply.xlsx", code=2).stderr
     assert cli_json("consortium", "decide", "T", "reply.xlsx", "--member", "Birch")["receipts"]
     with closing(Store("clearswap.db")) as store, opened(store, "T") as consortium:
-        assert list(map(str, member_view.overview(consortium, 1).pending_refusals)) == refusals
-        first, second = proposals_view.proposals(consortium, 1, 1)
+        assert list(map(str, member_overview.overview(consortium, 1).pending_refusals)) == refusals
+        first, second = proposals.list_proposals(consortium, 1, 1)
     assert first.answer == "reject"
     assert second.answer == ("reject" if word == "giving" else "unanswered")
 
@@ -131,4 +129,4 @@ def test_a_members_own_file_is_checked(store, row, message):
     text = f"round,member_a,good_a,member_b,good_b,status,objection\n{row}"
     key = drafts.create(store, "T", trio(), start_now=True)
     with opened(store, key, write=True) as consortium, pytest.raises(cs.InputError, match=message):
-        by_file.answer_from_file(consortium, 1, 0, read_swaps_file(upload(text), trio()))
+        answers.answer_from_file(consortium, 1, 0, read_swaps_file(upload(text), trio()))

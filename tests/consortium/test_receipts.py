@@ -5,10 +5,8 @@ import json
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import answers
-from clearswap.consortium.enrolling import links
-from clearswap.consortium.log.pins import pin_in
-from clearswap.consortium.views import member_view
+from clearswap.consortium import answers, invitations, member_overview
+from clearswap.consortium.log.signatures import parse_checkpoint
 from tests.consortium import five_members as five
 from tests.consortium.five_members import PARTICIPANTS
 from tests.consortium.support import YES, only_sqlite, record
@@ -26,9 +24,9 @@ def do(store):
 def test_each_member_is_shown_the_signed_receipt_of_its_own_answers(do, store):
     receipts = {member: do(answers.answer, 1, member, everything=YES) for member in PARTICIPANTS}
     for member, receipt in receipts.items():
-        do(links.invite, member)  # Its answer is no longer its latest event.
-        signed = do(member_view.overview, member).signed
-        assert pin_in(signed).hash == receipt
+        do(invitations.invite, member)  # Its answer is no longer its latest event.
+        signed = do(member_overview.overview, member).signed
+        assert parse_checkpoint(signed).hash == receipt
         assert cs.verify_record(do(record), [signed], store.key).ok
 
 

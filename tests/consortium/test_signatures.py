@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.log.notes import Signer, VerifierKey
-from clearswap.consortium.log.pins import Pin, pin_in
+from clearswap.consortium.log.signatures import Checkpoint, Signer, VerifierKey, parse_checkpoint
 from clearswap.consortium.storage.store import Store
 from tests.consortium.test_record import rechain
 from tests.support import EXAMPLES, FIXTURES, cli, cli_json, need, upload
@@ -40,7 +39,7 @@ def failures(data, *receipts, key=None):
 
 def sign_again(data, signer):
     log = data["consortium"]
-    pin = Pin("head", log["name"], log["events"][0]["hash"], len(log["events"]), log["head"])
+    pin = Checkpoint("head", log["name"], log["events"][0]["hash"], len(log["events"]), log["head"])
     log.update(key=str(signer.key), signed=signer.sign(pin.text))
 
 
@@ -150,20 +149,22 @@ def test_a_rewritten_record_cannot_keep_its_old_signature(exchange):
     log = data["consortium"]
     log["events"][-1]["time"] = "2000-01-01T00:00:00Z"
     rechain(data)
-    log["signed"] = with_text(log["signed"], replace(pin_in(log["signed"]), hash=log["head"]).text)
+    log["signed"] = with_text(
+        log["signed"], replace(parse_checkpoint(log["signed"]), hash=log["head"]).text
+    )
     assert list(failures(data)) == ["signature"]
     assert list(failures(data, key=log["key"])) == ["signature"]
 
 
 def test_the_signature_of_a_receipt_cannot_be_moved_to_another_event(exchange):
     data, receipt = exchange
-    pin = replace(pin_in(receipt), number=1, hash=data["consortium"]["events"][0]["hash"])
+    pin = replace(parse_checkpoint(receipt), number=1, hash=data["consortium"]["events"][0]["hash"])
     assert list(failures(data, with_text(receipt, pin.text))) == ["receipt"]
 
 
 def test_a_record_that_was_cut_short_at_a_receipt_is_not_signed_by_that_receipt(exchange):
     data, receipt = exchange
-    log, pin = data["consortium"], pin_in(receipt)
+    log, pin = data["consortium"], parse_checkpoint(receipt)
     log.update(events=log["events"][: pin.number], head=pin.hash, signed=receipt)
     assert "signature" in failures(data)
 
@@ -178,7 +179,7 @@ def test_a_record_with_half_of_its_signature_fails(exchange, missing):
 def test_a_receipt_of_an_earlier_consortium_of_the_same_name_is_told_apart(exchange):
     data, receipt = exchange
     sign_again(data, STRANGER)
-    pin = pin_in(receipt)
+    pin = parse_checkpoint(receipt)
     assert failures(data, STRANGER.sign(pin.text)) == {}
     assert list(failures(data, STRANGER.sign(replace(pin, first="0" * 64).text))) == ["receipt"]
 

@@ -16,13 +16,11 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import clock, service
-from clearswap.consortium.answering import rounds
-from clearswap.consortium.enrolling import drafts, tokens
-from clearswap.consortium.enrolling.intake import Intake
+from clearswap.consortium import clock, drafts, rounds, service, tokens
+from clearswap.consortium.drafts import Intake
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.storage import backends
-from clearswap.consortium.storage.address import parse_address
+from clearswap.consortium.storage.backends import parse_address
 from clearswap.consortium.storage.store import Store
 from clearswap.web import app, background
 from tests.consortium.support import postgresql_database
@@ -201,7 +199,7 @@ def test_a_database_in_a_read_only_folder_can_be_read(is_in_use, tmp_path, monke
 
 
 def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch, caplog):
-    monkeypatch.setattr(backends, "PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(backends, "TIMEOUT_SECONDS", 0.2)
     monkeypatch.setattr(background, "DEADLINE_SECONDS", 0.01)
     timed_out, closed = threading.Event(), threading.Event()
 

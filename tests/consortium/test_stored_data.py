@@ -2,10 +2,9 @@
 
 import pytest
 
-from clearswap.consortium.answering import notices, rounds
-from clearswap.consortium.ending import deliveries, endings, handover
-from clearswap.consortium.enrolling import drafts, links
-from clearswap.consortium.enrolling.terms import Terms
+from clearswap.consortium import cancellation, drafts, handover, invitations, rounds
+from clearswap.consortium.enrolment import Terms
+from clearswap.consortium.mail import outbox
 from clearswap.consortium.storage import uploads
 from tests.consortium import five_members as five
 from tests.consortium.five_members import SITE
@@ -22,14 +21,14 @@ def keep_upload(store, batch=FORM, consortium=None):
 
 def run_to_the_hand_over(do):
     do(drafts.revise, five.instance())
-    do(links.invite)
-    do(links.invite_by_mail, site=SITE)
-    do(links.revoke, BIRCH, 1)
+    do(invitations.invite)
+    do(invitations.invite_by_mail, site=SITE)
+    do(invitations.revoke, BIRCH, 1)
     do(five.start)
     do(rounds.set_deadline, 1, 5)
     do(five.accept_all)
     do(handover.enter_place, ALDER, BIRCH, "Locker 17", {})
-    do(deliveries.mark, BIRCH, ALDER, "confirmed", None)
+    do(handover.mark, BIRCH, ALDER, "confirmed", None)
 
 
 def rows_of(store, number):
@@ -47,12 +46,12 @@ def owner_column(table):
 
 def test_a_consortium_runs_and_is_deleted_without_touching_another(store):
     other = five.draft(store, "Other", round_hours=72)
-    other(links.invite)
+    other(invitations.invite)
     other(five.start)
     before = rows_of(store, 1)
     do = five.draft(store)
     run_to_the_hand_over(do)
-    endings.delete(store, "Pool")
+    cancellation.delete(store, "Pool")
     assert rows_of(store, 1) == before
 
 
@@ -62,7 +61,7 @@ def test_a_round_waits_only_for_the_members_of_its_own_consortium(store):
     do = five.draft(store)
     do(five.start)
     do(five.accept_all)
-    assert do(notices.awaited) == set()
+    assert do(outbox.awaited_members) == set()
     assert do(rounds.closing_reason, 1) == "all submitted"
 
 
@@ -70,7 +69,7 @@ def test_a_round_waits_only_for_the_members_of_its_own_consortium(store):
 def test_deleting_leaves_only_the_consortiums_number(store):
     terms = Terms("The Trust", "desk@trust.test", "No resale.")
     run_to_the_hand_over(five.draft(store, terms=terms))
-    endings.delete(store, "Pool")
+    cancellation.delete(store, "Pool")
     assert list(rows_of(store, 1)) == ["consortia"]
     left = str(stored_rows(store)["consortia"])
     for text in ("Pool", "The Trust", "desk@trust.test", "No resale.", SITE):
@@ -78,7 +77,7 @@ def test_deleting_leaves_only_the_consortiums_number(store):
 
 
 @only_sqlite
-@pytest.mark.parametrize("step", [five.start, endings.cancel])
+@pytest.mark.parametrize("step", [five.start, cancellation.cancel])
 def test_the_planners_files_are_dropped_at_the_start_or_on_cancelling(store, step):
     do = five.draft(store)
     keep_upload(store, consortium=1)

@@ -6,12 +6,17 @@ from contextlib import closing
 import pytest
 
 import clearswap as cs
-from clearswap.consortium.answering import answers, rounds
-from clearswap.consortium.ending import deliveries
-from clearswap.consortium.enrolling import drafts, enrolment, tokens
+from clearswap.consortium import (
+    answers,
+    drafts,
+    enrolment,
+    handover,
+    planner_status,
+    rounds,
+    tokens,
+)
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import planner_view
 from tests.consortium.support import ALDER, YES, record
 from tests.consortium.test_store import held_to_permissions
 from tests.released.support import load_dump
@@ -37,7 +42,7 @@ def test_a_finished_consortium_is_whole(old_store):
         now = json.loads(record(finished).data)
         del now["consortium"]["key"], now["consortium"]["signed"]
         assert now == json.loads(exported.read_bytes())
-        assert deliveries.checklist(finished, ALDER)[0].confirmed
+        assert handover.checklist(finished, ALDER)[0].confirmed
     assert cs.verify_record(exported).ok
 
 
@@ -86,18 +91,18 @@ def test_an_old_database_that_is_read_only_is_read_and_left_alone(tmp_path):
 def test_the_planner_is_warned_of_what_an_old_record_gives_away(old_store):
     store, _ = old_store
     with opened(store, "Finished") as finished:
-        status = planner_view.status(finished)
+        status = planner_status.status(finished)
     about_tables, about_notes = status.warnings
     assert "Fir" in about_tables
     assert "goods" in about_tables
     assert "Fir" in about_notes
     assert "note" in about_notes
     with opened(store, drafts.create(store, "New", trio().without("Cedar"), start_now=True)) as new:
-        assert planner_view.status(new).warnings == []
+        assert planner_status.status(new).warnings == []
 
 
 def test_old_enrolments_say_who_entered_them(old_store):
     store, _ = old_store
     with opened(store, "Finished") as finished, opened(store, "Running") as running:
-        assert enrolment.vouched_for(running) == list(running.instance.participants)
-        assert planner_view.status(finished).members[ALDER].enrolled_by == "member"
+        assert enrolment.enrolled_by_planner(running) == list(running.instance.participants)
+        assert planner_status.status(finished).members[ALDER].enrolled_by == "member"

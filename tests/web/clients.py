@@ -8,7 +8,7 @@ from itertools import permutations
 
 from fastapi.testclient import TestClient
 
-from clearswap.consortium.enrolling.tokens import issue_for_planner
+from clearswap.consortium.tokens import issue_for_planner
 from clearswap.web.app import create_app
 from tests.web.servers import bearer
 

@@ -8,11 +8,10 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import clock
-from clearswap.consortium.enrolling import drafts, links, tokens
+from clearswap.consortium import clock, drafts, invitations, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
-from clearswap.web import guards
+from clearswap.web import middleware
 from clearswap.web.app import create_app
 from clearswap.web.routes import ROUTERS
 from tests.consortium.support import invite_all
@@ -31,7 +30,7 @@ def site(store):
     drafts.create(store, "Other", secret, start_now=True)
     with opened(store, "Trio", write=True) as consortium:
         alder, birch, cedar = invite_all(consortium)
-        links.revoke(consortium, 2)
+        invitations.revoke(consortium, 2)
     with opened(store, "Other", write=True) as consortium:
         yew = invite_all(consortium)[0]
     roles = {"planner": tokens.issue_for_planner(store), "member": alder, "partner": birch}
@@ -172,7 +171,7 @@ def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeyp
     assert made["state"] == "draft"
     assert made["fingerprint"] == cs.fingerprint(trio())
     assert ["Warning", "h.csv: left out 1 row without a member"] in made["preview"]
-    monkeypatch.setattr(guards, "MAX_UPLOAD_BYTES", 5_000)
+    monkeypatch.setattr(middleware, "MAX_UPLOAD_BYTES", 5_000)
     assert create(HOLDINGS * 200, competition="0.5").status_code == 413
     unannounced = (b" " * 2**20 for _ in range(5))
     assert client.post("/api/me/enrolment", content=unannounced).status_code == 413

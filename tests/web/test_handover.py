@@ -8,8 +8,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium.enrolling import drafts, tokens
-from clearswap.consortium.enrolling.terms import Terms
+from clearswap.consortium import drafts, tokens
+from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
 from tests.consortium.support import invite_all

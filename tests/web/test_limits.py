@@ -1,12 +1,11 @@
 """One member cannot fill the database, or everyone's record."""
 
-from clearswap.consortium.enrolling import own_lists
-from clearswap.consortium.storage import pace
+from clearswap.consortium import own_lists, rate_limit
 from tests.web.clients import GOODS
 
 
 def test_list_changes_are_rate_limited_for_each_member(enrolling, monkeypatch):
-    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 2)
+    monkeypatch.setattr(rate_limit, "MAX_CHANGES_PER_HOUR", 2)
     for member in ("Alder", "Birch"):
         replies = [
             enrolling[member].post("/api/me/list/corrections", json=[{"good": good}])
@@ -16,7 +15,7 @@ def test_list_changes_are_rate_limited_for_each_member(enrolling, monkeypatch):
 
 
 def test_changes_of_place_are_rate_limited(finished, monkeypatch):
-    monkeypatch.setattr(pace, "CHANGES_AN_HOUR", 2)
+    monkeypatch.setattr(rate_limit, "MAX_CHANGES_PER_HOUR", 2)
     for shelf in range(6):
         reply = finished["Alder"].post("/api/me/handovers/1", json={"where": f"Shelf {shelf}"})
     assert reply.status_code == 429

@@ -4,7 +4,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium.enrolling import tokens
+from clearswap.consortium import tokens
 from clearswap.files.tables.own_list import read_own_list
 from clearswap.web.app import create_app
 from tests.support import HOLDINGS, cli, cli_json, trio, upload

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import clearswap as cs
-from clearswap.consortium.enrolling import drafts, tokens
+from clearswap.consortium import drafts, tokens
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from tests.consortium.postoffice import post_office
@@ -57,7 +57,7 @@ def start_with(site, pool, name="Pool"):
     with closing(Store("test.db")) as store:
         key = drafts.create(store, name, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
-            return [tokens.link(address(site), token) for token in invite_all(consortium)]
+            return [tokens.sign_in_link(address(site), token) for token in invite_all(consortium)]
 
 
 def test_axe_can_fail(browser):

@@ -10,7 +10,7 @@ from contextlib import suppress
 import httpx
 
 import clearswap as cs
-from clearswap.consortium.enrolling import drafts
+from clearswap.consortium import drafts
 from clearswap.consortium.service import opened
 from tests.consortium.support import invite_all
 from tests.support import upload

@@ -19,10 +19,9 @@ from tempfile import TemporaryDirectory
 import pytest
 from fastapi.testclient import TestClient
 
-from clearswap.consortium import clock
-from clearswap.consortium.enrolling import enrolment
-from clearswap.consortium.enrolling.tokens import issue_for_planner
+from clearswap.consortium import clock, enrolment
 from clearswap.consortium.storage.store import Store
+from clearswap.consortium.tokens import issue_for_planner
 from clearswap.web.app import create_app
 from clearswap.web.routes import ROUTERS
 from tests.support import ROOT
@@ -230,7 +229,7 @@ def test_who_learns_a_secret_and_when(secret, value, learnt):
 
 
 def test_the_comparison_notices_a_leak(monkeypatch):
-    monkeypatch.setattr(enrolment, "among_participants", lambda instance: instance)
+    monkeypatch.setattr(enrolment, "redact_instance", lambda instance: instance)
     assert ALDER in first_learnt(observe(()), observe([("declines values", "77")]))
 
 

@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 
 from clearswap.cli.options import DEFAULT_DATABASE, DEFAULT_PORT, Database, option, switch
 from clearswap.cli.output import print_lines, show_progress
-from clearswap.consortium.enrolling import tokens
+from clearswap.consortium import tokens
 from clearswap.consortium.storage.backup import back_up
 from clearswap.consortium.storage.store import Store
 from clearswap.protocols.engine import load_engine
@@ -30,7 +30,7 @@ def serve(
 ) -> None:
     def announce(address: str) -> None:
         token = tokens.issue_for_planner(store, revoke_others=revoke_links)
-        print(f"Planner's sign-in link: {tokens.link(address, token)}")
+        print(f"Planner's sign-in link: {tokens.sign_in_link(address, token)}")
         print("Keep it to yourself. Stop the server with Ctrl-C.", flush=True)
 
     with closing(Store(db)) as store:

@@ -11,7 +11,7 @@ from typer import Exit
 from clearswap.cli.inputs import InstanceOptions, ProtocolOptions, SwapsOptions
 from clearswap.cli.options import AsJson, RecordOrHoldingsFile, option
 from clearswap.cli.output import print_json, print_lines, print_table, show_progress
-from clearswap.consortium.log.verification import judge_record
+from clearswap.consortium.log.verification import verify_loaded_record
 from clearswap.files import ReadOptions, fingerprint
 from clearswap.model import InputError
 from clearswap.model.summary import headline
@@ -41,7 +41,7 @@ def verify(
     if choice.protocol:
         history = replace(history, protocol=protocol_name(choice.resolve(history.protocol)))
     with show_progress("Checking"):
-        verdict = judge_record(
+        verdict = verify_loaded_record(
             replace(record, history=history), map(_parse_receipt, receipts or []), key
         )
     if as_json:

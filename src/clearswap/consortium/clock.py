@@ -18,7 +18,7 @@ def seconds_since(stored: str) -> int:
     return int((now() - datetime.datetime.fromisoformat(stored)).total_seconds())
 
 
-def in_words(stored: str) -> str:
+def format_time(stored: str) -> str:
     """A stored time, for a reader whose time zone is not known.
 
     >>> in_words("2026-03-05T17:30:00Z")

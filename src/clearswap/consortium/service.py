@@ -6,11 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from clearswap.consortium.answering import rounds
+from clearswap.consortium import rounds
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.states import ClosingReason, State
 from clearswap.consortium.storage import schema
-from clearswap.consortium.storage.ledger import Consortium
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 
 

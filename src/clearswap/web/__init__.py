@@ -1,1 +1,1 @@
-"""The web service. Each stage has an API and pages for each role, and the pages call the API."""
+"""The web service. `app` puts it together, and `routes` has the API and pages of each feature."""

@@ -12,18 +12,17 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from clearswap import __version__
-from clearswap.consortium.enrolling.links import checked_site
 from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError, TooOftenError
-from clearswap.consortium.mail.courier import retry_all
+from clearswap.consortium.invitations import checked_site
+from clearswap.consortium.mail.sender import retry_all
 from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote, visible
-from clearswap.web.access import COOKIE
-from clearswap.web.access_log import AccessLog
+from clearswap.web.auth import COOKIE
 from clearswap.web.background import lifespan
-from clearswap.web.guards import Guards
+from clearswap.web.middleware import AccessLog, Guards
 from clearswap.web.responses import page
 from clearswap.web.routes import ROUTERS
 
@@ -95,7 +94,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     if request.url.path.startswith("/api/"):
         response = JSONResponse({"detail": message}, status)
     elif status == 401:
-        response = page(request, "sign-in.html", status, message=message, signed_in=False)
+        response = page(request, "sign_in/sign-in.html", status, message=message, signed_in=False)
         if request.url.path != "/sign-in":
             response.delete_cookie(COOKIE)
     else:

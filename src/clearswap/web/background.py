@@ -8,7 +8,7 @@ from functools import partial
 
 from fastapi import FastAPI
 
-from clearswap.consortium.mail.courier import deliver
+from clearswap.consortium.mail.sender import send_pending
 from clearswap.consortium.service import close_overdue
 from clearswap.consortium.storage.uploads import drop_abandoned
 from clearswap.model import InputError
@@ -25,7 +25,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     if not state.store.is_read_only:
         chores.append(_every(TIDY_SECONDS, partial(drop_abandoned, state.store)))
         if state.mail:
-            send = partial(deliver, state.store, state.mail, state.public_url, state.own_url)
+            send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
             chores.append(_every(MAIL_SECONDS, send))
     tasks = list(map(asyncio.create_task, chores))
     yield

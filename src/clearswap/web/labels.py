@@ -63,7 +63,7 @@ def as_page_field(name: str, value: SettingValue) -> str:
     return _in_field(quote(label), value)
 
 
-def as_members_cure(name: str, value: SettingValue) -> str:
+def as_member_hint(name: str, value: SettingValue) -> str:
     """A setting in a message about a member's own file. The member's form has only one."""
     if name == "good_column":
         return as_page_field(name, value)

@@ -25,14 +25,14 @@ FormTexts = Annotated[dict[str, str], Depends(_form_texts)]
 """A form's fields but its files, for names that vary and for empty texts that matter."""
 
 
-class Strict(BaseModel):
+class StrictModel(BaseModel):
     """A misspelt field is an error, since ignoring it could pass for an answer."""
 
     model_config = ConfigDict(extra="forbid")
 
 
 @dataclass(frozen=True)
-class Part:
+class Paginated:
     """One page of a long list."""
 
     rows: Sequence[Any]
@@ -40,11 +40,11 @@ class Part:
     count: int
 
 
-def part_of(rows: Sequence[Any], number: int) -> Part:
+def paginate(rows: Sequence[Any], number: int) -> Paginated:
     """The page with this number or, past the end, the last."""
     count = max(1, math.ceil(len(rows) / ROWS_PER_PAGE))
     start = (min(number, count) - 1) * ROWS_PER_PAGE
-    return Part(rows[start : start + ROWS_PER_PAGE], min(number, count), count)
+    return Paginated(rows[start : start + ROWS_PER_PAGE], min(number, count), count)
 
 
 def uploaded(file: UploadFile | None) -> Upload | None:

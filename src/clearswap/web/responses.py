@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -10,17 +10,17 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import URL
 
-from clearswap.consortium.clock import in_words
+from clearswap.consortium import receipts
+from clearswap.consortium.clock import format_time
 from clearswap.consortium.states import State
-from clearswap.consortium.views import member_view
 from clearswap.model.formatting import amount
 from clearswap.report.templating import environment
-from clearswap.web.access import COOKIE, Acknowledgement, Member, check_form, csrf_token
+from clearswap.web.auth import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.labels import UPLOAD_FIELDS
 
 TEMPLATES = environment("clearswap.web", "clearswap.consortium")
 TEMPLATES.globals["upload_fields"] = UPLOAD_FIELDS
-TEMPLATES.filters["time"] = in_words
+TEMPLATES.filters["time"] = format_time
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))
 _MEMBERS_PATH = re.compile(r"/(me|check)([/?#][!-~]*)?")
@@ -35,12 +35,19 @@ _MEDIA_TYPES = {
 }
 
 
-def page_routers(prefix: str) -> tuple[APIRouter, APIRouter]:
-    """A router for pages, and one for their forms, all of which are checked for CSRF."""
-    return (
-        APIRouter(prefix=prefix, include_in_schema=False),
-        APIRouter(prefix=prefix, include_in_schema=False, dependencies=[Depends(check_form)]),
-    )
+class FeatureRouters:
+    """The routers of one feature: three for the API, by who may call it, and two for the pages."""
+
+    def __init__(self) -> None:
+        self.public_api = APIRouter(tags=["anyone"])
+        self.planner_api = APIRouter(tags=["planner"])
+        self.member_api = APIRouter(tags=["member"])
+        self.pages = APIRouter(include_in_schema=False)
+        # Every route of this router checks the form's CSRF token.
+        self.forms = APIRouter(include_in_schema=False, dependencies=[Depends(check_form)])
+
+    def __iter__(self) -> Iterator[APIRouter]:
+        return iter((self.public_api, self.planner_api, self.member_api, self.pages, self.forms))
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
@@ -49,7 +56,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
     return HTMLResponse(TEMPLATES.get_template(template).render(common | values), status)
 
 
-def see(path: str) -> RedirectResponse:
+def redirect(path: str) -> RedirectResponse:
     """Send the browser on to a page after a form, so that reloading repeats nothing."""
     return RedirectResponse(path, 303)
 
@@ -69,7 +76,9 @@ def member_page(
     earned = []
     if wanted := request.query_params.get("receipt"):
         with me.opened() as consortium:
-            earned = [r for r in member_view.receipts(consortium, me.number) if r.receipt == wanted]
+            earned = [
+                r for r in receipts.list_receipts(consortium, me.number) if r.receipt == wanted
+            ]
     overview = values.pop("overview", None) or me.overview()
     values |= {
         "overview": overview,
@@ -79,9 +88,11 @@ def member_page(
     return page(request, template, status, earned=earned, **values)
 
 
-def see_with_receipt(path: str, done: Acknowledgement) -> RedirectResponse:
+def redirect_with_receipt(path: str, done: Acknowledgement) -> RedirectResponse:
     """Send a member on to a page of hers that shows her new receipt. Any other path means home."""
     if not _MEMBERS_PATH.fullmatch(path):
         path = "/me"
     address = URL(path).remove_query_params("receipt")
-    return see(str(address.include_query_params(receipt=done.receipt) if done.receipt else address))
+    return redirect(
+        str(address.include_query_params(receipt=done.receipt) if done.receipt else address)
+    )

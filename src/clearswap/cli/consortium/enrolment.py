@@ -20,14 +20,13 @@ from clearswap.cli.consortium.status import (
 from clearswap.cli.inputs import InstanceOptions, print_read_summary
 from clearswap.cli.options import DEFAULT_DATABASE, DEFAULT_PORT, AsJson, Database, option, switch
 from clearswap.cli.output import check_outputs, print_json, print_lines, print_table, show_progress
-from clearswap.consortium.enrolling import drafts, enrolment, links, people
-from clearswap.consortium.enrolling.intake import read_intake
-from clearswap.consortium.enrolling.links import Invitation
-from clearswap.consortium.enrolling.merging import review
-from clearswap.consortium.enrolling.own_lists import allow_own_lists
-from clearswap.consortium.enrolling.terms import Terms, read_terms, set_terms
+from clearswap.consortium import drafts, enrolment, invitations
+from clearswap.consortium.drafts import read_intake
+from clearswap.consortium.enrolment import Terms, read_terms, set_terms
+from clearswap.consortium.invitations import Invitation
+from clearswap.consortium.mail.outbox import retry_now
+from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.states import Actor, State
-from clearswap.consortium.storage.outbox import retry_now
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
 from clearswap.files.atomic import replacing
@@ -121,9 +120,9 @@ def set_up(
     with open_consortium(db, name, write=True) as consortium:
         set_terms(consortium, terms.read())
         for email in remove_contact or []:
-            people.remove_email(consortium, email)
+            invitations.remove_email(consortium, email)
         if contacts is not None:
-            people.add_from_file(consortium, contacts)
+            invitations.add_contacts_from_file(consortium, contacts)
         if own_lists is not None:
             allow_own_lists(consortium, own_lists)
     status(name, db, as_json)
@@ -151,16 +150,16 @@ def invite(
         site = public_url or consortium.site or f"http://127.0.0.1:{DEFAULT_PORT}"
         key, queued = consortium.store.key or "", None
         if public_url and public_url.isprintable():
-            links.remember_site(consortium, public_url)
+            invitations.remember_site(consortium, public_url)
         if send:
-            require_mail(links.checked_site(site))
+            require_mail(invitations.checked_site(site))
             retry_now(consortium)
-            queued = links.invite_by_mail(consortium, i, site=site)
+            queued = invitations.invite_by_mail(consortium, i, site=site)
         # Members without an email address still need a link, which is printed or written.
-        issued = [] if send and member else links.invite(consortium, i, site=site)
+        issued = [] if send and member else invitations.invite(consortium, i, site=site)
         if out and issued:
             with replacing(out, private=True) as stream:
-                links.write_links(issued, key, stream)
+                invitations.write_links(issued, key, stream)
     _print_links(issued, key, queued, out, as_json)
     if send:
         send_mail(db)

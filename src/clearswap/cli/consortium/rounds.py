@@ -26,15 +26,14 @@ from clearswap.cli.options import (
     switch,
 )
 from clearswap.cli.output import ROWS_SHOWN, check_outputs, print_json, print_lines, show_progress
-from clearswap.consortium.answering import answers, by_file, notices, rounds
-from clearswap.consortium.ending import endings, exports
-from clearswap.consortium.ending.agreements import agreements
-from clearswap.consortium.ending.exports import EXPORT_SUFFIXES
-from clearswap.consortium.ending.handover import progress
+from clearswap.consortium import answers, cancellation, exports, planner_status, rounds
+from clearswap.consortium.agreements import agreements
+from clearswap.consortium.exports import EXPORT_SUFFIXES
+from clearswap.consortium.handover import progress
+from clearswap.consortium.mail import outbox
+from clearswap.consortium.receipts import signed_receipt
 from clearswap.consortium.states import ENDED, State
-from clearswap.consortium.storage.signing import signed_receipt
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import planner_view
 from clearswap.files import ReadOptions
 from clearswap.files.atomic import make_folder, replacing
 from clearswap.files.tables.refusals import read_refusals_file
@@ -67,7 +66,7 @@ def proposals(
         )
     check_outputs(out or [], SWAP_WRITERS)
     with open_consortium(db, name) as consortium:
-        rows = planner_view.open_rows(consortium)
+        rows = planner_status.open_rows(consortium)
     if member is not None:
         rows = rows.seen_by(rows.instance.members.find(member))
     writers = SWAP_WRITERS
@@ -105,14 +104,14 @@ def decide(
     reply = read_swaps_file(file, instance, reading)
     rules = read_refusals_file(refusals, instance, reading)[0] if refusals else []
     with open_consortium(db, name, write=True) as consortium:
-        receipts = by_file.decide(consortium, reply, member, rules)
+        receipts = answers.enter_file_as_planner(consortium, reply, member, rules)
         find = instance.members.find
         signed = {
             who: signed_receipt(consortium, find(who), receipts[who] or None)
             for who in receipts
             if as_json
         }
-        after = planner_view.status(consortium)
+        after = planner_status.status(consortium)
     if as_json:
         print_json(vars(after) | {"receipts": receipts, "signed": signed})
     else:
@@ -164,7 +163,7 @@ def withdraw(
 def remind(name: ConsortiumName, db: Database = DEFAULT_DATABASE) -> None:
     with open_consortium(db, name, write=True) as consortium:
         require_mail(consortium.site)
-        queued = notices.remind(consortium)
+        queued = outbox.remind(consortium)
     print_lines(f"Sending {counted(queued, 'reminder')}.")
     send_mail(db)
     warn_of_unsent_mail(name, db)
@@ -173,7 +172,7 @@ def remind(name: ConsortiumName, db: Database = DEFAULT_DATABASE) -> None:
 def cancel(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
     """The swaps of closed rounds remain valid."""
     with open_consortium(db, name, write=True) as consortium:
-        endings.cancel(consortium)
+        cancellation.cancel(consortium)
     status(name, db, as_json)
     send_mail(db)
 
@@ -245,5 +244,5 @@ def delete(
             "--out record.json, or give --no-export"
         )
     with closing(Store(db, create=False)) as store:
-        endings.delete(store, consortium.id)
+        cancellation.delete(store, consortium.id)
     print_lines(f"Deleted {consortium.name}.")

@@ -10,14 +10,13 @@ from typer import Argument
 
 from clearswap.cli.options import DEFAULT_DATABASE, AsJson, Database
 from clearswap.cli.output import print_json, print_lines, print_table, show_progress
-from clearswap.consortium import service
-from clearswap.consortium.mail.courier import deliver
+from clearswap.consortium import planner_status, service
+from clearswap.consortium.mail.outbox import MailStatus, mail_status
+from clearswap.consortium.mail.sender import send_pending
 from clearswap.consortium.mail.smtp import MailServer, is_loopback
-from clearswap.consortium.storage.ledger import Consortium
-from clearswap.consortium.storage.outbox import MailStatus, mail_status
+from clearswap.consortium.planner_status import Status
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.views import planner_view
-from clearswap.consortium.views.planner_view import Status
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted, listed
@@ -54,7 +53,7 @@ def list_consortia(db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> 
 
 def status(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
     with open_consortium(db, name) as consortium:
-        current = planner_view.status(consortium)
+        current = planner_status.status(consortium)
     print_status(current, as_json)
 
 
@@ -94,7 +93,7 @@ def send_mail(db: str) -> None:
     try:
         if server := MailServer.from_environment():
             with show_progress("Sending mail"), closing(Store(db, create=False)) as store:
-                deliver(store, server)
+                send_pending(store, server)
     except InputError as error:
         warn(f"no mail was sent: {error}")
 

@@ -4,22 +4,21 @@ import hashlib
 import secrets
 
 from clearswap.consortium.clock import stamp
-from clearswap.consortium.log.event_data import encode_data
-from clearswap.consortium.log.events import Event
+from clearswap.consortium.log.events import Event, encode_data
 from clearswap.files.strict_json import Json, canonical
 from clearswap.model import Swaps
 from clearswap.model.rules import Witness
 
 GENESIS = "0" * 64
-LINK_FIELDS = ("number", "previous", "time", "kind", "data", "salt", "hash")
+ENTRY_FIELDS = ("number", "previous", "time", "kind", "data", "salt", "hash")
 
 
-def new_link(number: int, previous: str, event: Event) -> Json:
+def new_entry(number: int, previous: str, event: Event) -> Json:
     """The event as it is stored, following the one whose hash is `previous`.
 
     The salt keeps a member from guessing, by their hashes, the answers between two of her own.
     """
-    link = {
+    entry = {
         "number": number,
         "previous": previous,
         "time": stamp(),
@@ -27,29 +26,29 @@ def new_link(number: int, previous: str, event: Event) -> Json:
         "data": encode_data(event),
         "salt": secrets.token_hex(16),
     }
-    return link | {"hash": event_hash(link)}
+    return entry | {"hash": event_hash(entry)}
 
 
-def event_hash(link: Json) -> str:
+def event_hash(entry: Json) -> str:
     """The SHA-256 of all of a stored event but its hash. It serves as the event's receipt."""
-    hashed = {key: value for key, value in link.items() if key != "hash"}
+    hashed = {key: value for key, value in entry.items() if key != "hash"}
     return hashlib.sha256(canonical(hashed)).hexdigest()
 
 
-def broken_link(log: Json) -> Witness | None:
+def first_broken_entry(log: Json) -> Witness | None:
     """The first place where a log's events do not form a chain up to its head."""
-    links = log.get("events")
-    if not isinstance(links, list) or not links:
+    entries = log.get("events")
+    if not isinstance(entries, list) or not entries:
         return Witness("The record has no events.")
     previous = GENESIS
-    for number, link in enumerate(links, 1):
-        if not isinstance(link, dict) or link.get("hash") != event_hash(link):
+    for number, entry in enumerate(entries, 1):
+        if not isinstance(entry, dict) or entry.get("hash") != event_hash(entry):
             return Witness(f"Event {number} does not match its hash, so it was edited.")
-        if (link.get("number"), link.get("previous")) != (number, previous):
+        if (entry.get("number"), entry.get("previous")) != (number, previous):
             return Witness(f"Event {number} does not follow the one before: dropped or reordered.")
-        previous = link["hash"]
+        previous = entry["hash"]
     if log.get("head") != previous:
-        return Witness(f"The chain stops at event {len(links)}, before its stated head.")
+        return Witness(f"The chain stops at event {len(entries)}, before its stated head.")
     return None
 
 

@@ -1,18 +1,24 @@
-"""The kinds of event, each with its data. The service logs them, and `replay` follows them.
+"""The kinds of event with their fields, and how an event is stored as JSON.
 
-Stored events never change, so a kind, once released, keeps its name and its fields.
+The service logs events, and `replay` follows them. Stored events never change, so a kind, once
+released, keeps its name and its fields.
 """
 
+import dataclasses
 import hashlib
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, fields
+from enum import StrEnum
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.consortium.states import Actor, ClosingReason
-from clearswap.model import Answer, Refusal
-from clearswap.model.formatting import counted
+from clearswap.files.record import decode_answers, decode_refusals, encode_answers, encode_refusals
+from clearswap.files.strict_json import Json, field, malformed, refuse_unknown_fields
+from clearswap.model import Answer, InputError, Refusal
+from clearswap.model.formatting import counted, quote
 
 KINDS: dict[str, type["Event"]] = {}
 ALWAYS_WRITTEN = {"always written": True}
@@ -46,7 +52,7 @@ class MemberEvent(Event):
     """An event about one member, which she is shown with its receipt."""
 
     member: str
-    person: int | None = field(default=None, kw_only=True)
+    person: int | None = dataclasses.field(default=None, kw_only=True)
     """Which of her people acted, or whose link it is. The address is not in the record."""
 
     def subject(self) -> str:
@@ -71,7 +77,7 @@ class Created(Event, kind="created"):
 
     name: str
     protocol: str
-    fingerprint: str = field(default="", metadata=ALWAYS_WRITTEN)
+    fingerprint: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
     """Only in older records: it let participants test a guess at a non-participant's list."""
 
 
@@ -79,7 +85,7 @@ class Created(Event, kind="created"):
 class Revised(Event, kind="revised"):
     """The planner replaced the tables."""
 
-    fingerprint: str = field(default="", metadata=ALWAYS_WRITTEN)
+    fingerprint: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
     """As for `Created`."""
     protocol: str | None = None
     """The new protocol, if it changed."""
@@ -116,7 +122,7 @@ class EnrolmentEvent(MemberEvent):
     """Her reply to the invitation."""
 
     by: Actor
-    note: str = field(default="", metadata=ALWAYS_WRITTEN)
+    note: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
     """Only in older records: she may yet stay out, so a note goes to the planner alone."""
 
     def details(self) -> list[str]:
@@ -166,7 +172,7 @@ class DeadlineSet(RoundEvent, kind="deadline-set"):
 
 
 @dataclass(frozen=True, eq=False)
-class SheetEvent(MemberEvent):
+class BallotEvent(MemberEvent):
     """All her answers to the open round, as they now stand."""
 
     round: int
@@ -189,11 +195,11 @@ class SheetEvent(MemberEvent):
         return details + _who_entered(self.by)
 
 
-class Answered(SheetEvent, kind="answered"):
+class Answered(BallotEvent, kind="answered"):
     """Her answers changed."""
 
 
-class Withdrawn(SheetEvent, kind="withdrawn"):
+class Withdrawn(BallotEvent, kind="withdrawn"):
     """The planner withdrew her, as she had said nothing."""
 
 
@@ -245,3 +251,73 @@ class PlaceEntered(MemberEvent, kind="place-entered"):
 
 def _who_entered(by: Actor) -> list[str]:
     return ["entered by the planner"] if by == Actor.PLANNER else []
+
+
+def encode_data(event: Event) -> Json:
+    """The `data` of the event as it is stored. A part that has its default is left out."""
+    return {
+        part.name: _CODECS[part.type].encode(getattr(event, part.name))
+        for part in fields(event)
+        if getattr(event, part.name) is not part.default or part.metadata == ALWAYS_WRITTEN
+    }
+
+
+def decode_event(stored: Json) -> Event:
+    """The event that a link of the chain holds, which anyone may have written."""
+    kind, data = field(stored, "kind", str), field(stored, "data", dict)
+    if kind not in KINDS:
+        raise InputError(f"there is no kind of event {quote(kind)}")
+    parts = fields(KINDS[kind])
+    refuse_unknown_fields(data, [part.name for part in parts], "its data")
+    values: dict[str, object] = {}
+    for part in parts:
+        is_optional = part.default is not MISSING and part.metadata != ALWAYS_WRITTEN
+        if part.name not in data and is_optional:
+            continue
+        codec = _CODECS[part.type]
+        if codec.may_be_null and data.get(part.name, "") is None:
+            values[part.name] = None
+        else:
+            values[part.name] = codec.decode(field(data, part.name, codec.stored_as, "data"))
+    return KINDS[kind](**values)
+
+
+def _unchanged(value: Any) -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class _Codec:
+    stored_as: type
+    encode: Callable[[Any], object] = _unchanged
+    decode: Callable[[Any], object] = _unchanged
+    may_be_null: bool = False
+
+
+def _one_of(words: type[StrEnum]) -> _Codec:
+    def decode(word: str) -> StrEnum:
+        if word not in list(words):
+            raise malformed(quote(word), " or ".join(map(quote, words)))
+        return words(word)
+
+    return _Codec(str, str, decode)
+
+
+def _decode_names(names: list[object]) -> tuple[object, ...]:
+    if not names or not all(isinstance(name, str) for name in names):
+        raise malformed("a list of names", "one or more texts")
+    return tuple(names)
+
+
+_CODECS: dict[object, _Codec] = {
+    str: _Codec(str),
+    int: _Codec(int),
+    int | None: _Codec(int),
+    bool: _Codec(bool),
+    str | None: _Codec(str, may_be_null=True),
+    Actor: _one_of(Actor),
+    ClosingReason: _one_of(ClosingReason),
+    NDArray[np.int8]: _Codec(str, encode_answers, decode_answers),
+    tuple[Refusal, ...]: _Codec(list, encode_refusals, decode_refusals),
+    tuple[str, ...]: _Codec(list, list, _decode_names),
+}

@@ -7,9 +7,9 @@ import numpy as np
 
 from clearswap.audit.tight_sets import givers
 from clearswap.consortium.log import events
-from clearswap.consortium.log.chain import LINK_FIELDS, proposals_digest
-from clearswap.consortium.log.event_data import decode_event
-from clearswap.consortium.log.sheets import Sheet, closed_round
+from clearswap.consortium.log.ballots import Ballot, closed_round
+from clearswap.consortium.log.chain import ENTRY_FIELDS, proposals_digest
+from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import BEFORE_START, ENDED, Actor, ClosingReason, State
 from clearswap.files.record import fingerprint
 from clearswap.files.strict_json import Json, field, refuse_unknown_fields
@@ -21,23 +21,23 @@ from clearswap.model.rules import Witness
 _LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")
 
 
-def departure(history: History, log: Json) -> Witness | None:
+def first_mismatch(history: History, log: Json) -> Witness | None:
     """The first fault in an unbroken chain of events, or between it and the rest of the record."""
-    links = log["events"]
-    revisions = sum(link.get("kind") == events.Revised.kind for link in links)
-    replay, place = _Replay(history, revisions), ""
+    entries = log["events"]
+    revisions = sum(entry.get("kind") == events.Revised.kind for entry in entries)
+    replay, location = _Replay(history, revisions), ""
     try:
-        for link in links:
-            place = f"At event {link['number']}"
-            refuse_unknown_fields(link, LINK_FIELDS, "it")
+        for entry in entries:
+            location = f"At event {entry['number']}"
+            refuse_unknown_fields(entry, ENTRY_FIELDS, "it")
             for key in ("time", "salt"):
-                field(link, key, str)
-            replay.follow(decode_event(link))
-        place = "After the last event"
+                field(entry, key, str)
+            replay.follow(decode_event(entry))
+        location = "After the last event"
         refuse_unknown_fields(log, _LOG_FIELDS, "the consortium")
         replay.finish(log.get("name"), log.get("state"))
     except InputError as error:
-        return Witness(f"{place}, the record departs from the events: {error}.")
+        return Witness(f"{location}, the record departs from the events: {error}.")
     return None
 
 
@@ -60,7 +60,7 @@ class _Replay:
         self._is_between_rounds = False
         self._closed_rounds = 0
         self._deadline: str | None = None
-        self._sheets: dict[int, Sheet] = {}
+        self._ballots: dict[int, Ballot] = {}
         self._givers: Indices | None = None
 
     def follow(self, event: events.Event) -> None:
@@ -139,7 +139,7 @@ class _Replay:
     def _round_opened(self, event: events.RoundOpened) -> None:
         _require(event.round == self._closed_rounds + 1, "a round opens out of turn")
         self._state, self._is_between_rounds = State.ROUND_OPEN, False
-        self._deadline, self._sheets = event.deadline, {}
+        self._deadline, self._ballots = event.deadline, {}
         if stated := self._stated_round():
             same = proposals_digest(stated.proposals) == event.proposals
             _require(same, "the proposals are others")
@@ -150,27 +150,31 @@ class _Replay:
         self._deadline = event.deadline
 
     @_apply.register
-    def _sheet_changed(self, event: events.SheetEvent) -> None:
+    def _ballot_changed(self, event: events.BallotEvent) -> None:
         self._require_open(event.round)
-        i, she = self._position(event.member), quote(event.member)
-        _require(i not in self._instance.absent, f"{she} answers but does not take part")
-        _require(Answer.ASSUMED not in event.answers, f"an answer of {she} is only assumed")
+        i, member_name = self._position(event.member), quote(event.member)
+        _require(i not in self._instance.absent, f"{member_name} answers but does not take part")
+        _require(Answer.ASSUMED not in event.answers, f"an answer of {member_name} is only assumed")
         for refusal in event.refusals:
-            is_hers = refusal.checked(self._instance) == refusal and refusal.member == event.member
-            _require(is_hers, f"{she} declares a refusal that is not hers")
+            is_own = refusal.checked(self._instance) == refusal and refusal.member == event.member
+            _require(is_own, f"{member_name} declares a refusal that is not hers")
         stated = self._stated_round()
         count = len(stated.proposals.sides_by_member[i]) if stated else len(event.answers)
-        old = self._sheets.get(i) or Sheet.blank(event.round, i, count)
-        _require(len(event.answers) == len(old.answers), f"{she} has other proposals than these")
-        is_her_own = old.is_her_own or event.by == Actor.MEMBER
-        new = Sheet(event.round, i, event.answers, event.refusals, event.submitted, is_her_own)
+        old = self._ballots.get(i) or Ballot.blank(event.round, i, count)
+        _require(
+            len(event.answers) == len(old.answers), f"{member_name} has other proposals than these"
+        )
+        entered_by_member = old.entered_by_member or event.by == Actor.MEMBER
+        new = Ballot(
+            event.round, i, event.answers, event.refusals, event.submitted, entered_by_member
+        )
         if event.by == Actor.PLANNER:
-            _require(not old.is_overruled_by(new), f"the planner overrules {she}")
+            _require(not old.is_overruled_by(new), f"the planner overrules {member_name}")
         if isinstance(event, events.Withdrawn):
             withdraws = Refusal(event.member, "withdraw") in new.refusals
             is_sound = withdraws and old.is_untouched and new.is_untouched
-            _require(is_sound, f"this is no withdrawal of a silent {she} by the planner")
-        self._sheets[i] = new
+            _require(is_sound, f"this is no withdrawal of a silent {member_name} by the planner")
+        self._ballots[i] = new
 
     @_apply.register
     def _round_closed(self, event: events.RoundClosed) -> None:
@@ -178,14 +182,14 @@ class _Replay:
         stated = self._stated_round()
         if stated is None:
             raise InputError("the round it closes is missing")
-        given = closed_round(stated.proposals, self._sheets.values())
+        given = closed_round(stated.proposals, self._ballots.values())
         if differing := stated.proposals.select((given.answers != stated.answers).any(axis=1)):
             raise InputError(f"the answers to {quote(differing[0])} are others")
         _require(given.refusals == stated.refusals, "the standing refusals are others")
         if event.reason == ClosingReason.DEADLINE:
             _require(self._deadline, "the round has no deadline to close at")
         if event.reason == ClosingReason.ALL_SUBMITTED:
-            submitted = {i for i, sheet in self._sheets.items() if sheet.submitted}
+            submitted = {i for i, ballot in self._ballots.items() if ballot.submitted}
             asked = set(np.unique(stated.proposals.parties).tolist())
             _require(asked <= submitted, "not all have submitted")
         self._closed_rounds += 1
@@ -210,9 +214,9 @@ class _Replay:
             self._givers = givers(so_far.swaps)
         giver_of = self._givers[self._position(receiver)]
         for good in event.goods:
-            is_due = giver_of[self._instance.goods.find(good)] == self._position(giver)
+            is_swapped = giver_of[self._instance.goods.find(good)] == self._position(giver)
             fault = f"no swap has {quote(good)} going from {quote(giver)} to {quote(receiver)}"
-            _require(is_due and giver != receiver, fault)
+            _require(is_swapped and giver != receiver, fault)
 
     @_apply.register
     def _place_entered(self, event: events.PlaceEntered) -> None:

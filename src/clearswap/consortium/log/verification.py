@@ -1,24 +1,32 @@
 """Check an exported record offline: its rounds, its events, its signature, and receipts."""
 
+import os
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from clearswap.audit import Verdict, verify
 from clearswap.audit.verification import Check
-from clearswap.consortium.log.chain import broken_link
-from clearswap.consortium.log.notes import VerifierKey
-from clearswap.consortium.log.proofs import Proofs, Receipt
-from clearswap.consortium.log.replay import departure
+from clearswap.consortium.log.chain import first_broken_entry
+from clearswap.consortium.log.events import decode_event
+from clearswap.consortium.log.replay import first_mismatch
+from clearswap.consortium.log.signatures import Checkpoint, VerifierKey, parse_checkpoint
 from clearswap.consortium.states import State
 from clearswap.files.record import Record, load_record
-from clearswap.files.source import Source
+from clearswap.files.source import Source, Upload, load
+from clearswap.files.strict_json import Json
+from clearswap.model import InputError
 from clearswap.model.formatting import quote
+from clearswap.model.rules import Witness
 
-_CHAIN = "No event was edited, dropped or reordered."
+_CHAIN_CLAIM = "No event was edited, dropped or reordered."
+ReceiptSource = str | os.PathLike[str] | Upload
+"""A hash, the text of a signed receipt, or a file that holds either."""
+_MAX_RECEIPT_BYTES = 2**16
+_DOWNLOAD_HINT = "If you got it after you downloaded this record, download the record again."
 
 
 def verify_record(
-    source: Source, receipts: Iterable[Receipt] = (), key: str | None = None
+    source: Source, receipts: Iterable[ReceiptSource] = (), key: str | None = None
 ) -> Verdict:
     """`verify` a record file and, if a consortium exported it, its events and some receipts.
 
@@ -48,12 +56,12 @@ def verify_record(
     True
     """
     several = [receipts] if isinstance(receipts, str) else receipts
-    return judge_record(load_record(source), several, key)
+    return verify_loaded_record(load_record(source), several, key)
 
 
-def judge_record(
+def verify_loaded_record(
     record: Record,
-    receipts: Iterable[Receipt] = (),
+    receipts: Iterable[ReceiptSource] = (),
     key: str | None = None,
     *,
     may_be_unsigned: bool = False,
@@ -64,8 +72,8 @@ def judge_record(
     checks, sound_log = list(verdict.checks), {}
     if record.log is not None:
         log = record.log if isinstance(record.log, dict) else {}
-        if broken := broken_link(log):
-            checks.append(Check("chain", _CHAIN, broken))
+        if broken := first_broken_entry(log):
+            checks.append(Check("chain", _CHAIN_CLAIM, broken))
         else:
             sound_log, state = log, log.get("state")
             if state != State.FINISHED:
@@ -73,10 +81,132 @@ def judge_record(
                 moot = {"stability"} if record.history.rounds else {"stability", "due"}
                 checks = [check for check in checks if check.rule not in moot]
             claim = f"The record is what its events say. Its state is {quote(state)}."
-            checks.append(Check("chain", _CHAIN))
-            checks.append(Check("events", claim, departure(record.history, log)))
-    proofs = Proofs(sound_log, trusted_key)
-    if proofs.is_signed or (trusted_key and not may_be_unsigned):
-        checks.append(proofs.signature())
-    checks += map(proofs.receipt, receipts)
+            checks.append(Check("chain", _CHAIN_CLAIM))
+            checks.append(Check("events", claim, first_mismatch(record.history, log)))
+    verifier = _LogVerifier(sound_log, trusted_key)
+    if verifier.is_signed or (trusted_key and not may_be_unsigned):
+        checks.append(verifier.signature())
+    checks += map(verifier.receipt, receipts)
     return replace(verdict, checks=tuple(checks))
+
+
+@dataclass(frozen=True)
+class _LogVerifier:
+    """A record's log, and the key to check signatures by."""
+
+    log: Json
+    """Empty if the record has none, or if its chain is broken."""
+    trusted_key: VerifierKey | None
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the record claims to be."""
+        return "signed" in self.log or "key" in self.log
+
+    def signature(self) -> Check:
+        """Whether the service signed this very chain."""
+        key, signed_text = self._key(), self.log.get("signed")
+        claim = f"The record is signed by the key {key}."
+        if self.trusted_key is None:
+            claim += " The record itself names this key, so compare it with your invitation's."
+        fault = None
+        if not self.is_signed:
+            fault = "The record is not signed, or its chain is broken; download it again."
+        elif key is None or not isinstance(signed_text, str) or not key.has_signed(signed_text):
+            fault = f"The record does not bear the signature of the key {key or 'that it names'}."
+        elif parse_checkpoint(signed_text) != self._head():
+            fault = "The signature is for another head than this record's."
+        return Check("signature", claim, Witness(fault) if fault else None)
+
+    def receipt(self, receipt: ReceiptSource) -> Check:
+        """Whether the record has the event that a receipt is for."""
+        text = receipt if isinstance(receipt, str) else _read_receipt(receipt)
+        # Editors and forms change line endings, and drop the last.
+        signed_text = text.replace("\r\n", "\n").strip() + "\n"
+        if checkpoint := parse_checkpoint(signed_text):
+            return self._signed_receipt(signed_text, checkpoint)
+        if "\n" in signed_text.strip():
+            name = quote(signed_text.partition("\n")[0])
+            raise InputError(f"{name} begins no whole receipt; give it just as you downloaded it")
+        for entry in self.log.get("events", []):
+            if entry["hash"] == signed_text.strip().lower():
+                return Check("receipt", _describe_entry(entry))
+        return _failed(
+            f"No event in an unbroken chain has the receipt {quote(text)}. {_DOWNLOAD_HINT}"
+        )
+
+    def _signed_receipt(self, signed_text: str, checkpoint: Checkpoint) -> Check:
+        key, entries = self._key(), self.log.get("events", [])
+        if key is not None and not key.has_signed(signed_text):
+            return _failed(
+                f"Receipt {checkpoint.hash[:12]} does not bear the signature of the key {key}."
+            )
+        if not entries:
+            return _failed(
+                f"The record has no unbroken chain to hold receipt {checkpoint.hash[:12]}."
+            )
+        what = f"signed receipt {checkpoint.hash[:12]}"
+        if key is None:
+            what += " (whose signature was not checked, for want of a key)"
+        if checkpoint.consortium != self.log.get("name"):
+            return _failed(
+                f"The {what} is for {quote(checkpoint.consortium)}; give that one's record."
+            )
+        if checkpoint.first != entries[0]["hash"]:
+            return _failed(
+                f"The {what} contradicts the record from its first event on. Either all of it was "
+                "rewritten, or the receipt is for another consortium of this name."
+            )
+        if checkpoint.number > len(entries):
+            return _failed(
+                f"The {what} is for event {checkpoint.number}, and the record stops at "
+                f"{len(entries)}. {_DOWNLOAD_HINT} If that does not help, events were dropped."
+            )
+        entry = entries[checkpoint.number - 1]
+        if entry["hash"] != checkpoint.hash:
+            return _failed(
+                f"The {what} contradicts the record, whose event {checkpoint.number} has the hash "
+                f"{entry['hash'][:12]}. The history was changed after you got the receipt. Keep "
+                "both files as proof."
+            )
+        signed = (
+            "Its signature was not checked, for want of a key" if key is None else "It is signed"
+        )
+        return Check("receipt", f"{_describe_entry(entry)}. {signed}.")
+
+    def _key(self) -> VerifierKey | None:
+        try:
+            return self.trusted_key or VerifierKey.parse(str(self.log.get("key")))
+        except InputError:
+            return None
+
+    def _head(self) -> Checkpoint:
+        entries = self.log["events"]
+        return Checkpoint(
+            "head", self.log.get("name", ""), entries[0]["hash"], len(entries), self.log["head"]
+        )
+
+
+def _read_receipt(file: os.PathLike[str] | Upload) -> str:
+    upload = load(file)
+    text = (
+        upload.data[:_MAX_RECEIPT_BYTES]
+        .decode("utf-8-sig", "replace")
+        .replace("\r\n", "\n")
+        .strip()
+    )
+    if not (parse_checkpoint(text + "\n") or text.isalnum()):
+        raise InputError(f"{upload.name}: this is no receipt; give it just as you downloaded it")
+    return text
+
+
+def _describe_entry(entry: Json) -> str:
+    try:
+        said = str(decode_event(entry))
+    except InputError:
+        said = "one that cannot be read"
+    return f"Receipt {entry['hash'][:12]} is event {entry['number']}: {said}"
+
+
+def _failed(text: str) -> Check:
+    return Check("receipt", "The receipt is in the record.", Witness(text))

@@ -1,1 +1,1 @@
-"""Send the mail that `storage.outbox` has queued."""
+"""Mail: `outbox` queues messages, `messages` words them, and `sender` sends them by `smtp`."""

@@ -18,7 +18,7 @@ from clearswap.model.formatting import visible
 
 TIMEOUT_SECONDS = 15
 _PORTS = {"smtp": 587, "smtps": 465}
-_CURE = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with / ? # as %2F %3F %23"
+_HINT = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with / ? # as %2F %3F %23"
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class MailServer:
             if not (parts.scheme in _PORTS and parts.hostname and is_plain):
                 raise ValueError
         except (KeyError, ValueError):
-            raise InputError(f"CLEARSWAP_SMTP names no mail server; {_CURE}") from None
+            raise InputError(f"CLEARSWAP_SMTP names no mail server; {_HINT}") from None
         if not sender:
             raise InputError("CLEARSWAP_MAIL_FROM is not set; give it the address to send from")
         name, address = parseaddr(sender)
@@ -62,12 +62,12 @@ class MailServer:
         """A session that is encrypted, unless the server is on loopback and cannot encrypt."""
         context = ssl.create_default_context()
         # Without a name for itself, smtplib would look one up, which can take long.
-        place = self.host, self.port, self.sender.partition("@")[2]
+        endpoint = self.host, self.port, self.sender.partition("@")[2]
         session: smtplib.SMTP
         if self.starts_with_tls:
-            session = smtplib.SMTP_SSL(*place, timeout=TIMEOUT_SECONDS, context=context)
+            session = smtplib.SMTP_SSL(*endpoint, timeout=TIMEOUT_SECONDS, context=context)
         else:
-            session = smtplib.SMTP(*place, timeout=TIMEOUT_SECONDS)
+            session = smtplib.SMTP(*endpoint, timeout=TIMEOUT_SECONDS)
         with closing(session):
             session.ehlo()
             if not self.starts_with_tls:
@@ -90,7 +90,7 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def in_words(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     """What the server or the network said, in ASCII, which any database can hold."""
     said: object = error
     if isinstance(error, smtplib.SMTPRecipientsRefused):

@@ -11,8 +11,7 @@ from typing import BinaryIO, cast
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
-from clearswap.consortium.storage.address import parse_address
-from clearswap.consortium.storage.backends import SQLite
+from clearswap.consortium.storage.backends import SQLite, parse_address
 from clearswap.files.atomic import replacing
 from clearswap.model import InputError
 from clearswap.model.errors import setting

@@ -62,7 +62,7 @@ members = sa.Table(
     sa.Column("changes_since", sa.Text),
 )
 # Those who act for a member, numbered from 1.
-people = sa.Table(
+contacts = sa.Table(
     "people",
     metadata,
     _owner(),
@@ -102,7 +102,7 @@ rounds = sa.Table(
     sa.Column("closing_receipt", sa.Text),
 )
 # One member's answers to one round: a letter for each of her proposals, in the round's order.
-sheets = sa.Table(
+ballots = sa.Table(
     "sheets",
     metadata,
     _owner(),

@@ -9,16 +9,15 @@ from typing import Any, TypeVar, cast
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
-from clearswap.consortium.log.notes import Signer
-from clearswap.consortium.storage.address import parse_address
-from clearswap.consortium.storage.backends import PostgreSQL, SQLite
+from clearswap.consortium.log.signatures import Signer
+from clearswap.consortium.storage.backends import PostgreSQL, SQLite, parse_address
 from clearswap.consortium.storage.schema import REVISION, keys
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote, visible
 
 _Value = TypeVar("_Value")
-_REMEMBERED = 32
+_CACHE_SIZE = 32
 _WITHOUT_A_KEY = None, "1", "2", "3"
 _MIGRATING = threading.Lock()  # Alembic keeps its state in its modules.
 # By PostgreSQL's error code: text that this database cannot take, though it works.
@@ -38,8 +37,8 @@ class Store:
         self._backend = SQLite(address, create) if is_sqlite else PostgreSQL(address)
         self.name, self.is_read_only = self._backend.name, self._backend.is_read_only
         self.signer: Signer | None = None
-        self._memory: OrderedDict[Hashable, Any] = OrderedDict()
-        self._memory_lock = threading.Lock()
+        self._cache: OrderedDict[Hashable, Any] = OrderedDict()
+        self._cache_lock = threading.Lock()
         try:
             self._prepare()
         except BaseException:
@@ -57,23 +56,23 @@ class Store:
         with self._reporting_faults(), self._backend.begin(write) as connection:
             yield connection
 
-    def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+    def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Cache a value in this process. `key` must pin it down, as others write the database."""
-        with self._memory_lock:
-            if key in self._memory:
-                self._memory.move_to_end(key)
-                return cast(_Value, self._memory[key])
+        with self._cache_lock:
+            if key in self._cache:
+                self._cache.move_to_end(key)
+                return cast(_Value, self._cache[key])
         value = compute()
-        with self._memory_lock:
-            self._memory[key] = value
-            if len(self._memory) > _REMEMBERED:
-                self._memory.popitem(last=False)
+        with self._cache_lock:
+            self._cache[key] = value
+            if len(self._cache) > _CACHE_SIZE:
+                self._cache.popitem(last=False)
         return value
 
-    def forget(self) -> None:
+    def purge_deleted(self) -> None:
         """Drop the copies of deleted rows that this process or the database's log may hold."""
-        with self._memory_lock:
-            self._memory.clear()
+        with self._cache_lock:
+            self._cache.clear()
         with self._reporting_faults():
             self._backend.empty_log()
 

@@ -1,1 +1,0 @@
-"""The rounds, and members' answers to them."""

@@ -1,0 +1,32 @@
+"""Cancel a consortium, and delete one that has ended."""
+
+from clearswap.consortium.log import events
+from clearswap.consortium.mail import outbox
+from clearswap.consortium.states import BEFORE_START, ENDED, State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.consortium.storage.store import Store
+
+
+def cancel(consortium: Consortium) -> None:
+    """End the exchange early. Swaps of closed rounds stand; the open round makes none."""
+    if consortium.state != State.CANCELLED:
+        consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
+        consortium.change(state=State.CANCELLED, deadline=None)
+        consortium.log(events.Cancelled())
+        consortium.delete(schema.uploads)
+        outbox.announce_end(consortium)
+
+
+def delete(store: Store, key: str | int) -> None:
+    """Remove all that is stored about an ended consortium. Its name is free again."""
+    with store.transaction(write=True) as connection:
+        consortium = Consortium(store, connection, key, lock=True)
+        consortium.require(*ENDED, to="delete it")
+        for table in schema.metadata.sorted_tables:
+            if "consortium" in table.c:
+                consortium.delete(table)
+        texts = ("fingerprint", "head", "organiser", "organiser_contact", "terms")
+        no_name = f" {consortium.id}"  # Names are unique, and none begins with a space.
+        consortium.change(name=no_name, state=State.DELETED, site=None, **dict.fromkeys(texts, ""))
+    store.purge_deleted()

@@ -1,1 +1,0 @@
-"""The end, and what follows it."""

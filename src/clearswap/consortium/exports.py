@@ -1,0 +1,48 @@
+"""A consortium as files: its record, its swaps and its report."""
+
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from clearswap.consortium.receipts import sign_entries
+from clearswap.consortium.states import State
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.files.record import encode_record
+from clearswap.files.strict_json import Json, write_json
+from clearswap.files.writers.output import HISTORY_WRITERS
+from clearswap.model import History
+from clearswap.report import render_report
+
+EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that exports are made from. It outlives the transaction, as writing can take long."""
+
+    history: History
+    prospect: History
+    log: Json
+
+    def write(self, suffix: str, stream: BinaryIO) -> None:
+        """Write one of `EXPORT_SUFFIXES`. Only the record and ODRL leave an open round out."""
+        if suffix == ".json":
+            write_json(encode_record(self.history) | {"consortium": self.log}, stream)
+        elif suffix == ".html":
+            stream.write(render_report(self.prospect, title=self.log["name"]).encode())
+        else:
+            HISTORY_WRITERS[suffix](self.history if suffix == ".jsonld" else self.prospect, stream)
+
+
+def export(consortium: Consortium) -> Export:
+    """The consortium as it stands, ready to be written."""
+    events = consortium.stored_events()
+    log: Json = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
+    if signer := consortium.store.signer:
+        [signed_text] = sign_entries(consortium, events[-1:], "head")
+        log |= {"key": str(signer.key), "signed": signed_text}
+    return Export(consortium.history, consortium.prospect, log | {"events": events})
+
+
+def has_record(consortium: Consortium, member: int) -> bool:
+    """Whether the full record is hers to see: only participants', and only at the end."""
+    return consortium.takes_part(member) and consortium.state != State.ROUND_OPEN

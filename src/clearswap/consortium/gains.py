@@ -1,0 +1,99 @@
+"""What a member gains from the exchange, and why it does not get more."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearswap.audit import Explanation, joining_gains
+from clearswap.audit.explanation import Questions, Reason
+from clearswap.consortium.answers import own_proposals
+from clearswap.consortium.exports import has_record
+from clearswap.consortium.rounds import protocol_of
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.model import Instance
+from clearswap.model.ceilings import Ceilings
+from clearswap.model.remaining import wanted_goods
+from clearswap.model.swaps import OwnSide
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the exchange is worth to her, if the open round is accepted in full."""
+
+    summary: list[str]
+    utility_start: float
+    utility_end: float
+    gain_from_joining: float | None
+    gets: list[str]
+    gives: list[str]
+    """Each good once, however many partners get a copy."""
+    partners: int
+
+
+def gain_summary(consortium: Consortium, member: int) -> Outlook:
+    """Her utility, and her gain against staying out."""
+    consortium.require_part(member)
+    prospect, name = consortium.prospect, consortium.instance.members[member]
+    utility = prospect.utility(name)
+
+    def utility_outside() -> Fraction:
+        return (
+            utility.total - joining_gains(prospect, [name], protocol=protocol_of(consortium))[name]
+        )
+
+    # It takes a whole plan, and no round changes it.
+    key = "staying out", consortium.fingerprint, consortium.protocol, member
+    gain = utility.total - consortium.store.cached(key, utility_outside)
+    own_side, goods = OwnSide.of(prospect.swaps, name), consortium.instance.goods
+    explanation = Explanation(prospect, name, utility, gain)
+    return Outlook(
+        summary=list(explanation.summary),
+        utility_start=float(utility.start),
+        utility_end=float(utility.total),
+        gain_from_joining=float(gain),
+        gets=[goods[good] for good in np.unique(own_side.goods_received).tolist()],
+        gives=[goods[good] for good in np.unique(own_side.goods_given).tolist()],
+        partners=len(np.unique(own_side.partners)),
+    )
+
+
+def explain(consortium: Consortium, member: int, good: str | None, partner: str | None) -> Reason:
+    """Why she does not get a good, has no more with a partner or, given neither, gets nothing."""
+    consortium.require_part(member)
+    name, discreet = consortium.instance.members[member], not has_record(consortium, member)
+    questions = Questions(consortium.prospect, name, discreet=discreet)
+    if good:
+        return questions.why_not(good)
+    return questions.why_no_more(partner) if partner else questions.why_nothing()
+
+
+def own_values(instance: Instance, i: int) -> dict[str, str] | None:
+    """A participant's value of each good that she or another holds."""
+    if instance.values is None:
+        return None
+    goods = np.flatnonzero(instance.in_play).tolist()
+    return {instance.goods[good]: str(instance.valuation.value(i, good)) for good in goods}
+
+
+def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
+    """The goods that she wants and a partner has, which are open to her but not offered now."""
+    instance, history = consortium.instance, consortium.history
+    if not instance.valuation.has_ceilings:
+        return None
+    is_on_offer = instance.holdings[instance.permitted[i]].any(axis=0)
+    is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]
+    closing = np.flatnonzero(is_on_offer & is_open & ~consortium.prospect.final.matrix[i]).tolist()
+    values = {good: instance.valuation.value(i, good) for good in closing}
+    return [
+        instance.goods[good] for good in sorted(closing, key=lambda g: -values[g]) if values[good]
+    ]
+
+
+def own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:
+    """What each of her proposals of one round would add to her utility."""
+    own, instance = own_proposals(consortium, number, member), consortium.instance
+    gains = instance.valuation.rough_gains(own.parties, own.goods_received)
+    member_gains: NDArray[np.float64] = gains[own.sides_of(instance.members[member])]
+    return member_gains

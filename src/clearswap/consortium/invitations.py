@@ -1,0 +1,225 @@
+"""Keep each member's contacts, give them sign-in links by hand or by mail, and revoke the links."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from clearswap.consortium import enrolment, tokens
+from clearswap.consortium.errors import ConflictError, NotFoundError
+from clearswap.consortium.log.events import LinkRevoked
+from clearswap.consortium.mail import outbox
+from clearswap.consortium.states import Access, Notice
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.consortium.tokens import mark_invited
+from clearswap.files import ReadOptions
+from clearswap.files.formats.delimited import csv_field
+from clearswap.files.formats.document import Document
+from clearswap.files.source import Source
+from clearswap.files.tables.contacts import Contact, parse_email, read_contacts
+from clearswap.files.tables.read_report import issue_warnings
+from clearswap.model import InputError
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
+
+
+@dataclass(frozen=True)
+class Invitation:
+    """A sign-in link: of one person or, for a member who has no people, of the member."""
+
+    member: int
+    name: str
+    token: str
+    link: str
+    person: int | None
+    email: str | None
+
+
+def invite(
+    consortium: Consortium,
+    member: int | None = None,
+    person: int | None = None,
+    *,
+    site: str = "",
+    secret: str = "",
+) -> list[Invitation]:
+    """Links for all who never had one, or new ones in place of a member's or a person's."""
+    enrolment.open_enrolment(consortium)
+    contacts = _contact_rows(consortium, member, person)
+    holders: list[tuple[int, int | None]]
+    if member is None:
+        holders = [(r.member, r.person) for r in contacts if r.access == Access.NOT_INVITED]
+        uninvited = {row.member for row in consortium.select(schema.members, invited=False)}
+        holders += [(i, None) for i in uninvited - {row.member for row in contacts}]
+    else:
+        _end_tokens(consortium, member, person)
+        holders = [(member, row.person) for row in contacts] or [(member, None)]
+    issued = {}
+    for holder in sorted(holders, key=_holder_sort_key):
+        mark_invited(consortium, *holder)
+        issued[holder] = tokens.issue(consortium, *holder, secret)
+    return _invitations(consortium, issued, site)
+
+
+def invite_by_mail(
+    consortium: Consortium, member: int | None = None, person: int | None = None, *, site: str
+) -> int:
+    """Queue invitations, and return how many. The link is made only as a message goes out.
+
+    They go to all who were never sent one or, in place of all her links, to a member or person.
+    """
+    enrolment.open_enrolment(consortium)
+    remember_site(consortium, site)
+    contacts = _contact_rows(consortium, member, person)
+    if not contacts:
+        raise ConflictError("there is no email address to send to; add contacts first")
+    if member is None:
+        sent = consortium.select(schema.messages, "member", "person", kind=Notice.INVITATION)
+        had_one = set(map(tuple, sent))
+        contacts = [
+            r
+            for r in contacts
+            if r.access != Access.REVOKED and (r.member, r.person) not in had_one
+        ]
+    else:
+        _end_tokens(consortium, member, person)
+    for row in contacts:
+        mark_invited(consortium, row.member, row.person)
+    outbox.queue_for(consortium, Notice.INVITATION, [(row.member, row.person) for row in contacts])
+    return len(contacts)
+
+
+def existing_links(consortium: Consortium, site: str, secret: str) -> list[Invitation]:
+    """The valid links that were made with this secret."""
+    return _invitations(consortium, tokens.issued_with(consortium, secret), site)
+
+
+def revoke(consortium: Consortium, member: int, person: int | None = None) -> None:
+    """End the access and the mail of a member, or of one of her people, until a new invitation."""
+    contacts = _contact_rows(consortium, member, person)
+    had_access = _end_tokens(consortium, member, person) > 0
+    for row in contacts:
+        had_access = had_access or row.access == Access.INVITED
+        consortium.update(
+            schema.contacts, {"access": Access.REVOKED}, member=member, person=row.person
+        )
+        outbox.drop_unsent(consortium, member=member, person=row.person)
+    if had_access:
+        consortium.log(LinkRevoked(consortium.instance.members[member], person=person))
+
+
+def write_links(invitations: Sequence[Invitation], key: str, stream: BinaryIO) -> None:
+    """A CSV for a mail merge. `key` is the service's verifier key, which invitations show."""
+    rows = [("member", "email", "link", "key")]
+    rows += [(each.name, each.email or "", each.link, key) for each in invitations]
+    stream.write("".join(",".join(map(csv_field, row)) + "\n" for row in rows).encode("utf-8-sig"))
+
+
+def checked_site(url: str) -> str:
+    """The address at which members reach the service."""
+    if not (url.isprintable() and re.fullmatch(r"https?://[^\s/?#]+/?", url)):
+        raise InputError(f"{setting('public_url', url)} is not like https://swaps.example.org")
+    return url
+
+
+def remember_site(consortium: Consortium, site: str) -> None:
+    """Keep the address for the links in later mail."""
+    consortium.change(site=site)
+
+
+@dataclass(frozen=True)
+class Person:
+    """Events name her by her number."""
+
+    number: int
+    email: str
+    access: str
+
+
+def contacts_by_member(consortium: Consortium) -> dict[int, list[Person]]:
+    """Each member's people, without those who were removed."""
+    found: dict[int, list[Person]] = {}
+    for row in consortium.select(schema.contacts):
+        if row.access != Access.REMOVED:
+            found.setdefault(row.member, []).append(Person(row.person, row.email, row.access))
+    return found
+
+
+def add_contacts(consortium: Consortium, contacts: Iterable[Contact]) -> None:
+    """Add those who are not there yet. Nobody's link or enrolment changes."""
+    known: dict[int, dict[str, int]] = {}
+    for row in consortium.select(schema.contacts):
+        known.setdefault(row.member, {})[row.email.casefold()] = row.person
+    new, not_invited = [], {"access": Access.NOT_INVITED}
+    for contact in contacts:
+        if contact.email is None:
+            continue
+        i, email = consortium.instance.members.find(contact.member), parse_email(contact.email)
+        numbers = known.setdefault(i, {})
+        if person := numbers.get(email.casefold()):
+            where = {"member": i, "person": person, "access": Access.REMOVED}
+            consortium.update(schema.contacts, not_invited, **where)
+        else:
+            numbers[email.casefold()] = len(numbers) + 1
+            new.append(not_invited | {"member": i, "person": len(numbers), "email": email})
+    consortium.insert(schema.contacts, new)
+
+
+def add_contacts_from_file(consortium: Consortium, source: Source) -> None:
+    """Add the people in a table of contacts."""
+    contacts, report = read_contacts(Document(source), consortium.instance.members, ReadOptions())
+    issue_warnings([report])
+    add_contacts(consortium, contacts)
+
+
+def remove_contact(consortium: Consortium, member: int, person: int) -> None:
+    """End her links and her mail."""
+    revoke(consortium, member, person)
+    consortium.update(schema.contacts, {"access": Access.REMOVED}, member=member, person=person)
+    consortium.delete(schema.messages, member=member, person=person)
+
+
+def remove_email(consortium: Consortium, email: str) -> None:
+    """Remove everyone who has this address."""
+    wanted = parse_email(email).casefold()
+    rows = [row for row in consortium.select(schema.contacts) if row.email.casefold() == wanted]
+    if not rows:
+        raise NotFoundError(f"no contact has the address {quote(email)}; check its spelling")
+    for row in rows:
+        remove_contact(consortium, row.member, row.person)
+
+
+def _contact_rows(consortium: Consortium, member: int | None, person: int | None) -> list[Any]:
+    """The rows of everyone, of one member's people, or of one person."""
+    where = {} if member is None else {"member": consortium.check_member(member)}
+    rows = [r for r in consortium.select(schema.contacts, **where) if r.access != Access.REMOVED]
+    if person is not None:
+        rows = [row for row in rows if (row.member, row.person) == (member, person)]
+        if not rows:
+            raise NotFoundError(f"this member has no person number {person}; see her people")
+    return rows
+
+
+def _end_tokens(consortium: Consortium, member: int, person: int | None) -> int:
+    where = {} if person is None else {"person": person}
+    return consortium.delete(schema.tokens, member=member, **where)
+
+
+def _holder_sort_key(holder: tuple[int, int | None]) -> tuple[int, int]:
+    member, person = holder
+    return member, person or 0
+
+
+def _invitations(
+    consortium: Consortium, issued: dict[tuple[int, int | None], str], site: str
+) -> list[Invitation]:
+    emails = {(row.member, row.person): row.email for row in consortium.select(schema.contacts)}
+    found = []
+    for member, person in sorted(issued, key=_holder_sort_key):
+        name, token = consortium.instance.members[member], issued[member, person]
+        email = emails.get((member, person))
+        found.append(
+            Invitation(member, name, token, tokens.sign_in_link(site, token), person, email)
+        )
+    return found

@@ -1,0 +1,148 @@
+"""Decide who gets a message and when, and queue it in the transaction of its event.
+
+A queued message has no text, so the database holds no sign-in link.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from clearswap.consortium.clock import seconds_since, stamp
+from clearswap.consortium.states import Access, Enrolment, Notice, State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+
+_DAY = 24 * 3600
+
+
+def announce_round(consortium: Consortium) -> None:
+    """Tell everyone of round 1, and of a later round those who have proposals in it."""
+    recipients = _participants(consortium) if consortium.round == 1 else awaited_members(consortium)
+    queue(consortium, Notice.ROUND, recipients)
+    announce_deadline(consortium)
+
+
+def announce_deadline(consortium: Consortium) -> None:
+    """Warn those who are late a day before the deadline or, if that is near, halfway to it."""
+    drop_unsent(consortium, kind=Notice.DEADLINE)
+    if consortium.deadline is not None:
+        left = -seconds_since(consortium.deadline)
+        wait = max(left - _DAY, left / 2)
+        queue(consortium, Notice.DEADLINE, awaited_members(consortium), in_seconds=wait)
+
+
+def announce_end(consortium: Consortium) -> None:
+    """Tell the participants or, before the start, all who were invited and have not declined."""
+    drop_unsent(consortium, kind=Notice.DEADLINE)
+    if consortium.has_started:
+        recipients = _participants(consortium)
+    else:
+        rows = consortium.select(schema.members, invited=True)
+        recipients = {row.member for row in rows if row.enrolment != Enrolment.DECLINED}
+    queue(consortium, Notice.END, recipients)
+
+
+def remind(consortium: Consortium) -> int:
+    """Remind those who have not submitted, or not replied to their invitation. Counts people."""
+    consortium.require(State.ENROLLING, State.ROUND_OPEN, to="send reminders")
+    if consortium.state == State.ROUND_OPEN:
+        return queue(consortium, Notice.REMINDER, awaited_members(consortium))
+    rows = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED, invited=True)
+    return queue(consortium, Notice.REMINDER, {row.member for row in rows})
+
+
+def awaited_members(consortium: Consortium) -> set[int]:
+    """The members who have proposals in the latest round, and have not submitted."""
+    ballots = schema.ballots
+    query = ballots.select().with_only_columns(ballots.c.member).where(ballots.c.answers != "")
+    query = query.filter_by(consortium=consortium.id, round=consortium.round, submitted=False)
+    return set(consortium.connection.scalars(query))
+
+
+def _participants(consortium: Consortium) -> set[int]:
+    """Their numbers."""
+    return set(range(len(consortium.instance.members))) - consortium.instance.absent
+
+
+@dataclass(frozen=True)
+class MailFailure:
+    """A message that could not be sent."""
+
+    member: str
+    email: str
+    kind: str
+    error: str
+    will_retry: bool
+
+
+@dataclass(frozen=True)
+class MailStatus:
+    """What has become of a consortium's messages."""
+
+    sent: int
+    waiting: int
+    failures: list[MailFailure]
+
+
+def queue(
+    consortium: Consortium, kind: Notice, members: Collection[int], in_seconds: float = 0
+) -> int:
+    """Queue a message for each person of these members. Returns how many people that is."""
+    rows = consortium.select(schema.contacts)
+    reachable = (row for row in rows if row.access in (Access.NOT_INVITED, Access.INVITED))
+    contacts = [(row.member, row.person) for row in reachable if row.member in members]
+    queue_for(consortium, kind, contacts, in_seconds)
+    return len(contacts)
+
+
+def queue_for(
+    consortium: Consortium, kind: Notice, contacts: list[tuple[int, int]], in_seconds: float = 0
+) -> None:
+    """Queue a message for each member and person, unless the same is waiting for her already."""
+    messages = schema.messages
+    same = sa.select(messages.c.member, messages.c.person).where(messages.c.due.is_not(None))
+    same = same.filter_by(consortium=consortium.id, kind=kind, round=consortium.round, attempts=0)
+    waiting = set(map(tuple, consortium.connection.execute(same)))
+    common = {"kind": kind, "round": consortium.round, "due": stamp(in_seconds), "attempts": 0}
+    new = (holder for holder in contacts if holder not in waiting)
+    consortium.insert(messages, [common | {"member": i, "person": person} for i, person in new])
+
+
+def drop_unsent(consortium: Consortium, **where: object) -> None:
+    """Forget these messages, unless they have gone out."""
+    messages = schema.messages
+    is_unsent = messages.c.due.is_not(None) | messages.c.error.is_not(None)
+    query = messages.delete().where(is_unsent).filter_by(consortium=consortium.id, **where)
+    consortium.connection.execute(query)
+
+
+def retry_now(consortium: Consortium) -> None:
+    """Make every message that has failed due again."""
+    messages = schema.messages
+    failed = messages.update().where(messages.c.error.is_not(None))
+    consortium.connection.execute(
+        failed.filter_by(consortium=consortium.id).values(due=stamp(), attempts=0)
+    )
+
+
+def mail_status(consortium: Consortium) -> MailStatus:
+    """Counts, and each failure. A message whose time has not come is not counted."""
+    rows, now = consortium.select(schema.messages), stamp()
+    emails = {(row.member, row.person): row.email for row in consortium.select(schema.contacts)}
+    names = consortium.instance.members
+    return MailStatus(
+        sent=sum(row.due is None and row.error is None for row in rows),
+        waiting=sum(row.due is not None and row.due <= now and row.error is None for row in rows),
+        failures=[
+            MailFailure(
+                names[row.member],
+                emails[row.member, row.person],
+                row.kind,
+                row.error,
+                bool(row.due),
+            )
+            for row in rows
+            if row.error is not None
+        ],
+    )

@@ -1,0 +1,116 @@
+"""Where one member stands. Nothing here reads another member's answers to an open round."""
+
+from dataclasses import dataclass
+
+from clearswap.consortium.answers import load_ballot
+from clearswap.consortium.enrolment import enrolled_by_planner
+from clearswap.consortium.exports import has_record
+from clearswap.consortium.gains import closed_by_rejecting, own_values
+from clearswap.consortium.log.events import terms_digest
+from clearswap.consortium.own_lists import own_list
+from clearswap.consortium.proposals import Recap, Tally, recap, tallies
+from clearswap.consortium.receipts import signed_receipt
+from clearswap.consortium.states import State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.files.tables.own_list import Entry
+from clearswap.model import Refusal
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Where she and her consortium stand."""
+
+    consortium: str
+    member: str
+    state: str
+    round: int
+    deadline: str | None
+    fingerprint: str
+    """Empty unless she takes part, like `levels`: both tell of others' tables."""
+    enrolment: str
+    takes_part: bool
+    has_record: bool
+    holdings: list[str]
+    levels: dict[str, str]
+    standing_refusals: list[Refusal]
+    pending_refusals: list[Refusal]
+    submitted: bool
+    receipt: str | None
+    partners: list[Tally]
+    protocol: str
+    values: dict[str, str] | None
+    """Her values: before the start, only of her own goods. None if each good is worth 1."""
+    closed_by_rejecting: list[str] | None
+    """The goods that any rejection in the open round would close to her. None with no ceilings."""
+    others: list[str]
+    """The other participants if she takes part, and otherwise all who are invited."""
+    organiser: str
+    organiser_contact: str
+    terms: str
+    terms_digest: str | None
+    on_planners_word: list[str]
+    """Those whom the planner enrolled, and who did not join by themselves."""
+    signed: str | None
+    """`receipt` as a signed note."""
+    key: str | None
+    """The service's verifier key."""
+    note: str
+    may_change_list: bool
+    last_round: Recap | None
+
+
+def overview(consortium: Consortium, member: int) -> Overview:
+    """Her holdings and levels, and her answers to the open round by partner."""
+    instance = consortium.instance
+    name = instance.members[member]
+    [row] = consortium.select(schema.members, member=member)
+    takes_part = consortium.takes_part(member)
+    others = [
+        other
+        for other in (instance.participants if takes_part else instance.members)
+        if other != name
+    ]
+    entries = own_list(consortium, member).entries
+    closed = len(consortium.history.rounds)
+    is_asked = takes_part and consortium.state == State.ROUND_OPEN
+    ballot = load_ballot(consortium, consortium.round, member) if is_asked else None
+    return Overview(
+        consortium=consortium.name,
+        member=name,
+        state=consortium.state,
+        round=consortium.round,
+        deadline=consortium.deadline,
+        fingerprint=consortium.fingerprint if takes_part else "",
+        enrolment=row.enrolment,
+        takes_part=takes_part,
+        has_record=has_record(consortium, member),
+        holdings=[entry.good for entry in entries if entry.held],
+        levels={other: str(instance.level(name, other)) for other in others if takes_part},
+        standing_refusals=[rule for rule in consortium.history.refusals if rule.member == name],
+        pending_refusals=list(ballot.refusals) if ballot else [],
+        submitted=bool(ballot and ballot.submitted),
+        receipt=ballot.receipt if ballot else None,
+        partners=tallies(consortium, ballot) if ballot else [],
+        protocol=consortium.protocol,
+        values=own_values(instance, member) if takes_part else _listed_values(consortium, entries),
+        closed_by_rejecting=closed_by_rejecting(consortium, member) if ballot else None,
+        others=others,
+        organiser=consortium.organiser,
+        organiser_contact=consortium.organiser_contact,
+        terms=consortium.terms,
+        terms_digest=terms_digest(consortium.terms),
+        on_planners_word=[m for m in enrolled_by_planner(consortium) if takes_part or m == name],
+        signed=signed_receipt(consortium, member, ballot.receipt) if ballot else None,
+        key=consortium.store.key,
+        note=row.note,
+        last_round=recap(consortium, member, closed) if takes_part and closed else None,
+        may_change_list=consortium.own_lists and consortium.state == State.ENROLLING,
+    )
+
+
+def _listed_values(consortium: Consortium, entries: list[Entry]) -> dict[str, str] | None:
+    """Until she takes part, others' goods are not hers to know of."""
+    values = {entry.good: str(entry.value) for entry in entries if entry.value is not None}
+    planner_gave_some = not consortium.has_started and consortium.instance.values is not None
+    return values if values or planner_gave_some else None

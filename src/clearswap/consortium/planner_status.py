@@ -1,0 +1,155 @@
+"""The status of a consortium and of its open round, as the planner sees them."""
+
+from dataclasses import dataclass
+from itertools import chain, compress
+
+import numpy as np
+
+from clearswap.consortium import rounds
+from clearswap.consortium.invitations import Person, contacts_by_member
+from clearswap.consortium.log.ballots import Ballot, closed_round
+from clearswap.consortium.mail.outbox import MailStatus, mail_status
+from clearswap.consortium.own_lists import entered_lists
+from clearswap.consortium.redaction import unredacted_data_warnings
+from clearswap.consortium.states import State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.files.writers.swap_rows import SwapRows
+from clearswap.model import Answer, Instance, Refusal
+
+
+@dataclass(frozen=True)
+class MemberStatus:
+    """Where one member stands. It says how much she has answered, not what."""
+
+    number: int
+    name: str
+    goods: int
+    enrolment: str
+    note: str
+    invited: bool
+    has_link: bool
+    withdrawn: bool
+    proposals: int
+    answered: int
+    submitted: bool
+    enrolled_by: str | None
+    """Who entered her reply to the invitation: `member` or `planner`."""
+    people: list[Person]
+    has_own_list: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    """Where a consortium stands."""
+
+    id: int
+    name: str
+    state: str
+    round: int
+    deadline: str | None
+    fingerprint: str
+    head: str
+    goods: int
+    swaps: int
+    proposals: int
+    waiting_for: list[str]
+    members: list[MemberStatus]
+    preview: list[tuple[str, str]]
+    protocol: str
+    organiser: str
+    organiser_contact: str
+    terms: str
+    warnings: list[str]
+    own_lists: bool
+    mail: MailStatus
+
+
+def status(consortium: Consortium) -> Status:
+    """The consortium's state, and who has yet to answer."""
+    instance, history = consortium.instance, consortium.history
+    number = consortium.round if consortium.state == State.ROUND_OPEN else 0
+    ballots = {ballot.member: ballot for ballot in consortium.ballots(number)}
+    linked = {row.member for row in consortium.select(schema.tokens, "member")}
+    contacts, lists = contacts_by_member(consortium), entered_lists(consortium)
+    held = {i: [entry.good for entry in entries if entry.held] for i, entries in lists.items()}
+    members = []
+    for row in consortium.select(schema.members):
+        name = instance.members[row.member]
+        ballot = ballots.get(row.member) or Ballot.blank(number, row.member, proposals=0)
+        members.append(
+            MemberStatus(
+                number=row.member,
+                name=name,
+                goods=len(held[row.member])
+                if row.member in held
+                else int(instance.initial.counts[row.member]),
+                enrolment=row.enrolment,
+                note=row.note,
+                invited=row.invited,
+                has_link=row.member in linked,
+                withdrawn=Refusal(name, "withdraw") in history.refusals,
+                proposals=len(ballot.answers),
+                answered=ballot.answered,
+                submitted=ballot.submitted,
+                enrolled_by=row.enrolled_by,
+                people=contacts.get(row.member, []),
+                has_own_list=row.member in lists,
+            )
+        )
+    [stored] = consortium.select(schema.instances, "preview")
+    return Status(
+        id=consortium.id,
+        name=consortium.name,
+        state=consortium.state,
+        round=consortium.round,
+        deadline=consortium.deadline,
+        fingerprint=consortium.fingerprint,
+        head=consortium.head,
+        goods=_count_goods(instance, held),
+        swaps=len(history.swaps),
+        proposals=sum(member.proposals for member in members) // 2,
+        waiting_for=[
+            member.name for member in members if member.proposals and not member.submitted
+        ],
+        members=members,
+        preview=[(label, text) for label, text in stored.preview],
+        protocol=consortium.protocol,
+        organiser=consortium.organiser,
+        organiser_contact=consortium.organiser_contact,
+        terms=consortium.terms,
+        warnings=unredacted_data_warnings(consortium),
+        own_lists=consortium.own_lists,
+        mail=mail_status(consortium),
+    )
+
+
+def _count_goods(instance: Instance, own_lists: dict[int, list[str]]) -> int:
+    if not own_lists:
+        return len(instance.goods)
+    is_listed = np.asarray(np.delete(instance.holdings, list(own_lists), axis=0).any(axis=0))
+    goods = chain(compress(instance.goods, is_listed), *own_lists.values())
+    return len(set(map(instance.goods.key, goods)))
+
+
+@dataclass(frozen=True)
+class ClosingPreview:
+    """What would become of the open round's proposals if it closed now. Each is counted once."""
+
+    made: int
+    rejected: int
+    unanswered: int
+
+
+def preview_closing(consortium: Consortium, number: int) -> ClosingPreview:
+    """The open round as its answers stand."""
+    rounds.require_open(consortium, number)
+    so_far = closed_round(consortium.proposals(number), consortium.ballots(number))
+    made, rejected = len(so_far.accepted), int((so_far.answers == Answer.REJECT).any(axis=1).sum())
+    return ClosingPreview(made, rejected, len(so_far.proposals) - made - rejected)
+
+
+def open_rows(consortium: Consortium) -> SwapRows:
+    """The open round as a proposals file."""
+    consortium.require(State.ROUND_OPEN, to="get proposals")
+    return SwapRows.of_open_round(consortium.round, consortium.proposals(consortium.round))

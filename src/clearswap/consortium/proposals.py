@@ -1,0 +1,158 @@
+"""A member's proposals. Nothing here reads another member's answers to an open round."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearswap.consortium import rounds
+from clearswap.consortium.answers import load_ballot, own_proposals
+from clearswap.consortium.gains import own_gains
+from clearswap.consortium.log.ballots import Ballot
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.files.writers.swap_rows import SwapRows
+from clearswap.model import Answer, History, Instance
+from clearswap.model.arrays import Indices
+from clearswap.model.formatting import listed
+from clearswap.model.history import SwapStatus
+from clearswap.model.refusals import refused
+from clearswap.model.swaps import OwnSide, other_side
+
+ANSWER_WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT: "unanswered"}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Her answers to the open proposals with one partner."""
+
+    partner: int
+    name: str
+    level: float
+    gives: str
+    """The first few goods, in words."""
+    gets: str
+    accepted: int
+    rejected: int
+    unanswered: int
+    gain: float
+    """What these swaps would add to her utility."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """One of her proposals. The partner's answer and the status appear once the round is closed."""
+
+    number: int
+    partner: int
+    partner_name: str
+    gives: str
+    gets: str
+    answer: str
+    partner_answer: str | None
+    status: str
+    gain: float
+    """What it would add to her utility."""
+    refused: bool
+    """Whether a refusal that she has declared in this round matches it."""
+
+
+@dataclass(frozen=True)
+class Recap:
+    """What became of her proposals in a closed round. Each is counted once."""
+
+    round: int
+    made: int
+    rejected_by_her: int
+    left_unanswered: int
+    not_accepted_by_partner: int
+
+
+def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
+    """Her answers by partner."""
+    instance, i = consortium.instance, ballot.member
+    own_side = OwnSide.of(own_proposals(consortium, ballot.round, i), instance.members[i])
+
+    def first_few(goods: Indices) -> str:
+        return listed([instance.goods[good] for good in goods.tolist()], most=3)
+
+    found, gains = [], own_gains(consortium, ballot.round, i)
+    for j in np.unique(own_side.partners).tolist():
+        with_partner = own_side.partners == j
+        counts = np.bincount(ballot.answers[with_partner], minlength=len(Answer)).tolist()
+        tally = Tally(
+            partner=j,
+            name=instance.members[j],
+            level=float(instance.levels.between(i, j)),
+            gives=first_few(own_side.goods_given[with_partner]),
+            gets=first_few(own_side.goods_received[with_partner]),
+            accepted=counts[Answer.ACCEPT],
+            rejected=counts[Answer.REJECT],
+            unanswered=counts[Answer.SILENT],
+            gain=float(gains[with_partner].sum()),
+        )
+        found.append(tally)
+    return found
+
+
+def list_proposals(consortium: Consortium, member: int, number: int) -> list[Proposal]:
+    """Her proposals of one round, open or closed."""
+    instance = consortium.instance
+    ballot, own = load_ballot(consortium, number, member), own_proposals(consortium, number, member)
+    answers, own_side = ballot.answers.tolist(), OwnSide.of(own, instance.members[member])
+    is_refused = refused(own, instance.members[member], ballot.refusals).tolist()
+    gains = own_gains(consortium, number, member).tolist()
+    rows = [
+        Proposal(
+            number=at,
+            partner=partner,
+            partner_name=instance.members[partner],
+            gives=instance.goods[own_side.goods_given[at]],
+            gets=instance.goods[own_side.goods_received[at]],
+            answer=ANSWER_WORDS[answers[at]],
+            partner_answer=None,
+            status=SwapStatus.PROPOSED.word,
+            gain=gains[at],
+            refused=is_refused[at],
+        )
+        for at, partner in enumerate(own_side.partners.tolist())
+    ]
+    closed_rounds = consortium.history.rounds
+    if number > len(closed_rounds):
+        return rows
+    closed = closed_rounds[number - 1]
+    own_sides = closed.proposals.sides_of(instance.members[member])
+    partner_answers = other_side(closed.answers)[own_sides].tolist()
+    statuses = closed.statuses[own_sides.any(axis=1)].tolist()
+    return [
+        replace(row, partner_answer=ANSWER_WORDS[answer], status=SwapStatus(status).word)
+        for row, answer, status in zip(rows, partner_answers, statuses, strict=True)
+    ]
+
+
+def own_rows(consortium: Consortium, member: int) -> SwapRows:
+    """Her proposals of all rounds as a swaps file."""
+    if not consortium.takes_part(member):
+        # Even an empty file shows, by its columns and its encoding, something of others' tables.
+        return SwapRows.of(History(Instance.from_holdings({}, "1/2")))
+    return SwapRows.of(consortium.prospect).seen_by(member)
+
+
+def recap(consortium: Consortium, member: int, number: int) -> Recap:
+    """Her part in a closed round."""
+    closed = consortium.history.rounds[number - 1]
+    own_sides = closed.proposals.sides_of(consortium.instance.members[member])
+    counts = np.bincount(closed.answers[own_sides], minlength=len(Answer)).tolist()
+    made = int(closed.made[own_sides.any(axis=1)].sum())
+    return Recap(
+        number, made, counts[Answer.REJECT], counts[Answer.SILENT], counts[Answer.ACCEPT] - made
+    )
+
+
+def rows_to_answer(consortium: Consortium, member: int, number: int) -> SwapRows:
+    """Her proposals of the open round, each with her own answer as its status."""
+    answers = load_ballot(consortium, number, member).answers
+    rounds.require_open(consortium, number)
+    statuses = np.full(len(answers), SwapStatus.PROPOSED)
+    statuses[answers == Answer.ACCEPT] = SwapStatus.ACCEPTED
+    statuses[answers == Answer.REJECT] = SwapStatus.REJECTED
+    own = own_proposals(consortium, number, member)
+    return SwapRows(own, np.full(len(own), number), statuses, member)

@@ -1,0 +1,32 @@
+"""Limit how often a member changes something, as each change lengthens everyone's record."""
+
+from clearswap.consortium.clock import seconds_since, stamp
+from clearswap.consortium.errors import TooOftenError
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.model.formatting import counted
+
+MAX_CHANGES_PER_HOUR = 500
+_HOUR = 3600
+
+
+def count_change(consortium: Consortium, member: int, items: int = 0) -> None:
+    """Count one change of hers, or refuse it. She may also go through her `items` one by one."""
+    [row] = consortium.select(schema.members, "changes", "changes_since", member=member)
+    elapsed = _HOUR if row.changes_since is None else seconds_since(row.changes_since)
+    if elapsed >= _HOUR:
+        consortium.update(schema.members, {"changes": 1, "changes_since": stamp()}, member=member)
+    elif row.changes < MAX_CHANGES_PER_HOUR + items:
+        consortium.update(schema.members, {"changes": row.changes + 1}, member=member)
+    else:
+        wait = _HOUR - elapsed
+        raise TooOftenError(
+            f"you have made {row.changes:,} changes within an hour, which is the limit; what you "
+            f"saved before stands, and you can go on in {counted(wait // 60 + 1, 'minute')}",
+            wait,
+        )
+
+
+def reset_counts(consortium: Consortium) -> None:
+    """Forget all members' counts, as there are new things to answer."""
+    consortium.update(schema.members, {"changes_since": None})

@@ -1,0 +1,98 @@
+"""Remove what is known about the members who did not join, apart from their names."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearswap.consortium.log.events import Declined, Joined
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
+from clearswap.model import Instance
+from clearswap.model.formatting import listed
+from clearswap.model.levels import Levels, upper_triangle
+from clearswap.model.names import Names
+from clearswap.model.values import Values
+
+_HINT = "to keep that from them, create the consortium anew"
+
+
+def redact_instance(instance: Instance) -> Instance:
+    """The instance in which an absent member has only her name, and so keeps her number.
+
+    She holds nothing, so the levels and values that stand in for hers change no result. They are
+    copies of participants' own, and tell nothing new.
+    """
+    if not instance.absent:
+        return instance
+    takes_part, kept = instance.taking_part, np.flatnonzero(instance.in_play)
+    goods = [instance.goods[good] for good in kept.tolist()]
+    return replace(
+        instance,
+        goods=Names(goods, instance.goods.kind, instance.goods.case_sensitive),
+        holdings=instance.holdings[:, kept] & takes_part[:, None],
+        levels=_participants_levels(instance),
+        barred=frozenset(pair for pair in instance.barred if takes_part[list(pair)].all()),
+        values=_participants_values(instance) if goods else None,
+    )
+
+
+def _participants_levels(instance: Instance) -> Levels:
+    levels = instance.levels
+    is_theirs = upper_triangle(np.outer(instance.taking_part, instance.taking_part))
+    if not is_theirs.any():
+        return Levels.uniform(levels.size, "1/2")
+    ranks = np.where(is_theirs, levels.ranks, levels.ranks[is_theirs].min())
+    used, renumbered = np.unique(ranks, return_inverse=True)
+    return Levels(levels.size, renumbered, levels.table[used])
+
+
+def _participants_values(instance: Instance) -> Values | None:
+    if instance.values is None:
+        return None
+    ranks = instance.values.ranks[:, instance.in_play]
+    if len(ranks) > 1:
+        first_participant = instance.taking_part.argmax()
+        ranks[~instance.taking_part] = ranks[first_participant]
+    return Values.from_codes(ranks, instance.values.table)
+
+
+def unredacted_data_warnings(consortium: Consortium) -> list[str]:
+    """Warnings for the planner of a consortium that an older release began.
+
+    Its stored instance and events cannot change without voiding its receipts.
+    """
+    [created] = consortium.stored_events(number=1)
+    if not created["data"]["fingerprint"]:
+        return []
+    instance = consortium.instance
+    joined = {row.member for row in consortium.select(schema.members, enrolment=Joined.kind)}
+    outside = [name for i, name in enumerate(instance.members) if i not in joined]
+    noted = consortium.store.cached(
+        ("notes", created["hash"]), lambda: _members_with_logged_notes(consortium)
+    )
+    exposed = sorted(set(noted) - {instance.members[i] for i in joined})
+    warnings = []
+    if outside and consortium.has_started and redact_instance(instance) != instance:
+        warnings.append(
+            "an older release started this consortium, so participants can see the goods, "
+            f"levels and values of {listed(outside)}, who did not join; {_HINT}"
+        )
+    elif outside:
+        warnings.append(
+            "an older release created this consortium, so its record has a fingerprint of all "
+            "the tables, against which participants can test a guess at the list of someone "
+            f"who does not join; {_HINT}"
+        )
+    if exposed:
+        warnings.append(
+            f"an older release put the notes of {listed(exposed)}, who did not join, into the "
+            f"record that participants get; {_HINT}"
+        )
+    return warnings
+
+
+def _members_with_logged_notes(consortium: Consortium) -> list[str]:
+    """The members who have a note in an event. No new event has one."""
+    entries = consortium.stored_events()
+    replies = (entry["data"] for entry in entries if entry["kind"] in (Joined.kind, Declined.kind))
+    return [data["member"] for data in replies if data["note"]]

@@ -1,0 +1,203 @@
+"""The repository: the stored rows and the event log of one consortium, inside one transaction."""
+
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from clearswap.consortium.errors import ConflictError, NotFoundError
+from clearswap.consortium.log.ballots import Ballot, closed_round
+from clearswap.consortium.log.chain import new_entry
+from clearswap.consortium.log.events import Event, MemberEvent
+from clearswap.consortium.states import Enrolment, State
+from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.store import Store
+from clearswap.files.record import decode_instance, encode_instance
+from clearswap.files.strict_json import Json, canonical
+from clearswap.model import Answer, History, Instance, Round, Swaps
+from clearswap.model.formatting import listed, quote
+from clearswap.model.names import clean_name
+from clearswap.model.swap import COLUMNS
+
+_LARGEST_ID = 2**31 - 1
+
+
+class Consortium:
+    """A consortium's row, by name or number, and access to all that belongs to it."""
+
+    id: int
+    name: str
+    state: str
+    fingerprint: str
+    round: int
+    """The number of the latest round, open or closed; 0 before the first."""
+    round_seconds: int | None
+    deadline: str | None
+    events: int
+    head: str
+    protocol: str
+    organiser: str
+    organiser_contact: str
+    terms: str
+    own_lists: bool
+    site: str | None
+    acting_contact: int | None = None
+    """Which of a member's people has opened it, if one has. Her events say so."""
+
+    def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
+        self.store, self.connection = store, connection
+        table = schema.consortia
+        if isinstance(key, str):
+            query = table.select().where(table.c.name == clean_name(key))
+        else:
+            query = table.select().where(table.c.id == (key if 0 < key <= _LARGEST_ID else 0))
+        exists = table.c.state != State.DELETED
+        query = query.where(exists)
+        row = connection.execute(query.with_for_update() if lock else query).first()
+        if row is None:
+            names = connection.scalars(
+                sa.select(table.c.name).where(exists).order_by(table.c.id)
+            ).all()
+            hint = f"use one of {listed([*map(quote, names)])}" if names else "create it first"
+            raise NotFoundError(f"there is no consortium {quote(key)}; {hint}")
+        vars(self).update(row._asdict())
+
+    def require(self, *states: State, to: str) -> None:
+        """Refuse to do something in any other state."""
+        if self.state not in states:
+            raise ConflictError(
+                f"the state of {quote(self.name)} is {quote(self.state)}; you can {to} only when "
+                f"it is {' or '.join(map(quote, states))}"
+            )
+
+    @property
+    def has_started(self) -> bool:
+        """Whether its instance has been frozen."""
+        return self.round > 0 or self.state == State.FINISHED
+
+    def takes_part(self, member: int) -> bool:
+        """Whether the exchange has started, with her in it."""
+        return self.has_started and member not in self.instance.absent
+
+    def require_part(self, member: int) -> None:
+        """Refuse anyone but a participant, before a message can name another's good."""
+        if not self.takes_part(member):
+            raise ConflictError("there is no plan with you in it; join, and wait for the start")
+
+    def change(self, **values: Any) -> None:
+        """Change the consortium's own row."""
+        table = schema.consortia
+        self.connection.execute(table.update().where(table.c.id == self.id).values(values))
+        vars(self).update(values)
+
+    def log(self, event: Event) -> str:
+        """Append an event, and return its receipt."""
+        if isinstance(event, MemberEvent) and self.acting_contact is not None:
+            event = replace(event, person=self.acting_contact)
+        number = self.events + 1
+        entry = new_entry(number, self.head, event)
+        about = self.instance.members.find(event.member) if isinstance(event, MemberEvent) else None
+        self.insert(schema.events, [{"number": number, "member": about, "body": json.dumps(entry)}])
+        self.change(events=number, head=entry["hash"])
+        return self.head
+
+    def select(self, table: sa.Table, *columns: str, **where: Any) -> Sequence[Any]:
+        """This consortium's rows of a table, in key order; all columns unless some are named."""
+        query = sa.select(*(table.c[name] for name in columns)) if columns else table.select()
+        query = query.filter_by(consortium=self.id, **where).order_by(*table.primary_key)
+        return self.connection.execute(query).all()
+
+    def insert(self, table: sa.Table, rows: list[Json]) -> None:
+        """Add rows that belong to this consortium."""
+        if rows:
+            self.connection.execute(table.insert(), [row | {"consortium": self.id} for row in rows])
+
+    def update(self, table: sa.Table, values: Json, **where: Any) -> None:
+        """Change this consortium's rows of a table."""
+        self.connection.execute(
+            table.update().filter_by(consortium=self.id, **where).values(values)
+        )
+
+    def delete(self, table: sa.Table, **where: Any) -> int:
+        """Remove this consortium's rows of a table, and return how many there were."""
+        query = table.delete().filter_by(consortium=self.id, **where)
+        return self.connection.execute(query).rowcount
+
+    def stored_events(self, **where: Any) -> list[Json]:
+        """Its events as they stand in a record, oldest first."""
+        return [json.loads(row.body) for row in self.select(schema.events, "body", **where)]
+
+    def end_enrolments(self, **where: Any) -> None:
+        """Those of these members who have joined must join again."""
+        lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
+        self.update(schema.members, lapsed, enrolment=Enrolment.JOINED, **where)
+
+    def check_member(self, member: int) -> int:
+        """A member's position, known to exist."""
+        if not 0 <= member < len(self.instance.members):
+            raise NotFoundError(f"there is no member number {member}; see the list of members")
+        return member
+
+    @property
+    def instance(self) -> Instance:
+        """The instance. From the start on, those who did not join are absent from it."""
+
+        def load() -> Instance:
+            [row] = self.select(schema.instances, "body")
+            return decode_instance(json.loads(zlib.decompress(row.body)))
+
+        return self.store.cached(("instance", self.fingerprint), load)
+
+    def proposals(self, number: int) -> Swaps:
+        """A round's proposals, as they were stored when it opened."""
+
+        def load() -> Swaps:
+            [row] = self.select(schema.rounds, "proposals", round=number)
+            return Swaps(
+                self.instance, np.frombuffer(row.proposals, "<i4").reshape(-1, len(COLUMNS))
+            )
+
+        [row] = self.select(schema.rounds, "digest", round=number)
+        return self.store.cached(("proposals", self.fingerprint, row.digest), load)
+
+    @property
+    def history(self) -> History:
+        """The closed rounds."""
+        return self._history(with_open=False)
+
+    @property
+    def prospect(self) -> History:
+        """The closed rounds and, as if all accepted it, the open one. It holds no open answer."""
+        return self._history(with_open=self.state == State.ROUND_OPEN)
+
+    def _history(self, with_open: bool) -> History:
+        rows = self.select(schema.rounds, "round", "digest", "closing_receipt")
+        rows = [row for row in rows if with_open or row.closing_receipt]
+
+        def load() -> History:
+            rounds = (
+                self._round(row.round)
+                if row.closing_receipt
+                else Round.unanimous(self.proposals(row.round), Answer.ASSUMED)
+                for row in rows
+            )
+            return History(self.instance, self.protocol, tuple(rounds))
+
+        key = "history", self.fingerprint, self.protocol, *map(tuple, rows)
+        return self.store.cached(key, load)
+
+    def _round(self, number: int) -> Round:
+        return closed_round(self.proposals(number), self.ballots(number))
+
+    def ballots(self, number: int) -> list[Ballot]:
+        """Every participant's sheet for one round."""
+        return [Ballot.from_row(row) for row in self.select(schema.ballots, round=number)]
+
+
+def pack_instance(instance: Instance) -> bytes:
+    """An instance as it is stored."""
+    return zlib.compress(canonical(encode_instance(instance)), 1)

@@ -1,1 +1,0 @@
-"""What the planner and each member are shown."""

@@ -1,1 +1,0 @@
-"""From the upload to the start."""

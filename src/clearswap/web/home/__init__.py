@@ -1,1 +1,0 @@
-"""Each user's first pages, whatever the stage."""

@@ -1,0 +1,242 @@
+"""A member reads its proposals and answers them, on a page or in a workbook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+from urllib.parse import parse_qsl
+
+from fastapi import Form, Query, Request, Response, UploadFile
+from pydantic import Field
+
+from clearswap.consortium import answers, proposals, rounds
+from clearswap.consortium.proposals import ANSWER_WORDS, Proposal
+from clearswap.files.tables.swaps import read_swaps_file
+from clearswap.files.writers.answer_form import PLAIN_TITLES, write_answer_form
+from clearswap.model import InputError, Refusal
+from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.model.refusals import Objection
+from clearswap.web.auth import Acknowledgement, ApiMember, Member, PageMember
+from clearswap.web.labels import as_member_hint
+from clearswap.web.proposal_table import ProposalFilter, ProposalGroup
+from clearswap.web.requests import FormTexts, StrictModel, paginate, required
+from clearswap.web.responses import FeatureRouters, download, member_page, redirect_with_receipt
+
+routers = FeatureRouters()
+AnswerWord = Literal["accept", "reject", "unanswered"]
+
+_ANSWERS = {word: answer for answer, word in ANSWER_WORDS.items()}
+
+
+class Rule(StrictModel):
+    """A standing refusal. `subject` is a partner's or a good's name."""
+
+    rule: Literal["never-with", "never-give", "never-receive", "withdraw"]
+    subject: str | None = None
+
+
+class Answers(StrictModel):
+    """Changes to her answers, applied in this order. What is left out stays as it is.
+
+    Whatever else is said, a proposal that one of her refusals matches is rejected.
+    """
+
+    everything: AnswerWord | None = None
+    unanswered: AnswerWord | None = Field(
+        default=None, description="For each proposal with no answer yet."
+    )
+    partners: dict[int, AnswerWord] = Field(default={}, description="By the partner's number.")
+    proposals: dict[int, AnswerWord] = Field(default={}, description="By the proposal's number.")
+    refusals: list[Rule] | None = Field(default=None, description="Replaces those of this round.")
+    objections: dict[int, Objection] = Field(
+        default={}, description="Rejects these proposals, and adds the refusal that each implies."
+    )
+    submit: bool | None = Field(
+        default=None, description="The round need not wait for her any longer."
+    )
+
+
+@dataclass(frozen=True)
+class FileAcknowledgement(Acknowledgement):
+    """The file's answers are stored."""
+
+    warnings: list[str]
+
+
+@routers.member_api.get("/api/me/rounds/{number}", name="proposals")
+def list_proposals(me: ApiMember, number: int) -> list[Proposal]:
+    """Her proposals of one round, open or closed."""
+    with me.opened() as consortium:
+        return proposals.list_proposals(consortium, me.number, number)
+
+
+@routers.member_api.post("/api/me/rounds/{number}/answers")
+def answer(me: ApiMember, number: int, body: Answers) -> Acknowledgement:
+    """Answer, or change answers, until the round closes. Sending the same twice is harmless."""
+    with me.opened(write=True) as consortium:
+        name = consortium.instance.members[me.number]
+        rules = [Refusal(name, entry.rule, entry.subject) for entry in body.refusals or []]
+        receipt = answers.answer(
+            consortium,
+            number,
+            me.number,
+            everything=_ANSWERS.get(body.everything or ""),
+            unanswered=_ANSWERS.get(body.unanswered or ""),
+            partners={partner: _ANSWERS[word] for partner, word in body.partners.items()},
+            proposals={at: _ANSWERS[word] for at, word in body.proposals.items()},
+            objections=body.objections,
+            refusals=None if body.refusals is None else rules,
+            submit=body.submit,
+        )
+        return me.acknowledge(consortium, receipt)
+
+
+@routers.member_api.get("/api/me/rounds/{number}/workbook", response_class=Response)
+def workbook(me: ApiMember, number: int) -> Response:
+    """Her proposals of the open round, with her answers so far, as a workbook to fill in."""
+    with me.opened() as consortium:
+        rows = proposals.rows_to_answer(consortium, me.number, number)
+    return download(f"round-{number}.xlsx", partial(write_answer_form, rows, titles=PLAIN_TITLES))
+
+
+@routers.member_api.post("/api/me/rounds/{number}/workbook")
+def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowledgement:
+    """Take the answers in that workbook, whole or not at all. This does not submit them."""
+    with me.opened() as consortium:
+        consortium.require_part(me.number)
+        rounds.require_open(consortium, number)
+        instance = consortium.instance
+    with settings_formatted_by(as_member_hint), collect_warnings() as warnings:
+        reply = read_swaps_file(required(file), instance)
+        with me.opened(write=True) as consortium:
+            receipt = answers.answer_from_file(consortium, number, me.number, reply)
+            done = me.acknowledge(consortium, receipt)
+    return FileAcknowledgement(done.receipt, done.signed, warnings)
+
+
+@routers.pages.get("/me/rounds/{number}")
+def proposals_page(
+    request: Request, me: PageMember, number: int, view: Annotated[ProposalFilter, Query()]
+) -> Response:
+    """Her proposals of one round."""
+    return _render_proposals(request, me, number, view)
+
+
+def _render_proposals(
+    request: Request,
+    me: Member,
+    number: int,
+    view: ProposalFilter,
+    status: int = 200,
+    notices: Sequence[str] = (),
+) -> Response:
+    rows = list_proposals(me, number)
+    return member_page(
+        request,
+        me,
+        "answers/proposals.html",
+        status,
+        number=number,
+        view=view,
+        grouping=view.grouping(rows),
+        everything=ProposalGroup(rows),
+        shown=view.shown(rows),
+        part=paginate(view.lines(rows), view.page),
+        notices=notices,
+    )
+
+
+@routers.forms.post("/me/rounds/{number}")
+def proposals_form(
+    request: Request, me: PageMember, number: int, form: FormTexts, file: UploadFile | None = None
+) -> Response:
+    """Save her choices, whichever button she pressed, and then do what that button says."""
+    view = ProposalFilter.model_validate(dict(parse_qsl(form.get("view", "")[1:])))
+    done = Acknowledgement(None, None)
+    choices = _choices(form, view, list_proposals(me, number))
+    if choices:
+        done = answer(me, number, _as_answers(choices))
+    if file and file.filename:
+        try:
+            done = taken = upload_workbook(me, number, file)
+        except InputError as error:
+            return _render_proposals(
+                request, me, number, view, 400, [f"The file was not used. {error}"]
+            )
+        if taken.warnings:
+            notices = ["The answers in the file are saved.", *taken.warnings]
+            return _render_proposals(request, me, number, view, 200, notices)
+    if finish := form.get("finish"):
+        rest = Answers(unanswered="accept" if finish == "accept" else None, submit=True)
+        return redirect_with_receipt("/me", answer(me, number, rest))
+    if "search" in form:
+        wanted = {name: form[name] for name in ("q", "sort", "group") if name in form}
+        view = ProposalFilter.model_validate(view.model_dump() | wanted | {"page": 1})
+    last_changed = [name for name, value in form.items() if name.startswith("line.") and value][-1:]
+    anchor = f"#{last_changed[0]}" if last_changed and "save" in form else ""
+    return redirect_with_receipt(
+        form.get("then") or f"/me/rounds/{number}{view.query()}{anchor}", done
+    )
+
+
+def _choices(
+    form: dict[str, str], view: ProposalFilter, rows: Sequence[Proposal]
+) -> dict[int, str]:
+    """By proposal: `accept`, or her objection. A choice on its line wins over one for all."""
+    choices = {}
+    if for_all := form.get("all"):
+        choices = {row.number: for_all for row in view.shown(rows)}
+    for line in view.lines(rows):
+        if choice := form.get(f"line.{line.first.number}"):
+            choices |= {row.number: choice for row in line.proposals}
+    return choices
+
+
+def _as_answers(choices: dict[int, str]) -> Answers:
+    accepted = {at: choice for at, choice in choices.items() if choice == "accept"}
+    objections = {at: choice for at, choice in choices.items() if choice != "accept"}
+    return Answers.model_validate({"proposals": accepted, "objections": objections})
+
+
+@routers.forms.post("/me/rounds/{number}/answers")
+def answer_form(me: PageMember, number: int, form: FormTexts) -> Response:
+    """Answer or submit, by fields such as `everything`, `partners.3` and `proposals.17`."""
+    body: dict[str, Any] = {"partners": {}, "proposals": {}}
+    for name, value in form.items():
+        group, _, key = name.partition(".")
+        if key and group in ("partners", "proposals"):
+            body[group][key] = value
+        elif name in ("everything", "unanswered", "submit"):
+            body[name] = value
+    return redirect_with_receipt("/me", answer(me, number, Answers.model_validate(body)))
+
+
+@routers.forms.post("/me/rounds/{number}/refusals")
+def refusal_form(
+    me: PageMember,
+    number: int,
+    rule: Annotated[str, Form()],
+    subject: Annotated[str, Form()] = "",
+    undo: Annotated[bool, Form()] = False,
+) -> Response:
+    """Declare a standing refusal, or take back one of this round."""
+    entry = Rule.model_validate({"rule": rule, "subject": subject.strip() or None})
+    pending = me.overview().pending_refusals
+    rules = [Rule.model_validate({"rule": r.rule, "subject": r.subject}) for r in pending]
+    rules = [other for other in rules if other != entry]
+    if not undo:
+        rules.append(entry)
+    return redirect_with_receipt("/me#refusals", answer(me, number, Answers(refusals=rules)))
+
+
+@routers.pages.get("/me/rounds/{number}/withdraw")
+def withdraw_page(request: Request, me: PageMember, number: int) -> Response:
+    """What withdrawing does to her and to her partners."""
+    everything = ProposalGroup(list_proposals(me, number))
+    return member_page(request, me, "answers/withdraw.html", number=number, everything=everything)
+
+
+@routers.pages.get("/me/rounds/{number}/workbook")
+def download_workbook(me: PageMember, number: int) -> Response:
+    """A download."""
+    return workbook(me, number)

@@ -1,0 +1,129 @@
+"""Enrolment: the planner sets the terms, members join or decline, and the planner starts."""
+
+from typing import Annotated
+
+from fastapi import Form, Request, Response
+from pydantic import Field
+
+from clearswap.consortium import enrolment
+from clearswap.consortium.enrolment import Terms, set_terms
+from clearswap.consortium.own_lists import allow_own_lists
+from clearswap.consortium.planner_status import Status
+from clearswap.consortium.states import BEFORE_START
+from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.web.auth import Acknowledgement, ApiMember, ApiPlanner, PageMember, PagePlanner
+from clearswap.web.requests import FormTexts, StrictModel
+from clearswap.web.responses import (
+    FeatureRouters,
+    download,
+    member_page,
+    page,
+    redirect,
+    redirect_with_receipt,
+)
+from clearswap.web.routes.own_lists import review_lists
+
+routers = FeatureRouters()
+
+
+class SetUp(StrictModel):
+    """What is left out stays as it is. New terms end all enrolments."""
+
+    organiser: str | None = None
+    organiser_contact: str | None = None
+    terms: str | None = None
+    own_lists: bool | None = None
+
+
+@routers.planner_api.post("/api/consortia/{key}/set-up")
+def set_up(planner: ApiPlanner, key: int, body: SetUp) -> Status:
+    """Change the organiser, the terms, or whether members may change their lists."""
+    with collect_warnings(), planner.opened(key, write=True) as consortium:
+        set_terms(consortium, Terms(body.organiser, body.organiser_contact, body.terms))
+        if body.own_lists is not None:
+            allow_own_lists(consortium, body.own_lists)
+    return planner.status(key)
+
+
+@routers.pages.get("/consortia/{key}/set-up")
+def set_up_page(request: Request, planner: PagePlanner, key: int) -> Response:
+    """The organiser, the terms, and who enters the lists."""
+    return page(request, "enrolment/set-up.html", consortium=planner.status(key))
+
+
+@routers.forms.post("/consortia/{key}/set-up")
+def set_up_form(planner: PagePlanner, key: int, form: FormTexts) -> Response:
+    """Change them."""
+    given = {name: form[name] for name in SetUp.model_fields if name in form}
+    set_up(planner, key, SetUp.model_validate(given))
+    return redirect(f"/consortia/{key}")
+
+
+@routers.pages.get("/me/about")
+def about_page(request: Request, me: PageMember) -> Response:
+    """The terms, who learns what, and her own tables."""
+    return member_page(request, me, "enrolment/about.html")
+
+
+@routers.pages.get("/me/terms.txt")
+def download_terms(me: PageMember) -> Response:
+    """The very bytes whose hash her joining holds."""
+    text = me.overview().terms
+    return download("terms.txt", lambda stream: stream.write(text.encode()))
+
+
+class Joining(StrictModel):
+    """Joining confirms her holdings as shown, and accepts the terms."""
+
+    joins: bool
+    note: str = Field(default="", description="For the planner alone.")
+    terms_digest: str | None = Field(
+        default=None, description="That of the terms she has read. If they have changed, 409."
+    )
+
+
+@routers.member_api.post("/api/me/enrolment")
+def enrol(me: ApiMember, body: Joining) -> Acknowledgement:
+    """Join or decline. From the start on, participants can learn each other's lists."""
+    with me.opened(write=True) as consortium:
+        receipt = enrolment.enrol(
+            consortium, me.number, body.joins, body.note, terms_seen=body.terms_digest
+        )
+        return me.acknowledge(consortium, receipt)
+
+
+@routers.forms.post("/me/enrolment")
+def enrol_form(me: PageMember, joins: Annotated[bool, Form()], form: FormTexts) -> Response:
+    """Join or decline."""
+    body = Joining(joins=joins, note=form.get("note", ""), terms_digest=form.get("terms_digest"))
+    return redirect_with_receipt("/me", enrol(me, body))
+
+
+@routers.planner_api.post("/api/consortia/{key}/start")
+def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
+    """Freeze the instance and open round 1. `enrol_all` takes in all who have not declined."""
+    with (
+        settings_formatted_by(planner.setting_format),
+        planner.opened(key, write=True) as consortium,
+    ):
+        enrolment.start(consortium, enrol_all=enrol_all)
+    return planner.status(key)
+
+
+@routers.pages.get("/consortia/{key}/start")
+def start_page(
+    request: Request, planner: PagePlanner, key: int, enrol_all: bool = False
+) -> Response:
+    """What starting does to whom."""
+    with planner.opened(key) as consortium:
+        consortium.require(*BEFORE_START, to="start")
+        kept_out = consortium.instance.absent
+    values = {"consortium": planner.status(key), "review": review_lists(planner, key)}
+    return page(request, "enrolment/start.html", enrol_all=enrol_all, kept_out=kept_out, **values)
+
+
+@routers.forms.post("/consortia/{key}/start")
+def start_form(planner: PagePlanner, key: int, enrol_all: bool = False) -> Response:
+    """Open round 1."""
+    start(planner, key, enrol_all)
+    return redirect(f"/consortia/{key}")

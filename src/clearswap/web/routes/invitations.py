@@ -1,0 +1,212 @@
+"""The planner manages members' contacts, their sign-in links and their mail."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import Body, Form, Request, Response, UploadFile
+
+from clearswap.consortium import invitations
+from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.invitations import Invitation, write_links
+from clearswap.consortium.mail import outbox
+from clearswap.consortium.planner_status import Status
+from clearswap.files.tables.contacts import Contact
+from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
+from clearswap.web.labels import as_member_hint
+from clearswap.web.requests import PageNumber, paginate, required
+from clearswap.web.responses import FeatureRouters, download, page, redirect
+
+routers = FeatureRouters()
+
+
+@routers.planner_api.post("/api/consortia/{key}/contacts")
+def add_contacts(planner: ApiPlanner, key: int, file: UploadFile) -> Status:
+    """Add the people in a table with the columns member and email."""
+    with (
+        settings_formatted_by(as_member_hint),
+        collect_warnings() as warnings,
+        planner.opened(key, write=True) as consortium,
+    ):
+        invitations.add_contacts_from_file(consortium, required(file))
+    status = planner.status(key)
+    status.warnings.extend(warnings)
+    return status
+
+
+@routers.planner_api.post("/api/consortia/{key}/members/{member}/people", name="add_person")
+def add_contact(
+    planner: ApiPlanner, key: int, member: int, email: Annotated[str, Body(embed=True)]
+) -> Status:
+    """Add one person who answers for a member."""
+    with planner.opened(key, write=True) as consortium:
+        name = consortium.instance.members[consortium.check_member(member)]
+        invitations.add_contacts(consortium, [Contact(name, email)])
+    return planner.status(key)
+
+
+@routers.planner_api.post(
+    "/api/consortia/{key}/members/{member}/people/{person}/remove", name="remove_person"
+)
+def remove_contact(planner: ApiPlanner, key: int, member: int, person: int) -> Status:
+    """End one person's links and mail."""
+    with planner.opened(key, write=True) as consortium:
+        invitations.remove_contact(consortium, member, person)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/invitations")
+def invite(
+    planner: ApiPlanner, key: int, member: int | None = None, person: int | None = None
+) -> list[Invitation]:
+    """Make links for all who never had one, or new ones for `member` or her `person`."""
+    with planner.opened(key, write=True) as consortium:
+        invitations.remember_site(consortium, planner.base_url)
+        return invitations.invite(
+            consortium, member, person, site=planner.base_url, secret=planner.token
+        )
+
+
+@routers.planner_api.get("/api/consortia/{key}/invitations", name="invitations")
+def list_invitations(planner: ApiPlanner, key: int) -> list[Invitation]:
+    """The valid links that were made with the planner's token that asks."""
+    with planner.opened(key) as consortium:
+        return invitations.existing_links(consortium, planner.base_url, planner.token)
+
+
+@routers.planner_api.post("/api/consortia/{key}/members/{member}/revoke")
+def revoke(planner: ApiPlanner, key: int, member: int) -> Status:
+    """End a member's access at once."""
+    with planner.opened(key, write=True) as consortium:
+        invitations.revoke(consortium, member)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/mail/invitations")
+def send_invitations(
+    planner: ApiPlanner, key: int, member: int | None = None, person: int | None = None
+) -> Status:
+    """Mail a link to all who were never sent one, or a new one to `member` or her `person`."""
+    _require_mail(planner)
+    with planner.opened(key, write=True) as consortium:
+        invitations.invite_by_mail(consortium, member, person, site=planner.base_url)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/mail/reminders")
+def remind(planner: ApiPlanner, key: int) -> Status:
+    """Remind those who have not submitted, or not replied to their invitation."""
+    _require_mail(planner)
+    with planner.opened(key, write=True) as consortium:
+        outbox.remind(consortium)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/mail/retry", name="retry")
+def retry_mail(planner: ApiPlanner, key: int) -> Status:
+    """Try the messages that have failed again at once."""
+    _require_mail(planner)
+    with planner.opened(key, write=True) as consortium:
+        outbox.retry_now(consortium)
+    return planner.status(key)
+
+
+def _require_mail(planner: Planner) -> None:
+    if not planner.can_mail:
+        raise ConflictError(
+            "this service has no mail server; start it with CLEARSWAP_SMTP and "
+            "CLEARSWAP_MAIL_FROM set, or send the links yourself"
+        )
+
+
+@routers.pages.get("/consortia/{key}/members/{member}")
+def contacts_page(request: Request, planner: PagePlanner, key: int, member: int) -> Response:
+    """One member, her people and their links."""
+    with planner.opened(key) as consortium:
+        consortium.check_member(member)
+    status = planner.status(key)
+    values = {"consortium": status, "member": status.members[member], "can_mail": planner.can_mail}
+    return page(request, "invitations/contacts.html", **values)
+
+
+@routers.pages.get("/consortia/{key}/links")
+def links_page(
+    request: Request, planner: PagePlanner, key: int, member: int | None = None, at: PageNumber = 1
+) -> Response:
+    """The links that she has made: all, or one member's."""
+    found = [each for each in list_invitations(planner, key) if member in (None, each.member)]
+    values = {"part": paginate(found, at), "member": member, "verifier_key": planner.store.key}
+    return page(request, "invitations/links.html", consortium=planner.status(key), **values)
+
+
+@routers.pages.get("/consortia/{key}/links.csv")
+def download_links(planner: PagePlanner, key: int) -> Response:
+    """The same, for a mail merge."""
+    write = partial(write_links, list_invitations(planner, key), planner.store.key or "")
+    return download("links.csv", write)
+
+
+@routers.forms.post("/consortia/{key}/invitations")
+def invite_form(
+    planner: PagePlanner, key: int, member: int | None = None, person: int | None = None
+) -> Response:
+    """Make links, and show them."""
+    invite(planner, key, member, person)
+    return redirect(f"/consortia/{key}/links" + ("" if member is None else f"?member={member}"))
+
+
+@routers.forms.post("/consortia/{key}/contacts")
+def add_contacts_form(
+    request: Request, planner: PagePlanner, key: int, file: UploadFile
+) -> Response:
+    """Add the people in a file, and show any doubt about it."""
+    status = add_contacts(planner, key, file)
+    if status.warnings:
+        return page(request, "enrolment/set-up.html", consortium=status)
+    return redirect(f"/consortia/{key}")
+
+
+@routers.forms.post("/consortia/{key}/members/{member}/people")
+def add_contact_form(
+    planner: PagePlanner, key: int, member: int, email: Annotated[str, Form()]
+) -> Response:
+    """Add one person."""
+    add_contact(planner, key, member, email)
+    return redirect(f"/consortia/{key}/members/{member}")
+
+
+@routers.forms.post("/consortia/{key}/members/{member}/people/{person}/remove")
+def remove_contact_form(planner: PagePlanner, key: int, member: int, person: int) -> Response:
+    """Remove one person."""
+    remove_contact(planner, key, member, person)
+    return redirect(f"/consortia/{key}/members/{member}")
+
+
+@routers.forms.post("/consortia/{key}/members/{member}/revoke")
+def revoke_form(planner: PagePlanner, key: int, member: int) -> Response:
+    """End all of a member's links."""
+    revoke(planner, key, member)
+    return redirect(f"/consortia/{key}/members/{member}")
+
+
+@routers.forms.post("/consortia/{key}/mail/invitations")
+def send_invitations_form(
+    planner: PagePlanner, key: int, member: int | None = None, person: int | None = None
+) -> Response:
+    """Send invitations."""
+    send_invitations(planner, key, member, person)
+    return redirect(f"/consortia/{key}#mail")
+
+
+@routers.forms.post("/consortia/{key}/mail/reminders")
+def remind_form(planner: PagePlanner, key: int) -> Response:
+    """Send reminders."""
+    remind(planner, key)
+    return redirect(f"/consortia/{key}#mail")
+
+
+@routers.forms.post("/consortia/{key}/mail/retry")
+def retry_mail_form(planner: PagePlanner, key: int) -> Response:
+    """Try failed messages again."""
+    retry_mail(planner, key)
+    return redirect(f"/consortia/{key}#mail")

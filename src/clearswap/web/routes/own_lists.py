@@ -1,0 +1,143 @@
+"""Members enter their own lists, and the planner reviews them."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Form, Request, Response, UploadFile
+
+from clearswap.consortium import own_lists
+from clearswap.consortium.own_lists import Review
+from clearswap.files.amounts import parse_value
+from clearswap.files.tables.own_list import Entry, read_own_list
+from clearswap.model import InputError
+from clearswap.model.errors import located, settings_formatted_by
+from clearswap.model.formatting import exactly, quote
+from clearswap.web.auth import (
+    Acknowledgement,
+    ApiMember,
+    ApiPlanner,
+    Member,
+    PageMember,
+    PagePlanner,
+)
+from clearswap.web.labels import as_member_hint
+from clearswap.web.requests import FormTexts, PageNumber, StrictModel, paginate, required
+from clearswap.web.responses import FeatureRouters, member_page, page, redirect_with_receipt
+
+routers = FeatureRouters()
+
+
+class ListEntry(StrictModel):
+    """A good that she holds, or that she only gives a value. With neither, it is removed."""
+
+    good: str
+    held: bool = True
+    value: str | float | None = None
+
+
+@dataclass(frozen=True)
+class MyList:
+    """Her list, and how her latest file was read."""
+
+    entries: list[ListEntry]
+    preview: list[tuple[str, str]]
+
+
+@routers.member_api.get("/api/me/list")
+def own_list(me: ApiMember) -> MyList:
+    """The goods that she holds, with her values."""
+    with me.opened() as consortium:
+        found = own_lists.own_list(consortium, me.number)
+    entries = [
+        ListEntry(good=good, held=held, value=None if value is None else exactly(value))
+        for good, held, value in found.entries
+    ]
+    return MyList(entries, list(found.preview))
+
+
+@routers.member_api.post("/api/me/list")
+def upload_list(
+    me: ApiMember, file: UploadFile, good_column: Annotated[str, Form()] = ""
+) -> Acknowledgement:
+    """Replace her list by a table with the column good and, if she likes, value and held.
+
+    The planner must allow it. A member who has joined must then join again.
+    """
+    with me.opened() as consortium:
+        own_lists.require_changeable(consortium)
+        members = consortium.instance.members
+    with settings_formatted_by(as_member_hint):
+        entries, report = read_own_list(required(file), members[me.number], members, good_column)
+    with me.opened(write=True) as consortium:
+        receipt = own_lists.replace_list(consortium, me.number, entries, report)
+        return me.acknowledge(consortium, receipt)
+
+
+@routers.member_api.post("/api/me/list/corrections")
+def correct_list(me: ApiMember, body: list[ListEntry]) -> Acknowledgement:
+    """Add, change or remove these entries, and leave the rest."""
+    changes = []
+    for entry in body:
+        with located(quote(entry.good)):
+            value = None if entry.value in (None, "") else parse_value(entry.value)
+        changes.append(Entry(entry.good, entry.held, value))
+    with me.opened(write=True) as consortium:
+        return me.acknowledge(consortium, own_lists.correct_list(consortium, me.number, changes))
+
+
+@routers.pages.get("/me/list")
+def own_list_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
+    """Her list, to check and to correct."""
+    return _render_own_list(request, me, at)
+
+
+def _render_own_list(
+    request: Request, me: Member, at: int, error: InputError | None = None
+) -> Response:
+    found = own_list(me)
+    values = {"own": found, "part": paginate(found.entries, at), "error": error}
+    return member_page(request, me, "own_lists/own-list.html", 400 if error else 200, **values)
+
+
+@routers.forms.post("/me/list")
+def upload_list_form(
+    request: Request, me: PageMember, file: UploadFile, good_column: Annotated[str, Form()] = ""
+) -> Response:
+    """Replace her list by a file's."""
+    try:
+        return redirect_with_receipt("/me/list", upload_list(me, file, good_column))
+    except InputError as error:
+        if type(error) is not InputError:
+            raise
+        return _render_own_list(request, me, 1, error)
+
+
+@routers.forms.post("/me/list/corrections")
+def correct_list_form(me: PageMember, form: FormTexts) -> Response:
+    """Save the rows of one page, and add the goods that she has typed, one a line."""
+    changes = []
+    for name, good in form.items():
+        if (row := name.removeprefix("good.")) != name:
+            is_held, value = f"held.{row}" in form, form.get(f"value.{row}", "").strip()
+            # Clearing the tick removes a good, though its value still stands beside it.
+            is_removed = not is_held and f"was_held.{row}" in form
+            changes.append(ListEntry(good=good, held=is_held, value="" if is_removed else value))
+    known = {entry.good.casefold(): entry.value for entry in own_list(me).entries}
+    for line in filter(None, map(str.strip, form.get("more", "").splitlines())):
+        good, _, value = line.partition("\t")  # As pasted from two columns of a spreadsheet.
+        changes.append(ListEntry(good=good, value=value or known.get(good.casefold())))
+    return redirect_with_receipt(form.get("then", "/me/list"), correct_list(me, changes))
+
+
+@routers.planner_api.get("/api/consortia/{key}/lists", name="lists")
+def review_lists(planner: ApiPlanner, key: int) -> Review:
+    """How members have changed their lists, and the names in them that look alike."""
+    with planner.opened(key) as consortium:
+        return own_lists.review(consortium)
+
+
+@routers.pages.get("/consortia/{key}/lists")
+def lists_page(request: Request, planner: PagePlanner, key: int) -> Response:
+    """What members have changed."""
+    values = {"consortium": planner.status(key), "review": review_lists(planner, key)}
+    return page(request, "own_lists/review.html", **values)

@@ -1,0 +1,95 @@
+"""The planner closes a round, moves its deadline, or withdraws a silent member.
+
+An action that cannot be undone has a page that first says what it will do.
+"""
+
+from typing import Annotated
+
+from fastapi import Body, Form, Request, Response
+
+from clearswap.consortium import answers, planner_status, proposals, rounds
+from clearswap.consortium.planner_status import Status
+from clearswap.web.auth import ApiPlanner, PagePlanner
+from clearswap.web.proposal_table import ProposalGroup
+from clearswap.web.responses import FeatureRouters, page, redirect
+
+routers = FeatureRouters()
+
+
+@routers.planner_api.post("/api/consortia/{key}/rounds/{number}/close")
+def close(planner: ApiPlanner, key: int, number: int) -> Status:
+    """Close a round. What is unanswered counts as rejected. Closing it again does nothing."""
+    with planner.opened(key, write=True) as consortium:
+        rounds.close(consortium, number)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/rounds/{number}/deadline")
+def set_deadline(
+    planner: ApiPlanner,
+    key: int,
+    number: int,
+    hours: Annotated[float | None, Body(embed=True)] = None,
+) -> Status:
+    """Let the open round end so many hours from now, or have no deadline."""
+    with planner.opened(key, write=True) as consortium:
+        rounds.set_deadline(consortium, number, hours)
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/rounds/{number}/members/{member}/withdraw")
+def withdraw(planner: ApiPlanner, key: int, number: int, member: int) -> Status:
+    """Withdraw a member who has said nothing in the open round."""
+    with planner.opened(key, write=True) as consortium:
+        answers.withdraw_silent(consortium, number, member)
+    return planner.status(key)
+
+
+@routers.pages.get("/consortia/{key}/rounds/{number}/close")
+def close_page(request: Request, planner: PagePlanner, key: int, number: int) -> Response:
+    """What closing now does to whom."""
+    with planner.opened(key) as consortium:
+        closing, status = (
+            planner_status.preview_closing(consortium, number),
+            planner_status.status(consortium),
+        )
+    values = {"consortium": status, "closing": closing, "can_mail": planner.can_mail}
+    return page(request, "rounds/close.html", **values)
+
+
+@routers.forms.post("/consortia/{key}/rounds/{number}/close")
+def close_form(planner: PagePlanner, key: int, number: int) -> Response:
+    """Close a round."""
+    close(planner, key, number)
+    return redirect(f"/consortia/{key}")
+
+
+@routers.forms.post("/consortia/{key}/rounds/{number}/deadline")
+def set_deadline_form(
+    planner: PagePlanner, key: int, number: int, hours: Annotated[float | None, Form()] = None
+) -> Response:
+    """Move the deadline."""
+    set_deadline(planner, key, number, hours)
+    return redirect(f"/consortia/{key}")
+
+
+@routers.pages.get("/consortia/{key}/rounds/{number}/members/{member}/withdraw")
+def withdraw_page(
+    request: Request, planner: PagePlanner, key: int, number: int, member: int
+) -> Response:
+    """What withdrawing her does to her and to her partners."""
+    with planner.opened(key) as consortium:
+        rounds.require_open(consortium, number)
+        own_proposals = ProposalGroup(
+            proposals.list_proposals(consortium, consortium.check_member(member), number)
+        )
+        status = planner_status.status(consortium)
+    values = {"consortium": status, "member": status.members[member], "everything": own_proposals}
+    return page(request, "rounds/withdraw.html", **values)
+
+
+@routers.forms.post("/consortia/{key}/rounds/{number}/members/{member}/withdraw")
+def withdraw_form(planner: PagePlanner, key: int, number: int, member: int) -> Response:
+    """Withdraw a silent member."""
+    withdraw(planner, key, number, member)
+    return redirect(f"/consortia/{key}")

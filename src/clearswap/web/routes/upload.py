@@ -1,0 +1,138 @@
+"""The planner uploads the tables of a new consortium, or replaces them before the start."""
+
+import io
+from itertools import count
+from typing import Annotated
+
+from fastapi import Form, Request, Response
+
+from clearswap.consortium import drafts, service
+from clearswap.consortium.enrolment import Terms
+from clearswap.consortium.errors import StoreError
+from clearswap.consortium.planner_status import Status
+from clearswap.consortium.states import BEFORE_START
+from clearswap.consortium.storage import uploads
+from clearswap.consortium.storage.uploads import Batch
+from clearswap.files import Upload
+from clearswap.files.writers.template import write_template
+from clearswap.model import InputError
+from clearswap.model.errors import settings_formatted_by
+from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
+from clearswap.web.responses import FeatureRouters, download, page, redirect
+from clearswap.web.upload_form import NewConsortium, SubmittedBatch, Tables, as_fields, sample_of
+
+routers = FeatureRouters()
+_FILES = Form(media_type="multipart/form-data")
+
+
+@routers.planner_api.post("/api/consortia", status_code=201)
+def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Status:
+    """Upload the tables as a draft. `preview` in the reply says how they were read."""
+    with settings_formatted_by(planner.setting_format):
+        instance, intake = form.read()
+        has_holdings = bool(form.holdings and form.holdings.size)
+        if form.start and not has_holdings:
+            raise InputError("without holdings there is nothing to start with; invite first")
+        key = drafts.create(
+            planner.store,
+            form.name,
+            instance,
+            protocol=form.protocol,
+            round_hours=form.round_hours,
+            intake=intake,
+            own_lists=form.own_lists or not has_holdings,
+            terms=Terms(form.organiser, form.organiser_contact, form.terms),
+            start_now=form.start,
+        )
+    return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/tables")
+def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> Status:
+    """Replace the tables before the start. All links and enrolments lapse."""
+    with settings_formatted_by(planner.setting_format):
+        instance, intake = form.read()
+        with planner.opened(key, write=True) as consortium:
+            drafts.revise(consortium, instance, intake, form.protocol)
+    return planner.status(key)
+
+
+@routers.pages.get("/consortia/template.xlsx")
+def download_template(planner: PagePlanner) -> Response:
+    """A workbook to fill in."""
+    return download("clearswap-template.xlsx", write_template)
+
+
+@routers.forms.post("/consortia")
+def create_form(request: Request, planner: PagePlanner, batch: SubmittedBatch) -> Response:
+    """Upload, and show the preview. If that fails, the form comes back with the files kept."""
+    try:
+        status = create(planner, as_fields(NewConsortium, batch))
+    except InputError as error:
+        return _render_form_with_error(request, planner, batch, error)
+    return _keep_and_preview(planner, batch, status.id)
+
+
+@routers.forms.post("/consortia/example")
+def example_form(request: Request, planner: PagePlanner) -> Response:
+    """Make a draft of the template's three members."""
+    stream, taken = io.BytesIO(), {entry["name"] for entry in service.listing(planner.store)}
+    write_template(stream)
+    name = next(name for number in count(1) if (name := f"Example {number}") not in taken)
+    files = {"holdings": Upload("clearswap-template.xlsx", stream.getvalue())}
+    return create_form(request, planner, Batch({"name": name, "levels": "workbook"}, files))
+
+
+@routers.pages.get("/consortia/{key}/tables")
+def tables_page(request: Request, planner: PagePlanner, key: int) -> Response:
+    """What replacing the tables does to whom, and the form as she last sent it."""
+    with planner.opened(key) as consortium:
+        consortium.require(*BEFORE_START, to="replace the tables")
+    return _render_upload_form(request, planner, uploads.find(planner.store, consortium=key), key)
+
+
+@routers.forms.post("/consortia/{key}/tables")
+def revise_form(
+    request: Request, planner: PagePlanner, key: int, batch: SubmittedBatch
+) -> Response:
+    """Read the files anew, or others."""
+    try:
+        revise(planner, key, as_fields(Tables, batch))
+    except InputError as error:
+        return _render_form_with_error(request, planner, batch, error, key)
+    return _keep_and_preview(planner, batch, key)
+
+
+def _keep_and_preview(planner: Planner, batch: Batch, key: int) -> Response:
+    with planner.opened(key, write=True) as consortium:
+        if consortium.state in BEFORE_START:
+            uploads.keep(consortium.connection, batch, key)
+    return redirect(f"/consortia/{key}")
+
+
+def _render_form_with_error(
+    request: Request, planner: Planner, batch: Batch, error: InputError, key: int | None = None
+) -> Response:
+    if isinstance(error, StoreError):
+        raise error
+    with planner.store.transaction(write=True) as connection:
+        kept = uploads.keep(connection, batch)
+    return _render_upload_form(request, planner, kept, key, error)
+
+
+def _render_upload_form(
+    request: Request,
+    planner: Planner,
+    batch: Batch,
+    key: int | None,
+    error: InputError | None = None,
+) -> Response:
+    return page(
+        request,
+        "upload/tables.html",
+        400 if error else 200,
+        consortium=None if key is None else planner.status(key),
+        batch=batch,
+        sample=sample_of(batch),
+        error=error,
+    )

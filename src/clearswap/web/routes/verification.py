@@ -1,0 +1,82 @@
+"""A member's receipts, the service's key, and a page that verifies a record against them."""
+
+from typing import Annotated, Any
+
+from fastapi import Form, Request, Response, UploadFile
+from fastapi.responses import PlainTextResponse
+
+from clearswap.consortium import receipts
+from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.log.verification import ReceiptSource, verify_loaded_record
+from clearswap.consortium.receipts import Receipt
+from clearswap.files import fingerprint
+from clearswap.files.record import load_record
+from clearswap.model import InputError
+from clearswap.web.auth import ApiMember, PageMember
+from clearswap.web.requests import PageNumber, paginate, required, uploaded
+from clearswap.web.responses import FeatureRouters, download, member_page
+
+routers = FeatureRouters()
+
+
+@routers.member_api.get("/api/me/receipts", name="receipts")
+def list_receipts(me: ApiMember) -> list[Receipt]:
+    """Every event about her."""
+    with me.opened() as consortium:
+        return receipts.list_receipts(consortium, me.number)
+
+
+@routers.public_api.get("/api/key", response_class=PlainTextResponse, name="key")
+def verifier_key(request: Request) -> str:
+    """The verifier key for signed receipts and records, in the form of a C2SP signed note's."""
+    if request.app.state.store.key is None:
+        raise NotFoundError("this read-only database has no key; open a writable copy")
+    return f"{request.app.state.store.key}\n"
+
+
+@routers.pages.get("/me/history")
+def history_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
+    """Her rounds and receipts."""
+    return member_page(
+        request, me, "verification/history.html", part=paginate(list_receipts(me)[::-1], at)
+    )
+
+
+@routers.pages.get("/me/receipts/{number}")
+def download_receipt(me: PageMember, number: int) -> Response:
+    """The signed receipt for one of her events, as a file."""
+    signed = {entry.event["number"]: entry.signed for entry in list_receipts(me)}.get(number)
+    if signed is None:
+        raise NotFoundError(f"you have no signed receipt number {number}; see your history")
+    return download(f"receipt-{number}.txt", lambda stream: stream.write(signed.encode()))
+
+
+@routers.pages.get("/check")
+def check_page(request: Request, me: PageMember) -> Response:
+    """The form."""
+    return member_page(request, me, "verification/check.html", verdict=None, error=None)
+
+
+@routers.forms.post("/check")
+def check_form(
+    request: Request,
+    me: PageMember,
+    record: UploadFile,
+    receipt: UploadFile | None = None,
+    pasted: Annotated[str, Form()] = "",
+) -> Response:
+    """The verdict. Nothing is stored."""
+    given: list[ReceiptSource | None] = [uploaded(receipt), pasted.strip()]
+    values: dict[str, Any] = {"verdict": None, "error": None}
+    try:
+        found = load_record(required(record))
+        receipts = [each for each in given if each]
+        values["verdict"] = verify_loaded_record(
+            found, receipts, me.store.key, may_be_unsigned=True
+        )
+        values["fingerprint"] = fingerprint(found.history.instance)
+    except InputError as error:
+        values["error"] = error
+    return member_page(
+        request, me, "verification/check.html", 400 if values["error"] else 200, **values
+    )

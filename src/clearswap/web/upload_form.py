@@ -1,0 +1,196 @@
+"""The form for uploading tables: the API's fields, and how the page's form is turned into them."""
+
+import io
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from fastapi import Depends, Request, UploadFile
+from pydantic import BaseModel, Field, ValidationError, create_model
+from starlette.datastructures import FormData
+
+from clearswap.consortium.drafts import Intake, read_intake
+from clearswap.consortium.storage import uploads
+from clearswap.consortium.storage.uploads import Batch
+from clearswap.files.formats.document import Document
+from clearswap.files.formats.grid import column_letters
+from clearswap.files.rows import cell, filled
+from clearswap.files.tables.instances import read_tables
+from clearswap.files.tables.levels import OVERLAP
+from clearswap.files.tables.options import Inputs, Kind, Option, ReadOptions, declared_options
+from clearswap.files.tables.read_report import issue_warnings
+from clearswap.files.tables.sheets import named_for, unclaimed_sheets
+from clearswap.model import InputError, Instance
+from clearswap.model.errors import collect_warnings, located, setting
+from clearswap.model.formatting import quote
+from clearswap.model.levels import parse_level
+from clearswap.web.auth import PagePlanner
+from clearswap.web.labels import UPLOAD_FIELDS
+from clearswap.web.requests import uploaded
+
+_TYPE_AND_DEFAULT: dict[Kind, tuple[object, object]] = {
+    Kind.TABLE: (UploadFile | None, None),
+    Kind.COLUMN: (str, ""),
+    Kind.TEXT: (str, ""),
+    Kind.INTEGER: (int | None, None),
+    Kind.SWITCH: (bool, False),
+}
+_FILE_FIELDS = {name for name, option in UPLOAD_FIELDS.items() if option.kind is Kind.TABLE}
+_FIELD_OF_CHOICE = {"same": "competition", "file": "competition_file", "markets": "markets"}
+_ROWS_SHOWN, _COLUMNS_SHOWN = 5, 50
+
+
+def _model_field(option: Option) -> tuple[object, object]:
+    annotation, default = _TYPE_AND_DEFAULT[option.kind]
+    description = option.help + (" Give one entry a line." if option.repeatable else "")
+    return annotation, Field(default, description=description)
+
+
+if TYPE_CHECKING:
+    # A type checker cannot see generated fields, so these are the ones that code reads by name.
+    class _UploadFields(BaseModel):
+        holdings: UploadFile | None
+        contacts: UploadFile | None
+        competition: str
+        competition_file: UploadFile | None
+        protocol: str
+
+else:
+    _UploadFields = create_model(
+        "UploadFields", **{name: _model_field(option) for name, option in UPLOAD_FIELDS.items()}
+    )
+
+
+class Tables(_UploadFields):
+    """The files of an instance and how to read them. Fields match the command line's options.
+
+    Where an option is repeatable, its field takes one value a line.
+    """
+
+    def read(self) -> tuple[Instance, Intake]:
+        """Read the instance, with its contacts and a preview of how the tables were read."""
+        inputs = replace(Inputs(**self._filled_in(Inputs)), competition=self._competition())
+        options = ReadOptions(**self._filled_in(ReadOptions))
+        read = partial(read_tables, inputs=inputs, options=options)
+        with collect_warnings():  # The preview shows them.
+            tables, intake = read_intake(
+                uploaded(self.holdings), uploaded(self.contacts), options, read
+            )
+            issue_warnings(tables.reports)
+        return tables.instance, intake
+
+    def _filled_in(self, group: type[Inputs | ReadOptions]) -> dict[str, Any]:
+        """The arguments for `group`, from those of its fields that are not empty."""
+        arguments = {}
+        for name in declared_options(group):
+            option, value = UPLOAD_FIELDS[name], getattr(self, name)
+            if option.kind is Kind.TABLE:
+                value = uploaded(value)
+            elif option.repeatable:
+                value = [line for line in value.splitlines() if line.strip()]
+            if value not in (None, "", []):
+                arguments[name] = value
+        return arguments
+
+    def _competition(self) -> object:
+        """The uploaded table, or else the text as a level or `overlap`, but never as a path."""
+        table, text = uploaded(self.competition_file), self.competition.strip().lower()
+        if text and table:
+            raise InputError("the competition is given both as a file and as text; give only one")
+        if not text:
+            return table
+        with located(setting("competition")):
+            return OVERLAP if text == OVERLAP else parse_level(text)
+
+
+class NewConsortium(Tables):
+    """A new consortium's tables and settings."""
+
+    name: str
+    round_hours: float | None = Field(None, description="How long each round stays open.")
+    start: bool = Field(False, description="Enrol everyone and open round 1 at once.")
+    organiser: str = ""
+    organiser_contact: str = ""
+    terms: str = Field("", description="Plain text, which joining accepts.")
+    own_lists: bool = Field(False, description="Members may change their lists while enrolling.")
+
+
+_Form = TypeVar("_Form", bound=Tables)
+
+
+async def _raw_form(request: Request) -> FormData:
+    return await request.form()
+
+
+def _submitted_batch(planner: PagePlanner, form: Annotated[FormData, Depends(_raw_form)]) -> Batch:
+    """The form's fields, with the files of the batch that it was shown with."""
+    earlier = str(form.get("batch", ""))
+    kept = uploads.find(planner.store, batch=earlier) if earlier.isalnum() else Batch()
+    files = {name: file for name, file in kept.files.items() if f"drop.{name}" not in form}
+    texts = {}
+    for name, value in form.items():
+        if name in _FILE_FIELDS:
+            if not isinstance(value, str) and (upload := uploaded(value)):
+                files[name] = upload
+        elif isinstance(value, str) and name in ("levels", *NewConsortium.model_fields):
+            texts[name] = value
+    return Batch(texts, files, kept.id)
+
+
+SubmittedBatch = Annotated[Batch, Depends(_submitted_batch)]
+
+
+def as_fields(model: type[_Form], batch: Batch) -> _Form:
+    """Turn the page's form into a request to the API, with only the chosen way to give levels."""
+    fields: dict[str, Any] = {name: text for name, text in batch.texts.items() if text}
+    for name, file in batch.files.items():
+        fields[name] = UploadFile(io.BytesIO(file.data), filename=file.name, size=len(file.data))
+    if choice := fields.pop("levels", None):
+        needed = _FIELD_OF_CHOICE.get(choice)
+        if needed and needed not in fields:
+            raise InputError("the competition levels are missing; fill in the field by your choice")
+        for unused in set(_FIELD_OF_CHOICE.values()) - {needed}:
+            fields.pop(unused, None)
+        if choice == OVERLAP:
+            fields["competition"] = OVERLAP
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{quote(fault['loc'][0])}: {fault['msg']}; correct it") from None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The top of the table of holdings."""
+
+    sheets: list[str]
+    letters: list[str]
+    rows: list[list[str]]
+    titles: list[str]
+    """The cells of the first of the widest rows, which is most likely the header."""
+
+
+def sample_of(batch: Batch) -> Sample | None:
+    """The first rows of the uploaded holdings, or None if there are none that can be read."""
+    if "holdings" not in batch.files:
+        return None
+    try:
+        document = Document(batch.files["holdings"], batch.texts.get("encoding") or None)
+        sheets = [
+            sheet for sheet in batch.texts.get("sheet", "").splitlines() if sheet in document.sheets
+        ]
+        sheets += named_for(document, "holdings") + unclaimed_sheets(document) + document.sheets
+        head = [row for _, row in (document.only_table or document.table(sheets[0])).head()]
+    except (InputError, IndexError):
+        return None
+    if not head:
+        return None
+    columns = range(min(max(map(len, head)), _COLUMNS_SHOWN))
+    header = max(head, key=lambda row: len(filled(row)))
+    return Sample(
+        sheets=document.visible_sheets,
+        letters=list(map(column_letters, columns)),
+        rows=[[cell(row, column) for column in columns] for row in head[:_ROWS_SHOWN]],
+        titles=[title for column in columns if (title := cell(header, column))],
+    )
