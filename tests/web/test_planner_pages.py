@@ -1,5 +1,8 @@
 """Facts on the planner's pages that the planner acts on."""
 
+import re
+
+from clearswap.model.traits import LIVE_PROTOCOLS
 from tests.web.clients import MEMBERS, NUMBER
 
 
@@ -14,3 +17,9 @@ def test_closing_warns_of_the_proposals_that_lack_an_answer(started):
     started.answer("Birch", everything="accept")
     page = started.planner.page(f"{started.path}/rounds/1/close")
     assert "4 unanswered" in page
+
+
+def test_the_upload_page_offers_the_protocols_that_run_live(service):
+    page = service.planner.page("/consortia")
+    [select] = re.findall('<select name="protocol">.*?</select>', page, re.DOTALL)
+    assert tuple(re.findall('value="([^"]+)"', select)) == LIVE_PROTOCOLS

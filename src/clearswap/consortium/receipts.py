@@ -1,13 +1,14 @@
 """List a member's receipts, and sign receipts and records with the service's key."""
 
-import json
 from dataclasses import dataclass
 
+from clearswap.consortium.errors import NotFoundError
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.signatures import Checkpoint, CheckpointKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.strict_json import Json
+from clearswap.model.formatting import quote
 
 
 @dataclass(frozen=True)
@@ -24,19 +25,17 @@ class Receipt:
 
 def list_receipts(consortium: Consortium, member: int) -> list[Receipt]:
     """Every event about her, oldest first."""
-    log_entries = consortium.stored_events(member=member)
+    entries = consortium.stored_events(member=member)
     emails = {row.person: row.email for row in consortium.select(schema.contacts, member=member)}
     return [
         Receipt(
-            log_entry["hash"],
-            str(decode_event(log_entry)),
-            log_entry,
+            entry["hash"],
+            str(decode_event(entry)),
+            entry,
             signed,
-            emails.get(log_entry["data"].get("person")),
+            emails.get(entry["data"].get("person")),
         )
-        for log_entry, signed in zip(
-            log_entries, sign_entries(consortium, log_entries, "receipt"), strict=True
-        )
+        for entry, signed in zip(entries, sign_entries(consortium, entries, "receipt"), strict=True)
     ]
 
 
@@ -44,12 +43,14 @@ def signed_receipt(consortium: Consortium, member: int, receipt: str | None) -> 
     """One of a member's receipts as a signed note. It is most likely her latest."""
     if receipt is None:
         return None
-    events = schema.events
-    query = events.select().filter_by(consortium=consortium.id, member=member)
-    query = query.where(events.c.body.contains(f'"hash": "{receipt}"', autoescape=True))
-    row = consortium.connection.execute(query.order_by(events.c.number.desc()).limit(1)).one()
-    [signed_text] = sign_entries(consortium, [json.loads(row.body)], "receipt")
-    return signed_text
+    # The receipt is nearly always for the latest event, and events can be large, so they are
+    # loaded one at a time from the end.
+    for row in reversed(consortium.select(schema.events, "number", member=member)):
+        [entry] = consortium.stored_events(number=row.number)
+        if entry["hash"] == receipt:
+            [signed_text] = sign_entries(consortium, [entry], "receipt")
+            return signed_text
+    raise NotFoundError(f"you have no receipt {quote(receipt)}; see your history")
 
 
 def sign_entries(

@@ -14,7 +14,9 @@ from clearswap.files.tables.options import (
 )
 from clearswap.model.errors import SettingValue
 from clearswap.model.formatting import quote
+from clearswap.model.traits import CLEAR_FAST, LIVE_PROTOCOLS
 
+_PROTOCOL_LABELS = {CLEAR_FAST: f"{CLEAR_FAST}, for very large tables"}
 UPLOAD_FIELDS = {
     "holdings": HOLDINGS,
     "contacts": CONTACTS,
@@ -33,13 +35,9 @@ UPLOAD_FIELDS = {
     "protocol": Option(
         Kind.TEXT,
         "Protocol",
-        "`clear`, `clear-fast` or `max-swaps`.",
+        ", ".join(f"`{name}`" for name in LIVE_PROTOCOLS[:-1]) + f" or `{LIVE_PROTOCOLS[-1]}`.",
         section=Section.VALUES,
-        choices={
-            "clear": "clear",
-            "clear-fast": "clear-fast, for very large tables",
-            "max-swaps": "max-swaps",
-        },
+        choices={name: _PROTOCOL_LABELS.get(name, name) for name in LIVE_PROTOCOLS},
         blank_label="As the values need",
     ),
 }

@@ -34,6 +34,7 @@ from clearswap.files.tables.options import CONTACTS, HOLDINGS
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted, listed
+from clearswap.model.traits import LIVE_PROTOCOLS
 from clearswap.protocols.engine import short_lived
 
 
@@ -59,6 +60,11 @@ class TermsOptions:
 ContactsFile = Annotated[str | None, option("FILE", CONTACTS.help, "--contacts")]
 
 
+_PROTOCOL_HELP = (
+    f"{', '.join(LIVE_PROTOCOLS[:-1])} or {LIVE_PROTOCOLS[-1]}. The default is as for plan."
+)
+
+
 def create(
     *,
     name: ConsortiumName,
@@ -66,9 +72,7 @@ def create(
     inputs: InstanceOptions,
     start: Annotated[bool, switch("--start", "Enrol everyone and open round 1 at once.")] = False,
     round_hours: Annotated[float | None, option("HOURS", "How long each round stays open.")] = None,
-    protocol: Annotated[
-        str | None, option("P", "clear, clear-fast or max-swaps. The default is as for plan.")
-    ] = None,
+    protocol: Annotated[str | None, option("P", _PROTOCOL_HELP)] = None,
     contacts: ContactsFile = None,
     own_lists: Annotated[
         bool, switch("--own-lists", "Let members change their own lists.")

@@ -181,14 +181,17 @@ class BallotEvent(MemberEvent):
     refusals: tuple[Refusal, ...]
     submitted: bool
 
+    def count(self, answer: Answer) -> int:
+        """Return how many of the member's proposals have this answer."""
+        return int(np.count_nonzero(self.answers == answer))
+
     def details(self) -> list[str]:
         """How many answers of each kind she has."""
-        counts = np.bincount(self.answers, minlength=len(Answer))
         details = [
             f"round {self.round}",
-            f"{counts[Answer.ACCEPT]:,} accepted",
-            f"{counts[Answer.REJECT]:,} rejected",
-            f"{counts[Answer.SILENT]:,} unanswered",
+            f"{self.count(Answer.ACCEPT):,} accepted",
+            f"{self.count(Answer.REJECT):,} rejected",
+            f"{self.count(Answer.SILENT):,} unanswered",
         ]
         if self.refusals:
             details.append(counted(len(self.refusals), "standing refusal"))
