@@ -3,18 +3,23 @@
 from clearswap.consortium.log import events
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.states import BEFORE_START, ENDED, State
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import schema, uploads
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 
 
 def cancel(consortium: Consortium) -> None:
-    """End the exchange early. Swaps of closed rounds stand; the open round makes none."""
+    """End the exchange early. Swaps of closed rounds stand; the open round makes none.
+
+    Before the start, the uploaded files and the members' own lists are deleted.
+    """
     if consortium.state != State.CANCELLED:
         consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
         consortium.change(state=State.CANCELLED, deadline=None)
         consortium.log(events.Cancelled())
-        consortium.delete(schema.uploads)
+        uploads.drop_all(consortium)
+        if consortium.delete(schema.lists):
+            consortium.needs_purge = True
         outbox.announce_end(consortium)
 
 

@@ -122,7 +122,9 @@ def create(
             set_terms(consortium, terms)
         if start_now:
             start(consortium, enrol_all=True)
-        return consortium.id
+    if consortium.needs_purge:
+        store.purge_deleted()
+    return consortium.id
 
 
 def revise(

@@ -7,9 +7,9 @@ from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.log.events import TermsSet
 from clearswap.consortium.own_lists import merged_instance
-from clearswap.consortium.redaction import redact_instance
+from clearswap.consortium.redaction import redact_instance, redact_preview
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, State
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import schema, uploads
 from clearswap.consortium.storage.repository import Consortium, pack_instance
 from clearswap.consortium.texts import clean_line, clean_text
 from clearswap.files.formats.decoding import decode
@@ -89,7 +89,10 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
     protocol = checked_protocol(kept_or_default(old, instance), instance)
     consortium.update(schema.instances, {"body": pack_instance(instance)})
     consortium.delete(schema.lists)
-    consortium.delete(schema.uploads)
+    uploads.drop_all(consortium)
+    if absent:
+        redact_preview(consortium)
+        consortium.needs_purge = True
     consortium.change(fingerprint=fingerprint(instance), protocol=protocol)
     consortium.log(events.Started(consortium.fingerprint, None if protocol == old else protocol))
     rounds.open_next(consortium)

@@ -13,7 +13,24 @@ from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.names import Names
 from clearswap.model.values import Values
 
+# All other parts of a preview can quote or count goods, column titles, levels or values.
+_SAFE_PREVIEW_LABELS = (
+    "File",
+    "Encoding",
+    "Separator",
+    "Layout",
+    "Header",
+    "Members",
+    "Email addresses",
+)
 _HINT = "to keep that from them, create the consortium anew"
+
+
+def redact_preview(consortium: Consortium) -> None:
+    """Remove the parts of the upload's preview that can tell of an absent member's tables."""
+    [stored] = consortium.select(schema.instances, "preview")
+    preview = [(label, text) for label, text in stored.preview if label in _SAFE_PREVIEW_LABELS]
+    consortium.update(schema.instances, {"preview": preview})
 
 
 def redact_instance(instance: Instance) -> Instance:

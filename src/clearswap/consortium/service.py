@@ -26,8 +26,10 @@ def opened(store: Store, key: str | int, *, write: bool = False) -> Iterator[Con
             consortium = Consortium(store, connection, key, lock=write)
             if store.is_read_only or not rounds.is_overdue(consortium):
                 yield consortium
-                return
+                break
         _close_if_overdue(store, key)
+    if consortium.needs_purge:
+        store.purge_deleted()
 
 
 def close_overdue(store: Store) -> None:

@@ -47,6 +47,8 @@ class Consortium:
     site: str | None
     acting_contact: int | None = None
     """Which of a member's people has opened it, if one has. Her events say so."""
+    needs_purge = False
+    """Whether confidential data was deleted, so that `Store.purge_deleted` follows the commit."""
 
     def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
         self.store, self.connection = store, connection

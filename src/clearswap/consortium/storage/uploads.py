@@ -1,19 +1,23 @@
 """Keep what the planner sent in the upload form, so that she can have it read anew.
 
-A batch stays with its consortium until the start. One that could not be read stays for a day.
+A batch stays with its consortium until the start. One that could not be read stays for a day,
+or until the start of the consortium whose tables it was meant to replace.
 """
 
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 from clearswap.files import Upload
 
 _DAY = 24 * 3600
+_REPLACES = "replaces"
+"""The field in which a batch that could not be read names the consortium that it was meant for."""
 _uploads = schema.uploads
 
 
@@ -37,6 +41,21 @@ def keep(connection: sa.Connection, batch: Batch, consortium: int | None = None)
         values = common | {"field": name, "file_name": file_name, "data": data}
         connection.execute(_uploads.insert().values(values))
     return kept
+
+
+def keep_failed(connection: sa.Connection, batch: Batch, replaces: int | None) -> Batch:
+    """Store a batch that could not be read. `replaces` is the consortium that it was meant for."""
+    if replaces is not None:
+        batch = replace(batch, texts=batch.texts | {_REPLACES: str(replaces)})
+    return keep(connection, batch)
+
+
+def drop_all(consortium: Consortium) -> None:
+    """Delete the consortium's batch, and every batch that failed to replace its tables."""
+    consortium.delete(_uploads)
+    number = str(consortium.id).encode()
+    failed = sa.select(_uploads.c.batch).filter_by(field=_REPLACES, data=number)
+    consortium.connection.execute(_uploads.delete().where(_uploads.c.batch.in_(failed)))
 
 
 def find(store: Store, **where: object) -> Batch:

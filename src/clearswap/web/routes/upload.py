@@ -116,7 +116,7 @@ def _render_form_with_error(
     if isinstance(error, StoreError):
         raise error
     with planner.store.transaction(write=True) as connection:
-        kept = uploads.keep(connection, batch)
+        kept = uploads.keep_failed(connection, batch, replaces=key)
     return _render_upload_form(request, planner, kept, key, error)
 
 
