@@ -177,7 +177,7 @@ def test_uploads_are_previewed_limited_and_never_name_a_path(site, desk, monkeyp
     assert client.post("/api/me/enrolment", content=unannounced).status_code == 413
 
 
-def test_the_preview_gives_the_account_and_its_doubts_can_be_settled(site):
+def test_the_preview_gives_the_read_report_and_its_warnings_can_be_settled(site):
     client, roles = site
     files = {"holdings": ("h.csv", (EXAMPLES / "untidy.csv").read_bytes())}
 
@@ -187,7 +187,7 @@ def test_the_preview_gives_the_account_and_its_doubts_can_be_settled(site):
         return client.post("/api/consortia", headers=headers, data=data, files=files)
 
     doubted = dict(create("Doubted").json()["preview"])
-    assert 'column D ("kept"): doubtful' in doubted["Left out"]
+    assert 'column D ("kept"): see the warning' in doubted["Left out"]
     assert '"kept" in the field mark_column' in doubted["Warning"]
     assert create("Refused", strict=True).status_code == 400
     settled = dict(create("Settled", strict=True, mark_column="kept").json()["preview"])

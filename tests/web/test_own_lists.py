@@ -148,7 +148,7 @@ def test_links_are_shown_again_only_to_the_token_that_made_them(invited, store):
 
 
 @pytest.mark.parametrize(
-    ("text", "column", "goods", "is_doubtful"),
+    ("text", "column", "goods", "has_warnings"),
     [
         ("Patent No.\n007\n008", None, ["007", "008"], False),
         ("Patent 7\nPatent 8", None, ["Patent 7", "Patent 8"], True),
@@ -162,10 +162,10 @@ def test_links_are_shown_again_only_to_the_token_that_made_them(invited, store):
         ("assay,3\ntrial,4", None, ["assay", "trial"], True),
     ],
 )
-def test_lists_as_members_keep_them(text, column, goods, is_doubtful):
-    entries, account = read_own_list(upload(text), "Alder", trio().members, column)
+def test_lists_as_members_keep_them(text, column, goods, has_warnings):
+    entries, report = read_own_list(upload(text), "Alder", trio().members, column)
     assert [entry.good for entry in entries] == goods
-    assert bool(account.doubts) == is_doubtful
+    assert bool(report.warnings) == has_warnings
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_lists_as_members_keep_them(text, column, goods, is_doubtful):
         ("good,value\nassay,lots", 'mine.csv, row 2: "lots" is not a value'),
         ("good,value\nassay,1\nassay,2", "differs from row 2"),
         ("good,held\nassay,maybe", "is not yes or no"),
-        ("member,good\nBirch,a\nCedar,b", 'no row is of "Alder"'),
+        ("member,good\nBirch,a\nCedar,b", 'no row is about "Alder"'),
         ("%PDF", "this is a PDF"),
     ],
 )
