@@ -234,7 +234,8 @@ def test_the_comparison_notices_a_leak(monkeypatch):
 
 
 def test_the_manual_has_the_table_that_members_are_shown():
-    page = (ROOT / "src/clearswap/web/templates/home/learns.html").read_text(encoding="utf-8")
+    template = ROOT / "src/clearswap/web/templates/enrolment/who-learns-what.html"
+    page = template.read_text(encoding="utf-8")
     rows = re.findall('<th scope="row">(.*?)</th><td>(.*?)</td>', page)
     manual = (ROOT / "docs" / "member.md").read_text(encoding="utf-8")
     assert len(rows) == 8
