@@ -5,6 +5,7 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import cached_property
 
 import pytest
 
@@ -50,3 +51,12 @@ def test_a_docstring_has_the_arguments_the_result_and_an_example(function):
 
 def test_a_short_docstring_is_noticed():
     assert missing_from_docstring(cs.Instance.level) == ["member: ", "other: ", "Returns:", ">>> "]
+
+
+@pytest.mark.parametrize("public", filter(inspect.isclass, PUBLIC), ids=lambda cls: cls.__name__)
+def test_a_public_class_and_its_methods_have_docstrings(public):
+    assert not public.__doc__.startswith(f"{public.__name__}(")  # What a dataclass makes up.
+    kinds = (property, cached_property, classmethod)
+    for name, member in vars(public).items():
+        if name[0] != "_" and (inspect.isfunction(member) or isinstance(member, kinds)):
+            assert member.__doc__, name

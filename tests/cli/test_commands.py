@@ -101,7 +101,10 @@ def test_explain_and_what_if(desk):
     told = cli_json("explain", *GIVEN, "--member", "Cedar", "--good", "trial", "--partner", "Birch")
     assert told["gain_from_joining"] == 0.7
     assert [answer["code"] for answer in told["answers"]] == ["nothing-to-give", "tight"]
-    assert "Joining is worth 0.70 more" in cli("explain", *GIVEN, "--member", "Cedar").stdout
+    assert (
+        "By joining, Cedar ends with 0.70 more"
+        in cli("explain", *GIVEN, "--member", "Cedar").stdout
+    )
     (desk / "no.csv").write_text("Birch,imaging,Cedar,assay\n")
     for options, change in [
         (["--stay-out", "Birch"], -1.6),

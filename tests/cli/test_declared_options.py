@@ -12,7 +12,7 @@ from clearswap.cli import inputs as cli_inputs
 from clearswap.consortium import tokens
 from clearswap.consortium.storage.store import Store
 from clearswap.files.tables import instances
-from clearswap.files.tables.options import Inputs, Kind, ReadOptions, declared_options
+from clearswap.files.tables.options import Inputs, OptionKind, ReadOptions, declared_options
 from clearswap.web import upload_form
 from clearswap.web.app import create_app
 from clearswap.web.labels import UPLOAD_FIELDS
@@ -49,7 +49,7 @@ def received(monkeypatch):
 def example_value(option):
     if option.repeatable:
         return "one", "two"
-    by_kind = {Kind.SWITCH: True, Kind.INTEGER: 7}
+    by_kind = {OptionKind.SWITCH: True, OptionKind.INTEGER: 7}
     return by_kind.get(option.kind, next(iter(option.choices), "one"))
 
 
@@ -84,7 +84,9 @@ def test_the_command_line(name, received):
     option, flag = DECLARED[name], "--" + name.replace("_", "-")
     value = example_value(option)
     values = value if option.repeatable else [value]
-    arguments = [flag] if option.kind is Kind.SWITCH else [f"{flag}={each}" for each in values]
+    arguments = (
+        [flag] if option.kind is OptionKind.SWITCH else [f"{flag}={each}" for each in values]
+    )
     cli("plan", "h.csv", *arguments, code=2)
     assert received == {name: value}
     assert "".join(option.help.split()) in "".join(cli("plan", "--help").stdout.split())
@@ -94,7 +96,7 @@ def test_the_command_line(name, received):
 @pytest.mark.parametrize("path", ["/api/consortia", "/consortia"])
 def test_the_api_and_the_page(path, name, planner, received):
     option = DECLARED[name]
-    value = cs.Upload("t.csv", b"x") if option.kind is Kind.TABLE else example_value(option)
+    value = cs.Upload("t.csv", b"x") if option.kind is OptionKind.TABLE else example_value(option)
     assert "stops here" in post(planner, path, **{name: value}).text
     assert received == {name: value}
 

@@ -21,7 +21,7 @@ from clearswap.consortium.log.events import KINDS
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from clearswap.files.tables.contacts import Contact
-from clearswap.files.tables.own_list import Entry
+from clearswap.files.tables.own_list import OwnListItem
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.errors import collect_warnings
 from tests.consortium.support import NO, SILENT, YES, record
@@ -54,7 +54,7 @@ def act(consortium, draws):
         (1, lambda: set_terms(consortium, Terms(str(i), terms=draws.choice([None, "", "Fair"])))),
         (1, lambda: invitations.revoke(consortium, i)),
         (6, lambda: enrolment.enrol(consortium, i, draws.random() < 0.8)),
-        (1, lambda: own_lists.correct_list(consortium, i, [Entry(f"new {j}", True, value)])),
+        (1, lambda: own_lists.correct_list(consortium, i, [OwnListItem(f"new {j}", True, value)])),
         (1, lambda: invitations.add_contacts(consortium, [Contact(members[i], f"{j}@x.test")])),
         (3, lambda: handover.enter_place(consortium, i, j, "The desk", {})),
         (3, lambda: enrolment.start(consortium, enrol_all=draws.random() < 0.5)),

@@ -12,7 +12,7 @@ from openpyxl.styles import Font
 
 import clearswap as cs
 from clearswap.files import source
-from clearswap.files.formats.grid import UNCALCULATED
+from clearswap.files.formats.table import UNCALCULATED_FORMULA
 from tests.files.workbooks import rows_of, workbook
 from tests.support import HOLDINGS, LEVELS, cli, cli_json, trio, upload
 
@@ -132,7 +132,7 @@ def test_a_formula_without_a_result_is_refused_in_plain_words(cells, role):
         tables = {"holdings": upload(HOLDINGS), "competition": 0.5, role: upload(data)}
         with pytest.raises(cs.InputError, match=r"\(cell .*a formula has no result") as caught:
             cs.read_instance(**tables, options=cs.ReadOptions(member_column="member"))
-        assert UNCALCULATED not in str(caught.value)
+        assert UNCALCULATED_FORMULA not in str(caught.value)
 
 
 def test_a_formula_with_its_result_is_read():
@@ -199,7 +199,7 @@ def test_inspect_reports_everything_used_and_left_out():
         ("row 1", "above the table"),
         ("row 7", "a total"),
         ('column A ("id")', "a label"),
-        ('column D ("kept")', "doubtful"),
+        ('column D ("kept")', "see the warning"),
         ('sheet "Old"', "not read"),
     )
     # In strict mode the first warning becomes the error. The other warnings are still issued.

@@ -11,7 +11,7 @@ import pytest
 
 import clearswap as cs
 from clearswap.files.formats.document import Document
-from clearswap.files.rows import filled
+from clearswap.files.rows import filled_columns
 from clearswap.files.tables.holdings.reader import read_holdings
 from clearswap.model.errors import collect_warnings
 from tests.files.workbooks import workbook
@@ -214,7 +214,7 @@ def unreported_cells(file):
     return [
         (number, column)
         for number, row in enumerate(report.table.rows)
-        for column in filled(row)
+        for column in filled_columns(row)
         if number not in rows and not (number in report.rows and column in columns)
     ]
 

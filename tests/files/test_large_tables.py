@@ -32,8 +32,8 @@ def test_names_that_pass_the_quick_check_need_no_cleaning(texts):
 @given(st.lists(AWKWARD | st.sampled_from(WORDS), max_size=5))
 def test_no_title_or_total_is_filtered_away(row):
     for words in (titles.MEMBER, titles.GOOD, titles.MEMBER_A):
-        expected = [at for at, text in enumerate(row) if titles.means(text, words)]
-        assert titles.matching(row, words) == expected
+        expected = [at for at, text in enumerate(row) if titles.title_matches(text, words)]
+        assert titles.matching_columns(row, words) == expected
     totals = {
         at
         for at, text in enumerate(row)

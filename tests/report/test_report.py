@@ -142,4 +142,4 @@ def test_the_planner_is_told_the_members_net_change(table, level, sentence, desk
     shown = cli("plan", EXAMPLES / table, "--competition", level, "--out", "report.html").stdout
     assert sentence in shown
     assert sentence in (desk / "report.html").read_text(encoding="utf-8")
-    assert shown.index("is worth") < shown.index(" gives ")
+    assert shown.index("Gain from") < shown.index(" gives ")

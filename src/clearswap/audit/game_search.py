@@ -12,7 +12,7 @@ from clearswap.model.formatting import quote
 from clearswap.model.swaps import other_side
 from clearswap.model.traits import traits_of
 from clearswap.protocols import Exchange, Protocol, Strategy, accept_all
-from clearswap.protocols.exchange import ask, strategy_profile
+from clearswap.protocols.exchange import collect_answers, strategy_profile
 from clearswap.protocols.strategies import is_memoryless
 
 MAX_OUTCOMES = 20_000
@@ -123,7 +123,7 @@ def _endings(start: Exchange, member: str, profile: list[Strategy]) -> Iterator[
     every_answer_matters = has_ceilings or not (is_built_in and all(map(is_memoryless, profile)))
 
     def moves(exchange: Exchange) -> Iterator[Exchange]:
-        answers, is_choice = ask(exchange, profile), exchange.proposals.sides_of(member)
+        answers, is_choice = collect_answers(exchange, profile), exchange.proposals.sides_of(member)
         if not every_answer_matters:
             is_choice &= other_side(answers) == Answer.ACCEPT
         for choice in product((Answer.ACCEPT, Answer.REJECT), repeat=int(is_choice.sum())):

@@ -55,4 +55,4 @@ def bounds_under_ceilings(first_round: Swaps) -> dict[str, Fraction] | None:
     instance = first_round.instance
     lacking = ~instance.initial.after(first_round).matrix
     left = HelpfulSwaps(instance.valuation, instance.permitted, instance.holdings, lacking)
-    return None if left.count(most=0) else dict.fromkeys(instance.participants, Fraction(0))
+    return None if left.count(limit=0) else dict.fromkeys(instance.participants, Fraction(0))

@@ -90,7 +90,7 @@ def what_if_rejects(
             f"{quote(member)} is not a party to {quote(stray[0])}; list only its own swaps"
         )
     history = play(instance, {member: reject_listed(rejected)}, protocol=protocol)
-    warn_of_unproposed(rejected, history)
+    warn_about_unused_rejections(rejected, history)
     description = f"{member} rejected {counted(len(history.rejected), 'proposal')}"
     return Scenario(description, movers, plan(instance, protocol), history, history.final)
 
@@ -163,7 +163,7 @@ def what_if_apart(
     return Scenario(description, movers, plan(instance, protocol), history, history.final)
 
 
-def warn_of_unproposed(rejections: Swaps, history: History) -> None:
+def warn_about_unused_rejections(rejections: Swaps, history: History) -> None:
     """Warn about listed rejections that had no effect, which usually means a wrong list."""
     if unused := rejections.select(~rejections.among(history.rejected)):
         warn(f"{counted(len(unused), 'swap')} to reject never came up, such as {quote(unused[0])}")

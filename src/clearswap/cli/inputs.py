@@ -8,7 +8,7 @@ from clearswap.cli.options import RefusalsFile, TimeLimit, option
 from clearswap.cli.output import show_progress
 from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source
-from clearswap.files.tables.inspection import in_one_line
+from clearswap.files.tables.inspection import read_summary
 from clearswap.files.tables.instances import Tables, read_tables
 from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
@@ -16,7 +16,7 @@ from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
-from clearswap.model.formatting import quote, visible
+from clearswap.model.formatting import escape_invisible, quote
 from clearswap.model.traits import default_protocol
 from clearswap.protocols import Protocol, Strategy, plan
 from clearswap.protocols.exchange import EVERYONE
@@ -130,5 +130,5 @@ def parse_strategies(
 
 def print_read_summary(tables: Tables, *other_reports: ReadReport) -> None:
     """Print one line on standard error, so that a misread table is noticed at once."""
-    line = in_one_line(tables.holdings, [*tables.other_reports, *other_reports])
-    print(f"read {visible(line)}", file=sys.stderr)
+    line = read_summary(tables.holdings, [*tables.other_reports, *other_reports])
+    print(f"read {escape_invisible(line)}", file=sys.stderr)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
-from clearswap.files.tables.options import HOLDINGS, Kind, Option, declared_options
+from clearswap.files.tables.options import HOLDINGS, Option, OptionKind, declared_options
 
 DEFAULT_DATABASE, DEFAULT_PORT = "clearswap.db", 8000
 
@@ -100,10 +100,10 @@ def _parameters_of(group: Any) -> list[Parameter]:
 
 
 def _annotation(name: str, declared: Option) -> object:
-    if declared.kind is Kind.SWITCH:
+    if declared.kind is OptionKind.SWITCH:
         return Annotated[bool, switch("--" + name.replace("_", "-"), declared.help)]
     if declared.repeatable:
         return Annotated[list[str] | None, option(declared.metavar, f"{declared.help} Repeatable.")]
-    if declared.kind is Kind.INTEGER:
+    if declared.kind is OptionKind.INTEGER:
         return Annotated[int | None, option(declared.metavar, declared.help)]
     return Annotated[str | None, option(declared.metavar, declared.help)]

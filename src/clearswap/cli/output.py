@@ -17,11 +17,11 @@ from typing import Any
 
 from typer import Exit
 
-from clearswap.files.atomic import check_target, replacing
-from clearswap.files.writers.output import suffix_of
+from clearswap.files.atomic import atomic_write, check_target
+from clearswap.files.writers.output import checked_suffix
 from clearswap.model import InputError
 from clearswap.model.errors import as_flag, collect_warnings, settings_formatted_by
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 from clearswap.model.progress import progress_listener
 
 ROWS_SHOWN = 20
@@ -30,7 +30,7 @@ _PIPED_WIDTH = 160
 
 def print_lines(*paragraphs: str) -> None:
     """Print each paragraph on a new line, and wrap it if the output is a terminal."""
-    for paragraph in map(visible, paragraphs):
+    for paragraph in map(escape_invisible, paragraphs):
         wrapped = textwrap.fill(paragraph, _width(), break_long_words=False, break_on_hyphens=False)
         print(wrapped if sys.stdout.isatty() else paragraph)
 
@@ -52,7 +52,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, align: 
     for title, side in zip(header, align.ljust(len(header), ">"), strict=True):
         table.add_column(title, justify="left" if side == "<" else "right", overflow="fold")
     for row in rows:
-        table.add_row(*(Text("\n".join(map(visible, text.split("\n")))) for text in row))
+        table.add_row(*(Text("\n".join(map(escape_invisible, text.split("\n")))) for text in row))
     console = Console(width=_width())
     with console.capture() as captured:
         console.print(table)
@@ -117,8 +117,8 @@ def reporting_errors() -> Iterator[None]:
         finally:
             sys.stdout.flush()
             for warning in warnings:
-                print(f"warning: {visible(warning)}", file=sys.stderr)
-    print(f"error: {visible(message)}", file=sys.stderr)
+                print(f"warning: {escape_invisible(warning)}", file=sys.stderr)
+    print(f"error: {escape_invisible(message)}", file=sys.stderr)
     raise Exit(2)
 
 
@@ -126,16 +126,16 @@ def check_outputs(targets: Iterable[str], suffixes: Collection[str], *inputs: st
     """Fail before any work is done if a target cannot be written, or is also an input."""
     for target in targets:
         check_target(target)
-        suffix_of(target, suffixes)
+        checked_suffix(target, suffixes)
         for source in filter(None, inputs):
             with suppress(OSError):
                 if Path(target).samefile(source):
                     raise InputError(
-                        f"{visible(target)}: this is an input; give --out another name"
+                        f"{escape_invisible(target)}: this is an input; give --out another name"
                     )
 
 
 def write_text(target: str, text: str) -> None:
     """Write a UTF-8 file atomically."""
-    with replacing(target) as stream:
+    with atomic_write(target) as stream:
         stream.write(text.encode())

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from clearswap import protocols
 from clearswap.audit.joining import joining_gains
-from clearswap.audit.what_if import warn_of_unproposed
+from clearswap.audit.what_if import warn_about_unused_rejections
 from clearswap.cli.inputs import (
     InstanceOptions,
     ProtocolOptions,
@@ -28,10 +28,10 @@ from clearswap.files import ReadOptions, write, write_per_member
 from clearswap.files.tables.options import INPUT_TABLES
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
-from clearswap.files.writers.output import HISTORY_WRITERS, suffix_of
+from clearswap.files.writers.output import HISTORY_WRITERS, checked_suffix
 from clearswap.model import History, Refusal
 from clearswap.model.errors import located
-from clearswap.model.formatting import amount, counted, listed, visible
+from clearswap.model.formatting import amount, counted, escape_invisible, listed
 from clearswap.model.summary import headline, member_row, member_rows, net_change_summary
 from clearswap.protocols import Protocol
 from clearswap.protocols.engine import short_lived
@@ -153,14 +153,14 @@ def play(
             on_round=lambda so_far: show(description=f"Playing round {len(so_far.rounds) + 1:,}"),
         )
     if rejections:
-        warn_of_unproposed(rejections, history)
+        warn_about_unused_rejections(rejections, history)
     outputs.write_and_print(history, protocol)
 
 
 def _write_history(history: History, target: str, protocol: Protocol) -> None:
-    suffix = suffix_of(target, _OUTPUT_SUFFIXES)
+    suffix = checked_suffix(target, _OUTPUT_SUFFIXES)
     steps = len(history.instance.participants) if suffix == ".html" else None
-    with show_progress(f"Writing {visible(target)}", steps) as advance:
+    with show_progress(f"Writing {escape_invisible(target)}", steps) as advance:
         if suffix == ".html":
             write_text(target, render_report(history, protocol=protocol, on_member=advance))
         elif suffix == ".efg":
@@ -209,7 +209,7 @@ def _print_members(history: History, gains: Mapping[str, Fraction]) -> None:
                 ),
             ]
         )
-    worth = ["Joining\nis worth"] if gains else []
+    worth = ["Gain from\njoining"] if gains else []
     print_table(("Member", "Goods\nheld", "Goods\ngained", *worth, "Net\nchange"), cells)
     if len(cells) < len(instance.members):
         print_lines(

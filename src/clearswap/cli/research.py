@@ -22,9 +22,9 @@ from clearswap.cli.output import (
 from clearswap.files import write
 from clearswap.lab import PAPER_CELLS, Cell, check_paper
 from clearswap.lab.paper.page import render_claims
-from clearswap.lab.results import SUFFIXES, as_data, save_counterexamples, write_results
+from clearswap.lab.results import SUFFIXES, results_as_json, save_counterexamples, write_results
 from clearswap.lab.search import conclusion, orders, search_order
-from clearswap.lab.simulation import CellResult, default_for
+from clearswap.lab.simulation import CellResult, default_protocol_for
 from clearswap.model import InputError
 from clearswap.model.formatting import counted, quote
 from clearswap.protocols import plan
@@ -115,7 +115,7 @@ def simulate(
         raise InputError("--workers and --scheduler both say where to run; give only one")
     check_outputs(out or [], SUFFIXES)
     cells = grid.cells()
-    protocol = choice.resolve(default_for(cells))
+    protocol = choice.resolve(default_protocol_for(cells))
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     with show_progress("Simulating (the first run compiles)") as show:
         results = lab.simulate(
@@ -129,7 +129,7 @@ def simulate(
                 description="Simulating", completed=done, total=total
             ),
         )
-    data = as_data(results, seed, protocol_name(protocol))
+    data = results_as_json(results, seed, protocol_name(protocol))
     if as_json:
         print_json(data)
     else:

@@ -10,16 +10,16 @@ from typer import Argument
 from clearswap.cli.options import AsJson, HoldingsFile, Only, option
 from clearswap.cli.output import check_outputs, print_json, print_lines, print_table, show_progress
 from clearswap.files import ReadOptions
-from clearswap.files.atomic import replacing
+from clearswap.files.atomic import atomic_write
 from clearswap.files.formats.document import Document
 from clearswap.files.tables import inspection
 from clearswap.files.tables.inspection import inspection_of
 from clearswap.files.tables.instances import read_for_inspection
 from clearswap.files.tables.options import INPUT_TABLES, Inputs, separator_in_cells
 from clearswap.files.tables.read_report import issue_warnings
-from clearswap.files.tables.sheets import named_for
+from clearswap.files.tables.sheets import sheets_named_for
 from clearswap.model import InputError
-from clearswap.model.formatting import quote, visible
+from clearswap.model.formatting import escape_invisible, quote
 
 # `inspect` has its own `--competition`, which takes a table but not a level.
 _INSPECTED = Only(*set(INPUT_TABLES) - {"competition"}, "competition_sheet")
@@ -54,7 +54,9 @@ def inspect(
     else:
         print_table(("", ""), found.facts() + inspection.facts_of_tables(others), align="<<")
         for subject in ("competition", "markets", "barred pairs"):
-            for sheet in set(named_for(document, subject)) & set(read.reports[0].unread_sheets):
+            for sheet in set(sheets_named_for(document, subject)) & set(
+                read.reports[0].unread_sheets
+            ):
                 flag = f"--{subject.removesuffix(' pairs')}"
                 print_lines(
                     f"plan can use sheet {quote(sheet)}. To see it here, give {flag} this file."
@@ -75,9 +77,9 @@ def template(
     check_outputs([target], [".xlsx"])
     if Path(target).exists():
         raise InputError(
-            f"{visible(target)}: this file exists and may hold your data; name another"
+            f"{escape_invisible(target)}: this file exists and may hold your data; name another"
         )
-    with replacing(target) as stream:
+    with atomic_write(target) as stream:
         write_template(stream)
     print_lines(f"Wrote {target}. Fill it in, then give it to clearswap plan.")
 

@@ -10,7 +10,7 @@ from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.states import ENDED
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.writers.output import file_stems
-from clearswap.report.templating import environment
+from clearswap.report.templating import template_environment
 
 Rows = list[tuple[int, str, str]]
 """For each swap: its round, what the first party gives, and what the second gives."""
@@ -42,7 +42,7 @@ class Agreement:
 
 @cache
 def _template() -> "jinja2.Template":
-    return environment("clearswap.consortium").get_template("agreement-file.html")
+    return template_environment("clearswap.consortium").get_template("agreement-file.html")
 
 
 def agreements(

@@ -85,7 +85,7 @@ def answer_from_file(
     """Enter a file that a member uploads herself. It does not submit her answers."""
     ballot = load_ballot(consortium, number, member)
     if (other := (reply.rounds != number) & (reply.rounds > 0)).any():
-        location = reply.place(int(other.argmax()))
+        location = reply.location(int(other.argmax()))
         raise InputError(
             f"{location}: this row is not of round {number}; download this round's file"
         )
@@ -256,7 +256,7 @@ def _nothing_filled_in(reply: SwapsFile) -> InputError:
 def _check_no_side_is_needed(instance: Instance, reply: SwapsFile) -> None:
     hint = f"enter each member's answers with {setting('member')}"
     if reply.objection_texts:
-        location = reply.place(min(reply.objection_texts))
+        location = reply.location(min(reply.objection_texts))
         raise InputError(f"{location}: the file does not say whose objection this is; {hint}")
     if Answer.REJECT in reply.answers and instance.valuation.has_ceilings:
         raise InputError(
@@ -267,7 +267,7 @@ def _check_no_side_is_needed(instance: Instance, reply: SwapsFile) -> None:
 
 def _round_of(consortium: Consortium, reply: SwapsFile) -> int:
     if (other := reply.rounds != reply.rounds[:1]).any():
-        location = reply.place(int(other.argmax()))
+        location = reply.location(int(other.argmax()))
         raise InputError(f"{location}: this row is of another round than the first; keep one round")
     number = int(reply.rounds.max(initial=0)) or consortium.round
     if not 0 < number <= consortium.round:
@@ -286,7 +286,7 @@ def _per_proposal(
     if not is_known.all():
         row = int(is_known.argmin())
         raise InputError(
-            f"{reply.place(row)}: {quote(reply.swaps[row])} is not a proposal of round "
+            f"{reply.location(row)}: {quote(reply.swaps[row])} is not a proposal of round "
             f"{number}; start from that round's proposals file, and change only the status"
         )
     at = order[positions]
@@ -297,7 +297,8 @@ def _per_proposal(
         row = int(clashing.argmax())
         other = int((filled & (at == at[row]) & ~clashing).argmax())
         raise InputError(
-            f"{reply.place(row)}: this swap has another status at {reply.place(other)}; keep one"
+            f"{reply.location(row)}: this swap has another status at {reply.location(other)}; "
+            "keep one"
         )
     return given, {int(at[row]): objection for row, objection in objections.items()}
 
@@ -309,7 +310,7 @@ def _check_rows_belong_to(proposals: Swaps, reply: SwapsFile, member: str) -> No
         return
     if not proposals.among(reply.swaps).all():
         raise InputError(
-            f"{reply.place(int(foreign.argmax()))}: {quote(member)} is no party to this swap; "
+            f"{reply.location(int(foreign.argmax()))}: {quote(member)} is no party to this swap; "
             f"check that {setting('member')} names the member who sent the file"
         )
     warn(f"{reply.name}: only the rows of {quote(member)} were entered, as her answers alone")

@@ -31,7 +31,7 @@ from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import counted, quote
 from clearswap.model.names import clean_name
-from clearswap.model.traits import default_protocol, kept_or_default
+from clearswap.model.traits import default_protocol, protocol_or_default
 
 _NOT_OF_HOLDINGS = "Members", "Merged spellings", "Alike, not merged", "Barred pairs", "Warning"
 
@@ -140,7 +140,7 @@ def revise(
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
-    protocol = checked_protocol(protocol or kept_or_default(old, instance), instance)
+    protocol = checked_protocol(protocol or protocol_or_default(old, instance), instance)
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }

@@ -20,7 +20,7 @@ from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import counted, quote
 from clearswap.model.remaining import RemainingSwaps
 from clearswap.model.slots import count_within_limit
-from clearswap.model.traits import LIVE_PROTOCOLS, kept_or_default, traits_of
+from clearswap.model.traits import LIVE_PROTOCOLS, protocol_or_default, traits_of
 from clearswap.protocols.registry import protocol_for
 
 MAX_TERMS_LENGTH = 100_000
@@ -86,7 +86,7 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
         raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
     instance = redact_instance(merged_instance(consortium, absent))
     old = consortium.protocol
-    protocol = checked_protocol(kept_or_default(old, instance), instance)
+    protocol = checked_protocol(protocol_or_default(old, instance), instance)
     consortium.update(schema.instances, {"body": pack_instance(instance)})
     consortium.delete(schema.lists)
     uploads.drop_all(consortium)

@@ -13,7 +13,7 @@ from clearswap.consortium.receipts import signed_receipt
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
-from clearswap.files.tables.own_list import Entry
+from clearswap.files.tables.own_list import OwnListItem
 from clearswap.model import Refusal
 
 
@@ -109,7 +109,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
     )
 
 
-def _listed_values(consortium: Consortium, entries: list[Entry]) -> dict[str, str] | None:
+def _listed_values(consortium: Consortium, entries: list[OwnListItem]) -> dict[str, str] | None:
     """Until she takes part, others' goods are not hers to know of."""
     values = {entry.good: str(entry.value) for entry in entries if entry.value is not None}
     planner_gave_some = not consortium.has_started and consortium.instance.values is not None

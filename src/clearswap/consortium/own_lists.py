@@ -18,7 +18,7 @@ from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.tables import inspection
 from clearswap.files.tables.holdings.name_checks import lookalikes
-from clearswap.files.tables.own_list import Entry
+from clearswap.files.tables.own_list import OwnListItem
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.model import InputError, Instance
 from clearswap.model.formatting import counted, listed, quote
@@ -30,14 +30,14 @@ from clearswap.model.values import Values
 MAX_ENTRIES = 100_000
 Preview = Sequence[tuple[str, str]]
 """How files were read, as labels and texts."""
-Lists = Mapping[int, list[Entry]]
+Lists = Mapping[int, list[OwnListItem]]
 
 
 @dataclass(frozen=True)
 class OwnList:
     """Her goods in name order, and how her latest file was read."""
 
-    entries: list[Entry]
+    entries: list[OwnListItem]
     preview: Preview
 
 
@@ -48,16 +48,16 @@ def allow_own_lists(consortium: Consortium, allowed: bool) -> None:
         consortium.change(own_lists=allowed)
 
 
-def listed_by_planner(instance: Instance, member: int) -> list[Entry]:
+def listed_by_planner(instance: Instance, member: int) -> list[OwnListItem]:
     """Her goods in the planner's tables, with their values to her."""
     entries = []
     for good in np.flatnonzero(instance.holdings[member]).tolist():
         value = None if instance.values is None else instance.valuation.value(member, good)
-        entries.append(Entry(instance.goods[good], True, value))
+        entries.append(OwnListItem(instance.goods[good], True, value))
     return entries
 
 
-def entered_lists(consortium: Consortium) -> dict[int, list[Entry]]:
+def entered_lists(consortium: Consortium) -> dict[int, list[OwnListItem]]:
     """The lists of the members who have changed theirs."""
     return {row.member: _decoded(row.entries) for row in consortium.select(schema.lists)}
 
@@ -77,7 +77,7 @@ def require_changeable(consortium: Consortium) -> None:
 
 
 def replace_list(
-    consortium: Consortium, member: int, entries: list[Entry], report: ReadReport
+    consortium: Consortium, member: int, entries: list[OwnListItem], report: ReadReport
 ) -> str | None:
     """Take the list that was read from her file. Returns a receipt if it differs."""
     preview = [
@@ -88,7 +88,7 @@ def replace_list(
     return _store(consortium, member, entries, preview)
 
 
-def correct_list(consortium: Consortium, member: int, changes: Iterable[Entry]) -> str | None:
+def correct_list(consortium: Consortium, member: int, changes: Iterable[OwnListItem]) -> str | None:
     """Add or change these entries. One that is not held and has no value is removed."""
     old, goods = own_list(consortium, member), consortium.instance.goods
     entries = {goods.key(entry.good): entry for entry in old.entries}
@@ -100,7 +100,7 @@ def correct_list(consortium: Consortium, member: int, changes: Iterable[Entry]) 
 
 
 def _store(
-    consortium: Consortium, member: int, entries: list[Entry], preview: Preview
+    consortium: Consortium, member: int, entries: list[OwnListItem], preview: Preview
 ) -> str | None:
     require_changeable(consortium)
     if len(entries) > MAX_ENTRIES:
@@ -124,8 +124,8 @@ def _store(
     return consortium.log(ListChanged(consortium.instance.members[member]))
 
 
-def _decoded(stored: list[Any]) -> list[Entry]:
-    return [Entry(good, held, None if v is None else Fraction(v)) for good, held, v in stored]
+def _decoded(stored: list[Any]) -> list[OwnListItem]:
+    return [OwnListItem(good, held, None if v is None else Fraction(v)) for good, held, v in stored]
 
 
 @dataclass(frozen=True)
@@ -247,7 +247,7 @@ def review(consortium: Consortium) -> Review:
     return Review(changes, alike, _missing_values(base, lists, instance))
 
 
-def _list_change(base: Instance, member: int, entries: list[Entry]) -> ListChange:
+def _list_change(base: Instance, member: int, entries: list[OwnListItem]) -> ListChange:
     old = {base.goods.key(entry.good): entry for entry in listed_by_planner(base, member)}
     new = {base.goods.key(entry.good): entry for entry in entries}
     held = {key for key, entry in new.items() if entry.held}

@@ -72,7 +72,7 @@ def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
     own_side = OwnSide.of(own_proposals(consortium, ballot.round, i), instance.members[i])
 
     def first_few(goods: Indices) -> str:
-        return listed([instance.goods[good] for good in goods.tolist()], most=3)
+        return listed([instance.goods[good] for good in goods.tolist()], limit=3)
 
     found, gains = [], own_gains(consortium, ballot.round, i)
     for j in np.unique(own_side.partners).tolist():

@@ -15,7 +15,7 @@ from clearswap.consortium.states import Access
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 PLANNER_TOKEN_DAYS = 30
 MAX_FAILURES, FAILURE_MINUTES = 20, 10
@@ -88,7 +88,9 @@ def identify(store: Store, token: str, client: str) -> Identity | None:
         row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
     if row is not None and (row.expires is None or row.expires > stamp()):
         return Identity(row.consortium, row.member, row.person)
-    _count_failure(store, visible(client)[:_MAX_ADDRESS_LENGTH])  # A header can hold anything.
+    _count_failure(
+        store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH]
+    )  # A header can hold anything.
     return None
 
 

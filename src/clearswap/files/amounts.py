@@ -18,7 +18,7 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-def reads_either_way(text: str) -> bool:
+def is_ambiguous_number(text: str) -> bool:
     """Return whether a number is like 1,234, whose separator may mark decimals or thousands."""
     return _AMBIGUOUS.fullmatch(text.strip()) is not None
 
@@ -30,7 +30,7 @@ def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
     [[','], ['.'], [','], []]
     """
     marks = set()
-    for text in (text.strip() for text in texts if not reads_either_way(text)):
+    for text in (text.strip() for text in texts if not is_ambiguous_number(text)):
         if grouped := _WITH_THOUSANDS.fullmatch(text):
             marks.add(grouped["mark"] or _OTHER_MARK.get(grouped["separator"]))
         else:
@@ -54,7 +54,7 @@ def _remove_thousands(text: str, marks: frozenset[str]) -> str:
         return text
     separator = grouped["separator"]
     whole = grouped[0].replace(separator, "")
-    if not reads_either_way(text) or marks == {_OTHER_MARK[separator]}:
+    if not is_ambiguous_number(text) or marks == {_OTHER_MARK[separator]}:
         return whole
     if (marks or {"."}) == {separator}:
         return text

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from clearswap.model import InputError
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 Target = str | os.PathLike[str]
 
@@ -19,27 +19,33 @@ def check_target(target: Target) -> None:
     path = Path(target)
     with _reporting_os_errors(target):
         if path.is_dir():
-            raise InputError(f"{visible(str(target))}: this is a folder; name a file inside it")
+            raise InputError(
+                f"{escape_invisible(str(target))}: this is a folder; name a file inside it"
+            )
         if not path.parent.is_dir():
-            raise InputError(f"{visible(str(target))}: its folder does not exist; create it first")
+            raise InputError(
+                f"{escape_invisible(str(target))}: its folder does not exist; create it first"
+            )
 
 
 @contextmanager
 def _reporting_os_errors(target: Target) -> Iterator[None]:
     """Turn an `OSError` in the block into an `InputError` that names the file."""
     if "\0" in os.fspath(target):
-        raise InputError(f"{visible(str(target))}: no file can have this name; choose another")
+        raise InputError(
+            f"{escape_invisible(str(target))}: no file can have this name; choose another"
+        )
     try:
         yield
     except OSError as error:
         raise InputError(
-            f"{visible(str(target))}: cannot be written ({error.strerror}); "
+            f"{escape_invisible(str(target))}: cannot be written ({error.strerror}); "
             "close it in other programs, free some space, or choose another folder"
         ) from None
 
 
 @contextmanager
-def replacing(target: Target, *, private: bool = False) -> Iterator[BinaryIO]:
+def atomic_write(target: Target, *, private: bool = False) -> Iterator[BinaryIO]:
     """Yield a stream to a temporary file, which replaces `target` if the block raises no error.
 
     If `private` is true, only the file's owner can read it, from the moment it is created.

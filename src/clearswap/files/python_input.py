@@ -20,10 +20,10 @@ from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP, LevelsBuilder, markets_overlap
 from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import ReadOptions
-from clearswap.files.tables.others import OtherTables
+from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.values import ValuesBuilder, add_values
-from clearswap.files.titles import GOOD, MEMBER, means
+from clearswap.files.titles import GOOD, MEMBER, title_matches
 from clearswap.model import InputError, Instance
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import setting, warn
@@ -383,8 +383,8 @@ def _with_members_in_rows(frame: Any) -> Any:
     if not hasattr(frame, "iloc"):
         raise InputError("a frame without an index has no row labels; give it to from_frame")
     index_name, columns_name = cell_text(frame.index.name), cell_text(frame.columns.name)
-    is_transposed = means(index_name, GOOD) or means(columns_name, MEMBER)
-    return frame.T if is_transposed and not means(index_name, MEMBER) else frame
+    is_transposed = title_matches(index_name, GOOD) or title_matches(columns_name, MEMBER)
+    return frame.T if is_transposed and not title_matches(index_name, MEMBER) else frame
 
 
 def _marked_keys(rows: Mapping[Any, Mapping[Any, Any]]) -> dict[Any, list[Any]]:

@@ -14,14 +14,14 @@ from clearswap.files.amounts import parse_value
 from clearswap.files.source import Source, load
 from clearswap.files.strict_json import (
     Json,
-    canonical,
-    field,
-    malformed,
+    canonical_json,
+    malformed_error,
     optional_field,
     parse_json,
     position_rows,
     positions,
     refuse_unknown_fields,
+    required_field,
 )
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.errors import located
@@ -108,26 +108,26 @@ def load_record(source: Source) -> Record:
             raise InputError(
                 "this is not a clearswap record; give a .json file that clearswap wrote"
             )
-        if (version := field(data, "version", int)) not in (
+        if (version := required_field(data, "version", int)) not in (
             _VERSION_WITHOUT_VALUES,
             _VERSION_WITH_VALUES,
         ):
             raise InputError(f"this release does not know format {version}; upgrade clearswap")
         refuse_unknown_fields(data, _FIELDS, "the record")
-        instance = decode_instance(field(data, "instance", dict))
+        instance = decode_instance(required_field(data, "instance", dict))
         if version != _version_for(instance):
-            raise malformed(
+            raise malformed_error(
                 "version",
                 f"{_VERSION_WITH_VALUES} if the instance has values, "
                 f"and {_VERSION_WITHOUT_VALUES} otherwise",
             )
-        entries = enumerate(field(data, "rounds", list))
+        entries = enumerate(required_field(data, "rounds", list))
         rounds = tuple(
             _decode_round(entry, instance, f"rounds[{position}]") for position, entry in entries
         )
-        protocol = field(data, "protocol", str)
+        protocol = required_field(data, "protocol", str)
         if not protocol.isprintable():
-            raise malformed("protocol", "a name")
+            raise malformed_error("protocol", "a name")
         return Record(History(instance, protocol, rounds), data.get("consortium"))
 
 
@@ -151,17 +151,19 @@ def _decode_round(data: object, instance: Instance, where: str) -> Round:
     refuse_unknown_fields(data, ("proposals", *_ANSWER_FIELDS, "refusals"), where)
     members, goods = instance.holdings.shape
     bounds = (members, goods, members, goods)
-    rows = position_rows(field(data, "proposals", list, where), bounds, f"{where}.proposals")
+    rows = position_rows(
+        required_field(data, "proposals", list, where), bounds, f"{where}.proposals"
+    )
     answers = np.empty((len(rows), 2), np.int8)
     for key, side in _ANSWER_FIELDS.items():
-        given = decode_answers(field(data, key, str, where), f"{where}.{key}")
+        given = decode_answers(required_field(data, key, str, where), f"{where}.{key}")
         if len(given) != len(rows):
-            raise malformed(f"{where}.{key}", f"{len(rows)} letters, one for each proposal")
+            raise malformed_error(f"{where}.{key}", f"{len(rows)} letters, one for each proposal")
         answers[:, side] = given
     # `Swaps.of` puts the earlier member on side a, so the answers must change sides too.
     is_reversed = rows[:, MEMBER_A] > rows[:, MEMBER_B]
     answers[is_reversed] = other_side(answers[is_reversed])
-    entries = field(data, "refusals", list, where)
+    entries = required_field(data, "refusals", list, where)
     with located(where):
         return Round(Swaps.of(instance, rows), answers, decode_refusals(entries))
 
@@ -203,23 +205,23 @@ def fingerprint(instance: Instance) -> str:
     >>> cs.fingerprint(pool) == cs.fingerprint(pool.without("Birch"))
     False
     """
-    return hashlib.sha256(canonical(encode_instance(instance))).hexdigest()
+    return hashlib.sha256(canonical_json(encode_instance(instance))).hexdigest()
 
 
 def decode_instance(data: Json) -> Instance:
     """Rebuild an instance from the output of `encode_instance`. The data is not trusted."""
 
     def list_field(key: str) -> list[Any]:
-        return field(data, key, list, "instance")
+        return required_field(data, key, list, "instance")
 
     refuse_unknown_fields(data, _INSTANCE_FIELDS, "instance")
     size = len(list_field("members"))
     check_size(size, len(list_field("goods")))
-    case_sensitive = field(data, "case_sensitive", bool, "instance")
+    case_sensitive = required_field(data, "case_sensitive", bool, "instance")
     members = _decode_names(list_field("members"), "member", case_sensitive)
     goods = _decode_names(list_field("goods"), "good", case_sensitive)
     if len(list_field("holdings")) != size:
-        raise malformed("instance.holdings", "one list for each member")
+        raise malformed_error("instance.holdings", "one list for each member")
     holdings = np.zeros((size, len(goods)), dtype=bool)
     for i, held in enumerate(list_field("holdings")):
         holdings[i, positions(held, len(goods), f"instance.holdings[{i}]")] = True
@@ -227,11 +229,11 @@ def decode_instance(data: Json) -> Instance:
         ratios = [level_ratio(text) for text in list_field("levels")]
     codes = positions(list_field("pair_levels"), len(ratios), "instance.pair_levels")
     if len(codes) != pair_count(size):
-        raise malformed("instance.pair_levels", "one number for each pair")
+        raise malformed_error("instance.pair_levels", "one number for each pair")
     barred = position_rows(list_field("barred"), (size, size), "instance.barred")
     first, second = barred.T
     if (first >= second).any():
-        raise malformed("instance.barred", "pairs of two members in member order")
+        raise malformed_error("instance.barred", "pairs of two members in member order")
     absent = frozenset(positions(list_field("absent"), size, "instance.absent").tolist())
     seed = optional_field(data, "tie_seed", int, "instance")
     pairs = frozenset((i, j) for i, j in barred.tolist())
@@ -242,12 +244,12 @@ def decode_instance(data: Json) -> Instance:
 
 
 def _decode_values(data: Json, members: int, goods: int) -> Values:
-    texts, rows = (field(data, key, list, "instance") for key in ("values", "good_values"))
+    texts, rows = (required_field(data, key, list, "instance") for key in ("values", "good_values"))
     with located("instance.values"):
         table = [parse_value(text) for text in texts]
     codes = [positions(row, len(table), "instance.good_values") for row in rows]
     if len(codes) not in (1, members) or any(len(row) != goods for row in codes):
-        raise malformed(
+        raise malformed_error(
             "instance.good_values",
             "a single list or one list for each member, with one number for each good",
         )
@@ -259,7 +261,7 @@ def _decode_names(names: list[Any], kind: str, case_sensitive: bool) -> Names:
     with located(f"instance.{kind}s"):
         cleaned = Names.given(names, kind, case_sensitive)
     if list(cleaned) != names:
-        raise malformed(f"instance.{kind}s", "names as text, without extra white space")
+        raise malformed_error(f"instance.{kind}s", "names as text, without extra white space")
     return cleaned
 
 
@@ -272,7 +274,7 @@ def decode_answers(letters: str, where: str = "answers") -> NDArray[np.int8]:
     """Decode a string with one letter for each answer. Errors name the string as `where`."""
     answers = _ANSWER_OF_BYTE[np.frombuffer(letters.encode("ascii", "replace"), np.uint8)]
     if not letters.isascii() or (answers == _NO_ANSWER).any():
-        raise malformed(where, f"made of the letters {''.join(_LETTERS.values())}")
+        raise malformed_error(where, f"made of the letters {''.join(_LETTERS.values())}")
     return answers
 
 
@@ -292,7 +294,7 @@ def decode_refusals(entries: list[object]) -> tuple[Refusal, ...]:
 def _decode_refusal(entry: object) -> Refusal:
     refuse_unknown_fields(entry, ("member", "rule", "subject"), "a refusal")
     return Refusal(
-        field(entry, "member", str, "refusals"),
-        field(entry, "rule", str, "refusals"),
+        required_field(entry, "member", str, "refusals"),
+        required_field(entry, "rule", str, "refusals"),
         optional_field(entry, "subject", str, "refusals"),
     )

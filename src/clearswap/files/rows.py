@@ -39,7 +39,7 @@ class CompactRow(Sequence[str]):
         return map(self.texts.__getitem__, self.codes)
 
 
-def stored(cells: list[str]) -> Row:
+def make_row(cells: list[str]) -> Row:
     """Return the cells as a `CompactRow` if they are many and repetitive, or else as a tuple."""
     if len(cells) < _COMPACT_FROM_CELLS:
         return tuple(cells)
@@ -55,7 +55,7 @@ def stored(cells: list[str]) -> Row:
     return CompactRow(tuple(code_of), codes)
 
 
-def coded(row: Row, code_of: Callable[[str], int]) -> NDArray[np.uint8]:
+def cell_codes(row: Row, code_of: Callable[[str], int]) -> NDArray[np.uint8]:
     """Apply `code_of`, which must return 0 to 255, to each cell, and return the codes."""
     if isinstance(row, CompactRow):
         table = bytes(map(code_of, row.texts)).ljust(_BYTE_VALUES)
@@ -63,14 +63,14 @@ def coded(row: Row, code_of: Callable[[str], int]) -> NDArray[np.uint8]:
     return np.frombuffer(bytes(map(code_of, row)), np.uint8)
 
 
-def are_filled(row: Row) -> NDArray[np.bool_]:
+def filled_mask(row: Row) -> NDArray[np.bool_]:
     """Return a boolean array that is true for each cell that is not blank."""
     if isinstance(row, CompactRow):
-        return coded(row, lambda text: bool(text.strip())).view(bool)
+        return cell_codes(row, lambda text: bool(text.strip())).view(bool)
     return np.frombuffer(bytes(map(bool, map(str.strip, row))), bool)
 
 
-def filled(row: Row) -> list[int]:
+def filled_columns(row: Row) -> list[int]:
     """Return the columns of the cells that are not blank."""
     return list(compress(range(len(row)), map(str.strip, row)))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any, Protocol
 
 from clearswap.model import InputError
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
@@ -38,14 +38,14 @@ Source = str | os.PathLike[str] | Upload | IO[bytes] | IO[str] | Frame
 def load(source: Source) -> Upload:
     """Read the content of `source`. Raise `InputError` if it is empty or over the size limit."""
     if isinstance(source, Upload):
-        name, data = visible(source.name), source.data
+        name, data = escape_invisible(source.name), source.data
     elif isinstance(source, str) and source == "-":
         name, data = "standard input", read_limited(sys.stdin.buffer.read)
     elif isinstance(source, str | os.PathLike):
-        name = visible(os.fspath(source))
+        name = escape_invisible(os.fspath(source))
         data = _read_path(Path(source), name)
     elif hasattr(source, "read"):
-        name = visible(str(getattr(source, "name", "the open file")))
+        name = escape_invisible(str(getattr(source, "name", "the open file")))
         data = _read_open_file(source, name)
     else:
         raise InputError(
@@ -93,7 +93,8 @@ def _read_open_file(file: Any, name: str) -> bytes:
         is_text = isinstance(file.read(0), str)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{name}: the file cannot be read ({visible(str(error))}); give its path instead"
+            f"{name}: the file cannot be read ({escape_invisible(str(error))}); "
+            "give its path instead"
         ) from None
     # Text was encoded as UTF-8 above. The byte-order mark makes the decoder read it as UTF-8,
     # even if the caller names the encoding that the file had on disk.

@@ -55,7 +55,7 @@ def parse_json(upload: Upload) -> Any:
         raise InputError("this is not JSON; give a record, as clearswap wrote it") from None
 
 
-def canonical(value: object) -> bytes:
+def canonical_json(value: object) -> bytes:
     """Serialise a value in one fixed way, for hashing: sorted keys, no spaces and only ASCII."""
     return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
 
@@ -87,16 +87,16 @@ def _dict_without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def malformed(where: str, expected: str) -> InputError:
+def malformed_error(where: str, expected: str) -> InputError:
     """Build the error for a part of a record that has the wrong form."""
     return InputError(f"{where} should be {expected}; get an unchanged copy of the record")
 
 
-def field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind:
+def required_field(parent: object, key: str, kind: type[_Kind], where: str = "") -> _Kind:
     """Return `parent[key]`, after checking that it exists and has exactly the type `kind`."""
     value = parent.get(key) if isinstance(parent, dict) else None
     if type(value) is not kind:
-        raise malformed(f"{where}.{key}".lstrip("."), _KIND_NAMES[kind])
+        raise malformed_error(f"{where}.{key}".lstrip("."), _KIND_NAMES[kind])
     return value
 
 
@@ -104,7 +104,7 @@ def optional_field(parent: object, key: str, kind: type[_Kind], where: str = "")
     """Return `parent[key]`, which must have the type `kind`, or None if it is null or missing."""
     if isinstance(parent, dict) and parent.get(key) is None:
         return None
-    return field(parent, key, kind, where)
+    return required_field(parent, key, kind, where)
 
 
 def refuse_unknown_fields(parent: object, known: Collection[str], where: str) -> None:
@@ -125,14 +125,14 @@ def positions(values: object, bound: int, where: str) -> Indices:
         is_within = not values or (min(values) >= 0 and max(values) < bound)
         if is_within:
             return np.array(values, dtype=np.int32)
-    raise malformed(where, f"a list of whole numbers below {bound}")
+    raise malformed_error(where, f"a list of whole numbers below {bound}")
 
 
 def position_rows(rows: list[Any], bounds: tuple[int, ...], where: str) -> Indices:
     """Convert a list of rows to an array, checking each column against its entry in `bounds`."""
     if set(map(type, rows)) - {list} or set(map(len, rows)) - {len(bounds)}:
-        raise malformed(where, f"lists of {len(bounds)} positions")
+        raise malformed_error(where, f"lists of {len(bounds)} positions")
     array = positions(list(chain.from_iterable(rows)), max(bounds), where).reshape(-1, len(bounds))
     if (wrong := (array >= bounds).any(axis=1)).any():
-        raise malformed(f"{where}[{wrong.argmax()}]", "positions within the instance")
+        raise malformed_error(f"{where}[{wrong.argmax()}]", "positions within the instance")
     return array

@@ -16,8 +16,8 @@ MEMBER = _words(
 )
 GOOD = _words("good dataset data patent item model asset product resource licence license holding")
 MARKET = _words("market segment sector region industry area")
-PLAINLY_LEVEL = _words("level competition competitionlevel beta β rivalry")
-LEVEL = PLAINLY_LEVEL | _words("weight score value")
+UNAMBIGUOUS_LEVEL = _words("level competition competitionlevel beta β rivalry")
+LEVEL = UNAMBIGUOUS_LEVEL | _words("weight score value")
 MEMBER_A = _words("a i from first") | {word + end for word in MEMBER for end in ("a", "1")}
 MEMBER_B = _words("b j to second") | {word + end for word in MEMBER for end in ("b", "2")}
 GOOD_A = frozenset(word + end for word in GOOD for end in ("a", "1"))
@@ -42,41 +42,45 @@ _WITHOUT_PUNCTUATION = {code: None for code in range(1, 128) if not chr(code).is
 _PLURAL_IES = re.compile("ies$")
 
 
-def squeeze(title: str) -> str:
+def normalise_title(title: str) -> str:
     """Normalise a title by removing case, spaces and punctuation."""
     return "".join(filter(str.isalnum, title.casefold()))
 
 
-def means(title: str, words: frozenset[str]) -> bool:
+def title_matches(title: str, words: frozenset[str]) -> bool:
     """Return whether a title is one of `words`, also as a plural or with a suffix such as "ID".
 
-    >>> means("Patent No.", GOOD), means("COMPANIES", MEMBER), means("Lab 1", MEMBER)
-    (True, True, False)
+    >>> title_matches("Patent No.", GOOD), title_matches("COMPANIES", MEMBER)
+    (True, True)
+    >>> title_matches("Lab 1", MEMBER)
+    False
     """
-    word = squeeze(title)
+    word = normalise_title(title)
     forms = (word, _TITLE_SUFFIX.sub("", word), word.removesuffix("s"), _PLURAL_IES.sub("y", word))
     return not words.isdisjoint(forms)
 
 
-def mentions(title: str, words: frozenset[str]) -> bool:
+def title_contains(title: str, words: frozenset[str]) -> bool:
     """Return whether any single word of a title is among `words`.
 
-    >>> mentions("Value (EUR)", VALUE), mentions("patent_id", LABEL), mentions("valued", VALUE)
-    (True, True, False)
+    >>> title_contains("Value (EUR)", VALUE), title_contains("patent_id", LABEL)
+    (True, True)
+    >>> title_contains("valued", VALUE)
+    False
     """
     found = re.findall(r"[^\W\d_]+", title.casefold())
     return any(word in words or word.removesuffix("s") in words for word in found)
 
 
-def matching(row: Row, words: frozenset[str]) -> list[int]:
-    """Return the columns whose title is one of `words`, as `means` judges it."""
-    return [column for column in beginning_like(row, words) if means(row[column], words)]
+def matching_columns(row: Row, words: frozenset[str]) -> list[int]:
+    """Return the columns whose title is one of `words`, as `title_matches` judges it."""
+    return [column for column in columns_with_stem(row, words) if title_matches(row[column], words)]
 
 
-def beginning_like(row: Row, words: frozenset[str]) -> list[int]:
+def columns_with_stem(row: Row, words: frozenset[str]) -> list[int]:
     """Return the columns whose title starts with the stem of one of `words`.
 
-    This is a prefilter for `means`, and is quick even on a million titles.
+    This is a prefilter for `title_matches`, and is quick even on a million titles.
     """
     texts = row.texts if isinstance(row, CompactRow) else row
     # Without its final y, "company" also matches "companies".
@@ -87,18 +91,18 @@ def beginning_like(row: Row, words: frozenset[str]) -> list[int]:
 
 
 def _squeeze_all(texts: Row) -> list[str]:
-    """Apply `squeeze` to every text. ASCII texts are handled in one pass, which is much quicker."""
+    """Apply `normalise_title` to every text. ASCII texts are handled in one quick pass."""
     joined = "\0".join(texts)
     if joined.isascii() and joined.count("\0") == len(texts) - 1:
         return joined.lower().translate(_WITHOUT_PUNCTUATION).split("\0")
-    return list(map(squeeze, texts))
+    return list(map(normalise_title, texts))
 
 
 def is_title(text: str) -> bool:
     """Return whether a text is one of the common column titles."""
-    return means(text, _TITLES)
+    return title_matches(text, _TITLES)
 
 
-def could_title_an_index(title: str) -> bool:
+def could_be_index_title(title: str) -> bool:
     """Return whether a column with this title might only number the rows, as in pandas and R."""
-    return not squeeze(title) or title.startswith("Unnamed") or mentions(title, LABEL)
+    return not normalise_title(title) or title.startswith("Unnamed") or title_contains(title, LABEL)

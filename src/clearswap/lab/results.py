@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from clearswap.files import write
-from clearswap.files.atomic import Target, make_folder, replacing
+from clearswap.files.atomic import Target, atomic_write, make_folder
 from clearswap.files.strict_json import Json, write_json
-from clearswap.files.writers.output import suffix_of
+from clearswap.files.writers.output import checked_suffix
 from clearswap.lab.simulation import CellResult
 from clearswap.protocols import Protocol
 from clearswap.report.drawing import new_figure, standard_style
@@ -23,15 +23,15 @@ SUFFIXES = (".csv", ".json", ".png", ".svg")
 _SETTINGS = ("members", "goods", "density", "rejection", "clusters", "spread")
 
 
-def as_data(results: Sequence[CellResult], seed: int, protocol: str) -> Json:
+def results_as_json(results: Sequence[CellResult], seed: int, protocol: str) -> Json:
     """Convert a simulation's results to JSON data, with one row for each cell."""
     return {"seed": seed, "protocol": protocol, "cells": [result.row() for result in results]}
 
 
 def write_results(results: Sequence[CellResult], data: Json, target: Target) -> None:
     """Write the results in the format that the extension of `target` names."""
-    suffix, rows = suffix_of(target, SUFFIXES), data["cells"]
-    with replacing(target) as stream:
+    suffix, rows = checked_suffix(target, SUFFIXES), data["cells"]
+    with atomic_write(target) as stream:
         if suffix == ".json":
             write_json(data, stream)
         elif suffix == ".csv":

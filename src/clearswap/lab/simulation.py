@@ -19,7 +19,7 @@ from clearswap.lab.trials import Batch, Cell, Totals
 from clearswap.lab.workers import run_locally, run_on_cluster
 from clearswap.model import InputError
 from clearswap.model.errors import setting, warn
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 from clearswap.model.traits import CLEAR, MAX_SWAPS
 from clearswap.protocols import Protocol
 from clearswap.protocols.registry import find_protocol, protocol_name
@@ -101,7 +101,7 @@ def simulate(
     if workers < 1:
         raise InputError(f"{setting('workers')} cannot be {workers}; give 1 or more")
     cells = list(cells)
-    protocol = default_for(cells) if protocol is None else protocol
+    protocol = default_protocol_for(cells) if protocol is None else protocol
     name = protocol_name(find_protocol(protocol))
     batches = [
         batch
@@ -128,7 +128,7 @@ def simulate(
     return [_result(cell, sums[cell]) for cell in cells]
 
 
-def default_for(cells: Iterable[Cell]) -> str:
+def default_protocol_for(cells: Iterable[Cell]) -> str:
     """Choose the protocol for a run: `max-swaps` if values differ in any cell, or else CLEAR."""
     return MAX_SWAPS if any(cell.spread > 1 for cell in cells) else CLEAR
 
@@ -200,7 +200,7 @@ class _CheckpointFile:
             with self._path.open("a") as stream:
                 stream.write("\n" + json.dumps([number, asdict(totals)]))
         except OSError as error:
-            folder, self._path = visible(str(self._path.parent)), None
+            folder, self._path = escape_invisible(str(self._path.parent)), None
             warn(
                 f"{folder}: {error.strerror}, so this run cannot resume; "
                 f"give {setting('checkpoints')} another folder"

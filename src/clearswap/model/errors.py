@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 SettingValue = str | tuple[str, ...] | bool | None
@@ -67,7 +67,7 @@ def as_keyword(name: str, value: SettingValue) -> str:
     sheet=["A", "B"] strict=True
     """
     if isinstance(value, str | tuple):
-        return f"{name}={visible(json.dumps(value, ensure_ascii=False))}"
+        return f"{name}={escape_invisible(json.dumps(value, ensure_ascii=False))}"
     return f"{name}=" if value is None else f"{name}={value}"
 
 
@@ -85,7 +85,9 @@ def as_flag(name: str, value: SettingValue) -> str:
     if re.fullmatch(r"\w[\w-]*", value):
         return f"{flag} {value}"
     needs_single_quotes = re.search(r'["$`!]|\\(?!n)', value)
-    return f"{flag} " + visible(shlex.quote(value) if needs_single_quotes else f'"{value}"')
+    return f"{flag} " + escape_invisible(
+        shlex.quote(value) if needs_single_quotes else f'"{value}"'
+    )
 
 
 _setting_format: ContextVar[SettingFormat] = ContextVar("setting_format", default=as_keyword)

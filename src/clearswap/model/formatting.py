@@ -11,20 +11,20 @@ _LONGEST_QUOTE = 80
 _ALWAYS_PRINTABLE = 10**sys.int_info.str_digits_check_threshold
 
 
-def listed(names: Sequence[str], most: int = 4) -> str:
-    """Join names for a sentence. A long list is cut after `most` names.
+def listed(names: Sequence[str], limit: int = 4) -> str:
+    """Join names for a sentence. A long list is cut after `limit` names.
 
-    >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], most=2)
+    >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], limit=2)
     ('A, B and C', 'A, B and 2 others')
     >>> print(listed(["Acme, Inc.", "Birch"]))
     "Acme, Inc." and Birch
     """
-    is_cut = len(names) > most + 1
-    parts = list(names[:most] if is_cut else names)
+    is_cut = len(names) > limit + 1
+    parts = list(names[:limit] if is_cut else names)
     if len(names) > 1:
         parts = [f'"{name}"' if "," in name and name[0] != '"' else name for name in parts]
     if is_cut:
-        parts.append(f"{len(names) - most:,} others")
+        parts.append(f"{len(names) - limit:,} others")
     if len(parts) < 2:
         return "".join(parts)
     *leading, last = parts
@@ -43,10 +43,10 @@ def amount(value: float | Fraction, signed: bool = False) -> str:
     return format(float(value), f"{sign}z{digits}")
 
 
-def exactly(value: Fraction) -> str:
+def format_exact(value: Fraction) -> str:
     """Format a number without loss: as a decimal where that is exact, and else as a fraction.
 
-    >>> exactly(Fraction(5, 2)), exactly(Fraction(1200)), exactly(Fraction(1, 3))
+    >>> format_exact(Fraction(5, 2)), format_exact(Fraction(1200)), format_exact(Fraction(1, 3))
     ('2.5', '1200', '1/3')
     """
     is_decimal = value.denominator > 1 and Fraction(str(float(value))) == value
@@ -58,10 +58,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def visible(text: str) -> str:
+def escape_invisible(text: str) -> str:
     r"""Escape the characters that are invisible or that a terminal would treat as commands.
 
-    >>> visible("Acme\u200b Ltd\x1b")
+    >>> escape_invisible("Acme\u200b Ltd\x1b")
     'Acme<U+200B> Ltd<U+001B>'
     """
     return "".join(f"<U+{ord(char):04X}>" if _is_hidden(char) else char for char in text)
@@ -71,7 +71,7 @@ def quote(value: object) -> str:
     """Quote a user's value for a message, shortening it and escaping invisible characters."""
     text = str(value)
     ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
-    return f'"{visible(text[:_LONGEST_QUOTE])}{ellipsis}"'
+    return f'"{escape_invisible(text[:_LONGEST_QUOTE])}{ellipsis}"'
 
 
 def _is_hidden(char: str) -> bool:

@@ -33,12 +33,12 @@ class HelpfulSwaps:
         for runs in self._runs_of_each_member():
             yield from runs.blocks()
 
-    def count(self, most: int) -> int:
-        """Count the swaps without listing them. Counting stops once the total exceeds `most`."""
+    def count(self, limit: int) -> int:
+        """Count the swaps without listing them. Counting stops once the total exceeds `limit`."""
         total = 0
         for runs in self._runs_of_each_member():
             total += int(runs.lengths.sum())
-            if total > most:
+            if total > limit:
                 break
         return total
 

@@ -84,7 +84,7 @@ def default_protocol(instance: Instance) -> str:
     return next(name for name, traits in BUILT_IN.items() if traits.can_plan(instance))
 
 
-def kept_or_default(name: str, instance: Instance) -> str:
+def protocol_or_default(name: str, instance: Instance) -> str:
     """The named protocol if it can plan this instance, and otherwise the instance's default."""
     return name if traits_of(name).can_plan(instance) else default_protocol(instance)
 

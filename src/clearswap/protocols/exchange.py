@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swap, Swaps
-from clearswap.model.formatting import quote, visible
+from clearswap.model.formatting import escape_invisible, quote
 from clearswap.model.rules import breach_by_next_round
 from clearswap.model.swaps import rows_of_member
 from clearswap.protocols.registry import Protocol, protocol_for, protocol_name, protocol_traits
@@ -206,7 +206,7 @@ def play(
     declared = [refusal.checked(instance) for refusal in refusals]
     exchange = Exchange.start(instance, protocol)
     while not exchange.finished:
-        exchange = exchange.close(ask(exchange, profile), declared)
+        exchange = exchange.close(collect_answers(exchange, profile), declared)
         declared = []
         if on_round is not None:
             on_round(exchange.history)
@@ -227,7 +227,7 @@ def strategy_profile(
     return profile
 
 
-def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
+def collect_answers(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
     """Return both sides' answers to the open round. `profile` has each member's strategy."""
     proposals, members = exchange.proposals, exchange.history.instance.members
     answers = np.full((len(proposals), 2), Answer.ACCEPT, dtype=np.int8)
@@ -243,6 +243,6 @@ def ask(exchange: Exchange, profile: list[Strategy]) -> NDArray[np.int8]:
 def _check_rules(history: History, proposals: Swaps) -> None:
     if breach := breach_by_next_round(history, proposals):
         raise InputError(
-            f"the protocol {history.protocol} breaks a rule. {visible(breach.text)} "
+            f"the protocol {history.protocol} breaks a rule. {escape_invisible(breach.text)} "
             "Make it leave that swap out"
         )

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,7 +73,9 @@ def label_axis(
         replace_ticks_with_title(axis, title)
         return
     limit = layout.max_label_length
-    labels = [visible(name if len(name) <= limit else name[: limit - 1] + "…") for name in names]
+    labels = [
+        escape_invisible(name if len(name) <= limit else name[: limit - 1] + "…") for name in names
+    ]
     axis.set_ticks(range(len(names)), labels, parse_math=False, fontsize=8, **style)
     axis.set_tick_params(length=0)
 

@@ -10,7 +10,7 @@ from itertools import islice
 from clearswap.audit import Efficiency, Explanation, Scenario, Verdict
 from clearswap.audit.comparison import Comparison
 from clearswap.model import History, Swaps
-from clearswap.model.formatting import amount, counted, listed, visible
+from clearswap.model.formatting import amount, counted, escape_invisible, listed
 from clearswap.model.summary import MEMBER_COLUMNS, headline, member_row
 from clearswap.model.swap import COLUMNS
 
@@ -90,4 +90,4 @@ def _table_row(tag: str, values: Iterable[object]) -> str:
 def _escape(value: object) -> str:
     shown = amount(value) if isinstance(value, float | Fraction) else str(value)
     # A notebook would typeset the text between two bare dollar signs as mathematics.
-    return html.escape(visible(shown)).replace("$", "<span>$</span>")
+    return html.escape(escape_invisible(shown)).replace("$", "<span>$</span>")

@@ -11,7 +11,7 @@ from clearswap.model.traits import can_run_by_name, traits_of
 from clearswap.protocols import Protocol
 from clearswap.report.drawing import for_both_widths, standard_style
 from clearswap.report.figures import draw_holdings, draw_pairs
-from clearswap.report.templating import environment
+from clearswap.report.templating import template_environment
 
 MAX_GAIN_WORK = 500_000_000
 """The limit on participants times swaps, above which the report leaves out gains from joining.
@@ -54,7 +54,7 @@ def render_report(
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
         for row in member_rows(history)
     ]
-    template = environment().get_template("report.html")
+    template = template_environment().get_template("report.html")
     return template.render(
         title=title,
         history=history,

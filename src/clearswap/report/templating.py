@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     import jinja2
 
 
-def environment(*packages: str) -> "jinja2.Environment":
+def template_environment(*packages: str) -> "jinja2.Environment":
     """Make an environment that loads the templates of `packages`, and then the report's own.
 
     The report's templates hold the common style. Every value is escaped, and using an undefined

@@ -19,7 +19,7 @@ from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.errors import setting
-from clearswap.model.formatting import quote, visible
+from clearswap.model.formatting import escape_invisible, quote
 from clearswap.web.auth import COOKIE
 from clearswap.web.background import lifespan
 from clearswap.web.middleware import AccessLog, Guards
@@ -89,7 +89,7 @@ def _refuse(request: Request, error: Exception) -> Response:
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError | ValidationError):
         faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:5])
-        status, message = 422, visible("; ".join(faults))
+        status, message = 422, escape_invisible("; ".join(faults))
     response: Response
     if request.url.path.startswith("/api/"):
         response = JSONResponse({"detail": message}, status)

@@ -6,8 +6,8 @@ from clearswap.files.tables.options import (
     CONTACTS,
     HOLDINGS,
     Inputs,
-    Kind,
     Option,
+    OptionKind,
     ReadOptions,
     Section,
     declared_options,
@@ -27,13 +27,13 @@ UPLOAD_FIELDS = {
         declared_options(Inputs)["competition"], help="A table of competition levels."
     ),
     "competition": Option(
-        Kind.TEXT,
+        OptionKind.TEXT,
         "Level, above 0 and below 1",
         "One level for all pairs, or `overlap`.",
         section=Section.MAIN,
     ),
     "protocol": Option(
-        Kind.TEXT,
+        OptionKind.TEXT,
         "Protocol",
         ", ".join(f"`{name}`" for name in LIVE_PROTOCOLS[:-1]) + f" or `{LIVE_PROTOCOLS[-1]}`.",
         section=Section.VALUES,

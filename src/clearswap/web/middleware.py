@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from clearswap.consortium.clock import stamp
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 MAX_UPLOAD_BYTES = 64 * 2**20
 MAX_BODY_BYTES = 4 * 2**20
@@ -79,7 +79,9 @@ class AccessLog:
         async def logging(message: Message) -> None:
             if message["type"] == "http.response.start":
                 client = (
-                    visible(scope["client"][0][:_MAX_ADDRESS_LENGTH]) if scope["client"] else "-"
+                    escape_invisible(scope["client"][0][:_MAX_ADDRESS_LENGTH])
+                    if scope["client"]
+                    else "-"
                 )
                 outcome = f"{message['status']} {1000 * (time.perf_counter() - began):.0f}ms"
                 with suppress(queue.Full):

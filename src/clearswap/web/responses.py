@@ -15,12 +15,12 @@ from clearswap.consortium.clock import format_time
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import State
 from clearswap.model.formatting import amount
-from clearswap.report.templating import environment
+from clearswap.report.templating import template_environment
 from clearswap.web.auth import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.event_sentences import event_sentence
 from clearswap.web.labels import UPLOAD_FIELDS
 
-TEMPLATES = environment("clearswap.web", "clearswap.consortium")
+TEMPLATES = template_environment("clearswap.web", "clearswap.consortium")
 TEMPLATES.globals["upload_fields"] = UPLOAD_FIELDS
 TEMPLATES.filters["event_sentence"] = lambda entry: event_sentence(decode_event(entry))
 TEMPLATES.filters["time"] = format_time

@@ -13,13 +13,13 @@ from clearswap.consortium.drafts import Intake, read_intake
 from clearswap.consortium.storage import uploads
 from clearswap.consortium.storage.uploads import Batch
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import column_letters
-from clearswap.files.rows import cell, filled
+from clearswap.files.formats.table import column_letters
+from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables.instances import read_tables
 from clearswap.files.tables.levels import OVERLAP
-from clearswap.files.tables.options import Inputs, Kind, Option, ReadOptions, declared_options
+from clearswap.files.tables.options import Inputs, Option, OptionKind, ReadOptions, declared_options
 from clearswap.files.tables.read_report import issue_warnings
-from clearswap.files.tables.sheets import named_for, unclaimed_sheets
+from clearswap.files.tables.sheets import sheets_named_for, unclaimed_sheets
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.formatting import quote
@@ -28,14 +28,14 @@ from clearswap.web.auth import PagePlanner
 from clearswap.web.labels import UPLOAD_FIELDS
 from clearswap.web.requests import uploaded
 
-_TYPE_AND_DEFAULT: dict[Kind, tuple[object, object]] = {
-    Kind.TABLE: (UploadFile | None, None),
-    Kind.COLUMN: (str, ""),
-    Kind.TEXT: (str, ""),
-    Kind.INTEGER: (int | None, None),
-    Kind.SWITCH: (bool, False),
+_TYPE_AND_DEFAULT: dict[OptionKind, tuple[object, object]] = {
+    OptionKind.TABLE: (UploadFile | None, None),
+    OptionKind.COLUMN: (str, ""),
+    OptionKind.TEXT: (str, ""),
+    OptionKind.INTEGER: (int | None, None),
+    OptionKind.SWITCH: (bool, False),
 }
-_FILE_FIELDS = {name for name, option in UPLOAD_FIELDS.items() if option.kind is Kind.TABLE}
+_FILE_FIELDS = {name for name, option in UPLOAD_FIELDS.items() if option.kind is OptionKind.TABLE}
 _FIELD_OF_CHOICE = {"same": "competition", "file": "competition_file", "markets": "markets"}
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 50
 
@@ -84,7 +84,7 @@ class Tables(_UploadFields):
         arguments = {}
         for name in declared_options(group):
             option, value = UPLOAD_FIELDS[name], getattr(self, name)
-            if option.kind is Kind.TABLE:
+            if option.kind is OptionKind.TABLE:
                 value = uploaded(value)
             elif option.repeatable:
                 value = [line for line in value.splitlines() if line.strip()]
@@ -180,14 +180,16 @@ def sample_of(batch: Batch) -> Sample | None:
         sheets = [
             sheet for sheet in batch.texts.get("sheet", "").splitlines() if sheet in document.sheets
         ]
-        sheets += named_for(document, "holdings") + unclaimed_sheets(document) + document.sheets
+        sheets += (
+            sheets_named_for(document, "holdings") + unclaimed_sheets(document) + document.sheets
+        )
         head = [row for _, row in (document.only_table or document.table(sheets[0])).head()]
     except (InputError, IndexError):
         return None
     if not head:
         return None
     columns = range(min(max(map(len, head)), _COLUMNS_SHOWN))
-    header = max(head, key=lambda row: len(filled(row)))
+    header = max(head, key=lambda row: len(filled_columns(row)))
     return Sample(
         sheets=document.visible_sheets,
         letters=list(map(column_letters, columns)),

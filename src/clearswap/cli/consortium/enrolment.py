@@ -29,7 +29,7 @@ from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.states import Actor, State
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
-from clearswap.files.atomic import replacing
+from clearswap.files.atomic import atomic_write
 from clearswap.files.tables.options import CONTACTS, HOLDINGS
 from clearswap.model import InputError
 from clearswap.model.errors import warn
@@ -162,7 +162,7 @@ def invite(
         # Members without an email address still need a link, which is printed or written.
         issued = [] if send and member else invitations.invite(consortium, i, site=site)
         if out and issued:
-            with replacing(out, private=True) as stream:
+            with atomic_write(out, private=True) as stream:
                 invitations.write_links(issued, key, stream)
     _print_links(issued, key, queued, out, as_json)
     if send:

@@ -35,10 +35,10 @@ from clearswap.consortium.receipts import signed_receipt
 from clearswap.consortium.states import ENDED, State
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
-from clearswap.files.atomic import make_folder, replacing
+from clearswap.files.atomic import atomic_write, make_folder
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
-from clearswap.files.writers.output import SWAP_WRITERS, suffix_of, write_member_files
+from clearswap.files.writers.output import SWAP_WRITERS, checked_suffix, write_member_files
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted
@@ -76,10 +76,10 @@ def proposals(
 
         writers = writers | {".xlsx": write_answer_form}
     for target in out or []:
-        with replacing(target) as stream:
-            writers[suffix_of(target, writers)](rows, stream)
+        with atomic_write(target) as stream:
+            writers[checked_suffix(target, writers)](rows, stream)
     if per_member:
-        suffix = suffix_of(f"{per_member}/*.{per_member_format}", writers)
+        suffix = checked_suffix(f"{per_member}/*.{per_member_format}", writers)
         write_member_files(rows, per_member, suffix, writers[suffix])
     print_lines(*(f"Wrote {target}" for target in out or [str(per_member)]))
 
@@ -192,8 +192,8 @@ def export(
     with open_consortium(db, name) as consortium:
         found = exports.export(consortium)
     for target in out:
-        with show_progress("Writing"), replacing(target) as stream:
-            found.write(suffix_of(target, EXPORT_SUFFIXES), stream)
+        with show_progress("Writing"), atomic_write(target) as stream:
+            found.write(checked_suffix(target, EXPORT_SUFFIXES), stream)
         print_lines(f"Wrote {target}")
 
 
@@ -211,7 +211,7 @@ def handover(
     if folder:
         make_folder(folder)
         for document in documents:
-            with replacing(Path(folder, document.file_name)) as stream:
+            with atomic_write(Path(folder, document.file_name)) as stream:
                 stream.write(document.page())
     if as_json:
         print_json(vars(found))

@@ -5,7 +5,7 @@ import secrets
 
 from clearswap.consortium.clock import stamp
 from clearswap.consortium.log.events import Event, encode_data
-from clearswap.files.strict_json import Json, canonical
+from clearswap.files.strict_json import Json, canonical_json
 from clearswap.model import Swaps
 from clearswap.model.rules import Witness
 
@@ -32,7 +32,7 @@ def new_entry(number: int, previous: str, event: Event) -> Json:
 def event_hash(entry: Json) -> str:
     """The SHA-256 of all of a stored event but its hash. It serves as the event's receipt."""
     hashed = {key: value for key, value in entry.items() if key != "hash"}
-    return hashlib.sha256(canonical(hashed)).hexdigest()
+    return hashlib.sha256(canonical_json(hashed)).hexdigest()
 
 
 def first_broken_entry(log: Json) -> Witness | None:

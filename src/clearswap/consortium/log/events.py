@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.files.record import decode_answers, decode_refusals, encode_answers, encode_refusals
-from clearswap.files.strict_json import Json, field, malformed, refuse_unknown_fields
+from clearswap.files.strict_json import Json, malformed_error, refuse_unknown_fields, required_field
 from clearswap.model import Answer, InputError, Refusal
 from clearswap.model.formatting import counted, quote
 
@@ -267,7 +267,7 @@ def encode_data(event: Event) -> Json:
 
 def decode_event(stored: Json) -> Event:
     """The event that a link of the chain holds, which anyone may have written."""
-    kind, data = field(stored, "kind", str), field(stored, "data", dict)
+    kind, data = required_field(stored, "kind", str), required_field(stored, "data", dict)
     if kind not in KINDS:
         raise InputError(f"there is no kind of event {quote(kind)}")
     parts = fields(KINDS[kind])
@@ -281,7 +281,9 @@ def decode_event(stored: Json) -> Event:
         if codec.may_be_null and data.get(part.name, "") is None:
             values[part.name] = None
         else:
-            values[part.name] = codec.decode(field(data, part.name, codec.stored_as, "data"))
+            values[part.name] = codec.decode(
+                required_field(data, part.name, codec.stored_as, "data")
+            )
     return KINDS[kind](**values)
 
 
@@ -300,7 +302,7 @@ class _Codec:
 def _one_of(words: type[StrEnum]) -> _Codec:
     def decode(word: str) -> StrEnum:
         if word not in list(words):
-            raise malformed(quote(word), " or ".join(map(quote, words)))
+            raise malformed_error(quote(word), " or ".join(map(quote, words)))
         return words(word)
 
     return _Codec(str, str, decode)
@@ -308,7 +310,7 @@ def _one_of(words: type[StrEnum]) -> _Codec:
 
 def _decode_names(names: list[object]) -> tuple[object, ...]:
     if not names or not all(isinstance(name, str) for name in names):
-        raise malformed("a list of names", "one or more texts")
+        raise malformed_error("a list of names", "one or more texts")
     return tuple(names)
 
 

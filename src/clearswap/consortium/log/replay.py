@@ -12,7 +12,7 @@ from clearswap.consortium.log.chain import ENTRY_FIELDS, proposals_digest
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import BEFORE_START, ENDED, Actor, ClosingReason, State
 from clearswap.files.record import fingerprint
-from clearswap.files.strict_json import Json, field, refuse_unknown_fields
+from clearswap.files.strict_json import Json, refuse_unknown_fields, required_field
 from clearswap.model import Answer, History, InputError, Refusal, Round
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import quote
@@ -31,7 +31,7 @@ def first_mismatch(history: History, log: Json) -> Witness | None:
             location = f"At event {entry['number']}"
             refuse_unknown_fields(entry, ENTRY_FIELDS, "it")
             for key in ("time", "salt"):
-                field(entry, key, str)
+                required_field(entry, key, str)
             replay.follow(decode_event(entry))
         location = "After the last event"
         refuse_unknown_fields(log, _LOG_FIELDS, "the consortium")

@@ -13,7 +13,7 @@ from clearswap.consortium.mail.smtp import MailServer
 from clearswap.consortium.states import Enrolment, Notice, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 _MAX_NAME_IN_SUBJECT = 80
 _SILENCE = "A proposal that has no answer when the round closes is rejected for good."
@@ -51,7 +51,7 @@ def build_message(
     consortium: Consortium, member: int, content: Content, email: str, link: str, server: MailServer
 ) -> Message:
     """The whole message, as plain text."""
-    name = visible(consortium.name)
+    name = escape_invisible(consortium.name)
     organiser = ", ".join(filter(None, (consortium.organiser, consortium.organiser_contact)))
     lines = [
         _wrapped(f"To {consortium.instance.members[member]}, about {name}"),
@@ -67,7 +67,7 @@ def build_message(
         )
     message = MIMEText("\n\n".join(lines) + "\n")
     message["Subject"] = _as_text(f"{name[:_MAX_NAME_IN_SUBJECT]}: {content.headline}")
-    message["From"] = formataddr((visible(server.sender_name), server.sender))
+    message["From"] = formataddr((escape_invisible(server.sender_name), server.sender))
     message["To"] = email
     message["Date"] = formatdate(usegmt=True)
     message["Message-ID"] = make_msgid(domain=server.sender.partition("@")[2])
@@ -129,7 +129,7 @@ def _end(consortium: Consortium, member: int) -> Content:
 
 
 def _wrapped(paragraph: str) -> str:
-    return textwrap.fill(visible(paragraph), 72, break_on_hyphens=False)
+    return textwrap.fill(escape_invisible(paragraph), 72, break_on_hyphens=False)
 
 
 def _as_text(text: str) -> str:

@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 from clearswap.files.tables.contacts import parse_email
 from clearswap.model import InputError
 from clearswap.model.errors import located
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 TIMEOUT_SECONDS = 15
 _PORTS = {"smtp": 587, "smtps": 465}
@@ -101,4 +101,7 @@ def describe_error(error: Exception) -> str:
         said = (
             f"{error.smtp_code} {text if isinstance(text, str) else text.decode(errors='replace')}"
         )
-    return visible(str(said)[:300]).encode("ascii", "replace").decode() or type(error).__name__
+    return (
+        escape_invisible(str(said)[:300]).encode("ascii", "replace").decode()
+        or type(error).__name__
+    )

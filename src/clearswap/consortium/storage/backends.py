@@ -18,7 +18,7 @@ import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
 from clearswap.model.errors import setting, warn
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 TIMEOUT_SECONDS = 120
 _POOL_SIZE = 10
@@ -34,7 +34,7 @@ class SQLite:
     """A file. It admits one writer at a time."""
 
     def __init__(self, address: sa.URL, create: bool) -> None:
-        self.name = visible(str(address.database))
+        self.name = escape_invisible(str(address.database))
         self._writer = threading.Lock()
         path = self._existing(Path(str(address.database)), create)
         has_log = Path(f"{path}-wal").exists()
@@ -129,7 +129,7 @@ class PostgreSQL:
     is_read_only = False
 
     def __init__(self, address: sa.URL) -> None:
-        self.name = visible(str(address.set(query={})))
+        self.name = escape_invisible(str(address.set(query={})))
         # The server converts to and from the database's own encoding, whatever that is.
         connect_args = {"connect_timeout": 10, "client_encoding": "utf8"}
         self.engine = _new_engine(address, connect_args=connect_args, pool_pre_ping=True)

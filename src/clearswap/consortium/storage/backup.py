@@ -12,24 +12,26 @@ import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.storage.backends import SQLite, parse_address
-from clearswap.files.atomic import replacing
+from clearswap.files.atomic import atomic_write
 from clearswap.model import InputError
 from clearswap.model.errors import setting
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 
 def back_up(db: str, target: str) -> None:
     """Write a file that only its owner can read: an SQLite database, or a dump of PostgreSQL."""
     address = parse_address(db)
     if address.get_backend_name() != "sqlite":
-        with replacing(target, private=True) as stream:
+        with atomic_write(target, private=True) as stream:
             _dump_postgresql(address, stream)
         return
     with closing(SQLite(address, create=False)) as source:
         own_files = [Path(f"{address.database}{end}").resolve() for end in ("", "-wal", "-shm")]
         if "\0" not in target and Path(target).resolve() in own_files:
-            raise InputError(f"{visible(target)}: this is the database itself; name another file")
-        with replacing(target, private=True) as stream:
+            raise InputError(
+                f"{escape_invisible(target)}: this is the database itself; name another file"
+            )
+        with atomic_write(target, private=True) as stream:
             _copy_sqlite(source, stream.name)
 
 
@@ -39,7 +41,7 @@ def _copy_sqlite(source: SQLite, path: str) -> None:
             cast(sqlite3.Connection, old.driver_connection).backup(new)
             new.execute("PRAGMA journal_mode = DELETE")  # So that the one file is all of it.
     except (sqlite3.Error, sa.exc.DBAPIError) as error:
-        cause = visible(str(getattr(error, "orig", error)))
+        cause = escape_invisible(str(getattr(error, "orig", error)))
         raise StoreError(
             f"{source.name}: it cannot be copied ({cause}); check {setting('db')}, and free space"
         ) from None
@@ -60,7 +62,7 @@ def _dump_postgresql(address: sa.URL, stream: BinaryIO) -> None:
     arguments = [program, "-Fc", "-w", make_conninfo(**settings)]
     done = subprocess.run(arguments, stdout=stream, stderr=subprocess.PIPE, env=environment)
     if done.returncode:
-        cause = visible(done.stderr.decode(errors="replace").strip().partition("\n")[0])
+        cause = escape_invisible(done.stderr.decode(errors="replace").strip().partition("\n")[0])
         raise StoreError(
             f"the backup failed ({cause}); check {setting('db')}, and that pg_dump is as new as "
             "the server"

@@ -17,7 +17,7 @@ from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record import decode_instance, encode_instance
-from clearswap.files.strict_json import Json, canonical
+from clearswap.files.strict_json import Json, canonical_json
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.formatting import listed, quote
 from clearswap.model.names import clean_name
@@ -202,4 +202,4 @@ class Consortium:
 
 def pack_instance(instance: Instance) -> bytes:
     """An instance as it is stored."""
-    return zlib.compress(canonical(encode_instance(instance)), 1)
+    return zlib.compress(canonical_json(encode_instance(instance)), 1)

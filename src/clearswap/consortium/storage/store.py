@@ -14,7 +14,7 @@ from clearswap.consortium.storage.backends import PostgreSQL, SQLite, parse_addr
 from clearswap.consortium.storage.schema import REVISION, keys
 from clearswap.model import InputError
 from clearswap.model.errors import setting
-from clearswap.model.formatting import quote, visible
+from clearswap.model.formatting import escape_invisible, quote
 
 _Value = TypeVar("_Value")
 _CACHE_SIZE = 32
@@ -102,7 +102,7 @@ class Store:
                 raise InputError(fault) from None
             cause = str(error.orig).strip().partition("\n")[0]
             raise StoreError(
-                f"{self.name}: the database cannot be used ({visible(cause)}); "
+                f"{self.name}: the database cannot be used ({escape_invisible(cause)}); "
                 f"check {setting('db')}, and that the database is running and writable"
             ) from None
 

@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from clearswap.files.formats.decoding import decode
-from clearswap.files.formats.grid import Table
-from clearswap.files.rows import Row, filled, stored
+from clearswap.files.formats.table import Table
+from clearswap.files.rows import Row, filled_columns, make_row
 from clearswap.files.source import Upload
 from clearswap.files.titles import is_title
 from clearswap.model import InputError
@@ -64,7 +64,7 @@ def read_delimited(
             check_top([tuple(row) for row in islice(non_empty_rows, _TOP_ROWS)])
     rows, warnings = _parse(upload.name, text, separator), decoded.warnings
     if "'" in text and re.search("'[^\\w\\s]", text):
-        rows = [stored(list(map(_unescape_formula, row))) for row in rows]
+        rows = [make_row(list(map(_unescape_formula, row))) for row in rows]
     if _has_row_names(rows):
         rows[0] = ("", *rows[0])
         # R quotes its titles and leaves out the first on purpose, so its files need no warning.
@@ -83,7 +83,7 @@ def _has_row_names(rows: list[Row]) -> bool:
     if len(rows) < 2 or len(rows[1]) != len(rows[0]) + 1:
         return False
     header, body = rows[0], [row for row in rows[1:] if row]
-    if not filled(header) or any(len(row) != len(header) + 1 for row in body):
+    if not filled_columns(header) or any(len(row) != len(header) + 1 for row in body):
         return False
     names = {row[0] for row in body}
     if len(names) < len(body) or not any(row[-1].strip() for row in body):
@@ -115,7 +115,7 @@ def _pieces(text: str) -> Iterator[str]:
 def _parse(name: str, text: str, separator: str, is_retry: bool = False) -> list[Row]:
     rows: list[Row] = []
     try:
-        rows.extend(map(stored, _csv_reader(text, separator)))
+        rows.extend(map(make_row, _csv_reader(text, separator)))
     except csv.Error as error:
         if not is_retry:
             # The strict parser refuses spaces after a closing quotation mark. Retry without them.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from clearswap.files.formats.delimited import TopCheck, read_delimited
 from clearswap.files.formats.frames import frame_table, parquet_table
-from clearswap.files.formats.grid import Table
+from clearswap.files.formats.table import Table
 from clearswap.files.source import Source, Upload, is_frame, is_series, load, read_limited
 from clearswap.model import InputError
 from clearswap.model.formatting import quote

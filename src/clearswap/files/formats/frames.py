@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from clearswap.files.formats.grid import Table
+from clearswap.files.formats.table import Table
 from clearswap.files.source import Upload
-from clearswap.files.titles import GOOD, MEMBER, means
+from clearswap.files.titles import GOOD, MEMBER, title_matches
 from clearswap.model import InputError
 from clearswap.model.limits import MAX_CELLS
 
@@ -124,11 +124,11 @@ def _index_title(index_name: str, columns_name: str) -> str:
     If the index is not named as members or goods, the name of the other axis may tell which it is.
     For example, if the columns are members, then the index holds goods.
     """
-    if means(index_name, MEMBER | GOOD):
+    if title_matches(index_name, MEMBER | GOOD):
         return index_name
-    if means(columns_name, MEMBER):
+    if title_matches(columns_name, MEMBER):
         return "good"
-    return "member" if means(columns_name, GOOD) else index_name
+    return "member" if title_matches(columns_name, GOOD) else index_name
 
 
 def _pandas_texts(values: Any) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from clearswap.files.formats.grid import Cell, Table
+from clearswap.files.formats.table import Cell, Table
 from clearswap.files.formats.xls import XlsReader
 from clearswap.files.formats.xlsx_ods import XlsxOrOdsReader
 from clearswap.files.source import Upload

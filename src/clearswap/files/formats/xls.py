@@ -9,7 +9,7 @@ from typing import Any
 
 import xlrd
 
-from clearswap.files.formats.grid import FAILED, Sheet
+from clearswap.files.formats.table import FAILED_FORMULA, Sheet
 from clearswap.files.source import Upload
 
 
@@ -46,4 +46,4 @@ class XlsReader:
             return moment.isoformat().removesuffix("T00:00:00")
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
-        return FAILED if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        return FAILED_FORMULA if cell.ctype == xlrd.XL_CELL_ERROR else cell.value

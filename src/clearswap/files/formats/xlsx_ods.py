@@ -20,9 +20,9 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from clearswap.files.formats.grid import (
-    FAILED,
-    UNCALCULATED,
+from clearswap.files.formats.table import (
+    FAILED_FORMULA,
+    UNCALCULATED_FORMULA,
     Cell,
     Merges,
     Sheet,
@@ -155,7 +155,7 @@ def _scan_xlsx(package: zipfile.ZipFile, sheet: str) -> _SheetScan:
     only_placeholders = is_stale and set(results.values()) <= {"0", None}
     for cell, result in results.items():
         if result is None or only_placeholders:
-            scan.broken.setdefault(cell, UNCALCULATED)
+            scan.broken.setdefault(cell, UNCALCULATED_FORMULA)
     return scan
 
 
@@ -217,7 +217,7 @@ class _XlsxScanner:
             self.scan.add_cell(self._row, self._column)
             self._is_in_value = True
             if self._cell_type == "e":
-                self.scan.broken[self._row, self._column] = FAILED
+                self.scan.broken[self._row, self._column] = FAILED_FORMULA
             elif self._has_formula and self._cell_type == "str":
                 # A formula that returns text may return the empty text, which is a real result.
                 self.formula_results[self._row, self._column] = ""
@@ -302,9 +302,9 @@ class _OdsScanner:
         if has_value or self._lacks_result:
             self._scan.add_cell(row, column)
         if attributes.get("calcext:value-type") == "error":
-            self._scan.broken[self._cell], self._lacks_result = FAILED, False
+            self._scan.broken[self._cell], self._lacks_result = FAILED_FORMULA, False
         elif self._lacks_result:
-            self._scan.broken[self._cell] = UNCALCULATED
+            self._scan.broken[self._cell] = UNCALCULATED_FORMULA
         if has_value and attributes.get("table:style-name") in self._struck_styles:
             self._scan.struck_out.add(self._cell)
         height = int(attributes.get("table:number-rows-spanned", 1))
@@ -315,4 +315,4 @@ class _OdsScanner:
     def on_text(self, text: str) -> None:
         if self._lacks_result and text.strip():
             # The cell displays a result, but the file does not store that result as a value.
-            self._scan.broken[self._cell] = UNCALCULATED
+            self._scan.broken[self._cell] = UNCALCULATED_FORMULA

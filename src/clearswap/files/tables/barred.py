@@ -10,7 +10,7 @@ from clearswap.files.tables.list_tables import SIDES, list_of_pairs
 from clearswap.files.tables.marks import Marks, read_marks
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport
-from clearswap.files.titles import matching
+from clearswap.files.titles import matching_columns
 from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 
@@ -52,13 +52,13 @@ def _leave_out_allowed(report: ReadReport) -> None:
     header = () if report.header is None else report.table.rows[report.header]
     taken = report.ignored_columns().union(*report.used_columns.values())
     marks, rows = Marks(ReadOptions()), report.rows
-    for column in sorted(set(matching(header, _BARRED | _ALLOWED)) - taken):
+    for column in sorted(set(matching_columns(header, _BARRED | _ALLOWED)) - taken):
         texts = report.table.column(rows, column)
         if any(map(str.strip, texts)) and all(map(marks.is_mark, texts)):
             report.use("whether the pair is barred", column)
             kinds = np.array([marks[text] for text in texts], np.uint8)
             cells = [(number, column) for number in rows]
             yes = read_marks(report, kinds, cells.__getitem__)
-            is_allowed = yes if column in matching(header, _ALLOWED) else ~yes
+            is_allowed = yes if column in matching_columns(header, _ALLOWED) else ~yes
             report.leave_out_rows("not barred", compress(rows, is_allowed.tolist()))
             return

@@ -9,10 +9,10 @@ from clearswap.files.titles import (
     COUNT,
     LABEL,
     VALUE,
-    could_title_an_index,
-    means,
-    mentions,
-    squeeze,
+    could_be_index_title,
+    normalise_title,
+    title_contains,
+    title_matches,
 )
 
 MOSTLY = 0.6
@@ -31,7 +31,7 @@ _AMOUNT = re.compile(r"[^\d]{0,4}\d[\d.,' \xa0e+-]*[^\d]{0,4}")
 
 def is_row_number(column: UnusedColumn) -> bool:
     """Whether a column only numbers the rows, as the index of pandas or R does."""
-    if not (could_title_an_index(column.title) or squeeze(column.title) in ("x", "row")):
+    if not (could_be_index_title(column.title) or normalise_title(column.title) in ("x", "row")):
         return False
     is_unique = not column.blanks and len(column.texts) == column.texts.total()
     return is_unique and all(map(str.isdigit, column.texts))
@@ -40,7 +40,7 @@ def is_row_number(column: UnusedColumn) -> bool:
 def has_yes_and_no(column: UnusedColumn) -> bool:
     """Whether a column consists mostly of marks, and not every row has the same kind of yes."""
     marks = Marks(ReadOptions())
-    is_label = is_row_number(column) or means(column.title, LABEL)
+    is_label = is_row_number(column) or title_matches(column.title, LABEL)
     if is_label or not any(marks[text] < Mark.NUMBER for text in column.texts):
         return False
     dashes = {text for text in column.texts if normalise_mark(text) in DASHES}
@@ -67,17 +67,17 @@ def has_counts(column: UnusedColumn) -> bool:
         return False
     has_zero = "0" in map(normalise_mark, column.texts)
     is_all_ones = not column.blanks and set(map(normalise_mark, column.texts)) == {"1"}
-    if mentions(column.title, COUNT):
+    if title_contains(column.title, COUNT):
         return not is_all_ones
-    return has_zero and not mentions(column.title, LABEL)
+    return has_zero and not title_contains(column.title, LABEL)
 
 
 def has_values(column: UnusedColumn) -> bool:
     """Whether a column has amounts under a title such as Value or Price."""
-    return mentions(column.title, VALUE) and column.share(_AMOUNT.fullmatch) >= MOSTLY
+    return title_contains(column.title, VALUE) and column.share(_AMOUNT.fullmatch) >= MOSTLY
 
 
 def has_amounts(column: UnusedColumn) -> bool:
     """Whether a column has amounts, and its title does not suggest a label such as an ID."""
-    is_label = is_row_number(column) or mentions(column.title, LABEL)
+    is_label = is_row_number(column) or title_contains(column.title, LABEL)
     return has_values(column) or (not is_label and column.share(_AMOUNT.fullmatch) >= MOSTLY)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from clearswap.files import titles
 from clearswap.files.formats.delimited import csv_field
 from clearswap.files.formats.document import Document
-from clearswap.files.rows import filled
+from clearswap.files.rows import filled_columns
 from clearswap.files.source import Upload
 from clearswap.files.tables.list_tables import ListTable, find_columns
 from clearswap.files.tables.options import ReadOptions, for_other_tables
@@ -44,9 +44,9 @@ def read_contacts(
         list_table, table, contacts = _find_list(report), report.table, []
         for number in report.rows:
             member, text = list_table.text(number, "member"), list_table.text(number, "email")
-            with located(table.place(number, list_table.columns["member"])):
+            with located(table.location(number, list_table.columns["member"])):
                 member = clean_name(member) if members is None else members[members.find(member)]
-            with located(table.place(number, list_table.columns["email"])):
+            with located(table.location(number, list_table.columns["email"])):
                 emails = emails_in(text)
             contacts += [Contact(member, email) for email in emails] or [Contact(member, None)]
         if members is None and not contacts:
@@ -97,8 +97,8 @@ def _find_list(report: ReadReport) -> ListTable:
             header, columns = found
             return ListTable.start(report, header, True, columns)
     first, row = report.table.head()[0]
-    if len(filled(row)) == 2:
-        member, email = filled(row)
+    if len(filled_columns(row)) == 2:
+        member, email = filled_columns(row)
         if "@" in row[email]:
             return ListTable.start(report, first, False, {"member": member, "email": email})
     raise report.table.no_header_error("these are not contacts; title the columns member and email")

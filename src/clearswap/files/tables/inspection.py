@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from clearswap.files.formats.grid import column_letters
+from clearswap.files.formats.table import column_letters
 from clearswap.files.source import Source
 from clearswap.files.tables.holdings.name_checks import Groups, groups_sharing
 from clearswap.files.tables.holdings.raw import Spellings
@@ -15,7 +15,7 @@ from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.options import LONG, ReadOptions
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.model import Instance
-from clearswap.model.formatting import amount, counted, listed, quote, visible
+from clearswap.model.formatting import amount, counted, escape_invisible, listed, quote
 from clearswap.model.names import Names, tidy
 
 Entries = tuple[tuple[str, str], ...]
@@ -72,8 +72,8 @@ class Inspection:
             "Separator": "tab" if self.separator == "\t" else separator,
             "Layout": self.layout,
             "Header": f"row {self.header_row}" if self.header_row else "none",
-            "Member column": self.member_column and visible(self.member_column),
-            "Good column": self.good_column and visible(self.good_column),
+            "Member column": self.member_column and escape_invisible(self.member_column),
+            "Good column": self.good_column and escape_invisible(self.good_column),
             "Members": f"{self.members:,}: {listed(map(quote, self.first_members), self.members)}",
             "Goods": f"{self.goods:,}: {listed(map(quote, self.first_goods), self.goods)}",
             "Holdings": f"{self.holdings:,}",
@@ -225,7 +225,7 @@ def facts_of_tables(reports: Sequence[ReadReport]) -> list[tuple[str, str]]:
     return facts
 
 
-def in_one_line(holdings: Holdings, others: Sequence[ReadReport] = ()) -> str:
+def read_summary(holdings: Holdings, others: Sequence[ReadReport] = ()) -> str:
     """Summarise in one line how the holdings were read, and what was left out of any table."""
     part = holdings.parts[0]
     report, layout = part.report, part.layout

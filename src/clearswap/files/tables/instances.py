@@ -11,9 +11,9 @@ from clearswap.files.source import Source, is_series, is_table
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, ReadOptions
-from clearswap.files.tables.others import OtherTables
+from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
-from clearswap.files.tables.sheets import has_filled_sheet, named_for
+from clearswap.files.tables.sheets import has_filled_sheet, sheets_named_for
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.levels import Levels, parse_level
@@ -122,7 +122,7 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
         with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
     barred, values = inputs.barred, inputs.values
-    if barred is None and named_for(document, "barred pairs"):
+    if barred is None and sheets_named_for(document, "barred pairs"):
         barred = holdings
         found.reports[0].notices.append(
             f"barred pairs were read from their sheet in {document.name}"
@@ -176,9 +176,9 @@ def _levels_in_workbook(
     document: Document, holdings: Source, competition_sheet: str | None
 ) -> tuple[Source | None, Source | None]:
     """Return the `competition` and `markets` inputs for a workbook that contains its own levels."""
-    if competition_sheet or named_for(document, "competition"):
+    if competition_sheet or sheets_named_for(document, "competition"):
         return holdings, None
-    if named_for(document, "markets"):
+    if sheets_named_for(document, "markets"):
         return None, holdings
     raise InputError(
         "the competition levels are missing, and the guarantees rest on them; give "

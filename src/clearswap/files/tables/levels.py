@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from clearswap.files.formats.grid import FAULTS, Table
-from clearswap.files.rows import cell, filled
+from clearswap.files.formats.table import FORMULA_ERROR_TEXTS, Table
+from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.list_tables import (
     SIDES,
@@ -19,7 +19,7 @@ from clearswap.files.tables.list_tables import (
 )
 from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
-from clearswap.files.titles import LEVEL, means
+from clearswap.files.titles import LEVEL, title_matches
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import located, setting
@@ -124,7 +124,7 @@ def markets_overlap(members: Names, listed: Names, sets: Flags) -> Levels:
 def parse_levels(report: ReadReport, members: Names, default: object) -> Levels:
     """Read a table of levels, using `default` for the pairs that it leaves out."""
     table = report.table
-    builder = LevelsBuilder(members, lambda at: table.place(*divmod(at, _MAX_COLUMNS)))
+    builder = LevelsBuilder(members, lambda at: table.location(*divmod(at, _MAX_COLUMNS)))
     for number, _ in table.head():
         if _is_matrix_header(table, number, members):
             _read_matrix(report, number, members, builder)
@@ -161,7 +161,7 @@ def _read_list(list_table: ListTable, members: Names, builder: LevelsBuilder) ->
     firsts, seconds, levels = (
         table.column(report.rows, at) for at in (first, second, level_column)
     )
-    known = {text: position_in(members, text) for text in {*firsts, *seconds} - FAULTS}
+    known = {text: position_in(members, text) for text in {*firsts, *seconds} - FORMULA_ERROR_TEXTS}
     entries = map(known.get, firsts), map(known.get, seconds), map(str.strip, levels)
     for number, i, j, level in zip(report.rows, *entries, strict=True):
         if i is None or j is None:
@@ -172,7 +172,7 @@ def _read_list(list_table: ListTable, members: Names, builder: LevelsBuilder) ->
         elif not level:
             without_level.append(number)
         else:
-            text = table.text(number, level_column) if level in FAULTS else level
+            text = table.text(number, level_column) if level in FORMULA_ERROR_TEXTS else level
             builder.add(i, j, text, number * _MAX_COLUMNS + level_column)
 
     def use_instead(_: Sequence[UnusedColumn]) -> str:
@@ -197,10 +197,12 @@ def _is_matrix_header(table: Table, number: int, members: Names) -> bool:
     """Whether the row is the header of a matrix, with members' names after a corner cell."""
     row = table.rows[number]
     corner = _label_column(table, number)
-    known = [is_member(members, row[column]) for column in filled(row) if column > corner]
+    known = [is_member(members, row[column]) for column in filled_columns(row) if column > corner]
     if is_member(members, cell(row, corner)):
         return len(known) > 1 and all(known)
-    if any(means(text, LEVEL) and not is_member(members, text) for text in row[corner + 1 :]):
+    if any(
+        title_matches(text, LEVEL) and not is_member(members, text) for text in row[corner + 1 :]
+    ):
         return False
     # After a blank corner, one known name is enough. The others may be misspelt, and reading the
     # table as a matrix gives an error that says so.
@@ -208,7 +210,7 @@ def _is_matrix_header(table: Table, number: int, members: Names) -> bool:
 
 
 def _label_column(table: Table, first: int) -> int:
-    return min(filled(row)[0] for number, row in table.head() if number >= first)
+    return min(filled_columns(row)[0] for number, row in table.head() if number >= first)
 
 
 def _read_matrix(report: ReadReport, first: int, members: Names, builder: LevelsBuilder) -> None:
@@ -218,7 +220,7 @@ def _read_matrix(report: ReadReport, first: int, members: Names, builder: Levels
     non_data_rows.leave_out_rulers_and_repeats(report)
     notes = [n for n in report.rows if is_total_or_note(members, cell(table.rows[n], corner))]
     non_data_rows.leave_out_with_warning(report, notes, "a total or a note")
-    titled = [column for column in filled(header) if column > corner]
+    titled = [column for column in filled_columns(header) if column > corner]
     totals = [column for column in titled if is_total_or_note(members, cell(header, column))]
     report.leave_out_columns("totals", totals)
     for column in totals[:1]:
@@ -232,7 +234,7 @@ def _read_matrix(report: ReadReport, first: int, members: Names, builder: Levels
     report.use("levels, one member each (except a member's level with itself)", *across)
     for number in report.rows:
         i, row = table.find(members, number, corner), table.rows[number]
-        for column in filled(row):
+        for column in filled_columns(row):
             if column in passed_over or row[column].strip() in DASHES:
                 continue
             if column not in across:

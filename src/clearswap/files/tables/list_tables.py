@@ -6,10 +6,17 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
 
-from clearswap.files.rows import Row, are_filled, cell, filled
+from clearswap.files.rows import Row, cell, filled_columns, filled_mask
 from clearswap.files.tables import non_data_rows
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.titles import LEVEL, MEMBER_A, MEMBER_B, PLAINLY_LEVEL, is_title, matching
+from clearswap.files.titles import (
+    LEVEL,
+    MEMBER_A,
+    MEMBER_B,
+    UNAMBIGUOUS_LEVEL,
+    is_title,
+    matching_columns,
+)
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.model.names import Names
@@ -56,7 +63,7 @@ def find_columns(
     column of each field that was found, or None if there is no such row.
     """
     for number, row in report.table.head():
-        found = {field: matching(row, words) for field, words in fields.items()}
+        found = {field: matching_columns(row, words) for field, words in fields.items()}
         if not all(found[field] for field in required):
             continue
         columns = {}
@@ -93,12 +100,12 @@ def list_of_pairs(
 ) -> ListTable | None:
     """Start a list of pairs at row `number`, if that row is its header or its first entry."""
     row, fields = report.table.rows[number], (*SIDES, "level") if with_level else SIDES
-    columns = filled(row)
+    columns = filled_columns(row)
     if len(columns) < len(fields):
         return None
     has_header = not any(is_member(members, row[column]) for column in columns[:2])
     level = _level_column(report, number, row) if with_level else []
-    sides = matching(row, MEMBER_A)[:1] + matching(row, MEMBER_B)[:1]
+    sides = matching_columns(row, MEMBER_A)[:1] + matching_columns(row, MEMBER_B)[:1]
     # Members may be called "a" and "b", which are also titles. A row with such names is still a
     # header if it has a title for the level.
     if has_header or (level and not is_member(members, row[level[0]])):
@@ -113,7 +120,7 @@ def list_of_pairs(
     )
     first, second = (list_table.columns[side] for side in SIDES)
     table = report.table
-    without_second = compress(report.rows, ~are_filled(table.column(report.rows, second)))
+    without_second = compress(report.rows, ~filled_mask(table.column(report.rows, second)))
     footers = [
         number
         for number in without_second
@@ -128,6 +135,6 @@ def _level_column(report: ReadReport, number: int, row: Row) -> list[int]:
 
     An unambiguous title such as "level" is preferred to one such as "weight".
     """
-    candidates = not_ignored(report, number, matching(row, LEVEL))
-    plain = [column for column in matching(row, PLAINLY_LEVEL) if column in candidates]
+    candidates = not_ignored(report, number, matching_columns(row, LEVEL))
+    plain = [column for column in matching_columns(row, UNAMBIGUOUS_LEVEL) if column in candidates]
     return (plain or candidates)[:1]

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.formats.grid import UNCALCULATED, Cell
+from clearswap.files.formats.table import UNCALCULATED_FORMULA, Cell
 from clearswap.files.tables.options import ANY_COUNT, ReadOptions, each_of
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.model.arrays import Flags
@@ -55,7 +55,7 @@ class Marks(dict[str, Mark]):
 
     def __init__(self, options: ReadOptions, *, counts: bool = False) -> None:
         self._counts = counts or ANY_COUNT in each_of(options.yes_mark)
-        self._meanings = {"": Mark.BLANK, UNCALCULATED: Mark.NUMBER}
+        self._meanings = {"": Mark.BLANK, UNCALCULATED_FORMULA: Mark.NUMBER}
         for words, mark in (
             (NO_WORDS | CROSSES | DASHES, Mark.NO),
             (YES_WORDS, Mark.YES),

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from clearswap.files.formats.grid import column_letters
-from clearswap.files.rows import Row, cell, filled
+from clearswap.files.formats.table import column_letters
+from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -85,7 +85,7 @@ def _first_texts(report: ReadReport) -> set[str]:
 
 
 def _is_ruler(row: Row) -> bool:
-    return all(_RULER.fullmatch(cell(row, column)) for column in filled(row))
+    return all(_RULER.fullmatch(cell(row, column)) for column in filled_columns(row))
 
 
 def leave_out_second_table(report: ReadReport, header: int) -> None:
@@ -116,10 +116,12 @@ def reject_extra_cells(
     if not table.separator:
         return
     allowed = {*used, *report.ignored_columns()}
-    width = filled(table.rows[first])[-1] + 1
+    width = filled_columns(table.rows[first])[-1] + 1
     for number in (number for number in report.rows if len(table.rows[number]) > width):
         row = table.rows[number]
-        beyond = [column for column in filled(row) if column >= width and column not in allowed]
+        beyond = [
+            column for column in filled_columns(row) if column >= width and column not in allowed
+        ]
         if beyond:
             hint = f"put quotes around values that contain {quote(table.separator)}"
             if option:

@@ -28,7 +28,7 @@ _POSITION = re.compile("[1-9][0-9]{0,6}|[A-Z]{1,3}")
 OneOrSeveral = str | int | Sequence[str | int] | None
 
 
-class Kind(StrEnum):
+class OptionKind(StrEnum):
     """The kind of value that an option takes."""
 
     TABLE = auto()
@@ -63,7 +63,7 @@ class Option:
         blank_label: What the upload page calls the choice of no value.
     """
 
-    kind: Kind
+    kind: OptionKind
     label: str
     help: str
     metavar: str = "FILE"
@@ -79,7 +79,9 @@ class Option:
 
 
 def _declare(option: Option) -> Any:
-    return field(default=False if option.kind is Kind.SWITCH else None, metadata={Option: option})
+    return field(
+        default=False if option.kind is OptionKind.SWITCH else None, metadata={Option: option}
+    )
 
 
 def declared_options(group: Any) -> dict[str, Option]:
@@ -88,13 +90,13 @@ def declared_options(group: Any) -> dict[str, Option]:
 
 
 HOLDINGS = Option(
-    Kind.TABLE,
+    OptionKind.TABLE,
     "Holdings: who holds what (CSV, xlsx, xls or ods)",
     "A table of which member holds which goods.",
     section=Section.MAIN,
 )
 CONTACTS = Option(
-    Kind.TABLE,
+    OptionKind.TABLE,
     "Contacts: who answers for each member",
     "A table of the contacts who act for each member, with the columns member and email. "
     "If there are no holdings, it also names the members.",
@@ -108,7 +110,7 @@ class Inputs:
 
     competition: Any = _declare(
         Option(
-            Kind.TABLE,
+            OptionKind.TABLE,
             "File of levels",
             "The competition levels: a table, one level for all pairs, or the word overlap.",
             metavar="C",
@@ -117,7 +119,7 @@ class Inputs:
     )
     markets: Any = _declare(
         Option(
-            Kind.TABLE,
+            OptionKind.TABLE,
             "File of markets",
             "A table of the members' markets, whose overlap sets the competition levels.",
             section=Section.MAIN,
@@ -125,18 +127,18 @@ class Inputs:
     )
     default_competition: object = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Level of missing pairs",
             "The level of the pairs that the table of levels leaves out.",
             metavar="LEVEL",
         )
     )
     competition_sheet: str | None = _declare(
-        Option(Kind.TEXT, "Sheet of levels", "The sheet that has the levels.", metavar="NAME")
+        Option(OptionKind.TEXT, "Sheet of levels", "The sheet that has the levels.", metavar="NAME")
     )
     values: Any = _declare(
         Option(
-            Kind.TABLE,
+            OptionKind.TABLE,
             "Values: a table of good and value",
             "A table of what each good is worth, to all members or to each member.",
             section=Section.VALUES,
@@ -144,7 +146,7 @@ class Inputs:
     )
     default_value: object = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Value of other goods",
             "The value of the goods for which none is given.",
             metavar="VALUE",
@@ -152,11 +154,13 @@ class Inputs:
         )
     )
     barred: Any = _declare(
-        Option(Kind.TABLE, "Barred pairs", "A table of the pairs of members that may not swap.")
+        Option(
+            OptionKind.TABLE, "Barred pairs", "A table of the pairs of members that may not swap."
+        )
     )
     tie_seed: int | None = _declare(
         Option(
-            Kind.INTEGER,
+            OptionKind.INTEGER,
             "Seed for tied pairs",
             "Put pairs of equal level in a random order, drawn with this seed.",
             metavar="N",
@@ -165,7 +169,7 @@ class Inputs:
 
 
 INPUT_TABLES = tuple(
-    name for name, option in declared_options(Inputs).items() if option.kind is Kind.TABLE
+    name for name, option in declared_options(Inputs).items() if option.kind is OptionKind.TABLE
 )
 
 
@@ -180,7 +184,7 @@ class ReadOptions:
 
     sheet: OneOrSeveral = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Sheet of holdings, or several",
             "The sheet that has the holdings, by its name or its number from 1. Several sheets "
             "are read as one table.",
@@ -190,7 +194,7 @@ class ReadOptions:
     )
     layout: str | None = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Layout",
             "The table's layout: long, members-in-rows (also called wide) or members-in-columns.",
             metavar="KIND",
@@ -202,11 +206,13 @@ class ReadOptions:
         )
     )
     member_column: str | int | None = _declare(
-        Option(Kind.COLUMN, "Member column", "The column that names members.", metavar="TITLE")
+        Option(
+            OptionKind.COLUMN, "Member column", "The column that names members.", metavar="TITLE"
+        )
     )
     good_column: OneOrSeveral = _declare(
         Option(
-            Kind.COLUMN,
+            OptionKind.COLUMN,
             "Good column, or several",
             "The column that names goods. A long table can have several.",
             metavar="TITLE",
@@ -215,7 +221,7 @@ class ReadOptions:
     )
     mark_column: str | int | None = _declare(
         Option(
-            Kind.COLUMN,
+            OptionKind.COLUMN,
             "Column that says if a row is held",
             "The column of a long table that says, by a mark or a count, whether the member "
             "holds the good.",
@@ -224,7 +230,7 @@ class ReadOptions:
     )
     value_column: str | int | None = _declare(
         Option(
-            Kind.COLUMN,
+            OptionKind.COLUMN,
             "Value column, in the holdings",
             "The column of a long table that has each good's value.",
             metavar="TITLE",
@@ -234,7 +240,7 @@ class ReadOptions:
     )
     ignore_column: OneOrSeveral = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Columns to ignore",
             "A column to leave out without a warning.",
             metavar="TITLE",
@@ -243,7 +249,7 @@ class ReadOptions:
     )
     yes_mark: OneOrSeveral = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Texts that mean held",
             f'A further text that means held. "{ANY_COUNT}" stands for any number above 0.',
             metavar="TEXT",
@@ -252,7 +258,7 @@ class ReadOptions:
     )
     no_mark: OneOrSeveral = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Texts that mean not held",
             "A further text that means not held. In a column of goods, it means no good.",
             metavar="TEXT",
@@ -261,7 +267,7 @@ class ReadOptions:
     )
     split: str | None = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Text between goods in a cell",
             r'The text between several goods in one cell of a long table. "\n" is a line break.',
             metavar="TEXT",
@@ -269,21 +275,21 @@ class ReadOptions:
     )
     fill_down: bool = _declare(
         Option(
-            Kind.SWITCH,
+            OptionKind.SWITCH,
             "A blank member is the one above",
             "In a long table, give a row without a member to the member above it.",
         )
     )
     skip_incomplete: bool = _declare(
         Option(
-            Kind.SWITCH,
+            OptionKind.SWITCH,
             "Leave out rows without a member",
             "Leave out rows that have a good but no member.",
         )
     )
     encoding: str | None = _declare(
         Option(
-            Kind.TEXT,
+            OptionKind.TEXT,
             "Encoding",
             "The encoding of text files that have no byte-order mark.",
             metavar="NAME",
@@ -291,14 +297,14 @@ class ReadOptions:
     )
     case_sensitive: bool = _declare(
         Option(
-            Kind.SWITCH,
+            OptionKind.SWITCH,
             "Keep names apart that differ only in case",
             "Treat names that differ only in case, such as Acme and ACME, as different.",
         )
     )
     strict: bool = _declare(
         Option(
-            Kind.SWITCH,
+            OptionKind.SWITCH,
             "Stop if a table may have been misread",
             "Stop with an error, instead of a warning, if a table may have been misread.",
         )
@@ -328,9 +334,9 @@ def _check_type(name: str, option: Option, value: object) -> None:
         items = value if isinstance(value, list | tuple) else [value]
         if not all(isinstance(item, str | Integral) for item in items):
             raise InputError(f"{setting(name)} takes a text, a whole number or a list")
-    elif option.kind is Kind.COLUMN and not isinstance(value, str | Integral):
+    elif option.kind is OptionKind.COLUMN and not isinstance(value, str | Integral):
         raise InputError(f"{setting(name)} takes one title, letter or number")
-    elif option.kind is Kind.TEXT and not isinstance(value, str):
+    elif option.kind is OptionKind.TEXT and not isinstance(value, str):
         raise InputError(f"{setting(name)} takes text, not {quote(value)}")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from clearswap.files import titles
 from clearswap.files.amounts import decimal_marks, parse_value
 from clearswap.files.formats.document import Document
-from clearswap.files.rows import Row, cell, filled
+from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.list_tables import ListTable
@@ -28,7 +28,7 @@ _HEURISTICS = (
 )
 
 
-class Entry(NamedTuple):
+class OwnListItem(NamedTuple):
     """A good that the member holds, or one for which it only gives a value."""
 
     good: str
@@ -38,10 +38,10 @@ class Entry(NamedTuple):
 
 def read_own_list(
     source: Source, member: str, members: Names, good_column: str | None = None
-) -> tuple[list[Entry], ReadReport]:
+) -> tuple[list[OwnListItem], ReadReport]:
     """Read a column of goods, and the optional columns `value`, `held` and `member`."""
 
-    def parse(report: ReadReport) -> list[Entry]:
+    def parse(report: ReadReport) -> list[OwnListItem]:
         list_table = _find_list(report, member, good_column)
         _leave_out_others(list_table, member)
         entries = _entries(list_table, members.case_sensitive)
@@ -64,7 +64,7 @@ def _find_list(report: ReadReport, member: str, good_column: str | None) -> List
             raise table.error(f"there is no column {quote(good_column)}; give its title or letter")
         columns = {field: at for field, at in columns.items() if at != chosen[0]}
         columns["good"] = chosen[0]
-    free = [column for column in filled(row) if column not in columns.values()]
+    free = [column for column in filled_columns(row) if column not in columns.values()]
     for column in free:
         if "member" not in columns and any(
             _names_member(member, text) for text in table.column(data, column)
@@ -95,9 +95,11 @@ def _titled_columns(row: Row) -> dict[str, int]:
     A cell with a digit is not a title, so "Patent 7" is read as a good.
     """
     titled_as = {"good": titles.GOOD, "held": titles.HELD, "member": titles.MEMBER}
-    found = {field: titles.matching(row, words) for field, words in titled_as.items()}
-    if len(filled(row)) > 1:
-        found["value"] = [at for at in filled(row)[1:] if titles.mentions(row[at], titles.VALUE)]
+    found = {field: titles.matching_columns(row, words) for field, words in titled_as.items()}
+    if len(filled_columns(row)) > 1:
+        found["value"] = [
+            at for at in filled_columns(row)[1:] if titles.title_contains(row[at], titles.VALUE)
+        ]
     columns: dict[str, int] = {}
     for field, candidates in found.items():
         if unused := [at for at in candidates if at not in columns.values()]:
@@ -123,15 +125,15 @@ def _leave_out_others(list_table: ListTable, member: str) -> None:
     report.leave_out_rows("no good", blank)
 
 
-def _entries(list_table: ListTable, case_sensitive: bool) -> list[Entry]:
+def _entries(list_table: ListTable, case_sensitive: bool) -> list[OwnListItem]:
     report, table = list_table.report, list_table.report.table
     marks = decimal_marks({list_table.text(number, "value") for number in report.rows})
-    found: dict[str, tuple[int, Entry]] = {}
+    found: dict[str, tuple[int, OwnListItem]] = {}
     for number, is_held in zip(report.rows, _held(list_table), strict=True):
         good, text = list_table.text(number, "good"), list_table.text(number, "value")
-        with located(table.place(number)):
+        with located(table.location(number)):
             value = parse_value(text, marks) if text and text not in DASHES else None
-            entry = Entry(clean_name(good), is_held, value)
+            entry = OwnListItem(clean_name(good), is_held, value)
         key = entry.good if case_sensitive else entry.good.casefold()
         first, earlier = found.setdefault(key, (number, entry))
         if (earlier.held, earlier.value) != (entry.held, entry.value):

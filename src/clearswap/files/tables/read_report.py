@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from clearswap.files.formats.grid import Table, column_letters, column_number
-from clearswap.files.rows import cell, filled
+from clearswap.files.formats.table import Table, column_letters, column_number
+from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables.options import ReadOptions, each_of, is_position
-from clearswap.files.titles import squeeze
+from clearswap.files.titles import normalise_title
 from clearswap.model import InputError
 from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import counted, listed, quote
@@ -97,7 +97,7 @@ class ReadReport:
         if rows:
             first = self.table.rows[rows[0]]
             others = f" (like {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
-            self.warn(f"{quote(cell(first, filled(first)[0]))}{others} {finding}", rows[0])
+            self.warn(f"{quote(cell(first, filled_columns(first)[0]))}{others} {finding}", rows[0])
 
     def start(self, first: int, has_header: bool) -> None:
         """Start the table at row `first`, which is the header or else the first row of data."""
@@ -108,9 +108,9 @@ class ReadReport:
         self.leave_out_rows("above the table", above)
         # A row above the table may be data if it is as wide as the header, because a title would
         # be narrower. If there is no header to compare with, any such row may be data.
-        data_width = len(filled(table.rows[first])) if has_header and above else 1
+        data_width = len(filled_columns(table.rows[first])) if has_header and above else 1
         self.warn_of_rows(
-            [number for number in above if len(filled(table.rows[number])) >= data_width],
+            [number for number in above if len(filled_columns(table.rows[number])) >= data_width],
             f"is above the table, which starts in row {first + 1}, and was left out as a "
             "title; delete it, or move it into the table",
         )
@@ -181,7 +181,7 @@ class ReadReport:
         named = [self.described(column.number) for column in columns]
         finding = f"column {named[0]} was not used, though it looks like"
         if len(columns) > 1:
-            finding = f"columns {listed(named, most=3)} were not used, though they look like"
+            finding = f"columns {listed(named, limit=3)} were not used, though they look like"
         references = tuple(
             self.reference(column.number) for column in columns[:_MAX_COLUMNS_IN_HINT]
         )
@@ -218,8 +218,12 @@ class ReadReport:
 
 def titled(row: Sequence[str], title: str) -> list[int]:
     """Return the columns in which `row` has this title, ignoring case, spaces and punctuation."""
-    wanted = squeeze(title) or title
-    return [column for column in filled(row) if (squeeze(row[column]) or row[column]) == wanted]
+    wanted = normalise_title(title) or title
+    return [
+        column
+        for column in filled_columns(row)
+        if (normalise_title(row[column]) or row[column]) == wanted
+    ]
 
 
 def columns_at(text: str) -> list[int]:

@@ -67,7 +67,7 @@ def read_refusals_file(
         list_table, refusals = ListTable.start(report, header, True, columns), []
         for number in report.rows:
             member, rule, subject = (list_table.text(number, field) for field in _FIELDS)
-            with located(table.place(number)):
+            with located(table.location(number)):
                 rule = "-".join(rule.lower().replace("_", " ").split())
                 refusals.append(Refusal(member, rule, subject or None).checked(instance))
         report.close(

@@ -4,10 +4,10 @@ from collections.abc import Callable, Container, Sequence
 from typing import TypeVar
 
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import Table
+from clearswap.files.formats.table import Table
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.titles import squeeze
+from clearswap.files.titles import normalise_title
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -69,23 +69,23 @@ def read_table(
     return result, report
 
 
-def named_for(document: Document, subject: str) -> list[str]:
+def sheets_named_for(document: Document, subject: str) -> list[str]:
     """Return the visible sheets whose name says that they hold `subject`."""
     names = _SHEET_NAMES[subject]
-    return [sheet for sheet in document.visible_sheets if squeeze(sheet).startswith(names)]
+    return [sheet for sheet in document.visible_sheets if normalise_title(sheet).startswith(names)]
 
 
 def has_filled_sheet(
     document: Document, subject: str, excluding: Container[str | None] = ()
 ) -> bool:
     """Whether a sheet named for `subject`, and not in `excluding`, has more than a header."""
-    sheets = (sheet for sheet in named_for(document, subject) if sheet not in excluding)
+    sheets = (sheet for sheet in sheets_named_for(document, subject) if sheet not in excluding)
     return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
 
 
 def unclaimed_sheets(document: Document) -> list[str]:
     """Return the visible sheets whose name does not say what they hold."""
-    claimed = {sheet for subject in _SHEET_NAMES for sheet in named_for(document, subject)}
+    claimed = {sheet for subject in _SHEET_NAMES for sheet in sheets_named_for(document, subject)}
     return [sheet for sheet in document.visible_sheets if sheet not in claimed]
 
 
@@ -99,7 +99,9 @@ def new_report(table: Table, subject: str, options: ReadOptions) -> ReadReport:
 def _candidates(document: Document, subject: str) -> list[Table]:
     if document.only_table is not None:
         return [document.only_table]
-    sheets = named_for(document, subject) or unclaimed_sheets(document) or document.visible_sheets
+    sheets = (
+        sheets_named_for(document, subject) or unclaimed_sheets(document) or document.visible_sheets
+    )
     return [document.table(sheet) for sheet in sheets]
 
 

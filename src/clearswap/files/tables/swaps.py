@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from clearswap.files import titles
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.grid import Table
-from clearswap.files.rows import filled
+from clearswap.files.formats.table import Table
+from clearswap.files.rows import filled_columns
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.list_tables import ListTable, find_columns
 from clearswap.files.tables.marks import CROSSES, NO_WORDS, TICKS, YES_WORDS, normalise_mark
 from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, issue_warnings
-from clearswap.files.tables.sheets import named_for, read_table
+from clearswap.files.tables.sheets import read_table, sheets_named_for
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import quote
@@ -64,7 +64,7 @@ class SwapsFile:
     """Each row's round, or 0 where the file does not say."""
     answers: NDArray[np.int8]
     """Each row's status as an `Answer`: `ASSUMED` where it is `proposed` or blank."""
-    place: Callable[[int], str]
+    location: Callable[[int], str]
     """Describes the location of a row in the file, for a message."""
     reports: list[ReadReport]
     objection_texts: dict[int, str]
@@ -77,11 +77,13 @@ class SwapsFile:
             named = [kind for kind in Objection if kind in text.casefold().split()]
             if len(named) != 1:
                 raise InputError(
-                    f"{self.place(row)}: {quote(text)} is not an objection; "
+                    f"{self.location(row)}: {quote(text)} is not an objection; "
                     "write one of partner, giving, getting or pairing"
                 )
             if self.answers[row] == Answer.ACCEPT:
-                raise InputError(f"{self.place(row)}: this is accepted and objected to; keep one")
+                raise InputError(
+                    f"{self.location(row)}: this is accepted and objected to; keep one"
+                )
             [found[row]] = named
         return found
 
@@ -97,8 +99,8 @@ class SwapsFile:
         is_rejected = self.answers == Answer.REJECT
         if is_rejected.any() and self.swaps.instance.valuation.has_ceilings:
             raise InputError(
-                f"{self.place(int(is_rejected.argmax()))}: a swaps file does not say who rejected, "
-                "and where values differ, a member's ceilings depend on that; "
+                f"{self.location(int(is_rejected.argmax()))}: a swaps file does not say who "
+                "rejected, and where values differ, a member's ceilings depend on that; "
                 "give the .json record instead"
             )
         numbers = np.maximum(self.rounds, 1)
@@ -157,7 +159,7 @@ def read_swaps_file(
     """Read a swaps file, joining the sheets that a long list was split over."""
     options = for_other_tables(options or ReadOptions())
     document = Document(source, options.encoding)
-    sheets: list[str | None] = [*named_for(document, "swaps")]
+    sheets: list[str | None] = [*sheets_named_for(document, "swaps")]
     found = [
         read_table(document, "swaps", options, _find_list, sheet) for sheet in sheets or [None]
     ]
@@ -171,7 +173,7 @@ def read_swaps_file(
         swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
         rounds=rows["round"],
         answers=rows["status"].astype(np.int8),
-        place=lambda at: reports[sheet_of[at]].table.place(int(rows["row_number"][at])),
+        location=lambda at: reports[sheet_of[at]].table.location(int(rows["row_number"][at])),
         reports=reports,
         objection_texts=_objection_texts([list_table for list_table, _ in found]),
     )
@@ -193,13 +195,13 @@ def _find_list(report: ReadReport) -> ListTable:
         list_table = ListTable.start(report, header, True, columns)
     else:
         first, row = table.head()[0]
-        fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled(row)))
+        fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled_columns(row)))
         if fields is None or any(map(titles.is_title, row)):
             raise table.no_header_error(
                 f"these are not swaps; title the columns {', '.join(COLUMNS)}"
             )
         list_table = ListTable.start(
-            report, first, False, dict(zip(fields, filled(row), strict=True))
+            report, first, False, dict(zip(fields, filled_columns(row), strict=True))
         )
     report.close([_ANSWERS_ELSEWHERE])
     return list_table
@@ -213,7 +215,7 @@ def _answers_under_another_title(
     A column is returned only if it is the single candidate, and no status column has answers.
     """
     table, ignored = report.table, replace(report, header=header).ignored_columns()
-    others = set(filled(table.rows[header])) - set(columns.values()) - ignored
+    others = set(filled_columns(table.rows[header])) - set(columns.values()) - ignored
     rows = table.rows_from(header + 1)
 
     def words_in(column: int) -> set[str]:
@@ -221,7 +223,7 @@ def _answers_under_another_title(
 
     def has_answers(column: int) -> bool:
         words = words_in(column)
-        if titles.means(table.rows[header][column], _ANSWER_TITLES):
+        if titles.title_matches(table.rows[header][column], _ANSWER_TITLES):
             return bool(words) and words <= _ANSWERS.keys()
         # Under another title, such as "Reject?", a yes could mean to accept or to reject.
         return bool(words) and words <= _ACCEPTING | _REJECTING

@@ -11,15 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clearswap.files.amounts import decimal_marks, parse_value, reads_either_way
-from clearswap.files.formats.grid import Cell, Table
-from clearswap.files.rows import cell, filled
+from clearswap.files.amounts import decimal_marks, is_ambiguous_number, parse_value
+from clearswap.files.formats.table import Cell, Table
+from clearswap.files.rows import cell, filled_columns
 from clearswap.files.source import is_series
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.list_tables import ListTable, is_member, not_ignored, position_in
 from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
-from clearswap.files.titles import GOOD, MEMBER, VALUE, matching, means, mentions, squeeze
+from clearswap.files.titles import (
+    GOOD,
+    MEMBER,
+    VALUE,
+    matching_columns,
+    normalise_title,
+    title_contains,
+    title_matches,
+)
 from clearswap.model import InputError
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote
@@ -159,7 +167,9 @@ class ValueCell(NamedTuple):
 def find_value_cells(report: ReadReport, members: Names, goods: Names) -> list[ValueCell]:
     """Work out the layout of a table of values, and return the cells that hold the values."""
     for number, row in report.table.head():
-        is_titled = bool(matching(row, GOOD)) and any(mentions(text, VALUE) for text in row)
+        is_titled = bool(matching_columns(row, GOOD)) and any(
+            title_contains(text, VALUE) for text in row
+        )
         # Goods may be named by numbers, so a member's row of values can look like a row of goods.
         is_entry = is_member(members, cell(row, 0))
         if not (is_titled or is_entry) and _is_grid_header(report.table, number, goods):
@@ -179,8 +189,8 @@ def enter_values(report: ReadReport, cells: Sequence[ValueCell], builder: Values
     marks = decimal_marks(set(texts))
     for entry, text in zip(cells, texts, strict=True):
         if text and text not in DASHES:
-            builder.add(entry.member, entry.good, text, partial(table.place, *entry.cell), marks)
-    unsure = next((at for at, text in enumerate(texts) if reads_either_way(text)), None)
+            builder.add(entry.member, entry.good, text, partial(table.location, *entry.cell), marks)
+    unsure = next((at for at, text in enumerate(texts) if is_ambiguous_number(text)), None)
     has_hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
     if unsure is not None and not marks and (has_hundreds or table.separator == ";"):
         text = texts[unsure]
@@ -194,7 +204,9 @@ def enter_values(report: ReadReport, cells: Sequence[ValueCell], builder: Values
 def _is_grid_header(table: Table, number: int, goods: Names) -> bool:
     """Whether the row is the header of a grid, with the goods along it and not down column A."""
     row = table.rows[number]
-    known = [position_in(goods, row[column]) is not None for column in filled(row) if column > 0]
+    known = [
+        position_in(goods, row[column]) is not None for column in filled_columns(row) if column > 0
+    ]
     down = table.column(table.rows_from(number, 2), 0)
     return 2 * sum(known) > len(known) and None in (position_in(goods, text) for text in down)
 
@@ -205,24 +217,24 @@ def _list_from(report: ReadReport, number: int, members: Names, goods: Names) ->
     A column may have a member's name as its title. It then holds that member's own values.
     """
     table, row = report.table, report.table.rows[number]
-    has_members = any(is_member(members, row[column]) for column in filled(row)[1:])
-    with_values = [column for column in filled(row) if mentions(row[column], VALUE)]
+    has_members = any(is_member(members, row[column]) for column in filled_columns(row)[1:])
+    with_values = [column for column in filled_columns(row) if title_contains(row[column], VALUE)]
     with_values = not_ignored(report, number, with_values)
-    with_values.sort(key=lambda column: squeeze(row[column]) != "value")
-    with_goods = [column for column in matching(row, GOOD) if column not in with_values]
+    with_values.sort(key=lambda column: normalise_title(row[column]) != "value")
+    with_goods = [column for column in matching_columns(row, GOOD) if column not in with_values]
     if (has_members or with_values) and not (with_goods or cell(row, 0)):
         with_goods = [0]
     if with_goods and (with_values or has_members):
-        found = {"good": with_goods, "value": with_values, "member": matching(row, MEMBER)}
+        found = {"good": with_goods, "value": with_values, "member": matching_columns(row, MEMBER)}
         return ListTable.start(
             report, number, True, {key: at[0] for key, at in found.items() if at}
         )
     # The titles are unknown or missing. Assume the usual order of columns, and accept it if a known
     # good appears in the expected column.
-    fields = {2: ("good", "value"), 3: ("member", "good", "value")}.get(len(filled(row)))
+    fields = {2: ("good", "value"), 3: ("member", "good", "value")}.get(len(filled_columns(row)))
     if fields is None:
         return None
-    columns = dict(zip(fields, filled(row), strict=True))
+    columns = dict(zip(fields, filled_columns(row), strict=True))
     for first in table.rows_from(number, 2):
         if position_in(goods, cell(table.rows[first], columns["good"])) is not None:
             is_header = first != number and not any(map(str.isdigit, row[columns["value"]]))
@@ -233,7 +245,7 @@ def _list_from(report: ReadReport, number: int, members: Names, goods: Names) ->
 def _read_list(list_table: ListTable, members: Names, goods: Names) -> list[ValueCell]:
     report, table = list_table.report, list_table.report.table
     header = () if report.header is None else table.rows[report.header]
-    free = set(filled(header)) - {*list_table.columns.values(), *report.ignored_columns()}
+    free = set(filled_columns(header)) - {*list_table.columns.values(), *report.ignored_columns()}
     titled = {column: position_in(members, header[column]) for column in sorted(free)}
     own = {column: member for column, member in titled.items() if member is not None}
     report.use("own values, one member each", *own)
@@ -280,7 +292,9 @@ def _read_grid(report: ReadReport, first: int, members: Names, goods: Names) -> 
     ignored = report.ignored_columns()
     # If the header starts with a good, there is no column of members and the values are common.
     has_members = position_in(goods, cell(header, 0)) is None
-    titled = {c: position_in(goods, header[c]) for c in filled(header) if c > 0 or not has_members}
+    titled = {
+        c: position_in(goods, header[c]) for c in filled_columns(header) if c > 0 or not has_members
+    }
     across = {column: good for column, good in titled.items() if good is not None}
     unknown = [column for column in titled if column not in across and column not in ignored]
     if unknown:
@@ -302,7 +316,7 @@ def _read_grid(report: ReadReport, first: int, members: Names, goods: Names) -> 
 def _member(report: ReadReport, members: Names, location: Cell) -> int | None:
     """Return the member that a cell names, or None for a blank or a word such as "Common"."""
     text = report.table.text(*location)
-    if not is_member(members, text) and (not text or means(text, _EVERYONE)):
+    if not is_member(members, text) and (not text or title_matches(text, _EVERYONE)):
         return None
     return report.table.find(members, *location)
 

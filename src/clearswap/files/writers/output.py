@@ -11,13 +11,13 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from clearswap.files.atomic import Target, make_folder, replacing
+from clearswap.files.atomic import Target, atomic_write, make_folder
 from clearswap.files.record import encode_record
 from clearswap.files.strict_json import write_json
 from clearswap.files.writers.odrl import write_odrl
 from clearswap.files.writers.swap_rows import SwapRows, write_csv
 from clearswap.model import History, InputError
-from clearswap.model.formatting import visible
+from clearswap.model.formatting import escape_invisible
 
 _MAX_STEM_LENGTH = 60
 _WINDOWS_DEVICE_NAME = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
@@ -47,12 +47,13 @@ SWAP_WRITERS: dict[str, Callable[[SwapRows, BinaryIO], None]] = {
 }
 
 
-def suffix_of(target: Target, known: Collection[str]) -> str:
+def checked_suffix(target: Target, known: Collection[str]) -> str:
     """Return the extension of `target` in lower case, after checking that it is among `known`."""
     suffix = Path(target).suffix.lower()
     if suffix not in known:
         raise InputError(
-            f"{visible(str(target))}: the extension sets the format; use {', '.join(known)}"
+            f"{escape_invisible(str(target))}: the extension sets the format; "
+            f"use {', '.join(known)}"
         )
     return suffix
 
@@ -78,8 +79,8 @@ def write(history: History, target: Target) -> None:
     ...     path.read_text().splitlines()[1]
     '1,Alder,assay,Birch,imaging,proposed'
     """
-    writer = HISTORY_WRITERS[suffix_of(target, HISTORY_WRITERS)]
-    with replacing(target) as stream:
+    writer = HISTORY_WRITERS[checked_suffix(target, HISTORY_WRITERS)]
+    with atomic_write(target) as stream:
         writer(history, stream)
 
 
@@ -106,7 +107,7 @@ def write_per_member(history: History, folder: Target, suffix: str = ".csv") -> 
     ...     cs.write_per_member(cs.plan(pool), folder)["Birch"].name
     'Birch.csv'
     """
-    suffix = suffix_of(f"{folder}/*.{suffix.lstrip('.')}", SWAP_WRITERS)
+    suffix = checked_suffix(f"{folder}/*.{suffix.lstrip('.')}", SWAP_WRITERS)
     return write_member_files(SwapRows.of(history), folder, suffix, SWAP_WRITERS[suffix])
 
 
@@ -149,6 +150,6 @@ def write_member_files(
     for i, stem in enumerate(file_stems(members)):
         if i not in rows.instance.absent:
             paths[members[i]] = Path(folder, stem + suffix)
-            with replacing(paths[members[i]]) as stream:
+            with atomic_write(paths[members[i]]) as stream:
                 write(rows.seen_by(i), stream)
     return paths

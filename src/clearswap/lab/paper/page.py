@@ -22,7 +22,7 @@ from clearswap.report.drawing import (
     standard_style,
 )
 from clearswap.report.figures import draw_holdings
-from clearswap.report.templating import environment
+from clearswap.report.templating import template_environment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ def render_claims(claims: Sequence[Claim]) -> str:
         source = data_uri(_plot_tracked_paths(example(f"tracked-paths-{case}"), "i"))
         title = f"Tracked paths ({case}) of i; grey cells are held at the start"
         examples[title] = {"wide": source, "narrow": source}
-    template = environment("clearswap.lab").get_template("claims.html")
+    template = template_environment("clearswap.lab").get_template("claims.html")
     return template.render(
         title="The paper, computed",
         claims=claims,

@@ -8,10 +8,10 @@ from fastapi import Form, Request, Response, UploadFile
 from clearswap.consortium import own_lists
 from clearswap.consortium.own_lists import Review
 from clearswap.files.amounts import parse_value
-from clearswap.files.tables.own_list import Entry, read_own_list
+from clearswap.files.tables.own_list import OwnListItem, read_own_list
 from clearswap.model import InputError
 from clearswap.model.errors import located, settings_formatted_by
-from clearswap.model.formatting import exactly, quote
+from clearswap.model.formatting import format_exact, quote
 from clearswap.web.auth import (
     Acknowledgement,
     ApiMember,
@@ -49,7 +49,7 @@ def own_list(me: ApiMember) -> MyList:
     with me.opened() as consortium:
         found = own_lists.own_list(consortium, me.number)
     entries = [
-        ListEntry(good=good, held=held, value=None if value is None else exactly(value))
+        ListEntry(good=good, held=held, value=None if value is None else format_exact(value))
         for good, held, value in found.entries
     ]
     return MyList(entries, list(found.preview))
@@ -80,7 +80,7 @@ def correct_list(me: ApiMember, body: list[ListEntry]) -> Acknowledgement:
     for entry in body:
         with located(quote(entry.good)):
             value = None if entry.value in (None, "") else parse_value(entry.value)
-        changes.append(Entry(entry.good, entry.held, value))
+        changes.append(OwnListItem(entry.good, entry.held, value))
     with me.opened(write=True) as consortium:
         return me.acknowledge(consortium, own_lists.correct_list(consortium, me.number, changes))
 

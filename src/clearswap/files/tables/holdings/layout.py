@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clearswap.files.formats.grid import HEAD_ROWS, Table
-from clearswap.files.rows import Row, are_filled, cell, filled
+from clearswap.files.formats.table import HEAD_ROWS, Table
+from clearswap.files.rows import Row, cell, filled_columns, filled_mask
 from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import (
     LONG,
@@ -22,12 +22,12 @@ from clearswap.files.titles import (
     LIKELY_MEMBER,
     MARKET,
     MEMBER,
-    beginning_like,
-    could_title_an_index,
+    columns_with_stem,
+    could_be_index_title,
     is_title,
-    matching,
-    means,
-    squeeze,
+    matching_columns,
+    normalise_title,
+    title_matches,
 )
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -76,7 +76,7 @@ def named_column(report: ReadReport, header: int, wanted: str) -> int:
         raise table.error(fault, header, found[1])
     found = found or [column for column in columns_at(wanted) if column < max(map(len, table.rows))]
     if not found:
-        known = ", ".join(quote(titles[column]) for column in filled(titles)[:40])
+        known = ", ".join(quote(titles[column]) for column in filled_columns(titles)[:40])
         raise table.error(f"there is no column {quote(wanted)}; use one of {known}", header)
     return found[0]
 
@@ -105,7 +105,9 @@ class _LayoutFinder:
                 first, self._other_column(first, members, self._good_titles)
             )
             if members and goods:
-                has_header = has_header or means(cell(header, members[0]), MEMBER | LIKELY_MEMBER)
+                has_header = has_header or title_matches(
+                    cell(header, members[0]), MEMBER | LIKELY_MEMBER
+                )
                 layout = Layout(LONG, first, has_header, members[0], tuple(goods))
                 return layout if has_header else self._warn_of_no_header(layout)
         kind = MEMBERS_IN_COLUMNS if goods else MEMBERS_IN_ROWS
@@ -144,9 +146,9 @@ class _LayoutFinder:
         no such column, the list is empty.
         """
         header = self._table.rows[first]
-        others = [column for column in filled(header) if column not in known]
+        others = [column for column in filled_columns(header) if column not in known]
         named = [column for column in others if self._shape.share_of_marks(first, column) < 1]
-        with_title = [column for column in named if means(header[column], words)]
+        with_title = [column for column in named if title_matches(header[column], words)]
         if len(with_title) == 1:
             return with_title
         return named if len(others) == 1 else []
@@ -166,8 +168,8 @@ class _LayoutFinder:
         if self._options.layout not in (None, LONG):
             return None
         for number, row in self._shape.possible_headers():
-            members = matching(row, MEMBER)
-            goods = matching(row, self._good_titles) if members else []
+            members = matching_columns(row, MEMBER)
+            goods = matching_columns(row, self._good_titles) if members else []
             numbered = self._with_numbered(number, []) if members else []
             if not (goods or numbered):
                 continue
@@ -185,7 +187,7 @@ class _LayoutFinder:
         A wide table may have a good called "model", or a member called "Lab".
         """
         header, columns = self._table.rows[first], self._shape.used_columns(first)
-        if _is_plainly_long(header) and (self._table.is_frame or len(filled(header)) == 2):
+        if _is_plainly_long(header) and (self._table.is_frame or len(filled_columns(header)) == 2):
             return False
         after_corner = [column for column in with_titles if column != columns[0]]
         shares = (self._shape.share_of_marks(first, column) for column in after_corner)
@@ -195,9 +197,9 @@ class _LayoutFinder:
         """Add to `goods` the columns titled like "Dataset 2", if they hold names and not marks."""
         header = self._table.rows[first]
         numbered = []
-        for column in beginning_like(header, self._good_titles):
+        for column in columns_with_stem(header, self._good_titles):
             found = _NUMBERED.fullmatch(header[column].strip())
-            if found and means(found["title"], self._good_titles) and column not in goods:
+            if found and title_matches(found["title"], self._good_titles) and column not in goods:
                 if self._shape.share_of_marks(first, column, counts=True) > 0.5:
                     return goods
                 numbered.append(column)
@@ -207,7 +209,9 @@ class _LayoutFinder:
     def _choose_one(self, first: int, columns: list[int], noun: str, option: str) -> list[int]:
         """Narrow `columns` down to at most one, and raise an error if the choice is ambiguous."""
         report, header = self._report, self._table.rows[first]
-        chosen = [column for column in columns if squeeze(header[column]) == noun] or columns
+        chosen = [
+            column for column in columns if normalise_title(header[column]) == noun
+        ] or columns
         if len(chosen) < 2:
             return chosen
         report.header = first
@@ -222,7 +226,7 @@ class _LayoutFinder:
         table, shape, layout = self._table, self._shape, self._options.layout
         first = shape.first_full_row()
         header, columns = table.rows[first], shape.used_columns(first)
-        if all(len(filled(row)) < 2 for _, row in table.head()):
+        if all(len(filled_columns(row)) < 2 for _, row in table.head()):
             raise table.no_header_error(
                 "there is only one column; give members and goods a column each, separated by "
                 "commas, semicolons or tabs"
@@ -230,10 +234,12 @@ class _LayoutFinder:
         labels = shape.label_column(first, MEMBER | self._good_titles)
         lowest = shape.lowest_header(first, labels)
         corner = cell(table.rows[lowest], labels)
-        has_title = means(corner, MEMBER | self._good_titles)
+        has_title = title_matches(corner, MEMBER | self._good_titles)
         others = [column for column in columns if column != labels]
         one_good = (has_title or not corner) and shape.share_of_marks(lowest, others[-1]) == 1
-        two_names = len(filled(header)) == 2 and bool(corner) and not one_good and lowest == first
+        two_names = (
+            len(filled_columns(header)) == 2 and bool(corner) and not one_good and lowest == first
+        )
         if layout == LONG or (layout is None and two_names):
             return self._untitled_long(first, columns)
         is_all_marks = all(shape.marks.is_mark(cell(table.rows[lowest], c)) for c in others)
@@ -251,7 +257,7 @@ class _LayoutFinder:
     def _orientation(self, corner: str) -> str:
         if self._options.layout in (MEMBERS_IN_ROWS, MEMBERS_IN_COLUMNS):
             return self._options.layout
-        return MEMBERS_IN_COLUMNS if means(corner, self._good_titles) else MEMBERS_IN_ROWS
+        return MEMBERS_IN_COLUMNS if title_matches(corner, self._good_titles) else MEMBERS_IN_ROWS
 
     def _wide(self, kind: str, first: int, labels: int) -> Layout:
         if kind == MEMBERS_IN_ROWS:
@@ -261,22 +267,22 @@ class _LayoutFinder:
     def _untitled_long(self, first: int, columns: list[int]) -> Layout:
         """Return the layout of a long table that has at most one known title, or no header."""
         header = self._table.rows[first]
-        if len(filled(header)) > 2:
+        if len(filled_columns(header)) > 2:
             both = f"{setting('member_column')} and {setting('good_column')}"
             raise self._table.error(f"name the two columns with {both}", first)
-        left, right = filled(header) if len(filled(header)) == 2 else columns[:2]
+        left, right = filled_columns(header) if len(filled_columns(header)) == 2 else columns[:2]
         members_left = Layout(LONG, first, True, left, (right,))
         members_right = Layout(LONG, first, True, right, (left,))
         if not self._table.is_frame and self._shape.recurs(first, left, right):
             return replace(members_left, has_header=False)
-        if means(cell(header, right), MEMBER):
+        if title_matches(cell(header, right), MEMBER):
             return members_right
-        if means(cell(header, left), self._good_titles):
+        if title_matches(cell(header, left), self._good_titles):
             return self._warn_of_guessed_title(members_right)
-        if means(cell(header, left), MEMBER):
+        if title_matches(cell(header, left), MEMBER):
             return members_left
-        names_goods = means(cell(header, right), self._good_titles - _AMBIGUOUS_TITLES)
-        if names_goods or means(cell(header, left), LIKELY_MEMBER) or self._table.is_frame:
+        names_goods = title_matches(cell(header, right), self._good_titles - _AMBIGUOUS_TITLES)
+        if names_goods or title_matches(cell(header, left), LIKELY_MEMBER) or self._table.is_frame:
             return self._warn_of_guessed_title(members_left)
         without_header = replace(members_left, has_header=False)
         is_stated = self._options.layout == LONG
@@ -289,7 +295,7 @@ class _LayoutFinder:
 
     def _warn_of_guessed_title(self, layout: Layout) -> Layout:
         member, good = self._cells(layout)
-        if not means(member, LIKELY_MEMBER):
+        if not title_matches(member, LIKELY_MEMBER):
             self._report.warn(
                 f"this row was taken for the header, and {quote(member)} for the members; confirm "
                 f"that with {setting('member_column', member)} and {setting('good_column', good)}, "
@@ -342,20 +348,20 @@ class _Shape:
         rows = [self._table.rows[number] for number in self._table.rows_from(first, _SAMPLE_ROWS)]
         is_used = np.zeros(max(map(len, rows), default=0), bool)
         for row in rows:
-            is_used[: len(row)] |= are_filled(row)
+            is_used[: len(row)] |= filled_mask(row)
         return np.flatnonzero(is_used).tolist()
 
     def first_full_row(self) -> int:
         """Return the first row that is about as wide as the table. Rows above it are titles."""
         head = dict(self.possible_headers())
-        widths = {number: np.count_nonzero(are_filled(row)) for number, row in head.items()}
+        widths = {number: np.count_nonzero(filled_mask(row)) for number, row in head.items()}
         top, widest = next(iter(head)), max(widths.values())
         wide_enough = [number for number in head if widths[number] >= max(2, widest / 2)]
-        if widest == 2 and filled(head[top]) == filled(head[wide_enough[0]])[1:]:
+        if widest == 2 and filled_columns(head[top]) == filled_columns(head[wide_enough[0]])[1:]:
             return top  # This is the header of a wide table with a blank corner and one good.
         for number in wide_enough:
             row = head[number]
-            is_caption = widths[number] < widest and cell(row, filled(row)[0]).endswith(":")
+            is_caption = widths[number] < widest and cell(row, filled_columns(row)[0]).endswith(":")
             if not is_caption:
                 return number
         return top
@@ -370,14 +376,14 @@ class _Shape:
         if len(columns) == 2:
             return columns[0]
         for words in (titles, LIKELY_MEMBER):
-            for column in matching(header, words):
+            for column in matching_columns(header, words):
                 if column == columns[0] or self.share_of_marks(first, column) <= 0.5:
                     return column
         return columns[1] if self._numbers_rows(first, *columns[:2]) else columns[0]
 
     def _numbers_rows(self, first: int, column: int, next_column: int) -> bool:
         """Whether `column` only numbers the rows, while `next_column` has their names."""
-        is_plain = could_title_an_index(cell(self._table.rows[first], column))
+        is_plain = could_be_index_title(cell(self._table.rows[first], column))
         is_numeric = all(map(str.isdigit, self.sample(first, column)))
         names = self.sample(first, next_column)
         has_names = bool(names) and all(self.marks[text] == Mark.TEXT for text in names)
@@ -393,7 +399,7 @@ class _Shape:
 
     def _only_groups(self, upper: int, lower: int, labels: int) -> bool:
         above, row = self._table.rows[upper], self._table.rows[lower]
-        columns = [column for column in filled(row) if column != labels]
+        columns = [column for column in filled_columns(row) if column != labels]
         if not columns or any(self.marks.is_mark(row[column]) for column in columns):
             return False
         if not any(
@@ -405,7 +411,7 @@ class _Shape:
         is_untitled = not (corner or cell(above, labels))
         return (
             is_title(corner)
-            or squeeze(corner) == "rowlabels"
+            or normalise_title(corner) == "rowlabels"
             or is_untitled
             or (is_grouped and all(self.marks[row[column]] == Mark.TEXT for column in columns))
         )

@@ -8,8 +8,8 @@ from itertools import compress, count
 
 import numpy as np
 
-from clearswap.files.formats.grid import HEAD_ROWS, UNCALCULATED, Cell
-from clearswap.files.rows import cell, filled
+from clearswap.files.formats.table import HEAD_ROWS, UNCALCULATED_FORMULA, Cell
+from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout, named_column
 from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
@@ -23,10 +23,10 @@ from clearswap.files.titles import (
     MARKET,
     MEMBER,
     is_title,
-    matching,
-    means,
-    mentions,
-    squeeze,
+    matching_columns,
+    normalise_title,
+    title_contains,
+    title_matches,
 )
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import located, setting
@@ -164,9 +164,13 @@ def _mark_column(report: ReadReport, layout: Layout) -> int | None:
         return None
     taken = {layout.member_column, *layout.good_columns, *report.ignored_columns()}
     marks = Marks(report.options, counts=True)
-    for column in matching(report.table.rows[report.header], HELD):
+    for column in matching_columns(report.table.rows[report.header], HELD):
         texts = {text.strip() for text in report.table.column(report.rows, column)}
-        if column not in taken and any(texts) and all(map(marks.is_mark, texts - {UNCALCULATED})):
+        if (
+            column not in taken
+            and any(texts)
+            and all(map(marks.is_mark, texts - {UNCALCULATED_FORMULA}))
+        ):
             return column
     return None
 
@@ -202,7 +206,7 @@ class _UnusedColumnChecks:
         if column_heuristics.lapsed_words(column) or column_heuristics.has_yes_and_no(column):
             return True
         return (
-            means(column.title, HELD)
+            title_matches(column.title, HELD)
             and not set(map(normalise_mark, column.texts)) <= YES_WORDS | TICKS
         )
 
@@ -213,8 +217,10 @@ class _UnusedColumnChecks:
         title, first = column.title, self._good_columns[0]
         if not title and column.number > first:
             return True
-        is_further = mentions(title, GOOD) and _FURTHER.search(title) is not None
-        is_twin = bool(title) and squeeze(title) == squeeze(self._report.title(first))
+        is_further = title_contains(title, GOOD) and _FURTHER.search(title) is not None
+        is_twin = bool(title) and normalise_title(title) == normalise_title(
+            self._report.title(first)
+        )
         return is_further or is_twin or _shares_names(column, self._good_names)
 
     def _as_values(self, columns: Sequence[UnusedColumn]) -> str:
@@ -250,7 +256,7 @@ def _shares_names(column: UnusedColumn, names: set[str]) -> bool:
 
     Row numbers and numeric labels do not count, because they may match names by coincidence.
     """
-    is_numeric_label = mentions(column.title, LABEL) and all(map(str.isdigit, column.texts))
+    is_numeric_label = title_contains(column.title, LABEL) and all(map(str.isdigit, column.texts))
     if is_numeric_label or column_heuristics.is_row_number(column):
         return False
     return 2 * sum(text in names for text in column.texts) >= len(column.texts)
@@ -309,20 +315,22 @@ class _RowClassifier:
         member, good = self._cells(number)
         if self._table.is_frame or not is_title(member) or self._is_our_header(number):
             return False
-        has_our_title = squeeze(member) == squeeze(self._report.title(self._member_column))
+        has_our_title = normalise_title(member) == normalise_title(
+            self._report.title(self._member_column)
+        )
         signs = [is_title(good), has_our_title, self._table.follows_gap(number)]
         return bool(good) and signs.count(True) >= 2
 
     def _is_our_header(self, number: int) -> bool:
         member, good = self._cells(number)
         titles = MARKET | GOOD if self._report.subject == "markets" else GOOD
-        return means(member, MEMBER) and means(good, titles)
+        return title_matches(member, MEMBER) and title_matches(good, titles)
 
     def non_data_kind(self, number: int) -> str | None:
         """Return the kind of non-data row that this is, or None if it seems to be data."""
         member, good = self._cells(number)
         row, rows = self._table.rows[number], self._report.rows
-        label = member or cell(row, filled(row)[0])
+        label = member or cell(row, filled_columns(row)[0])
         if self._is_our_header(number) and self._report.header is None and number >= HEAD_ROWS:
             raise self._table.no_header_error(f"row {number + 1} is a header, but comes too late")
         is_question = member.endswith("?") and good.endswith("?")

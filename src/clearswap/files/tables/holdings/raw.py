@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from clearswap.files.formats.grid import FAULTS, Cell, Table, fault_in
+from clearswap.files.formats.table import FORMULA_ERROR_TEXTS, Cell, Table, formula_error
 from clearswap.model import InputError
 from clearswap.model.arrays import Indices
 from clearswap.model.names import are_clean, clean_name
@@ -29,16 +29,16 @@ class Spellings:
     ) -> "Spellings":
         """Clean the texts. If a text is not a valid name, raise an error that names its cell."""
         names: list[str] = []
-        if are_clean(written) and FAULTS.isdisjoint(written):
+        if are_clean(written) and FORMULA_ERROR_TEXTS.isdisjoint(written):
             names = list(written)
         try:
             for text in written[len(names) :]:
-                if fault := fault_in(text.strip()):
+                if fault := formula_error(text.strip()):
                     raise InputError(fault)
                 names.append(clean_name(text))
         except InputError as error:
-            raise error.at(table.place(*cell_of(len(names)))) from None
-        return cls(written, names, uses, lambda position: table.place(*cell_of(position)))
+            raise error.at(table.location(*cell_of(len(names)))) from None
+        return cls(written, names, uses, lambda position: table.location(*cell_of(position)))
 
 
 @dataclass(frozen=True)

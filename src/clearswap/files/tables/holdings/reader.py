@@ -22,7 +22,7 @@ from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.holdings.wide import read_wide, refuse_too_wide
 from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator_in_cells
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.tables.sheets import named_for, new_report, read_table, unclaimed_sheets
+from clearswap.files.tables.sheets import new_report, read_table, sheets_named_for, unclaimed_sheets
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import collect_warnings, located, setting
@@ -141,7 +141,7 @@ def _report_unread_sheets(
 ) -> None:
     """Record the sheets that were not read, and warn if one seems to continue the table."""
     report, read = parts[0].report, [part.report.table.sheet or "" for part in parts]
-    candidates = named_for(document, "holdings") + unclaimed_sheets(document)
+    candidates = sheets_named_for(document, "holdings") + unclaimed_sheets(document)
     report.unread_sheets = [sheet for sheet in document.sheets if sheet not in read]
     continuing = []
     for sheet in (sheet for sheet in candidates if sheet not in read):

@@ -12,15 +12,15 @@ from itertools import compress, filterfalse, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.formats.grid import UNCALCULATED, Cell, Table, column_letters
-from clearswap.files.rows import Row, are_filled, cell, coded, filled
+from clearswap.files.formats.table import UNCALCULATED_FORMULA, Cell, Table, column_letters
+from clearswap.files.rows import Row, cell, cell_codes, filled_columns, filled_mask
 from clearswap.files.tables import column_heuristics, non_data_rows
 from clearswap.files.tables.holdings.layout import Layout
 from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.marks import Mark, Marks, read_marks
 from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
-from clearswap.files.titles import LABEL, VALUE, could_title_an_index, is_title, mentions
+from clearswap.files.titles import LABEL, VALUE, could_be_index_title, is_title, title_contains
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import counted, listed, quote
@@ -76,7 +76,7 @@ def refuse_too_wide(options: ReadOptions, top: list[Row]) -> None:
     if not wide:
         return
     header, marks = wide[0], Marks(options)
-    named = np.flatnonzero(are_filled(header))
+    named = np.flatnonzero(filled_mask(header))
 
     def may_be_a_label(column: int) -> bool:
         is_unmarked = any(not marks.is_mark(cell(row, column)) for row in wide[1:])
@@ -181,7 +181,7 @@ def _drop_label_columns(
     is_known, might_be = np.zeros((2, len(columns.numbers)), dtype=bool)
     for at in np.flatnonzero(is_odd).tolist():
         texts = report.table.column(report.rows, columns.numbers[at])
-        if UNCALCULATED not in texts:
+        if UNCALCULATED_FORMULA not in texts:
             title, has_text = report.title(columns.numbers[at]), Mark.TEXT in grid[:, at]
             column = _OddColumn(title, texts, is_before[at], marks[at], others[at], has_text)
             is_known[at], might_be[at] = column.is_label(), column.might_be_label(report.options)
@@ -210,11 +210,11 @@ class _OddColumn:
 
     def is_label(self) -> bool:
         """Whether the column is a label, even if it lies between columns of marks."""
-        if self.others >= max(1, self.marks) and mentions(self.title, LABEL | VALUE):
+        if self.others >= max(1, self.marks) and title_contains(self.title, LABEL | VALUE):
             return True
         is_unique = len(set(self.texts)) == len(self.texts)
         counts_rows = is_unique and all(text.strip().isdigit() for text in self.texts)
-        return self.is_before_names and counts_rows and could_title_an_index(self.title)
+        return self.is_before_names and counts_rows and could_be_index_title(self.title)
 
     def might_be_label(self, options: ReadOptions) -> bool:
         """Whether the column is a label, provided that it does not lie between columns of marks."""
@@ -240,7 +240,7 @@ def _drop_nameless(report: ReadReport, lines: _Lines, grid: _MarkGrid) -> _MarkG
     set.
     """
     table = report.table
-    is_nameless = ~are_filled(lines.labels(table))
+    is_nameless = ~filled_mask(lines.labels(table))
     incomplete = [
         lines.numbers[at] for at in np.flatnonzero(is_nameless) if (grid[at] >= Mark.YES).any()
     ]
@@ -304,7 +304,7 @@ def _check_size(report: ReadReport, layout: Layout) -> None:
     """Raise an error if the table is certain to be too large, before its grid is allocated."""
     table = report.table
     rows = max(0, len(report.rows) - _SPARE_LINES)
-    columns = max(0, int(are_filled(table.rows[layout.first]).sum()) - _SPARE_LINES)
+    columns = max(0, int(filled_mask(table.rows[layout.first]).sum()) - _SPARE_LINES)
     members, goods = (rows, columns) if layout.kind == MEMBERS_IN_ROWS else (columns, rows)
     width = max(len(table.rows[number]) for number in [layout.first, *report.rows])
     with located(table.title):
@@ -315,8 +315,10 @@ def _check_size(report: ReadReport, layout: Layout) -> None:
 def _candidate_columns(report: ReadReport, header: int, labels: int) -> list[int]:
     """Return the columns up to the last title, and the first few filled columns after it."""
     rows = report.table.rows
-    width = int(np.flatnonzero(are_filled(rows[header]))[-1]) + 1
-    beyond = {width + column for number in report.rows for column in filled(rows[number][width:])}
+    width = int(np.flatnonzero(filled_mask(rows[header]))[-1]) + 1
+    beyond = {
+        width + column for number in report.rows for column in filled_columns(rows[number][width:])
+    }
     left_out = {labels, *report.ignored_columns()}
     return list(filterfalse(left_out.__contains__, [*range(width), *sorted(beyond)[:_SPARE_LINES]]))
 
@@ -327,7 +329,7 @@ def _marks_in(report: ReadReport, rows: list[int], columns: list[int], marks: Ma
     grid = np.zeros((len(rows), len(columns)), np.uint8)
     line_of = dict(zip(rows, grid, strict=True))
     for number, line in line_of.items():
-        in_row = coded(table.rows[number], marks.__getitem__)
+        in_row = cell_codes(table.rows[number], marks.__getitem__)
         present = wanted[: np.searchsorted(wanted, len(in_row))]
         line[: len(present)] = in_row[present]
     for (number, first), last in table.merged_across.items():
@@ -397,14 +399,14 @@ def _column_heuristics(report: ReadReport, noun: str) -> list[ColumnHeuristic]:
     marks = Marks(report.options)
 
     def has_numbers(column: UnusedColumn) -> bool:
-        is_label = column_heuristics.is_row_number(column) or mentions(column.title, LABEL)
+        is_label = column_heuristics.is_row_number(column) or title_contains(column.title, LABEL)
         return (
             not is_label
             and column.share(lambda text: marks[text] != Mark.TEXT) >= column_heuristics.MOSTLY
         )
 
     def has_marks(column: UnusedColumn) -> bool:
-        is_label = column_heuristics.is_row_number(column) or mentions(column.title, LABEL)
+        is_label = column_heuristics.is_row_number(column) or title_contains(column.title, LABEL)
         has_some = any(Mark.YES <= marks[text] <= Mark.X for text in column.texts)
         return not is_label and (has_some or column_heuristics.has_hedged_marks(column))
 

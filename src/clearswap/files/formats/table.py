@@ -10,24 +10,24 @@ from functools import cached_property, lru_cache
 from operator import itemgetter
 from typing import Any
 
-from clearswap.files.rows import Row, cell, filled
+from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.model.names import Names
 
 Cell = tuple[int, int]
 """The row and the column of a cell, both counted from 0."""
-UNCALCULATED = "(a formula with no result)"
+UNCALCULATED_FORMULA = "(a formula with no result)"
 """The text that stands in for a formula whose result the workbook does not store."""
-FAILED = "#ERROR!"
+FAILED_FORMULA = "#ERROR!"
 """The text that stands in for a formula whose result is an error."""
 HEAD_ROWS = 100
 """How many non-empty rows are searched for a header."""
 _SPREADSHEET_ERRORS = frozenset(
-    {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", FAILED}
+    {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#SPILL!", FAILED_FORMULA}
 )
-FAULTS = _SPREADSHEET_ERRORS | {UNCALCULATED}
-"""The cell texts that `fault_in` reports as unusable."""
+FORMULA_ERROR_TEXTS = _SPREADSHEET_ERRORS | {UNCALCULATED_FORMULA}
+"""The cell texts that `formula_error` reports as unusable."""
 Merges = list[tuple[Cell, Cell]]
 """Ranges of merged cells, each given by its top left and bottom right cell."""
 
@@ -51,9 +51,9 @@ def column_number(letters: str) -> int:
     return number - 1
 
 
-def fault_in(text: str) -> str | None:
+def formula_error(text: str) -> str | None:
     """Return a message with a hint if the text is that of a broken formula, and otherwise None."""
-    if text == UNCALCULATED:
+    if text == UNCALCULATED_FORMULA:
         return (
             "a formula has no result; open the workbook, recalculate it (Ctrl+Shift+F9 in "
             "LibreOffice) and save it"
@@ -93,7 +93,7 @@ class Table:
         """
         return row - 1 if self.is_frame else row + 1
 
-    def place(self, row: int, column: int | None = None) -> str:
+    def location(self, row: int, column: int | None = None) -> str:
         """Describe the location of a row or a cell, for a message."""
         if self.is_frame:
             parts = [self.title]
@@ -108,7 +108,7 @@ class Table:
 
     def error(self, message: str, row: int | None = None, column: int | None = None) -> InputError:
         """Build an error that names this table and, if they are given, the row and the column."""
-        return InputError(message).at(self.title if row is None else self.place(row, column))
+        return InputError(message).at(self.title if row is None else self.location(row, column))
 
     def no_header_error(self, message: str) -> InputError:
         """Build the error for a missing header.
@@ -143,7 +143,7 @@ class Table:
         """Return whether the row above is empty, unless the whole table is double-spaced."""
         content = len(self.content_rows)
         is_double_spaced = content > 2 and len(self.rows) >= 2 * content - 1
-        return row > 0 and not filled(self.rows[row - 1]) and not is_double_spaced
+        return row > 0 and not filled_columns(self.rows[row - 1]) and not is_double_spaced
 
     def column(self, rows: Sequence[int], column: int) -> list[str]:
         """Return the texts of one column in the given rows, without stripping white space."""
@@ -156,7 +156,7 @@ class Table:
     def text(self, row: int, column: int) -> str:
         """Return a cell's stripped text. Raise `InputError` if the cell has a broken formula."""
         text = cell(self.rows[row], column)
-        if fault := fault_in(text):
+        if fault := formula_error(text):
             raise self.error(fault, row, column)
         return text
 
@@ -166,7 +166,7 @@ class Table:
         try:
             return names.find(text)
         except InputError as error:
-            raise error.at(self.place(row, column)) from None
+            raise error.at(self.location(row, column)) from None
 
 
 @dataclass(frozen=True)
