@@ -16,6 +16,7 @@ from tests.support import ROOT
 CONSTRUCTORS = [getattr(cs.Instance, f"from_{kind}") for kind in ("holdings", "frame", "matrix")]
 STEPS = [getattr(cs.Exchange, step) for step in ("start", "resume", "decide", "close")]
 PUBLIC = [getattr(module, name) for module in (cs, lab) for name in module.__all__]
+CLASSES = list(filter(inspect.isclass, PUBLIC))
 FUNCTIONS = [*filter(inspect.isfunction, PUBLIC), *CONSTRUCTORS, *STEPS]
 
 
@@ -53,7 +54,7 @@ def test_a_short_docstring_is_noticed():
     assert missing_from_docstring(cs.Instance.level) == ["member: ", "other: ", "Returns:", ">>> "]
 
 
-@pytest.mark.parametrize("public", filter(inspect.isclass, PUBLIC), ids=lambda cls: cls.__name__)
+@pytest.mark.parametrize("public", CLASSES, ids=lambda cls: cls.__name__)
 def test_a_public_class_and_its_methods_have_docstrings(public):
     assert not public.__doc__.startswith(f"{public.__name__}(")  # What a dataclass makes up.
     kinds = (property, cached_property, classmethod)

@@ -77,4 +77,4 @@ def test_a_consortiums_record_is_verified_without_the_server_extra():
     assert '"events"' in RECORD.read_text(encoding="utf-8")
     result = without_the_server_extra("verify", RECORD)
     assert result.returncode == 0, result.stderr
-    assert result.stdout.endswith("Verified.\n")
+    assert result.stdout.splitlines()[-1].startswith("Verified")

@@ -1,21 +1,38 @@
 """The command `verify`. It has its own module because only it needs to check signatures."""
 
+import math
 import os
 import string
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit
+from typer import Exit, Option
 
 from clearswap.cli.inputs import InstanceOptions, ProtocolOptions, SwapsOptions
 from clearswap.cli.options import AsJson, RecordOrHoldingsFile, option
-from clearswap.cli.output import print_json, print_lines, print_table, show_progress
+from clearswap.cli.output import check_outputs, print_json, print_lines, print_table, show_progress
 from clearswap.consortium.log.verification import verify_loaded_record
-from clearswap.files import ReadOptions, fingerprint
+from clearswap.files import ReadOptions, fingerprint, write
+from clearswap.files.tables.options import INPUT_TABLES
 from clearswap.model import InputError
 from clearswap.model.summary import headline
 from clearswap.protocols.registry import protocol_name
+
+_PLAN_SUFFIXES = (".csv", ".xlsx", ".json")
+
+
+@dataclass
+class VerifyOptions(ProtocolOptions):
+    time_limit: Annotated[
+        float,
+        Option(
+            metavar="SECONDS",
+            min=0,
+            show_default=False,
+            help="Give up finding the optimum of a round after this long. By default, never.",
+        ),
+    ] = math.inf
 
 
 def verify(
@@ -29,24 +46,44 @@ def verify(
         str | None, option("KEY", "The verifier key from your invitation.", "--key")
     ] = None,
     inputs: InstanceOptions,
-    choice: ProtocolOptions,
+    choice: VerifyOptions,
+    out: Annotated[
+        str | None,
+        option("FILE", "Where to write a better plan, if there is one: .csv, .xlsx or .json."),
+    ] = None,
     as_json: AsJson = False,
     reading: ReadOptions,
 ) -> None:
-    """The check is independent of the code that made the plan."""
+    """The check does not trust the code that made the plan."""
     if swaps_options.swaps is None and not inputs.is_record(source):
         raise InputError(f"{source}: there is no plan to check; give --swaps, or a .json record")
+    if out is not None:
+        tables = [getattr(inputs, name) for name in INPUT_TABLES]
+        check_outputs([out], _PLAN_SUFFIXES, source, swaps_options.swaps, *tables)
     record = swaps_options.read_or_plan(source, inputs, choice, reading)
     history = record.history
     if choice.protocol:
         history = replace(history, protocol=protocol_name(choice.resolve(history.protocol)))
     with show_progress("Checking"):
         verdict = verify_loaded_record(
-            replace(record, history=history), map(_parse_receipt, receipts or []), key
+            replace(record, history=history),
+            map(_parse_receipt, receipts or []),
+            key,
+            time_limit=choice.time_limit,
         )
+    written = []
+    if out is not None and verdict.better_plan is not None:
+        write(verdict.better_plan, out)
+        written.append(out)
     if as_json:
         checks = [{"ok": check.ok} | vars(check) for check in verdict.checks]
-        proof = {"checks": checks, "rejection_bounds": verdict.rejection_bounds}
+        proof = {
+            "checks": checks,
+            "rejection_bounds": verdict.rejection_bounds,
+            "unchecked_shares": verdict.unchecked_shares,
+            "caveats": verdict.caveats,
+            "written": written,
+        }
         summary = {"ok": verdict.ok, "fingerprint": fingerprint(history.instance)}
         print_json(summary | headline(history) | proof)
     else:
@@ -56,7 +93,11 @@ def verify(
             for c in verdict.checks
         )
         print_table(("", "", ""), rows, align="<<<")
-        print_lines(verdict.on_rejecting, "Verified." if verdict.ok else "NOT verified.")
+        if written:
+            print_lines(f"Wrote the better plan to {out}")
+        elif verdict.better_plan is not None:
+            print_lines("To see the better plan, add --out better.csv")
+        print_lines(*verdict.summary)
     if not verdict.ok:
         raise Exit(1)
 

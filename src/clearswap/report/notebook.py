@@ -41,7 +41,7 @@ def _verdict(verdict: Verdict) -> str:
         (check.rule, check.ok, check.witness.text if check.witness else check.claim)
         for check in verdict.checks
     )
-    return _table("Verified" if verdict.ok else "Not verified", ("rule", "holds", ""), rows)
+    return _table(" ".join(verdict.summary), ("rule", "holds", ""), rows)
 
 
 @as_html.register

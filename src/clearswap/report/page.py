@@ -8,7 +8,7 @@ from clearswap.audit import Explanation, efficiency, joining_gains, verify
 from clearswap.model import History, Instance
 from clearswap.model.summary import headline, member_rows, net_change_summary
 from clearswap.model.traits import can_run_by_name, traits_of
-from clearswap.protocols import Protocol
+from clearswap.protocols import MaxSwaps, Protocol
 from clearswap.report.drawing import for_both_widths, standard_style
 from clearswap.report.figures import draw_holdings, draw_pairs
 from clearswap.report.templating import template_environment
@@ -59,7 +59,7 @@ def render_report(
         title=title,
         history=history,
         counts=headline(history),
-        verdict=verify(history),
+        verdict=verify(history, time_limit=_time_limit(protocol)),
         efficiency=efficiency(history),
         gains=gains,
         losers=[member for member, gain in gains.items() if gain < 0],
@@ -70,6 +70,11 @@ def render_report(
         largest_gain=max(map(abs, gains.values()), default=0),
         net_change_summary=net_change_summary(history),
     )
+
+
+def _time_limit(protocol: str | Protocol | None) -> float:
+    """Checking the optimum may take as long as planning was allowed to."""
+    return (protocol if isinstance(protocol, MaxSwaps) else MaxSwaps()).time_limit
 
 
 def _list_limits(instance: Instance) -> tuple[int, int]:

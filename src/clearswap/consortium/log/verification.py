@@ -1,11 +1,12 @@
 """Check an exported record offline: its rounds, its events, its signature, and receipts."""
 
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from clearswap.audit import Verdict, verify
-from clearswap.audit.verification import Check
+from clearswap.audit import Verdict
+from clearswap.audit.verification import Check, judge_history
 from clearswap.consortium.log.chain import first_broken_entry
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.replay import first_mismatch
@@ -65,10 +66,12 @@ def verify_loaded_record(
     key: str | None = None,
     *,
     may_be_unsigned: bool = False,
+    time_limit: float = math.inf,
 ) -> Verdict:
     """As `verify_record`, for a record that is already read."""
     trusted_key = None if key is None else VerifierKey.parse(key)
-    verdict = verify(record.history)
+    is_consortium = record.log is not None
+    verdict = judge_history(record.history, time_limit=time_limit, ties_must_match=is_consortium)
     checks, sound_log = list(verdict.checks), {}
     if record.log is not None:
         log = record.log if isinstance(record.log, dict) else {}
