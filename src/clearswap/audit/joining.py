@@ -2,23 +2,32 @@
 
 import os
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
+from contextvars import copy_context
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations
+from typing import TypeVar
 
 from clearswap.model import History, InputError, Instance
 from clearswap.model.arrays import Indices
+from clearswap.model.limits import MAX_POSSIBLE_SWAPS
 from clearswap.model.progress import progress_listener
-from clearswap.protocols import Protocol, plan
+from clearswap.model.remaining import RemainingSwaps
+from clearswap.protocols import MaxSwaps, Protocol, plan
 from clearswap.protocols.clear import counts_under_clear_without
 from clearswap.protocols.engine import is_small
+from clearswap.protocols.max_swaps import by_classes, by_matching
 from clearswap.protocols.registry import find_protocol, protocol_traits
 
 MAX_SUBSET_MEMBERS = 12
 _MAX_CELLS_AT_ONCE = 10**9  # Limits memory: each thread needs a few bytes for each cell.
+_SWAPS_PER_SECOND = 30_000_000
+"""About how many possible swaps one core gets through when it plans without one member."""
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,24 @@ def joining_gains(
     return gains
 
 
+def is_joining_affordable(
+    instance: Instance, protocol: str | Protocol, seconds: float = 120
+) -> bool:
+    """Whether `max-swaps` gives every participant's gain from joining in about `seconds` of work.
+
+    The estimate depends on the instance's size, not on the machine. The answer is False for any
+    other protocol, for the integer program, and if round 1 runs out of time. To learn that, round 1
+    is solved, unless this process has just planned it.
+    """
+    propose = find_protocol(protocol)
+    if not isinstance(propose, MaxSwaps) or by_classes.is_preferred(instance):
+        return False
+    limit = int(seconds * _SWAPS_PER_SECOND) // max(1, len(instance.participants))
+    limit = min(limit, MAX_POSSIBLE_SWAPS)
+    possible = RemainingSwaps(History(instance)).helpful.count(limit)
+    return possible <= limit and propose.solve(instance).proved
+
+
 def _worth_without_each(
     instance: Instance, propose: Protocol, chosen: list[int]
 ) -> Generator[Indices, None, None]:
@@ -102,14 +129,47 @@ def _worth_without_each(
         counts = counts_under_clear_without(instance)
         for received in _on_all_cores(counts, chosen, instance.holdings.size):
             yield instance.initial.worth + received
+    elif isinstance(propose, MaxSwaps) and not by_classes.is_preferred(instance):
+        yield from _worth_under_max_swaps(instance, propose, chosen)
     else:  # A user's protocol may not be thread-safe.
         for i in chosen:
             yield plan(instance.without(instance.members[i]), propose).final.worth
 
 
+def _worth_under_max_swaps(
+    instance: Instance, propose: MaxSwaps, chosen: list[int]
+) -> Generator[Indices, None, None]:
+    """Start each solve from the optimum with the member. If time runs out, plan in full instead."""
+    known = _received_without(instance)
+    work = None
+    if not known.keys() >= set(chosen):
+        work = by_matching.worth_without(instance, propose.time_limit)
+
+    def received_without(i: int) -> Indices | None:
+        return known.get(i) if i in known or work is None else work(i)
+
+    if is_small(instance):  # Threads would slow plain Python down.
+        outcomes = (received_without(i) for i in chosen)
+    else:
+        outcomes = _on_all_cores(received_without, chosen, instance.holdings.size)
+    with closing(outcomes):
+        for i, received in zip(chosen, outcomes, strict=True):
+            if received is None:
+                yield plan(instance.without(instance.members[i]), propose).final.worth
+            else:
+                known[i] = received
+                yield instance.initial.worth + received
+
+
+@lru_cache(maxsize=1)
+def _received_without(_instance: Instance) -> dict[int, Indices]:
+    """The results so far for the latest instance. A command's report and summary both need them."""
+    return {}
+
+
 def _on_all_cores(
-    work: Callable[[int], Indices], members: list[int], cells: int
-) -> Iterator[Indices]:
+    work: Callable[[int], _Result], members: list[int], cells: int
+) -> Generator[_Result, None, None]:
     """Yield `work(member)` for each member, in order, computing them on several threads.
 
     Threads help because compiled code runs without the interpreter's lock. If the caller stops
@@ -121,14 +181,15 @@ def _on_all_cores(
         if stop.is_set():
             raise CancelledError
 
-    def work_until_stopped(member: int) -> Indices:
+    def work_until_stopped(member: int) -> _Result:
         with progress_listener(raise_if_stopped):
             return work(member)
 
+    caller = copy_context()  # It says whether the process is `short_lived`.
     threads = min(os.cpu_count() or 1, max(2, _MAX_CELLS_AT_ONCE // max(1, cells)))
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(work_until_stopped, members)
+        yield from pool.map(lambda i: caller.copy().run(work_until_stopped, i), members)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)

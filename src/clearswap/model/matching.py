@@ -198,23 +198,23 @@ class _SharedDuals:
 def _line_up(matching: Matching) -> tuple[Array, Array]:
     """Each vertex's position in a depth-first order, and the duals that it shares with the next."""
     enclosing, size = _enclosing_duals(matching), len(matching.innermost)
-    vertices_in: list[list[int]] = [[] for _ in enclosing]
     blossoms_in: list[list[int]] = [[] for _ in enclosing]
-    for vertex, blossom in enumerate(matching.innermost.tolist()):
-        vertices_in[blossom].append(vertex)
     for blossom, parent in enumerate(matching.parents.tolist()):
         blossoms_in[parent].append(blossom)
-    order: list[int] = []
-    shares_with_previous: list[int] = []
-    stack, shared = [(NONE, 0)], 0
+    # By blossom, how many vertices it holds directly, and the position of the first of them.
+    counts, starts = np.zeros((2, len(enclosing)), np.int64)
+    np.add.at(counts, matching.innermost, 1)
+    shares_with_previous = np.empty(size, np.int64)
+    stack, shared, position = [(NONE, 0)], 0, 0
     while stack:
         blossom, around = stack.pop()
         shared = min(shared, around)
-        for vertex in vertices_in[blossom]:
-            order.append(vertex)
-            shares_with_previous.append(shared)
-            shared = enclosing[blossom]
+        if count := int(counts[blossom]):
+            shares_with_previous[position : position + count] = enclosing[blossom]
+            shares_with_previous[position] = shared
+            starts[blossom], shared = position, enclosing[blossom]
+            position += count
         stack += [(inner, enclosing[blossom]) for inner in blossoms_in[blossom]]
     positions = np.empty(size, np.int32)
-    positions[order] = np.arange(size)
-    return positions, np.array(shares_with_previous[1:], np.int64)
+    positions[np.argsort(starts[matching.innermost], kind="stable")] = np.arange(size)
+    return positions, shares_with_previous[1:]

@@ -2,8 +2,9 @@
 
 - `three_steps.py` is the entry point. It solves one matching for each step of `max-swaps`.
 - `solver.py` finds one matching, by solving growing samples of the edges.
-- `search.py` is the primal-dual search, compiled by Numba.
+- `search.py` is the primal-dual search.
 - `forest.py` and `heap.py` have the data structures of the search.
+- `running.py` runs the loops of these modules, compiled by Numba or as plain Python.
 
 `model/matching.py` has the types of the input and the result, and checks each result.
 """

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearswap.model.matching import NONE, Array, Matching
-from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
+from clearswap.protocols.blossom.running import index, inlined, not_inlined
 
 OUTER, UNLABELLED, INNER = -1, 0, 1
 """The labels in the alternating tree. Each is also the rate at which a vertex's dual moves."""
@@ -232,7 +232,6 @@ def _regroup(forest: Forest, blossom: Any, group: int) -> None:
         v = forest.next_vertex[index(v)]
 
 
-@compiled
 def extract_matching(forest: Forest, result: Matching) -> int:
     """Dissolve all blossoms and fill in `result`. The forest cannot be used afterwards.
 

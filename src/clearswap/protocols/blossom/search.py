@@ -27,10 +27,9 @@ from clearswap.protocols.blossom.forest import (
     touch,
 )
 from clearswap.protocols.blossom.heap import Heap, clear, pop_min, push_or_update
-from clearswap.protocols.kernel.jit import compiled, index, inlined, not_inlined
+from clearswap.protocols.blossom.running import index, inlined, not_inlined
 
 
-@compiled
 def search_from(forest: Forest, heap: Heap, roots: Array, budget: int) -> int:
     """Search from each root until about `budget` edges are scanned.
 
@@ -42,8 +41,8 @@ def search_from(forest: Forest, heap: Heap, roots: Array, budget: int) -> int:
         if search.edges_scanned >= budget:
             return done
         root = index(roots[done])
-        is_exposed = top_blossom(forest, root).base == root and forest.vertices[root].mate == NONE
-        if is_exposed and forest.vertices[root].dual > 0:
+        vertex = forest.vertices[root]
+        if vertex.dual > 0 and vertex.mate == NONE and top_blossom(forest, root).base == root:
             _grow_tree(forest, heap, root)
             _flip_path(forest, search.end_own, search.end_other)
             _reset_search(forest, heap)

@@ -14,12 +14,12 @@ import numpy as np
 from clearswap.model.matching import NONE, Array, Graph, Matching, only_duals
 from clearswap.protocols.blossom.forest import Forest, extract_matching, new_forest
 from clearswap.protocols.blossom.heap import new_heap
+from clearswap.protocols.blossom.running import index, is_uncompiled, low_64_bits, prepared, run
 from clearswap.protocols.blossom.search import search_from
-from clearswap.protocols.kernel.jit import compiled, index
 
 _EDGES_PER_TIME_SLICE = 10_000_000
 _SAMPLED_EDGES_PER_VERTEX = 4
-_RANDOM_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_RANDOM_MULTIPLIER = 0x9E3779B97F4A7C15 - 2**64  # As a signed 64-bit number.
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,14 @@ class WarmStart:
 
     duals: Array
     order: Array
-    """The order in which to search from the vertices. Put first those likely to stay exposed."""
+    """The order in which to search from the vertices. Put first those likely to stay exposed.
+
+    A vertex that is left out keeps its dual, and must have no edge in the sample.
+    """
     edges: Array
-    """Edges for the first sample."""
+    """The first sample."""
+    mates: Array | None = None
+    """A matching. Those of its edges that are in the sample and tight are matched at the start."""
 
 
 def improving_matchings(
@@ -41,58 +46,81 @@ def improving_matchings(
     The last matching underprices none. `check_deadline` is called several times a second, and may
     raise an exception to stop the work.
     """
-    search_rank = np.argsort(start.order)
-    matching = only_duals(np.zeros(graph.size, np.int64))
-    edges = np.union1d(start.edges, _sample(graph, *edges_below(graph, matching, 0)))
-    duals = start.duals.copy()
+    search_rank = np.zeros(graph.size, np.int64)
+    search_rank[start.order] = np.arange(len(start.order))
+    edges, duals = start.edges, start.duals.copy()
+    mates = np.full(graph.size, NONE, np.int32) if start.mates is None else start.mates
     while True:
-        part = Graph(graph.size, graph.ends[edges], graph.weights[edges])
-        forest = _forest_of(part)
-        _warm_start(part, search_rank, duals, matching.mates, forest.vertices)
+        part = subgraph(graph, edges)
+        forest = prepared(new_forest(*adjacency_lists(part)))
+        run(_warm_start, part, search_rank, duals, mates, forest.vertices)
         matching = _solve(forest, start.order, check_deadline)
         underpriced, slacks = edges_below(graph, matching, 0)
         yield matching, len(underpriced)
         if not len(underpriced):
             return
-        edges = np.concatenate([edges, _sample(graph, underpriced, slacks)])
-        duals = without_blossoms(matching)
+        edges = np.concatenate([edges, sample(graph, underpriced, slacks)])
+        duals, mates = without_blossoms(matching), matching.mates
+
+
+def first_sample(graph: Graph, *included: Array) -> Array:
+    """Return the included edges, the heaviest edge at each vertex, and a few more at random."""
+    no_duals = only_duals(np.zeros(graph.size, np.int64))
+    return union(graph, sample(graph, *edges_below(graph, no_duals, 0)), *included)
+
+
+def union(graph: Graph, *edge_sets: Array) -> Array:
+    """Return the edges that are in any of the sets, sorted. This is far quicker than NumPy's."""
+    is_included = np.zeros(len(graph.weights), dtype=bool)
+    for edges in edge_sets:
+        is_included[edges] = True
+    return np.flatnonzero(is_included)
+
+
+def subgraph(graph: Graph, edges: Array) -> Graph:
+    """Return the graph with all vertices and only these edges."""
+    return Graph(graph.size, graph.ends.take(edges, axis=0), graph.weights.take(edges))
 
 
 def by_degree(graph: Graph) -> Array:
     """Return the vertices in order of increasing degree."""
-    degrees = np.zeros(graph.size, np.int64)
-    _count_edges(graph, degrees)
-    return np.argsort(degrees, kind="stable")
+    return np.argsort(degrees(graph), kind="stable")
 
 
-def _forest_of(graph: Graph) -> Forest:
-    starts = np.zeros(graph.size + 1, np.int64)
-    _count_edges(graph, starts[1:])
-    starts = starts.cumsum()
+def degrees(graph: Graph) -> Array:
+    """Return each vertex's number of edges."""
+    if is_uncompiled():
+        return np.bincount(graph.ends.ravel(), minlength=graph.size)
+    counts = np.zeros(graph.size, np.int64)
+    run(_count_edges, graph, counts)  # NumPy would first copy the ends as 64-bit numbers.
+    return counts
+
+
+def adjacency_lists(graph: Graph) -> tuple[Array, Array, Array]:
+    """Return the arrays `starts`, `neighbours` and `weights` that `Forest` describes."""
+    starts = np.concatenate([[0], degrees(graph).cumsum()])
     neighbours, weights = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int64)
-    _list_neighbours(graph, starts.copy(), neighbours, weights)
-    return new_forest(starts, neighbours, weights)
+    run(_list_neighbours, graph, starts.copy(), neighbours, weights)
+    return starts, neighbours, weights
 
 
 def _solve(forest: Forest, roots: Array, check_deadline: Callable[[], None]) -> Matching:
     size, heap = len(forest.vertices), new_heap(len(forest.blossoms))
     while len(roots):
         check_deadline()
-        roots = roots[search_from(forest, heap, roots, _EDGES_PER_TIME_SLICE) :]
+        roots = roots[run(search_from, forest, heap, roots, _EDGES_PER_TIME_SLICE) :]
     mates, innermost, parents = np.empty((3, size), np.int32)
     duals, blossom_duals = np.empty((2, size), np.int64)
-    count = extract_matching(forest, Matching(mates, duals, innermost, parents, blossom_duals))
+    count = run(extract_matching, forest, Matching(mates, duals, innermost, parents, blossom_duals))
     return Matching(mates, duals, innermost, parents[:count], blossom_duals[:count])
 
 
-@compiled
-def _count_edges(graph: Graph, degrees: Array) -> None:
+def _count_edges(graph: Graph, counts: Array) -> None:
     for edge in range(len(graph.weights)):
         for side in range(2):
-            degrees[index(graph.ends[edge, side])] += 1
+            counts[index(graph.ends[edge, side])] += 1
 
 
-@compiled
 def _list_neighbours(graph: Graph, next_position: Array, neighbours: Array, weights: Array) -> None:
     """Fill the adjacency lists. `next_position` has the next unused position of each list."""
     for edge in range(len(graph.weights)):
@@ -103,7 +131,6 @@ def _list_neighbours(graph: Graph, next_position: Array, neighbours: Array, weig
             next_position[v] += 1
 
 
-@compiled
 def _warm_start(
     graph: Graph, search_rank: Array, duals: Array, mates: Array, vertices: Array
 ) -> None:
@@ -126,8 +153,21 @@ def _warm_start(
 
 def edges_below(graph: Graph, matching: Matching, bound: int) -> tuple[Array, Array]:
     """The edges whose slack is below `bound`, and their slacks."""
+    if not is_uncompiled():
+        return _edges_below(graph, matching, bound)
+    # Blossoms only add to a slack, so NumPy can spare the slow loop most of the edges.
+    u, v = graph.ends.T
+    slacks = matching.duals[u] + matching.duals[v] - 2 * graph.weights
+    edges = np.flatnonzero(slacks < bound)
+    if not len(matching.parents):
+        return edges, slacks[edges]
+    below, slacks = _edges_below(subgraph(graph, edges), matching, bound)
+    return edges[below], slacks
+
+
+def _edges_below(graph: Graph, matching: Matching, bound: int) -> tuple[Array, Array]:
     edges, slacks = np.empty(len(graph.weights), np.int32), np.empty_like(graph.weights)
-    count = _find_below(graph, matching, *_heavy_paths(matching), bound, edges, slacks)
+    count = run(_find_below, graph, matching, *_heavy_paths(matching), bound, edges, slacks)
     return edges[:count], slacks[:count]
 
 
@@ -161,7 +201,6 @@ def _heavy_paths(matching: Matching) -> tuple[Array, Array]:
     return np.array(tops, np.int32), np.array(enclosing, np.int64)
 
 
-@compiled
 def _find_below(
     graph: Graph,
     matching: Matching,
@@ -190,17 +229,16 @@ def _find_below(
     return count
 
 
-def _sample(graph: Graph, edges: Array, slacks: Array) -> Array:
+def sample(graph: Graph, edges: Array, slacks: Array) -> Array:
     """Choose from `edges` the one with the least slack at each vertex, and a few more at random."""
     counts, least = np.zeros(graph.size, np.int32), np.full(graph.size, NONE, np.int32)
     is_chosen = np.zeros(len(edges), dtype=bool)
-    _choose(graph, edges, slacks, counts, least, is_chosen)
+    run(_choose, graph, edges, slacks, counts, least, is_chosen)
     is_chosen[least[least != NONE]] = True
     chosen: Array = edges[is_chosen]
     return chosen
 
 
-@compiled
 def _choose(
     graph: Graph, edges: Array, slacks: Array, counts: Array, least: Array, is_chosen: Array
 ) -> None:
@@ -210,12 +248,11 @@ def _choose(
             counts[v] += 1
             if least[v] == NONE or slacks[position] < slacks[least[v]]:
                 least[v] = position
-    random_state = np.uint64(len(edges))  # Seeded by the input, so results are repeatable.
+    random_state = len(edges)  # Seeded by the input, so results are repeatable.
     for position in range(len(edges)):
-        random_state = random_state * _RANDOM_MULTIPLIER + np.uint64(1)
+        random_state = low_64_bits(random_state * _RANDOM_MULTIPLIER + 1)
         lower_degree = min(
             counts[graph.ends[edges[position], 0]], counts[graph.ends[edges[position], 1]]
         )
-        is_chosen[position] = (
-            np.int64(random_state >> np.uint64(32)) * lower_degree >> 32 < _SAMPLED_EDGES_PER_VERTEX
-        )
+        random_32_bits = random_state >> 32 & 0xFFFF_FFFF
+        is_chosen[position] = random_32_bits * lower_degree >> 32 < _SAMPLED_EDGES_PER_VERTEX

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from time import monotonic
 
 import numpy as np
 
 from clearswap.model.matching import (
     EDGE_BONUS,
+    MAX_WEIGHT,
+    NONE,
     Array,
     Graph,
     Matching,
@@ -20,8 +23,12 @@ from clearswap.model.matching import (
 from clearswap.protocols.blossom.solver import (
     WarmStart,
     by_degree,
+    degrees,
     edges_below,
+    first_sample,
     improving_matchings,
+    sample,
+    union,
     without_blossoms,
 )
 
@@ -53,17 +60,14 @@ def best_matching(
     The graph's weights are gains of at most `MAX_GAIN`. `deadline` is a value of `time.monotonic`,
     and `report` receives progress messages. `hint` has the edges of a matching to start from.
     """
-
-    def check_deadline() -> None:
-        if monotonic() >= deadline:
-            raise _OutOfTimeError
-
+    check_deadline = partial(_check_deadline, deadline)
     report("step 1 of 3, the most swaps")
     order = by_degree(graph)
     unit = graph._replace(weights=np.ones_like(graph.weights))
-    largest = _solve_and_check(
-        unit, WarmStart(np.ones(graph.size, np.int64), order, hint), lambda: None
-    )
+    mates = _mates(graph, hint)
+    start = WarmStart(np.ones(graph.size, np.int64), order, first_sample(unit, hint), mates)
+    largest = _solve(unit, start, lambda: None)
+    check_heaviest(unit, largest)
     del unit
 
     # The duals of step 1 are 0 for plentiful vertices, 2 for scarce ones and 1 for the rest.
@@ -72,7 +76,7 @@ def best_matching(
     heavy, heaviest = graph._replace(weights=graph.weights + EDGE_BONUS), None
     report("step 2 of 3, the largest gain")
     try:
-        start = WarmStart(scarcity * EDGE_BONUS, order, np.union1d(edges, hint))
+        start = WarmStart(scarcity * EDGE_BONUS, order, first_sample(heavy, edges, hint), mates)
         for matching, underpriced in improving_matchings(heavy, start, check_deadline):
             heaviest = matching
             report(f"step 2 of 3, {underpriced:,} swaps left to check")
@@ -84,34 +88,88 @@ def best_matching(
 
     report("step 3 of 3, ties")
     try:
-        lowest = _lowest_vertices(heavy, heaviest, scarcity, check_deadline)
+        ties, lowest = _lowest_vertices(heavy, heaviest, scarcity, check_deadline)
     except _OutOfTimeError:
         return Choice(matched_edges(graph, heaviest), 2)
+    check_heaviest(ties, lowest)
     return Choice(matched_edges(graph, lowest), 3, proof=Proof(heaviest, lowest))
 
 
-def _solve_and_check(
-    graph: Graph, start: WarmStart, check_deadline: Callable[[], None]
-) -> Matching:
-    for matching, underpriced in improving_matchings(graph, start, check_deadline):
-        if not underpriced:
-            check_heaviest(graph, matching)
-    return matching
+class Removals:
+    """Finds the best matching of a solved graph after some vertices are removed.
+
+    The duals stay feasible when vertices go, so only the vertices that lose their mates need a
+    search. The lowest vertices are the same as in a graph that is numbered afresh, since only the
+    order of the numbers matters. Several threads may call `matched_without` at once.
+    """
+
+    def __init__(self, graph: Graph, proof: Proof) -> None:
+        self._heavy = heavy = graph._replace(weights=graph.weights + EDGE_BONUS)
+        self._mates, self._duals = proof.lowest.mates, without_blossoms(proof.heaviest)
+        self._scarcity = (self._duals + EDGE_BONUS // 2) // EDGE_BONUS
+        self._order = np.argsort(self._duals, kind="stable")
+        tight = edges_below(heavy, proof.heaviest, 1)
+        self._edges = union(heavy, matched_edges(heavy, proof.lowest), sample(heavy, *tight))
+        self._ends = heavy.ends[self._edges].T.copy()
+
+    def matched_without(
+        self, is_removed: Array, deadline: float, report: Callable[[str], None]
+    ) -> Array | None:
+        """Return for each vertex whether it is matched, or None if the deadline passes."""
+        is_matched: Array = self._mates != NONE
+        if not is_matched[is_removed].any():
+            return is_matched
+
+        def check_deadline() -> None:
+            report("planning without a member")
+            _check_deadline(deadline)
+
+        # With so large a dual, no edge of a removed vertex is ever tight or underpriced.
+        duals = np.where(is_removed, 2 * MAX_WEIGHT, self._duals)
+        edges = self._edges[~is_removed[self._ends].any(axis=0)]
+        start = WarmStart(duals, self._order[~is_removed[self._order]], edges, self._mates)
+        try:
+            heaviest = _solve(self._heavy, start, check_deadline)
+            _, lowest = _lowest_vertices(self._heavy, heaviest, self._scarcity, check_deadline)
+        except _OutOfTimeError:
+            return None
+        return np.asarray(lowest.mates != NONE)
+
+
+def _check_deadline(deadline: float) -> None:
+    if monotonic() >= deadline:
+        raise _OutOfTimeError
+
+
+def _mates(graph: Graph, edges: Array) -> Array:
+    mates = np.full(graph.size, NONE, np.int32)
+    u, v = graph.ends[edges].T
+    mates[u], mates[v] = v, u
+    return mates
+
+
+def _solve(graph: Graph, start: WarmStart, check_deadline: Callable[[], None]) -> Matching:
+    matchings = improving_matchings(graph, start, check_deadline)
+    return next(matching for matching, underpriced in matchings if not underpriced)
 
 
 def _lowest_vertices(
     graph: Graph, best: Matching, scarcity: Array, check_deadline: Callable[[], None]
-) -> Matching:
-    """Among the matchings as heavy as `best`, return one with the least sum of vertices."""
+) -> tuple[Graph, Matching]:
+    """Among the matchings as heavy as `best`, find one with the least sum of vertices.
+
+    Returns the graph of the ties, and its heaviest matching.
+    """
     tight, _ = edges_below(graph, best, 1)
     earned, is_required = tie_prices(best), best.duals > 0
     # With no weights, an edge's slack is what it earns.
-    unweighted = Graph(graph.size, graph.ends[tight], np.zeros(len(tight), np.int64))
+    unweighted = Graph(graph.size, graph.ends.take(tight, axis=0), np.zeros(len(tight), np.int64))
     ties = unweighted._replace(weights=edges_below(unweighted, earned, 2**62)[1])
     doubled = earned._replace(duals=2 * earned.duals, blossom_duals=2 * earned.blossom_duals)
     order = np.lexsort((~is_required, scarcity))
-    start = WarmStart(without_blossoms(doubled), order, matched_edges(ties, best))
-    return _solve_and_check(ties, start, check_deadline)
+    duals = np.where(degrees(ties) > 0, without_blossoms(doubled), 0)
+    start = WarmStart(duals, order, first_sample(ties, matched_edges(ties, best)))
+    return ties, _solve(ties, start, check_deadline)
 
 
 def _shortfall(heavy: Graph, edges: Array, last: Matching | None) -> int:

@@ -10,12 +10,13 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Compiled code allocates nothing, so it does without Numba's reference counts on arrays.
@@ -110,13 +111,25 @@ lowest_bit = cast(Callable[[Any], int], intrinsic(_lowest_bit))
 """The position of the lowest set bit of a 64-bit word that is not zero."""
 
 
-def _index(_context: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = context.cast(builder, arguments[0], signature.args[0], numba.types.int64)
-        builder.assume(builder.icmp_signed(">=", value, value.type(0)))
-        return value
+@cache
+def compile_as_cast(function: Callable[[int], int], *, is_index: bool) -> None:
+    """Make compiled code replace a Python function by a cast to int64, or by `index`."""
+    type_callable(function)(lambda _context: lambda _number: numba.types.int64)
+    lower_builtin(function, numba.types.Any)(_as_index if is_index else _as_int64)
 
-    return numba.types.int64(number), generate
+
+def _as_int64(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return context.cast(builder, arguments[0], signature.args[0], numba.types.int64)
+
+
+def _as_index(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value = _as_int64(context, builder, signature, arguments)
+    builder.assume(builder.icmp_signed(">=", value, value.type(0)))
+    return value
+
+
+def _index(_context: Any, number: Any) -> Any:
+    return numba.types.int64(number), _as_index
 
 
 index = cast(Callable[[Any], int], intrinsic(_index))

@@ -1,18 +1,30 @@
 """A round of `max-swaps` as a matching of slots."""
 
+import hashlib
 import math
 import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from copy import deepcopy
 from functools import cache
 
 import numpy as np
 
-from clearswap.model import History, Swaps
+from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import amount, counted
 from clearswap.model.matching import Graph, Proof
 from clearswap.model.progress import report_progress
 from clearswap.model.slots import slot_graph
+from clearswap.protocols import engine
+from clearswap.protocols.blossom import three_steps
+from clearswap.protocols.blossom.running import uncompiled
 from clearswap.protocols.max_swaps.optimum import Optimum
+
+_PYTHON_STEPS_PER_EDGE = 75
+_recent_proofs: deque[tuple[bytes, Proof]] = deque(maxlen=4)
+"""The proofs of the rounds that this process planned last, each with its graph's `_digest`."""
 
 
 def best_round(history: History, seconds: float) -> Optimum:
@@ -20,10 +32,10 @@ def best_round(history: History, seconds: float) -> Optimum:
     slots = slot_graph(history)
     if not slots.graph.size:
         return Optimum(Swaps.of(history.instance), True, "no swap is possible")
-    from clearswap.protocols.blossom.three_steps import best_matching
-
-    load_solver()
-    choice = best_matching(slots.graph, time.monotonic() + seconds, report_progress)
+    with _solver_for(slots.graph):
+        choice = three_steps.best_matching(slots.graph, time.monotonic() + seconds, report_progress)
+    if choice.proof is not None:
+        _recent_proofs.append((_digest(slots.graph), choice.proof))
     swaps = slots.swaps(choice.edges)
     most = f"no plan has more than {counted(len(swaps), 'swap')}"
     if choice.steps_done == 1:
@@ -41,18 +53,72 @@ def best_round(history: History, seconds: float) -> Optimum:
 
 
 def prove(graph: Graph, hint: Indices, seconds: float) -> Proof | None:
-    """Solve a graph of slots for `verify`, starting from `hint`. Return None if time runs out."""
-    from clearswap.protocols.blossom.three_steps import best_matching
+    """Solve a graph of slots for `verify`, starting from `hint`. Return None if time runs out.
 
+    A graph that this process has just planned is not solved again.
+    """
+    deadline = time.monotonic() + seconds
+    if recent := list(_recent_proofs):
+        digest = _digest(graph)
+        for known, proof in recent:
+            if known == digest and time.monotonic() < deadline:
+                return deepcopy(proof)
+    # Whoever checks a small plan made elsewhere should not have to wait for the compiler.
+    with engine.short_lived(), _solver_for(graph):
+        return three_steps.best_matching(
+            graph, time.monotonic() + seconds, report_progress, hint
+        ).proof
+
+
+def worth_without(instance: Instance, seconds: float) -> Callable[[int], Indices | None] | None:
+    """Return a function from a member to the worth that all receive in round 1 if it stays out.
+
+    Each call starts from the optimum with that member, and several threads may call at once. Every
+    solve may take `seconds`. If one runs out of time, None stands in for its result.
+    """
+    slots = slot_graph(History(instance))
+    graph = slots.graph
+    if not graph.size:
+        return lambda _: instance.valuation.worth_received(slots.members, slots.goods)
+
+    proof = prove(graph, np.empty(0, np.int32), seconds)
+    if proof is None:
+        return None
+    with _solver_for(graph):
+        removals = three_steps.Removals(graph, proof)
+
+    def received_without(member: int) -> Indices | None:
+        with _solver_for(graph):
+            is_filled = removals.matched_without(
+                slots.members == member, time.monotonic() + seconds, report_progress
+            )
+        if is_filled is None:
+            return None
+        return instance.valuation.worth_received(slots.members[is_filled], slots.goods[is_filled])
+
+    return received_without
+
+
+def _digest(graph: Graph) -> bytes:
+    digest = hashlib.sha256(str(graph.size).encode())
+    for array in (graph.ends, graph.weights):
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()
+
+
+def _solver_for(graph: Graph) -> AbstractContextManager[None]:
+    """Choose between plain Python and compiled code, which find the same matching."""
+    is_short_lived = engine._is_short_lived.get()
+    limit = engine._PYTHON_STEPS_IF_SHORT_LIVED if is_short_lived else engine.PYTHON_STEPS
+    if len(graph.weights) * _PYTHON_STEPS_PER_EDGE <= limit:
+        return uncompiled()
     load_solver()
-    return best_matching(graph, time.monotonic() + seconds, report_progress, hint).proof
+    return nullcontext()
 
 
 @cache
 def load_solver() -> None:
     """Compile the solver before the timer starts, so that a first run plans like later ones."""
-    from clearswap.protocols.blossom.three_steps import best_matching
-
     report_progress("loading the solver (its first run compiles it)")
     one_edge = Graph(2, np.array([[0, 1]], np.int32), np.ones(1, np.int64))
-    best_matching(one_edge, math.inf, lambda _: None)
+    three_steps.best_matching(one_edge, math.inf, lambda _: None)
