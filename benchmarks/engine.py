@@ -52,12 +52,17 @@ def engine() -> Figures:
         )
         yield Figure("The same with `clear-fast`", against(ours, theirs), theirs / ours, least=400)
         first = cs.Exchange.start(real(path))
-        rejected = np.random.default_rng(0).random((len(first.proposals), 1)) < 0.1
-        answers = np.where(rejected, cs.Answer.REJECT, cs.Answer.ACCEPT).repeat(2, axis=1)
-        one, two = time_planning(real(path)), best_of(lambda: first.close(answers))
+        one, two = time_planning(real(path)), _time_round_2(first, repeats=5)
         yield Figure(
             "Its round 2 with 10% rejected, against round 1", against(two, one), two / one, most=3
         )
+
+
+def _time_round_2(first: cs.Exchange, repeats: int) -> float:
+    """Time closing round 1 with 10% of its swaps rejected, and planning round 2."""
+    answers = np.full((len(first.proposals), 2), cs.Answer.ACCEPT, np.int8)
+    answers[np.random.default_rng(0).random(len(answers)) < 0.1] = cs.Answer.REJECT
+    return best_of(lambda: first.close(answers), repeats)
 
 
 def _against_baseline(work: str, instances: tuple[cs.Instance, ...], least: float | None) -> Figure:
@@ -103,21 +108,30 @@ def scale() -> Figures:
         yield Figure(
             "The same with `clear-fast`, against `clear`", against(fast, seconds), fast / seconds
         )
-    (_, small), (swaps, large) = _sparse(500, 2_000, repeats=15), _sparse(5_000, 20_000, repeats=2)
+    yield from _sparse_with_clear_fast()
+
+
+def _sparse_with_clear_fast() -> Figures:
+    _, small = _time_sparse(500, 2_000, repeats=15)
+    first, large = _time_sparse(5_000, 20_000, repeats=2)
+    swaps = len(first.proposals)
     yield Figure(
         "`clear-fast` a swap, density 0.01, one level: 5,000 x 20,000 against 500 x 2,000",
         f"{large * 1e9:.0f} ns against {small * 1e9:.0f}; {swaps:,} in {spell(large * swaps)}",
         large / small,
         most=2.5,
     )
+    one, two = large * swaps, _time_round_2(first, repeats=2)
+    work = "Round 2 of the larger with 10% rejected, against round 1"
+    yield Figure(work, against(two, one), two / one, most=3)
 
 
-def _sparse(members: int, goods: int, repeats: int) -> tuple[int, float]:
-    """Plan a sparse instance with `clear-fast`. Return the swaps and the seconds for one swap."""
+def _time_sparse(members: int, goods: int, repeats: int) -> tuple[cs.Exchange, float]:
+    """Plan a sparse instance with `clear-fast`. Return round 1 and the seconds for one swap."""
     holdings = np.random.default_rng(0).random((members, goods), np.float32) < 0.01
     pool = cs.Instance.from_matrix(holdings, 0.1)
-    swaps = len(clear_fast(cs.History(pool)))
-    return swaps, time_planning(pool, protocol=clear_fast, repeats=repeats) / swaps
+    first = cs.Exchange.start(pool, "clear-fast")
+    return first, time_planning(pool, protocol=clear_fast, repeats=repeats) / len(first.proposals)
 
 
 def _peak_memory(members: int, goods: int, density: float) -> float:

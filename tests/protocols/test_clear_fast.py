@@ -74,6 +74,68 @@ def test_any_game_keeps_the_rules_and_ends_stable(game):
         assert cs.verify(cs.play(pool, protocol="clear-fast", **options)).failures == ()
 
 
+def random_refusals(pool, seed):
+    """A few standing refusals of each kind."""
+    random = np.random.default_rng(seed)
+    subjects = {"never-with": pool.members, "never-give": pool.goods, "never-receive": pool.goods}
+    refusals = [cs.Refusal(pool.members[seed], "withdraw")]
+    for rule, names in subjects.items():
+        for i, k in random.integers([len(pool.members), len(names)], size=(8, 2)).tolist():
+            if names[k] != pool.members[i]:
+                refusals.append(cs.Refusal(pool.members[i], rule, names[k]))
+    return refusals
+
+
+LARGE_SHAPES = [(60, 40, 0.1), (50, 200, 0.5), (45, 1100, 0.01), (8, 9000, 0.3)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", LARGE_SHAPES)
+def test_large_games_keep_the_rules_and_end_stable(shape, seed):
+    pool = random_instance(seed, *shape)
+    strategies = {"*": cs.reject_randomly(0.1 * (seed + 1), seed)}
+    game = cs.play(pool, strategies, protocol="clear-fast", refusals=random_refusals(pool, seed))
+    verdict = cs.verify(game)
+    assert len(game.rounds) > 2
+    assert "stability" in [check.rule for check in verdict.checks]
+    assert verdict.failures == ()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", LARGE_SHAPES)
+def test_round_2_has_clears_numbers_if_no_rejected_swap_is_in_the_way(shape, seed):
+    pool = random_instance(seed, *shape)
+    first = cs.Exchange.start(pool, "clear-fast")
+    # Each rejected swap is also ruled out by a refusal, so that neither protocol can repeat it.
+    is_rejected = np.random.default_rng(seed).random(len(first.proposals)) < 0.1
+    refusals = random_refusals(pool, seed) + [
+        cs.Refusal(swap.member_a, "never-receive", swap.good_b)
+        for swap in first.proposals.select(is_rejected)
+    ]
+    answers = np.full((len(first.proposals), 2), cs.Answer.ACCEPT, np.int8)
+    answers[is_rejected] = cs.Answer.REJECT
+    second = first.close(answers, refusals)
+    assert second.proposals
+    assert np.array_equal(second.proposals.pair_counts, clear.clear(second.history).pair_counts)
+
+
+def test_a_pair_keeps_its_number_if_its_goods_can_be_paired_in_another_way():
+    pool = cs.Instance.from_holdings({"i": ["1", "2", "3"], "j": ["4", "5", "6"]}, 0.1)
+    with even_if_small():
+        first = cs.Exchange.start(pool, "clear-fast")
+        second = first.decide({"i": first.proposals})
+    assert len(second.proposals) == 3
+    assert not second.proposals.among(first.proposals).any()
+
+
+def test_a_good_that_cannot_be_paired_goes_to_another_partner():
+    pool = cs.Instance.from_holdings({"i": ["1"], "j": ["1"], "k": ["2"]}, 0.1)
+    with even_if_small():
+        first = cs.Exchange.start(pool, "clear-fast")
+        second = first.decide({"k": first.proposals})
+    assert second.proposals == [cs.Swap("j", "1", "k", "2")]
+
+
 @given(instances(members=(2, 4), goods=(1, 4)))
 def test_no_way_of_answering_beats_accepting(pool):
     with even_if_small():

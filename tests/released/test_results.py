@@ -1,6 +1,8 @@
 """Plans and games as releases made them: their swaps, and a digest of the swaps file.
 
 Results with values, `max-swaps` or `clear-fast` are those of 524464e, and the rest of bd085e2.
+The later rounds of `clear-fast` on large instances are newer, because they no longer follow
+`clear`.
 """
 
 import hashlib
@@ -81,8 +83,8 @@ def test_simulated_games_make_the_same_swaps(shape, swaps, expected, tmp_path):
         pytest.param("max-swaps", (4, 6, 0.4), 3, 2, "cff0f07ef866dbfa", id="few goods"),
         pytest.param("max-swaps", (12, 40, 0.3), 1.2, 3, "6543d4414eb96008", id="close values"),
         pytest.param("max-swaps", (12, 40, 0.3), 10, 3, "ed15b6c500fe0b82", id="spread values"),
-        pytest.param("clear-fast", (40, 300, 0.2), 1, 5, "3119303a3731eced", id="short rows"),
-        pytest.param("clear-fast", (8, 9_000, 0.3), 1, 6, "ee20ebcda7517dfc", id="long rows"),
+        pytest.param("clear-fast", (40, 300, 0.2), 1, 5, "f0563a76b45d06cf", id="short rows"),
+        pytest.param("clear-fast", (8, 9_000, 0.3), 1, 7, "a7b95617285e5c98", id="long rows"),
     ],
 )
 def test_later_rounds_make_the_same_swaps(protocol, shape, spread, rounds, expected, tmp_path):

@@ -118,8 +118,9 @@ class Explanation(NotebookDisplay):
         busiest_first = partners[np.argsort(-counts, kind="stable")]
         found = []
         for j in busiest_first[:most].tolist():
-            gives = tuple(instance.goods[good] for good in side.goods_given[side.partners == j])
-            gets = tuple(instance.goods[good] for good in side.goods_received[side.partners == j])
+            is_with_j = side.partners == j
+            gives = tuple(instance.goods[good] for good in side.goods_given[is_with_j].tolist())
+            gets = tuple(instance.goods[good] for good in side.goods_received[is_with_j].tolist())
             # A history that breaks the rules may have a member swap with itself.
             level = instance.levels.between(i, j) if i != j else Fraction(0)
             shared = own.select(np.flatnonzero((own.parties == j).any(axis=1)))

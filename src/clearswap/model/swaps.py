@@ -106,13 +106,16 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
     def select(self, chosen: Flags | Indices | slice) -> Self:
         """The swaps picked by a mask, a list of positions or a slice."""
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool and len(chosen) == len(self):
+            # For a mask, `compress` is several times as fast as indexing.
+            return type(self)(self.instance, self.array.compress(chosen, axis=0))
         return type(self)(self.instance, self.array[chosen])
 
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
         rows = rows_of_member(self, self.instance.members.find(member))
         # A row appears twice if a history that breaks the rules has the member on both sides.
-        return self.select(np.unique(rows))
+        return self.select(rows[np.diff(rows, prepend=-1) > 0])
 
     def sides_of(self, member: str) -> Flags:
         """For each swap and side, whether that side is `member`'s."""

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import setting
-from clearswap.model.progress import report_progress
 from clearswap.model.traits import CLEAR_FAST
-from clearswap.protocols.engine import LOADING, is_small, next_round
+from clearswap.protocols.engine import is_small, next_round, next_round_by_shortest_paths
 
 WATCHED_SECONDS, LONG_SECONDS = 2.0, 15.0
 _NEARLY_DONE = 0.9
@@ -24,7 +23,7 @@ def clear(history: History) -> Swaps:
     With n members and m goods, a round makes at most n * m / 2 swaps, each after at most two
     searches of O(n * m) steps. Most swaps need no search.
     """
-    if history.rounds and not history.rounds[-1].rejected:
+    if _has_ended(history):
         return Swaps.of(history.instance)
     on_progress = None if history.rounds else _SlowRunWarning()
     return next_round(
@@ -33,17 +32,22 @@ def clear(history: History) -> Swaps:
 
 
 def clear_fast(history: History) -> Swaps:
-    """CLEAR with another choice of goods in round 1, which is quicker to find on large tables.
+    """CLEAR with another choice of goods, which is quicker to find on large tables.
 
-    Each pair has as many swaps as under `clear`. Later rounds and small instances follow `clear`.
+    In round 1, each pair has as many swaps as under `clear`. In a later round the numbers can
+    differ where a rejected swap is in the way, but the exchange still ends stable. Small instances
+    follow `clear`.
     """
-    instance = history.instance
-    if history.rounds or is_small(instance):
+    if is_small(history.instance):
         return clear(history)
-    report_progress(LOADING)
-    from clearswap.protocols.kernel.shortest_paths import first_round
+    if _has_ended(history):
+        return Swaps.of(history.instance)
+    return next_round_by_shortest_paths(history)
 
-    return Swaps(instance, first_round(instance.holdings, instance.pair_order))
+
+def _has_ended(history: History) -> bool:
+    """Whether the last round was accepted in full, which leaves no helpful swap open."""
+    return bool(history.rounds) and not history.rounds[-1].rejected
 
 
 def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:

@@ -2,20 +2,23 @@
 
 The kernel is far quicker, but takes about a second to load and several to compile. The choice
 depends only on the size of the work, and on whether the caller has said `short_lived()`.
+This module also turns a history into the arrays that the kernels of `clear` and `clear-fast` read.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from clearswap.model import History, Instance, Swaps
-from clearswap.model.arrays import Indices, frozen
+from clearswap.model.arrays import Flags, Indices, frozen, locate
 from clearswap.model.levels import Levels
 from clearswap.model.names import Names
 from clearswap.model.progress import report_progress
+from clearswap.model.swaps import GOOD_B
 from clearswap.protocols.reference import plain_round
 
 NO_KEYS = frozen(np.empty(0, np.int64))
@@ -65,6 +68,81 @@ def next_round(
     return _compiled_round(history, pairs, retrospect, on_progress)
 
 
+def next_round_by_shortest_paths(history: History) -> Swaps:
+    """Plan a round of `clear-fast`, which leaves no helpful swap open if everyone accepts it.
+
+    The matching knows nothing of rejected swaps. A pair for which it repeats one has its goods
+    paired in another way. Any swap that is then still a repeat is dropped, and the goods that this
+    frees are swapped where they can be, without making room.
+    """
+    report_progress(LOADING)
+    from clearswap.protocols.kernel.shortest_paths import match_round
+
+    instance = history.instance
+    offered, taken, pairs, rejected = _round_input(history, instance.pair_order)
+    matched = Swaps(instance, match_round(offered, taken, pairs))
+    if not len(rejected):
+        return matched
+    _, is_repeated = locate(matched.keys, rejected)
+    matched = _paired_anew(matched, is_repeated)
+    _, is_repeated = locate(matched.keys, rejected)
+    if not is_repeated.any():
+        return matched
+    kept, taken = matched.select(~is_repeated), taken.copy()
+    taken[kept.parties, kept.goods_received] = True
+    # The matching left no swap open, so only a pair in which a member lost a swap can have more.
+    lost_a_swap = np.zeros(len(instance.members), bool)
+    lost_a_swap[matched.parties[is_repeated]] = True
+    pairs = pairs[lost_a_swap[pairs[:, 0]] | lost_a_swap[pairs[:, 1]]]
+    rows = _kernel()(
+        offered, taken, pairs, rejected, retrospect=False, is_sparse=_is_sparse(instance)
+    )
+    return Swaps.joined(instance, [kept, Swaps(instance, rows)])
+
+
+def _paired_anew(swaps: Swaps, is_repeated: Flags) -> Swaps:
+    """In each pair with a repeated swap, move member b's goods on by one swap, in a circle.
+
+    A pair's swaps must be adjacent. Every member still gives and receives the same goods.
+    """
+    rows = swaps.array.copy()
+    a, b = swaps.parties.T
+    starts_a_pair = np.ones(len(rows), bool)
+    starts_a_pair[1:] = (a[1:] != a[:-1]) | (b[1:] != b[:-1])
+    ends_a_pair = np.roll(starts_a_pair, -1)
+    previous_row = np.arange(len(rows)) - 1
+    previous_row[starts_a_pair] = np.flatnonzero(ends_a_pair)
+    pair_of_row = np.cumsum(starts_a_pair)
+    moves = np.isin(pair_of_row, pair_of_row[is_repeated])
+    rows[moves, GOOD_B] = rows[previous_row[moves], GOOD_B]
+    return Swaps(swaps.instance, rows)
+
+
+class _RoundInput(NamedTuple):
+    """What the earlier rounds and the standing refusals leave for the next round."""
+
+    offered: Flags
+    """By member, the goods that it may give."""
+    taken: Flags
+    """By member, the goods that it holds or does not want."""
+    pairs: Indices
+    """The pairs that may swap, in the order of their turns."""
+    rejected: Indices
+    """The sorted `Swaps.keys` of earlier rejections."""
+
+
+def _round_input(history: History, pairs: Indices) -> _RoundInput:
+    holdings = history.instance.holdings
+    offered, taken, rejected = holdings, holdings, NO_KEYS
+    if history.rounds:
+        taken, rejected = history.final.matrix, frozen(np.sort(history.rejected.keys))
+        if history.refusals:
+            openings = history.openings
+            offered, taken = openings.offered, taken | openings.unwanted
+            pairs = pairs[openings.pairs[*pairs.T]]
+    return _RoundInput(offered, taken, pairs, rejected)
+
+
 def _compiled_round(
     history: History,
     pairs: Indices,
@@ -72,18 +150,8 @@ def _compiled_round(
     on_progress: Callable[[float], object] | None,
 ) -> Swaps:
     instance = history.instance
-    offered, taken, rejected = instance.holdings, instance.holdings, NO_KEYS
-    if history.rounds:
-        taken, rejected = history.final.matrix, frozen(np.sort(history.rejected.keys))
-        if history.refusals:
-            openings = history.openings
-            offered, taken = openings.offered, taken | openings.unwanted
-            pairs = pairs[openings.pairs[*pairs.T]]
     rows = _kernel()(
-        offered,
-        taken,
-        pairs,
-        rejected,
+        *_round_input(history, pairs),
         retrospect=retrospect,
         is_sparse=_is_sparse(instance),
         on_progress=on_progress,

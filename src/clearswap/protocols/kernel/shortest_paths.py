@@ -1,4 +1,4 @@
-"""Round 1 of `clear-fast`: CLEAR's number of swaps for each pair, by shortest augmenting paths.
+"""The kernel of `clear-fast`: CLEAR's number of swaps for each pair, by shortest augmenting paths.
 
 The goods that one member receives form a matching between its partners and the goods that it lacks.
 To take one more good from a partner, the member may have to get some of that partner's goods from
@@ -6,7 +6,7 @@ other givers. The choice of augmenting path does not change how many swaps fit, 
 a shortest one. It uses the distance labels of maximum-flow algorithms, and keeps them from one pair
 to the next.
 
-Goods are numbered by rank here, with the rarest first.
+Goods are numbered by rank here, with the rarest first. This module ignores earlier rejections.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,7 @@ from clearswap.protocols.kernel.bits import (
     Array,
     add,
     add_all,
+    count_outside,
     first_good,
     first_outside,
     has,
@@ -49,25 +50,25 @@ class Matchings(NamedTuple):
     """The matchings of all members. Every array but `listed` is indexed by member first."""
 
     listed: Array
-    """Every member's initial goods, one list after another."""
+    """Every member's offered goods, one list after another."""
     starts: Array
     """The position in `listed` at which the member's list starts. A last entry ends the lists."""
     offered: Array
-    """The set of the member's initial goods."""
+    """The set of goods that the member may give."""
     taken: Array
-    """The set of goods that the member holds or is to receive. All other goods are free."""
+    """The set of goods that the member holds, does not want, or is to receive. Others are free."""
     settled: Array
-    """The subset of `taken` that never changes giver: initial goods, and those of tight givers."""
+    """The subset of `taken` that never changes giver: held, unwanted, or offered by a tight set."""
     giver_of: Array
-    """For each taken good, its giver. The member counts as the giver of its own initial goods."""
+    """For each taken good, its giver. That is the member itself for held and unwanted goods."""
     givers: Array
     """A `GIVER` for each possible giver. The member's entry for itself is `TIGHT`."""
     lacking: Array
-    """The number of goods that some member holds and that are still free for this member."""
+    """The number of goods that some member offers and that are still free for this member."""
 
 
 class WarmStart(NamedTuple):
-    """The swaps of a similar round. Taking their goods first saves most searches."""
+    """The swaps of a similar round. Making them first saves most searches."""
 
     rows: Array
     """As in `Swaps.array`, pair by pair, but with goods by rank."""
@@ -102,14 +103,19 @@ class Offers(NamedTuple):
     listed: Array
     starts: Array
     offered: Array
+    taken: Array
     lacking: Array
 
 
-def first_round(holdings: Flags, pairs: Indices) -> Indices:
-    """Return the swaps of round 1, pair by pair, as rows of `Swaps.array`."""
-    offers = _offers_of(holdings)
+def match_round(offered: Flags, taken: Flags, pairs: Indices) -> Indices:
+    """Return one round's swaps, pair by pair, as rows of `Swaps.array`.
+
+    `offered` has the goods that each member may give, and `taken` has the goods that it holds or
+    does not want. In round 1, both are the holdings.
+    """
+    offers = _offers_of(offered, taken)
     counts, state = _match(offers, pairs, _cold_start(pairs))
-    return _rows(state, pairs, counts, offers.by_rank)
+    return _rows(state, offers.taken, pairs, counts, offers.by_rank)
 
 
 def counts_without(holdings: Flags, pairs: Indices) -> Callable[[int], Indices]:
@@ -117,12 +123,12 @@ def counts_without(holdings: Flags, pairs: Indices) -> Callable[[int], Indices]:
 
     The numbers are those of round 1. Several threads can call the function at once.
     """
-    offers = _offers_of(holdings)
+    offers = _offers_of(holdings, holdings)
     counts, state = _match(offers, pairs, _cold_start(pairs))
     ranks = np.arange(len(offers.by_rank), dtype=np.int32)
     starts = np.zeros(len(pairs) + 1, np.int32)
     np.cumsum(counts, out=starts[1:])
-    warm_start = WarmStart(_rows(state, pairs, counts, ranks), starts)
+    warm_start = WarmStart(_rows(state, offers.taken, pairs, counts, ranks), starts)
 
     def received(absent: int) -> Indices:
         _, without = _match(offers, pairs, warm_start, absent)
@@ -133,17 +139,27 @@ def counts_without(holdings: Flags, pairs: Indices) -> Callable[[int], Indices]:
     return received
 
 
-def _offers_of(holdings: Flags) -> Offers:
-    """Rank the goods by how many members hold them."""
-    members, goods = holdings.shape
-    holders = holdings.view(np.uint8).sum(axis=0, dtype=np.int16)
+def _offers_of(offered: Flags, taken: Flags) -> Offers:
+    """Rank the goods by how many members offer them."""
+    members, goods = offered.shape
+    holders = offered.view(np.uint8).sum(axis=0, dtype=np.int16)
     by_rank = np.argsort(holders, kind="stable").astype(np.int32)
     rank_of = np.empty(goods, np.int32)
     rank_of[by_rank] = np.arange(goods)
-    offered = np.zeros((members, word_count(goods)), np.int64)
+    offered_sets = _ranked_sets(offered, rank_of)
+    taken_sets = offered_sets if taken is offered else _ranked_sets(taken, rank_of)
     listed, starts = np.empty(holders.sum(), np.int32), np.zeros(members + 1, np.int64)
-    _list_offers(holdings, rank_of, offered, listed, starts)
-    return Offers(by_rank, listed, starts, offered, np.count_nonzero(holders) - np.diff(starts))
+    lacking = np.empty(members, np.int64)
+    on_offer = np.bitwise_or.reduce(offered_sets, axis=0)
+    _list_offers(offered_sets, taken_sets, on_offer, listed, starts, lacking)
+    return Offers(by_rank, listed, starts, offered_sets, taken_sets, lacking)
+
+
+def _ranked_sets(flags: Flags, rank_of: Indices) -> Array:
+    """Turn each row of flags into a set of ranks."""
+    sets = np.zeros((len(flags), word_count(len(rank_of))), np.int64)
+    _add_ranks(frozen(flags.view()), rank_of, sets)
+    return sets
 
 
 def _cold_start(pairs: Indices) -> WarmStart:
@@ -159,8 +175,8 @@ def _match(
         listed=offers.listed,
         starts=offers.starts,
         offered=offers.offered,
-        taken=offers.offered.copy(),
-        settled=offers.offered.copy(),
+        taken=offers.taken.copy(),
+        settled=offers.taken.copy(),
         giver_of=np.empty((members, goods), np.int16),
         givers=np.zeros((members, members), GIVER),
         lacking=offers.lacking.copy(),
@@ -187,7 +203,9 @@ def _new_path(members: int) -> Path:
     return Path(givers, goods, reached, np.zeros(members, bool))
 
 
-def _rows(state: Matchings, pairs: Indices, counts: Indices, by_rank: Indices) -> Indices:
+def _rows(
+    state: Matchings, taken_at_start: Array, pairs: Indices, counts: Indices, by_rank: Indices
+) -> Indices:
     members, active = len(state.offered), np.flatnonzero(counts)
     (i, j), counts = pairs.take(active, axis=0).T, counts[active]
     # By receiver and giver, the next side to fill. Member i gives on a swap's first side.
@@ -197,19 +215,26 @@ def _rows(state: Matchings, pairs: Indices, counts: Indices, by_rank: Indices) -
     rows = np.empty((counts.sum(), len(COLUMNS)), np.int32)
     for first in range(0, members, _MEMBERS_PER_CALL):  # Python handles Ctrl-C between calls.
         end = min(first + _MEMBERS_PER_CALL, members)
-        _write_sides(state, by_rank, next_side, first, end, rows.ravel().view(SIDE))
+        _write_sides(state, taken_at_start, by_rank, next_side, first, end, rows.ravel().view(SIDE))
     return rows
 
 
 @compiled
-def _list_offers(
-    holdings: Array, rank_of: Array, offered: Array, listed: Array, starts: Array
-) -> None:
-    count = 0
-    for i in range(len(holdings)):
+def _add_ranks(flags: Array, rank_of: Array, sets: Array) -> None:
+    for i in range(len(flags)):
         for good in range(len(rank_of)):
-            if holdings[i, good]:
-                add(offered[i], rank_of[good])
+            if flags[i, good]:
+                add(sets[i], rank_of[good])
+
+
+@compiled
+def _list_offers(
+    offered: Array, taken: Array, on_offer: Array, listed: Array, starts: Array, lacking: Array
+) -> None:
+    """Fill in `listed`, `starts` and `lacking`. `on_offer` is the set of all offered goods."""
+    count = 0
+    for i in range(len(offered)):
+        lacking[i] = count_outside(on_offer, taken[i])
         for word in range(offered.shape[1]):
             bits = offered[i, word]
             while bits:
@@ -223,19 +248,28 @@ def _list_offers(
 def _take_own_goods(state: Matchings) -> None:
     for i in range(len(state.offered)):
         state.givers[i, i]["label"] = TIGHT
-        for position in range(state.starts[i], state.starts[i + 1]):
-            state.giver_of[i, index(state.listed[index(position)])] = i
+        for word in range(state.taken.shape[1]):
+            bits = state.taken[i, word]
+            while bits:
+                state.giver_of[i, first_good(word, bits)] = i
+                bits &= bits - 1  # Drops the lowest bit.
 
 
 @compiled
 def _write_sides(
-    state: Matchings, by_rank: Array, next_side: Array, first: int, end: int, sides: Array
+    state: Matchings,
+    taken_at_start: Array,
+    by_rank: Array,
+    next_side: Array,
+    first: int,
+    end: int,
+    sides: Array,
 ) -> None:
     """Write the goods that the members from `first` up to `end` receive into their pairs' swaps."""
     for member in range(first, end):
         i = index(member)
         for word in range(state.taken.shape[1]):
-            received = state.taken[i, word] & ~state.offered[i, word]
+            received = state.taken[i, word] & ~taken_at_start[i, word]
             while received:
                 good = first_good(word, received)
                 giver = index(state.giver_of[i, good])
@@ -281,14 +315,18 @@ def _match_pairs(
 def _match_pair(
     state: Matchings, for_i: Path, for_j: Path, i: int, j: int, earlier_swaps: Array
 ) -> int:
+    count = _repeat_swaps(state, i, j, earlier_swaps)
+    if count and _settle_if_exhausted(state, i, j, count):
+        return count
     max_for_i, free_for_i = _count_offered(state, i, j)
     if max_for_i == 0:
         return 0
     max_for_j, free_for_j = _count_offered(state, j, i)
     max_swaps = min(max_for_i, max_for_j, state.lacking[i], state.lacking[j])
-    count = min(free_for_i, free_for_j)
-    _take_free(state, i, j, _take_preferred(state, i, j, count, earlier_swaps[:, GOOD_B]))
-    _take_free(state, j, i, _take_preferred(state, j, i, count, earlier_swaps[:, GOOD_A]))
+    free_for_both = min(free_for_i, free_for_j)
+    _take_free(state, i, j, free_for_both)
+    _take_free(state, j, i, free_for_both)
+    count += free_for_both
     for_i.givers[0], for_j.givers[0] = j, i
     while count < max_swaps:
         # Both paths are found before either is applied, so nothing is ever undone.
@@ -319,15 +357,32 @@ def _count_offered(state: Matchings, i: int, giver: int) -> tuple[int, int]:
 
 
 @inlined
-def _take_preferred(state: Matchings, i: int, giver: int, count: int, goods: Array) -> int:
-    """Take up to `count` free goods among `goods`, and return how many are still to be taken."""
-    for position in range(len(goods)):
-        good = index(goods[position])
-        if count and not has(state.taken[i], good):
-            state.giver_of[i, good] = giver
-            add(state.taken[i], good)
-            count -= 1
+def _repeat_swaps(state: Matchings, i: int, j: int, earlier_swaps: Array) -> int:
+    """Make each of the pair's earlier swaps whose two goods are still free, and count them."""
+    count = 0
+    for row in range(len(earlier_swaps)):
+        for_i, for_j = index(earlier_swaps[row, GOOD_B]), index(earlier_swaps[row, GOOD_A])
+        if not (has(state.taken[i], for_i) | has(state.taken[j], for_j)):
+            state.giver_of[i, for_i], state.giver_of[j, for_j] = j, i
+            add(state.taken[i], for_i)
+            add(state.taken[j], for_j)
+            count += 1
     return count
+
+
+@inlined
+def _settle_if_exhausted(state: Matchings, i: int, j: int, count: int) -> bool:
+    """Return whether the pair's `count` swaps use up the member that offers fewer goods.
+
+    That member is then a tight set on its own. Most pairs of a warm start end with this quick test.
+    """
+    starts = state.starts
+    giver = index(i if starts[i + 1] - starts[i] < starts[j + 1] - starts[j] else j)
+    receiver = index(i + j - giver)
+    if count_outside(state.offered[giver], state.settled[receiver]) > count:
+        return False
+    _settle(state, receiver, giver)
+    return True
 
 
 @inlined
