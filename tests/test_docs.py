@@ -17,6 +17,8 @@ from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXTS = {page.resolve(): page.read_text(encoding="utf-8") for page in PAGES}
+TEXT_SUFFIXES = {".md", ".py", ".html", ".txt", ".csv", ".json", ".js", ".css"}
+RELEASED_FIELD = "rejected_by_her"
 
 
 def blocks(text, kind):
@@ -63,6 +65,26 @@ def test_links():
                 re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings
             }
             assert not anchor or anchor in anchors, (page, path, anchor)
+
+
+def test_the_citation_names_this_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"version: {cs.__version__}" in citation.splitlines()
+
+
+def test_no_member_is_given_a_personal_pronoun():
+    """A member is an organisation. Underscores separate words, so names in code count too."""
+    pronoun = re.compile("(?<![a-z])(she|her|hers|herself)(?![a-z])", re.IGNORECASE)
+    files = [ROOT / "README.md"]
+    for folder in ("docs", "examples", "src"):
+        files += [path for path in (ROOT / folder).rglob("*") if path.suffix in TEXT_SUFFIXES]
+    found = [
+        f"{path.relative_to(ROOT)}:{number}"
+        for path in files
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
+        if pronoun.search(line.replace(RELEASED_FIELD, ""))
+    ]
+    assert found == []
 
 
 def test_every_public_name_and_option_is_in_the_manual():
