@@ -23,11 +23,11 @@ MEMBERS = 200
 
 
 def service() -> Figures:
-    """Many members at once, and one very large round."""
+    """Time many members answering at once, and then one very large round."""
     for old in WORK.glob("bench.db*"):
         old.unlink()
     db = os.environ.get("CLEARSWAP_BENCH_DB", str(WORK / "bench.db"))
-    yield _crowd(db)
+    yield _simultaneous_answers(db)
     if path := table("drug-patents.csv"):
         given, name = [path, "--competition", "overlap"], uuid.uuid4().hex
         planned, _ = process(*CLEARSWAP, "plan", *given, "--out", "open.csv")
@@ -44,18 +44,18 @@ def service() -> Figures:
         yield Figure("Its peak memory, against 2,000 MB", f"{memory:.0f} MB", memory / 2000, most=1)
 
 
-def _crowd(db: str) -> Figure:
+def _simultaneous_answers(db: str) -> Figure:
     with closing(Store(db)) as store:
         pool = Cell(MEMBERS, 200, 0.1, 1).instance(0, 0)
         key = drafts.create(store, uuid.uuid4().hex, pool, start_now=True)
         with opened(store, key, write=True) as consortium:
             issued = [invitation.token for invitation in invitations.invite(consortium)]
-    gate, body = threading.Barrier(MEMBERS), json.dumps({"everything": "accept", "submit": True})
+    barrier, body = threading.Barrier(MEMBERS), json.dumps({"everything": "accept", "submit": True})
 
     def answer(token: str) -> tuple[int, float]:
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
         with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
-            gate.wait()
+            barrier.wait()
             began = time.perf_counter()
             connection.request("POST", "/api/me/rounds/1/answers", body, headers)
             return connection.getresponse().status, time.perf_counter() - began
@@ -66,10 +66,10 @@ def _crowd(db: str) -> Figure:
     ) as server:
         try:
             port = urlsplit(server.stdout.readline().split()[-1]).port
-            with ThreadPoolExecutor(MEMBERS) as crowd:
-                statuses, latencies = zip(*crowd.map(answer, issued), strict=True)
+            with ThreadPoolExecutor(MEMBERS) as threads:
+                statuses, latencies = zip(*threads.map(answer, issued), strict=True)
         finally:
             server.terminate()
-    errors, slow = sum(status != 200 for status in statuses), np.percentile(latencies, 95)
-    detail = f"{errors} errors; 95th percentile {spell(slow)}, median {spell(np.median(latencies))}"
+    errors, p95 = sum(status != 200 for status in statuses), np.percentile(latencies, 95)
+    detail = f"{errors} errors; 95th percentile {spell(p95)}, median {spell(np.median(latencies))}"
     return Figure(f"{MEMBERS} members answering at the same instant", detail)

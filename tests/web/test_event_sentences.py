@@ -27,7 +27,7 @@ def test_answers_are_counted_by_kind():
     event = events.Answered("Alder", 2, Actor.PLANNER, answers, refusals, submitted=True)
     assert event_sentence(event) == (
         "The planner entered that you submitted in round 2: "
-        "1,200 accepted, 2 rejected, 3 unanswered, with 1 refusal."
+        "1,200 accepted, 2 rejected, 3 unanswered, with 1 standing refusal."
     )
 
 

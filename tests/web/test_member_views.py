@@ -42,8 +42,8 @@ def test_each_member_sees_its_own_gain_from_joining(with_levels):
     # Each gains four goods, and each of its two competitors gains two more than without it.
     expected = {"Alder": 4 - 2 * 0.3, "Birch": 4 - 2 * 0.4, "Cedar": 4 - 2 * 0.5}
     for member in PARTICIPANTS:
-        outlook = with_levels[member].read("/api/me/outlook")
-        assert outlook["gain_from_joining"] == pytest.approx(expected[member])
+        gains = with_levels[member].read("/api/me/outlook")
+        assert gains["gain_from_joining"] == pytest.approx(expected[member])
 
 
 def test_each_member_sees_its_own_values(service):
@@ -69,9 +69,9 @@ def test_each_member_gives_its_own_goods_and_gets_its_partners(started):
         for tally in started[member].read("/api/me")["partners"]:
             assert GOODS[member][0] in tally["gives"]
             assert GOODS[tally["name"]][0] in tally["gets"]
-        outlook = started[member].read("/api/me/outlook")
-        assert outlook["gives"] == GOODS[member]
-        assert outlook["gets"] == [good for other in partners_of(member) for good in GOODS[other]]
+        gains = started[member].read("/api/me/outlook")
+        assert gains["gives"] == GOODS[member]
+        assert gains["gets"] == [good for other in partners_of(member) for good in GOODS[other]]
 
 
 def test_a_member_that_stayed_out_does_not_learn_who_takes_part(enrolling):

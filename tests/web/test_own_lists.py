@@ -1,4 +1,4 @@
-"""Members bring their own lists, and have several people."""
+"""Members bring their own lists, and have several contacts."""
 
 import pytest
 from fastapi.testclient import TestClient
@@ -117,7 +117,7 @@ def test_only_if_the_planner_allows_it(invited):
     bring(alder, "good\nx")
 
 
-def test_new_tables_keep_people_and_own_lists_by_name(invited):
+def test_new_tables_keep_contacts_and_own_lists_by_name(invited):
     planner, _, _, birch, _ = invited(HOLDINGS, own_lists=True)
     bring(birch, "good\nmine\nmine too")
     files = {"holdings": ("h.csv", "member,good\nBirch,x\nDogwood,y")}

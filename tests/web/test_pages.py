@@ -74,8 +74,8 @@ def test_the_airlines_from_upload_to_deletion(visit):
         assert "Contacts" in openpyxl.load_workbook(download(planner, "template")).sheetnames
         planner.get_by_label("Name", exact=True).fill("Airport data pool")
         planner.get_by_label("Holdings: who").set_input_files(EXAMPLES / "airlines-flights.csv")
-        planner.get_by_label("All alike").check()
-        planner.get_by_label("Organiser", exact=True).fill("The Data Trust")
+        planner.get_by_label("The same level for all").check()
+        planner.get_by_label("Planner's name").fill("The Data Trust")
         planner.get_by_label("Hours for each round").fill("72")
         planner.get_by_label("Terms that").fill(
             "1. Copies are for internal use.\n2. Delete them on request."
@@ -113,25 +113,25 @@ def test_the_airlines_from_upload_to_deletion(visit):
         follow(planner, "Overview")
         look(planner, "planner-enrolling")
         follow(planner, "Replace the tables")
-        says(planner, "The links of 16 members stop working")
+        says(planner, "The sign-in links of 16 members stop working")
         look(planner, "planner-replace")
         follow(planner, "Overview")
         follow(planner, "Enrol everyone")
-        says(planner, "You enrol 15 members on your word")
+        says(planner, "You enrol 15 members without their reply")
         look(planner, "planner-enrol-all")
         press(planner, "Start with 16 members")
-        says(planner, "joined on your word")
+        says(planner, "joined (entered by you)")
         look(planner, "planner-round")
 
         follow(member, "Home")
-        says(member, "more to you than staying out")
+        says(member, "Your gain from joining is")
         expect(member.locator("time")).to_contain_text("GMT+9")
         look(member, "member-round")
         follow(member, "Go through the proposals")
         look(member, "member-proposals")
         member.get_by_role("combobox", name="swaps, United").select_option("partner")
         press(member, "Save")
-        says(member, "Rejected by your refusal")
+        says(member, "Rejected by your standing refusal")
         press(member, "Accept the rest and submit")
         says(member, "never swaps with United")
         follow(member, "Withdraw from the exchange")
@@ -141,11 +141,11 @@ def test_the_airlines_from_upload_to_deletion(visit):
         press(member, "Ask about the partner")
         look(member, "member-why")
         follow(member, "Terms")
-        says(member, "enrolled on the planner's word")
+        says(member, "enrolled by the planner")
         look(member, "member-terms")
 
         follow(planner, "Close round 1")
-        says(planner, "will be rejected for good, only because an answer is missing")
+        says(planner, "will be rejected permanently, only because an answer is missing")
         look(planner, "planner-close")
         follow(planner, "Go back")
         follow(planner, names[0])
@@ -179,7 +179,7 @@ def test_the_airlines_from_upload_to_deletion(visit):
         follow(planner, "Delete the consortium")
         look(planner, "planner-delete")
         assert cs.verify_record(download(planner, "Download the record"), [receipt]).ok
-        press(planner, "Delete for good")
+        press(planner, "Delete permanently")
         assert "Airport data pool" not in planner.content()
 
 
@@ -210,7 +210,7 @@ def check_on_the_page(member, record, receipt):
 
 
 def hand_over(member, member_name, visit, links):
-    follow(member, "Deliveries")
+    follow(member, "Hand-over")
     look(member, "member-deliveries")
     partner_name = member.locator("tbody th").first.inner_text()
     follow(member, partner_name)
@@ -221,7 +221,7 @@ def hand_over(member, member_name, visit, links):
     follow(partner, "Hand over")
     follow(partner, member_name)
     assert "tulip" not in partner.content()
-    partner.get_by_label("Where your partner").fill("By courier")
+    partner.get_by_label("Where your partner").fill("By post")
     press(partner, "Save the place")
     says(partner, "Password: tulip")
     partner.get_by_text("Report a problem").click()
@@ -247,7 +247,7 @@ def test_from_names_and_addresses_alone_by_mail(visit, monkeypatch):
         planner = visit(link)
         planner.get_by_label("Name", exact=True).fill("Labs")
         planner.get_by_label("Contacts: who").set_input_files("contacts.csv")
-        planner.get_by_label("goods two have in common").check()
+        planner.get_by_label("more goods in common").check()
         press(planner, "Upload and preview")
         look(planner, "planner-names-alone")
         press(planner, "Send 3 invitations")
@@ -274,7 +274,7 @@ def test_from_names_and_addresses_alone_by_mail(visit, monkeypatch):
         follow(planner, "Overview")
         follow(planner, "Start with those who joined")
         says(planner, "“Trial 7” of Alder; “trial-7” of Birch")
-        says(planner, "Left out for good: 1 member")
+        says(planner, "Left out permanently: 1 member")
         look(planner, "planner-start")
         inbox.clear()
         press(planner, "Start with 2 members")
@@ -317,18 +317,18 @@ def test_six_hundred_proposals(visit):
         with page.expect_navigation():
             page.get_by_label("Search").press("Enter")
         press(page, "Next")
-        place = page.url
+        address_of_page = page.url
         assert page.evaluate("document.body.scrollHeight") < 5_000
         page.get_by_label("One answer for all 49 that match").select_option("accept")
         press(page, "Apply")
-        assert page.url.partition("&receipt")[0] == place
+        assert page.url.partition("&receipt")[0] == address_of_page
         says(page, "Saved: 66 accepted, 30 rejected")
         look(page, "600-searched")
         page.get_by_label("Your answer").last.select_option("pairing")
         follow(page, "Home")
         says(page, "65 accepted, 31 rejected")
 
-        page.goto(place)
+        page.goto(address_of_page)
         page.get_by_text("Answer in a spreadsheet").click()
         book = openpyxl.load_workbook(path := download(page, "Download the workbook"))
         rows = list(book["Swaps"].iter_rows(min_row=2))

@@ -1,1 +1,1 @@
-"""The web service. `app` puts it together, and `routes` has the API and pages of each feature."""
+"""The web service. `app` builds it, and `routes` has the API and the pages of each feature."""

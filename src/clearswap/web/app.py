@@ -1,4 +1,4 @@
-"""Put the service together, and run it."""
+"""Build the FastAPI application, run it with uvicorn, and turn errors into responses."""
 
 import logging
 import socket
@@ -37,7 +37,10 @@ _log = logging.getLogger("clearswap")
 def create_app(
     store: Store, public_url: str | None = None, mail: MailServer | None = None
 ) -> FastAPI:
-    """The pages and the API. `public_url` is the address in links, if a proxy stands in front."""
+    """Build the application, with its pages and its JSON API.
+
+    Give `public_url` if users reach the service through a proxy. Sign-in links then use it.
+    """
     # FastAPI's own documentation pages load scripts from other sites.
     app = FastAPI(
         title="clearswap", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan
@@ -47,7 +50,7 @@ def create_app(
     for router in ROUTERS:
         app.include_router(router)
     for kind in (InputError, HTTPException, RequestValidationError, ValidationError):
-        app.add_exception_handler(kind, _refuse)
+        app.add_exception_handler(kind, _error_response)
     app.add_middleware(Guards)
     return app
 
@@ -55,7 +58,7 @@ def create_app(
 def serve(
     store: Store, host: str, port: int, public_url: str | None, on_ready: Callable[[str], None]
 ) -> None:
-    """Run until interrupted. `on_ready` gets the site's address once the port is ours."""
+    """Serve until interrupted. `on_ready` is called with the site's address once it listens."""
     if public_url is not None:
         checked_site(public_url)
     mail = MailServer.from_environment()
@@ -71,16 +74,16 @@ def serve(
         ) from None
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        shown = f"[{host}]" if ":" in host else host
+        url_host = f"[{host}]" if ":" in host else host
         app = create_app(store, public_url, mail)
-        app.state.own_url = f"http://{shown}:{listener.getsockname()[1]}"
+        app.state.own_url = f"http://{url_host}:{listener.getsockname()[1]}"
         config = uvicorn.Config(AccessLog(app), log_level="warning", access_log=False)
         on_ready(public_url or app.state.own_url)
         uvicorn.Server(config).run([listener])
 
 
-def _refuse(request: Request, error: Exception) -> Response:
-    """One line that says what is wrong: as JSON from the API, and as a page otherwise."""
+def _error_response(request: Request, error: Exception) -> Response:
+    """Report an error in one line: as JSON for an API request, and as a page otherwise."""
     status, message = _STATUSES.get(type(error), 400), str(error)
     if isinstance(error, StoreError):
         _log.error("%s", error)

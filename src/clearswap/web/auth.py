@@ -1,4 +1,8 @@
-"""Who is asking. The API takes a bearer token; pages take a cookie, and a CSRF token with it."""
+"""Authentication and CSRF protection.
+
+The API takes a bearer token. Pages take the same token from a cookie, and their forms must also
+send a CSRF token.
+"""
 
 import hashlib
 import hmac
@@ -28,57 +32,54 @@ _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 @dataclass(frozen=True)
 class Planner:
-    """The planner, who reaches every consortium in the store."""
+    """The signed-in planner, who has access to every consortium in the store."""
 
     store: Store
     base_url: str
     setting_format: SettingFormat
-    """How messages name the fields of her uploads."""
+    """How error messages name an upload's fields: by their labels on a page, or by API names."""
     token: str = field(repr=False)
     can_mail: bool
 
     def opened(self, key: int, *, write: bool = False) -> AbstractContextManager[Consortium]:
-        """One consortium."""
         return opened(self.store, key, write=write)
 
     def status(self, key: int) -> Status:
-        """Where it stands."""
         with self.opened(key) as consortium:
             return planner_status.status(consortium)
 
 
 @dataclass(frozen=True)
 class Acknowledgement:
-    """The change is stored. The receipt is None if there was nothing to store."""
+    """The change is stored. The receipt is null if the request changed nothing."""
 
     receipt: str | None
     signed: str | None
-    """The receipt as a signed note."""
+    """The receipt as a checkpoint, signed by the service."""
 
 
 @dataclass(frozen=True)
 class Member:
-    """One member. Her consortium comes from her token, never from the request."""
+    """A signed-in member. Its consortium is taken from its token, never from the request."""
 
     store: Store
     consortium: int
     number: int
-    person: int | None
+    contact: int | None
 
     @contextmanager
     def opened(self, *, write: bool = False) -> Iterator[Consortium]:
-        """Her consortium."""
+        """Open the member's consortium. Changes are recorded as made by the signed-in contact."""
         with opened(self.store, self.consortium, write=write) as consortium:
-            consortium.acting_contact = self.person
+            consortium.acting_contact = self.contact
             yield consortium
 
     def overview(self) -> Overview:
-        """Where she stands."""
         with self.opened() as consortium:
             return member_overview.overview(consortium, self.number)
 
     def acknowledge(self, consortium: Consortium, receipt: str | None) -> Acknowledgement:
-        """The reply to a change of hers."""
+        """Build the reply to a change that the member made, with the signed receipt."""
         return Acknowledgement(receipt, signed_receipt(consortium, self.number, receipt))
 
 
@@ -88,13 +89,13 @@ def base_url(request: Request) -> str:
 
 
 def csrf_token(request: Request) -> str:
-    """A value that only pages served to the holder of this cookie can know."""
+    """Derive the CSRF token from the cookie, which other sites cannot read."""
     cookie = request.cookies.get(COOKIE, "")
     return hmac.new(cookie.encode(), b"csrf", hashlib.sha256).hexdigest()
 
 
 def check_token(request: Request, token: str | None) -> Identity:
-    """Whose token this is. A missing, wrong or revoked one is refused."""
+    """Identify the holder of a token. Raise a 401 error if it is missing, wrong or revoked."""
     client = request.client.host if request.client else ""
     identity = identify(request.app.state.store, token, client) if token else None
     if identity is None:
@@ -105,7 +106,7 @@ def check_token(request: Request, token: str | None) -> Identity:
 
 
 def same_site(request: Request) -> None:
-    """Refuse a form that a browser says was sent from another site."""
+    """Raise a 403 error if the browser says that the form was sent from another site."""
     origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
     if site is not None:
         is_foreign = site not in ("same-origin", "none")
@@ -124,7 +125,7 @@ def _by_cookie(request: Request) -> Identity:
 
 
 def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
-    """Refuse a form that does not come from a page served to this user."""
+    """Raise a 403 error unless the form comes from a page that was served to this user."""
     same_site(request)
     if not hmac.compare_digest(csrf.encode(errors="replace"), csrf_token(request).encode()):
         raise HTTPException(403, "this form is out of date; go back, reload the page and retry")

@@ -1,4 +1,4 @@
-"""What the service does while nobody visits: keep deadlines, send mail, and tidy up."""
+"""Background tasks: close overdue rounds, send queued mail, and delete abandoned uploads."""
 
 import asyncio
 import logging
@@ -13,32 +13,32 @@ from clearswap.consortium.service import close_overdue
 from clearswap.consortium.storage.uploads import drop_abandoned
 from clearswap.model import InputError
 
-DEADLINE_SECONDS, MAIL_SECONDS, TIDY_SECONDS = 5, 1, 3600
+DEADLINE_SECONDS, MAIL_SECONDS, CLEANUP_SECONDS = 5, 1, 3600
 _log = logging.getLogger("clearswap")
 
 
 @asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Each chore runs by itself, so that a slow mail server holds up no deadline."""
+    """Run each job in its own task, so that a slow mail server cannot delay a deadline."""
     state = app.state
-    chores = [_every(DEADLINE_SECONDS, partial(close_overdue, state.store))]
+    jobs = [_every(DEADLINE_SECONDS, partial(close_overdue, state.store))]
     if not state.store.is_read_only:
-        chores.append(_every(TIDY_SECONDS, partial(drop_abandoned, state.store)))
+        jobs.append(_every(CLEANUP_SECONDS, partial(drop_abandoned, state.store)))
         if state.mail:
             send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
-            chores.append(_every(MAIL_SECONDS, send))
-    tasks = list(map(asyncio.create_task, chores))
+            jobs.append(_every(MAIL_SECONDS, send))
+    tasks = list(map(asyncio.create_task, jobs))
     yield
     for task in tasks:
         task.cancel()
 
 
-async def _every(seconds: float, chore: Callable[[], None]) -> None:
+async def _every(seconds: float, job: Callable[[], None]) -> None:
     while True:
         try:
-            await asyncio.to_thread(chore)
+            await asyncio.to_thread(job)
         except InputError as error:
             _log.error("%s", error)
-        except Exception:  # Whatever went wrong, later deadlines must still be kept.
+        except Exception:  # The loop must survive any error, or later rounds would never close.
             _log.exception("work in the background failed, and will be tried again")
         await asyncio.sleep(seconds)

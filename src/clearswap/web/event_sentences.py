@@ -18,12 +18,12 @@ def event_sentence(event: events.Event) -> str:
 
 @event_sentence.register
 def _link_issued(event: events.LinkIssued) -> str:
-    return "The planner made a link for you."
+    return "The planner made a sign-in link for you."
 
 
 @event_sentence.register
 def _link_revoked(event: events.LinkRevoked) -> str:
-    return "The planner ended a link of yours."
+    return "The planner revoked a sign-in link of yours."
 
 
 @event_sentence.register
@@ -50,7 +50,7 @@ def _answered(event: events.Answered) -> str:
         f"{event.count(Answer.SILENT):,} unanswered",
     ]
     if event.refusals:
-        details.append(f"with {counted(len(event.refusals), 'refusal')}")
+        details.append(f"with {counted(len(event.refusals), 'standing refusal')}")
     return f"{_subject(event.by)} {verb} in round {event.round}: {', '.join(details)}."
 
 

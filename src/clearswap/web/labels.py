@@ -38,7 +38,7 @@ UPLOAD_FIELDS = {
         ", ".join(f"`{name}`" for name in LIVE_PROTOCOLS[:-1]) + f" or `{LIVE_PROTOCOLS[-1]}`.",
         section=Section.VALUES,
         choices={name: _PROTOCOL_LABELS.get(name, name) for name in LIVE_PROTOCOLS},
-        blank_label="As the values need",
+        blank_label="Choose automatically",
     ),
 }
 _WITHOUT_A_FIELD = {
@@ -50,7 +50,7 @@ _WITHOUT_A_FIELD = {
 
 
 def as_page_field(name: str, value: SettingValue) -> str:
-    """A setting on the planner's page, by the first words of its label.
+    """Name a setting as the planner's upload page does, by the first words of its label.
 
     >>> print(as_page_field("layout", "long"), as_page_field("values", None), sep="; ")
     "long" in the field "Layout"; the field "Values"
@@ -62,14 +62,18 @@ def as_page_field(name: str, value: SettingValue) -> str:
 
 
 def as_member_hint(name: str, value: SettingValue) -> str:
-    """A setting in a message about a member's own file. The member's form has only one."""
+    """Name a setting in a message about a file that was uploaded without reading options.
+
+    The form for an own list has only the field for the good column. In place of any other setting,
+    the hint says how to change the file.
+    """
     if name == "good_column":
         return as_page_field(name, value)
     return _WITHOUT_A_FIELD.get(name, "a corrected file")
 
 
 def as_api_field(name: str, value: SettingValue) -> str:
-    """A setting in a request to the JSON API."""
+    """Name a setting as a request to the JSON API does."""
     return _in_field(name, "true" if value is True else value)
 
 

@@ -35,19 +35,21 @@ _MAX_NUMBER_LENGTH, _MAX_ADDRESS_LENGTH = 9, 45
 
 
 class Guards:
-    """ASGI middleware. The body is counted as it arrives, whatever length was announced."""
+    """Add the security headers, and limit the size of the request's body.
+
+    The body is counted as it arrives, because the announced length may be false.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Handle one request."""
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         limit = MAX_UPLOAD_BYTES if _UPLOAD_PATHS.fullmatch(scope["path"]) else MAX_BODY_BYTES
         announced, received = int(Headers(scope=scope).get("content-length", 0)), 0
 
-        async def counting() -> Message:
+        async def receive_within_limit() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
@@ -56,16 +58,16 @@ class Guards:
                 raise HTTPException(413, f"the request is over {limit // 2**20} MB; {hint}")
             return message
 
-        async def with_headers(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        return await self._app(scope, counting, with_headers)
+        return await self._app(scope, receive_within_limit, send_with_headers)
 
 
 class AccessLog:
-    """ASGI middleware. If nobody reads the log, lines are dropped and no request waits."""
+    """Log each request. If nobody reads the log, lines are dropped so that no request waits."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -73,10 +75,9 @@ class AccessLog:
         threading.Thread(target=self._write, daemon=True).start()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Handle one request."""
         began = time.perf_counter()
 
-        async def logging(message: Message) -> None:
+        async def send_and_log(message: Message) -> None:
             if message["type"] == "http.response.start":
                 client = (
                     escape_invisible(scope["client"][0][:_MAX_ADDRESS_LENGTH])
@@ -90,7 +91,7 @@ class AccessLog:
                     )
             await send(message)
 
-        await self._app(scope, receive, logging)
+        await self._app(scope, receive, send_and_log)
 
     def _write(self) -> None:
         while True:
@@ -99,7 +100,11 @@ class AccessLog:
 
 
 def _describe_request(scope: Scope) -> str:
-    """The route with its numbers. The raw path could hold a link that a mail program mangled."""
+    """Describe a request by its route, with only the numeric parameters filled in.
+
+    The raw path is never logged, because it could hold the token of a sign-in link that a mail
+    program has mangled.
+    """
     route = scope.get("route")
     if route is None or scope["method"] not in route.methods:
         return "- (no such page)"

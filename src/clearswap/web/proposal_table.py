@@ -11,11 +11,11 @@ from pydantic import BaseModel, Field
 from clearswap.consortium.proposals import Proposal
 from clearswap.web.requests import ROWS_PER_PAGE
 
-_NAMES = {"partner": "partner_name", "gives": "gives", "gets": "gets"}
+_FIELD_OF_COLUMN = {"partner": "partner_name", "gives": "gives", "gets": "gets"}
 
 
 class ProposalFilter(BaseModel):
-    """Her place among her proposals, as the page's address gives it."""
+    """The search, order, grouping and page of the table, as given in the query string."""
 
     q: str = ""
     sort: Literal["partner", "gives", "gets", "gain"] = "partner"
@@ -26,19 +26,19 @@ class ProposalFilter(BaseModel):
     gets: str = ""
     page: int = Field(default=1, ge=1)
     group_page: int = Field(default=1, ge=1)
-    """Within a group, the page of groups to go back to."""
+    """While one group is open, the page of the grouped table to go back to."""
 
     @property
     def is_within_group(self) -> bool:
-        """Whether she has opened one partner or one good."""
+        """Whether the table shows only the proposals with one partner or one good."""
         return self.partner is not None or bool(self.gives or self.gets)
 
     def query(self, **changes: object) -> str:
-        """The address of this view with some changes, from its question mark on."""
+        """Return this filter as a query string, with the given fields changed."""
         return "?" + urlencode(self.model_copy(update=changes).model_dump(exclude_defaults=True))
 
     def shown(self, proposals: Sequence[Proposal]) -> list[Proposal]:
-        """Those that match, on all pages. Each word of the search must stand in some name."""
+        """Return the matching proposals of all pages. Each search word must occur in a name."""
         words = self.q.casefold().split()
 
         def matches(row: Proposal) -> bool:
@@ -53,52 +53,57 @@ class ProposalFilter(BaseModel):
         return list(filter(matches, proposals))
 
     def grouping(self, proposals: Sequence[Proposal]) -> str:
-        """What a line stands for: `none` for one proposal."""
+        """Return what the table is grouped by, or `none` if each line is one proposal."""
         if self.is_within_group:
             return "none"
         return self.group or ("partner" if len(proposals) > ROWS_PER_PAGE else "none")
 
     def lines(self, proposals: Sequence[Proposal]) -> list["ProposalGroup"]:
-        """The lines of all pages, in order."""
+        """Return the table's lines for all pages, in order."""
         grouping = self.grouping(proposals)
         groups: dict[object, list[Proposal]] = {}
         for row in self.shown(proposals):
-            groups.setdefault(getattr(row, _NAMES.get(grouping, "number")), []).append(row)
+            groups.setdefault(getattr(row, _FIELD_OF_COLUMN.get(grouping, "number")), []).append(
+                row
+            )
         lines = list(map(ProposalGroup, groups.values()))
         if self.sort == "gain":
             return sorted(lines, key=lambda line: -line.gain)
-        first_by = self.sort if grouping == "none" else grouping
-        return sorted(
-            lines,
-            key=lambda line: [n.casefold() for by in (first_by, "gives") for n in line.names(by)],
-        )
+        column = self.sort if grouping == "none" else grouping
+
+        def by_name(line: ProposalGroup) -> list[str]:
+            return [name.casefold() for name in line.names(column) + line.names("gives")]
+
+        return sorted(lines, key=by_name)
 
 
 @dataclass(frozen=True)
 class ProposalGroup:
-    """One proposal, or a group of them that she answers at once."""
+    """One line of the table: a proposal, or several that the member answers together."""
 
     proposals: list[Proposal]
 
     @property
     def first(self) -> Proposal:
-        """The proposal whose number stands for the line."""
+        """The first proposal, whose number identifies the line in the form."""
         return self.proposals[0]
 
     @property
     def gain(self) -> float:
-        """What all of them would add to her utility."""
+        """The member's total gain from these proposals."""
         return sum(row.gain for row in self.proposals)
 
     @property
     def is_refused(self) -> bool:
-        """Whether her refusals leave nothing in it to answer."""
+        """Whether the member's standing refusals have rejected all of these proposals."""
         return all(row.refused and row.answer == "reject" for row in self.proposals)
 
     def names(self, of: str) -> list[str]:
-        """Its distinct partners, goods that she gives, or goods that she gets."""
-        return sorted({getattr(row, _NAMES[of]) for row in self.proposals}, key=str.casefold)
+        """Return the distinct names in one column: `partner`, `gives` or `gets`."""
+        return sorted(
+            {getattr(row, _FIELD_OF_COLUMN[of]) for row in self.proposals}, key=str.casefold
+        )
 
     def count(self, field: str) -> Counter[str]:
-        """How often each answer or status comes up."""
+        """Count how often each value of a field, such as `answer` or `status`, occurs."""
         return Counter(getattr(row, field) for row in self.proposals)

@@ -1,4 +1,4 @@
-"""The parts of requests that routes share."""
+"""Helpers for reading requests: form fields, uploaded files and page numbers."""
 
 import math
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ async def _form_texts(request: Request) -> dict[str, str]:
 
 
 FormTexts = Annotated[dict[str, str], Depends(_form_texts)]
-"""A form's fields but its files, for names that vary and for empty texts that matter."""
+"""All text fields of a form. Use it where field names vary, or where an empty text matters."""
 
 
 class StrictModel(BaseModel):
-    """A misspelt field is an error, since ignoring it could pass for an answer."""
+    """A request body that rejects unknown fields, so that a misspelt answer is not ignored."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -41,21 +41,24 @@ class Paginated:
 
 
 def paginate(rows: Sequence[Any], number: int) -> Paginated:
-    """The page with this number or, past the end, the last."""
+    """Return the page with this number, or the last page if there are fewer."""
     count = max(1, math.ceil(len(rows) / ROWS_PER_PAGE))
     start = (min(number, count) - 1) * ROWS_PER_PAGE
     return Paginated(rows[start : start + ROWS_PER_PAGE], min(number, count), count)
 
 
 def uploaded(file: UploadFile | None) -> Upload | None:
-    """A browser sends a nameless, empty file for a field that was left alone."""
+    """Read an uploaded file, or return None if none was chosen.
+
+    A browser sends an empty file without a name for a field that the user left empty.
+    """
     if file is None or not (file.filename or file.size):
         return None
     return Upload(file.filename or "the upload", file.file.read())
 
 
 def required(file: UploadFile | None) -> Upload:
-    """The upload in a field that must have one."""
+    """Read an uploaded file, and raise an `InputError` if none was chosen."""
     upload = uploaded(file)
     if upload is None:
         raise InputError("no file was chosen; choose one")

@@ -54,18 +54,18 @@ class FeatureRouters:
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
-    """A rendered page."""
+    """Render a template, with the CSRF token that its forms need."""
     common = {"csrf": csrf_token(request), "signed_in": COOKIE in request.cookies}
     return HTMLResponse(TEMPLATES.get_template(template).render(common | values), status)
 
 
 def redirect(path: str) -> RedirectResponse:
-    """Send the browser on to a page after a form, so that reloading repeats nothing."""
+    """Redirect after a form, so that reloading the page does not send the form again."""
     return RedirectResponse(path, 303)
 
 
 def download(name: str, write: Callable[[BinaryIO], object]) -> Response:
-    """A file to save. `name` is never a user's text."""
+    """Send what `write` writes as a file. `name` is not escaped, so it must not be user input."""
     stream = io.BytesIO()
     write(stream)
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
@@ -75,24 +75,27 @@ def download(name: str, write: Callable[[BinaryIO], object]) -> Response:
 def member_page(
     request: Request, me: Member, template: str, status: int = 200, /, **values: Any
 ) -> HTMLResponse:
-    """A page with her overview, and with the receipt that the form before it earned."""
-    earned = []
+    """Render a member's page, with its overview and any receipt named in the query string."""
+    new_receipts = []
     if wanted := request.query_params.get("receipt"):
         with me.opened() as consortium:
-            earned = [
+            new_receipts = [
                 r for r in receipts.list_receipts(consortium, me.number) if r.receipt == wanted
             ]
     overview = values.pop("overview", None) or me.overview()
     values |= {
         "overview": overview,
-        "is_asked": overview.takes_part and overview.state == State.ROUND_OPEN,
+        "may_answer": overview.takes_part and overview.state == State.ROUND_OPEN,
         "has_values": overview.values is not None,
     }
-    return page(request, template, status, earned=earned, **values)
+    return page(request, template, status, new_receipts=new_receipts, **values)
 
 
 def redirect_with_receipt(path: str, done: Acknowledgement) -> RedirectResponse:
-    """Send a member on to a page of hers that shows her new receipt. Any other path means home."""
+    """Redirect a member to `path`, where the page shows the new receipt.
+
+    The path may come from a form, so anything but a member's page is replaced by the home page.
+    """
     if not _MEMBERS_PATH.fullmatch(path):
         path = "/me"
     address = URL(path).remove_query_params("receipt")

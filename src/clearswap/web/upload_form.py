@@ -80,7 +80,7 @@ class Tables(_UploadFields):
         return tables.instance, intake
 
     def _filled_in(self, group: type[Inputs | ReadOptions]) -> dict[str, Any]:
-        """The arguments for `group`, from those of its fields that are not empty."""
+        """Return the keyword arguments for `group` from the fields that are not empty."""
         arguments = {}
         for name in declared_options(group):
             option, value = UPLOAD_FIELDS[name], getattr(self, name)
@@ -93,7 +93,10 @@ class Tables(_UploadFields):
         return arguments
 
     def _competition(self) -> object:
-        """The uploaded table, or else the text as a level or `overlap`, but never as a path."""
+        """Return the uploaded table of levels, one level, or `overlap`.
+
+        The text is never taken as a path, because that would let a request read the server's files.
+        """
         table, text = uploaded(self.competition_file), self.competition.strip().lower()
         if text and table:
             raise InputError("the competition is given both as a file and as text; give only one")
@@ -123,7 +126,7 @@ async def _raw_form(request: Request) -> FormData:
 
 
 def _submitted_batch(planner: PagePlanner, form: Annotated[FormData, Depends(_raw_form)]) -> Batch:
-    """The form's fields, with the files of the batch that it was shown with."""
+    """Read the form. Files kept from an earlier attempt are used unless replaced or dropped."""
     earlier = str(form.get("batch", ""))
     kept = uploads.find(planner.store, batch=earlier) if earlier.isalnum() else Batch()
     files = {name: file for name, file in kept.files.items() if f"drop.{name}" not in form}
@@ -141,14 +144,16 @@ SubmittedBatch = Annotated[Batch, Depends(_submitted_batch)]
 
 
 def as_fields(model: type[_Form], batch: Batch) -> _Form:
-    """Turn the page's form into a request to the API, with only the chosen way to give levels."""
+    """Turn the page's form into an API request. Only the chosen source of levels is kept."""
     fields: dict[str, Any] = {name: text for name, text in batch.texts.items() if text}
     for name, file in batch.files.items():
         fields[name] = UploadFile(io.BytesIO(file.data), filename=file.name, size=len(file.data))
     if choice := fields.pop("levels", None):
         needed = _FIELD_OF_CHOICE.get(choice)
         if needed and needed not in fields:
-            raise InputError("the competition levels are missing; fill in the field by your choice")
+            raise InputError(
+                "the competition levels are missing; fill in the field under your choice"
+            )
         for unused in set(_FIELD_OF_CHOICE.values()) - {needed}:
             fields.pop(unused, None)
         if choice == OVERLAP:
@@ -162,7 +167,7 @@ def as_fields(model: type[_Form], batch: Batch) -> _Form:
 
 @dataclass(frozen=True)
 class Sample:
-    """The top of the table of holdings."""
+    """The first rows of the uploaded holdings, shown so that the planner can pick columns."""
 
     sheets: list[str]
     letters: list[str]

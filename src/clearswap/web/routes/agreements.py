@@ -14,7 +14,7 @@ routers = FeatureRouters()
 
 @routers.member_api.get("/api/me/agreements/{partner}", response_class=Response)
 def agreement(me: ApiMember, partner: int) -> Response:
-    """Her agreement with this partner, as a file of HTML."""
+    """Download your agreement with this partner, as an HTML file."""
     with me.opened() as consortium:
         found = agreements.agreement(consortium, me.number, partner)
     return download(f"agreement-{partner}.html", lambda stream: stream.write(found.page()))
@@ -22,7 +22,7 @@ def agreement(me: ApiMember, partner: int) -> Response:
 
 @routers.planner_api.get("/api/consortia/{key}/agreements.zip", response_class=Response)
 def all_agreements(planner: ApiPlanner, key: int) -> Response:
-    """Each pair's agreement, as a file of HTML."""
+    """Download every pair's agreement, as a ZIP archive of HTML files."""
     with planner.opened(key) as consortium:
         found = agreements.agreements(consortium).values()
 
@@ -36,7 +36,6 @@ def all_agreements(planner: ApiPlanner, key: int) -> Response:
 
 @routers.pages.get("/me/agreements/{partner}")
 def agreement_page(request: Request, me: PageMember, partner: int) -> Response:
-    """Her agreement with one partner, to read and print."""
     with me.opened() as consortium:
         found = agreements.agreement(consortium, me.number, partner)
     return member_page(request, me, "agreements/agreement.html", agreement=found, partner=partner)
@@ -44,11 +43,9 @@ def agreement_page(request: Request, me: PageMember, partner: int) -> Response:
 
 @routers.pages.get("/me/agreements/{partner}/file")
 def download_agreement(me: PageMember, partner: int) -> Response:
-    """A download."""
     return agreement(me, partner)
 
 
 @routers.pages.get("/consortia/{key}/agreements.zip")
 def download_all_agreements(planner: PagePlanner, key: int) -> Response:
-    """A download."""
     return all_agreements(planner, key)

@@ -36,9 +36,10 @@ class Rule(StrictModel):
 
 
 class Answers(StrictModel):
-    """Changes to her answers, applied in this order. What is left out stays as it is.
+    """Changes to your answers, applied in the order of these fields.
 
-    Whatever else is said, a proposal that one of her refusals matches is rejected.
+    Anything that you leave out stays as it is. A proposal that one of your standing refusals
+    matches is rejected, whatever you answer.
     """
 
     everything: AnswerWord | None = None
@@ -47,12 +48,15 @@ class Answers(StrictModel):
     )
     partners: dict[int, AnswerWord] = Field(default={}, description="By the partner's number.")
     proposals: dict[int, AnswerWord] = Field(default={}, description="By the proposal's number.")
-    refusals: list[Rule] | None = Field(default=None, description="Replaces those of this round.")
+    refusals: list[Rule] | None = Field(
+        default=None, description="Replaces the standing refusals that you added in this round."
+    )
     objections: dict[int, Objection] = Field(
-        default={}, description="Rejects these proposals, and adds the refusal that each implies."
+        default={},
+        description="Rejects these proposals, and adds the standing refusal that each implies.",
     )
     submit: bool | None = Field(
-        default=None, description="The round need not wait for her any longer."
+        default=None, description="True means that the round need not wait for you any longer."
     )
 
 
@@ -65,14 +69,14 @@ class FileAcknowledgement(Acknowledgement):
 
 @routers.member_api.get("/api/me/rounds/{number}", name="proposals")
 def list_proposals(me: ApiMember, number: int) -> list[Proposal]:
-    """Her proposals of one round, open or closed."""
+    """List your proposals in one round, open or closed."""
     with me.opened() as consortium:
         return proposals.list_proposals(consortium, me.number, number)
 
 
 @routers.member_api.post("/api/me/rounds/{number}/answers")
 def answer(me: ApiMember, number: int, body: Answers) -> Acknowledgement:
-    """Answer, or change answers, until the round closes. Sending the same twice is harmless."""
+    """Give or change your answers while the round is open. Repeating a request is harmless."""
     with me.opened(write=True) as consortium:
         name = consortium.instance.members[me.number]
         rules = [Refusal(name, entry.rule, entry.subject) for entry in body.refusals or []]
@@ -93,7 +97,7 @@ def answer(me: ApiMember, number: int, body: Answers) -> Acknowledgement:
 
 @routers.member_api.get("/api/me/rounds/{number}/workbook", response_class=Response)
 def workbook(me: ApiMember, number: int) -> Response:
-    """Her proposals of the open round, with her answers so far, as a workbook to fill in."""
+    """Download your proposals in the open round, with your answers so far, as a workbook."""
     with me.opened() as consortium:
         rows = proposals.rows_to_answer(consortium, me.number, number)
     return download(f"round-{number}.xlsx", partial(write_answer_form, rows, titles=PLAIN_TITLES))
@@ -101,7 +105,10 @@ def workbook(me: ApiMember, number: int) -> Response:
 
 @routers.member_api.post("/api/me/rounds/{number}/workbook")
 def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowledgement:
-    """Take the answers in that workbook, whole or not at all. This does not submit them."""
+    """Save the answers in a filled-in workbook, without submitting them.
+
+    If the file has an error, none of its answers are saved.
+    """
     with me.opened() as consortium:
         consortium.require_part(me.number)
         rounds.require_open(consortium, number)
@@ -118,7 +125,6 @@ def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowl
 def proposals_page(
     request: Request, me: PageMember, number: int, view: Annotated[ProposalFilter, Query()]
 ) -> Response:
-    """Her proposals of one round."""
     return _render_proposals(request, me, number, view)
 
 
@@ -150,7 +156,7 @@ def _render_proposals(
 def proposals_form(
     request: Request, me: PageMember, number: int, form: FormTexts, file: UploadFile | None = None
 ) -> Response:
-    """Save her choices, whichever button she pressed, and then do what that button says."""
+    """Save the member's choices, whichever button was pressed, and then do what the button says."""
     view = ProposalFilter.model_validate(dict(parse_qsl(form.get("view", "")[1:])))
     done = Acknowledgement(None, None)
     choices = _choices(form, view, list_proposals(me, number))
@@ -158,13 +164,13 @@ def proposals_form(
         done = answer(me, number, _as_answers(choices))
     if file and file.filename:
         try:
-            done = taken = upload_workbook(me, number, file)
+            done = from_file = upload_workbook(me, number, file)
         except InputError as error:
             return _render_proposals(
                 request, me, number, view, 400, [f"The file was not used. {error}"]
             )
-        if taken.warnings:
-            notices = ["The answers in the file are saved.", *taken.warnings]
+        if from_file.warnings:
+            notices = ["The answers in the file are saved.", *from_file.warnings]
             return _render_proposals(request, me, number, view, 200, notices)
     if finish := form.get("finish"):
         rest = Answers(unanswered="accept" if finish == "accept" else None, submit=True)
@@ -182,7 +188,10 @@ def proposals_form(
 def _choices(
     form: dict[str, str], view: ProposalFilter, rows: Sequence[Proposal]
 ) -> dict[int, str]:
-    """By proposal: `accept`, or her objection. A choice on its line wins over one for all."""
+    """Return `accept` or an objection for each proposal that the form answers.
+
+    A choice on a proposal's own line overrides the choice for all proposals.
+    """
     choices = {}
     if for_all := form.get("all"):
         choices = {row.number: for_all for row in view.shown(rows)}
@@ -219,7 +228,7 @@ def refusal_form(
     subject: Annotated[str, Form()] = "",
     undo: Annotated[bool, Form()] = False,
 ) -> Response:
-    """Declare a standing refusal, or take back one of this round."""
+    """Add a standing refusal, or take back one that was added in this round."""
     entry = Rule.model_validate({"rule": rule, "subject": subject.strip() or None})
     pending = me.overview().pending_refusals
     rules = [Rule.model_validate({"rule": r.rule, "subject": r.subject}) for r in pending]
@@ -231,12 +240,11 @@ def refusal_form(
 
 @routers.pages.get("/me/rounds/{number}/withdraw")
 def withdraw_page(request: Request, me: PageMember, number: int) -> Response:
-    """What withdrawing does to her and to her partners."""
+    """Show what withdrawing would do to the member and to its partners, and ask to confirm."""
     everything = ProposalGroup(list_proposals(me, number))
     return member_page(request, me, "answers/withdraw.html", number=number, everything=everything)
 
 
 @routers.pages.get("/me/rounds/{number}/workbook")
 def download_workbook(me: PageMember, number: int) -> Response:
-    """A download."""
     return workbook(me, number)

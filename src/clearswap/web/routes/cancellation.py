@@ -14,7 +14,7 @@ routers = FeatureRouters()
 
 @routers.planner_api.post("/api/consortia/{key}/cancel")
 def cancel(planner: ApiPlanner, key: int) -> Status:
-    """End the exchange early. Swaps of closed rounds stand."""
+    """End the exchange early. The swaps made in closed rounds remain valid."""
     with planner.opened(key, write=True) as consortium:
         cancellation.cancel(consortium)
     return planner.status(key)
@@ -22,13 +22,13 @@ def cancel(planner: ApiPlanner, key: int) -> Status:
 
 @routers.planner_api.post("/api/consortia/{key}/delete", status_code=204)
 def delete(planner: ApiPlanner, key: int) -> None:
-    """Delete an ended consortium for good. Export it first."""
+    """Permanently delete a finished or cancelled consortium. Export it first."""
     cancellation.delete(planner.store, key)
 
 
 @routers.pages.get("/consortia/{key}/cancel")
 def cancel_page(request: Request, planner: PagePlanner, key: int) -> Response:
-    """What cancelling does to whom."""
+    """Show what cancelling would do, and ask to confirm."""
     with planner.opened(key) as consortium:
         consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
         status = planner_status.status(consortium)
@@ -38,14 +38,13 @@ def cancel_page(request: Request, planner: PagePlanner, key: int) -> Response:
 
 @routers.forms.post("/consortia/{key}/cancel")
 def cancel_form(planner: PagePlanner, key: int) -> Response:
-    """Cancel the exchange."""
     cancel(planner, key)
     return redirect(f"/consortia/{key}")
 
 
 @routers.pages.get("/consortia/{key}/delete")
 def delete_page(request: Request, planner: PagePlanner, key: int) -> Response:
-    """What deleting does to whom, and the offer to export first."""
+    """Show what deleting would do, offer the exports, and ask to confirm."""
     with planner.opened(key) as consortium:
         consortium.require(*ENDED, to="delete it")
     values = {"consortium": planner.status(key), "progress": handover_progress(planner, key)}
@@ -54,6 +53,5 @@ def delete_page(request: Request, planner: PagePlanner, key: int) -> Response:
 
 @routers.forms.post("/consortia/{key}/delete")
 def delete_form(planner: PagePlanner, key: int) -> Response:
-    """Delete it."""
     delete(planner, key)
     return redirect("/consortia")

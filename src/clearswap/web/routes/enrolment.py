@@ -27,7 +27,7 @@ routers = FeatureRouters()
 
 
 class SetUp(StrictModel):
-    """What is left out stays as it is. New terms end all enrolments."""
+    """Fields that are left out stay as they are. If the terms change, members must join again."""
 
     organiser: str | None = None
     organiser_contact: str | None = None
@@ -37,7 +37,7 @@ class SetUp(StrictModel):
 
 @routers.planner_api.post("/api/consortia/{key}/set-up")
 def set_up(planner: ApiPlanner, key: int, body: SetUp) -> Status:
-    """Change the organiser, the terms, or whether members may change their lists."""
+    """Change the planner's name and address, the terms, or whether members may edit their lists."""
     with collect_warnings(), planner.opened(key, write=True) as consortium:
         set_terms(consortium, Terms(body.organiser, body.organiser_contact, body.terms))
         if body.own_lists is not None:
@@ -47,13 +47,11 @@ def set_up(planner: ApiPlanner, key: int, body: SetUp) -> Status:
 
 @routers.pages.get("/consortia/{key}/set-up")
 def set_up_page(request: Request, planner: PagePlanner, key: int) -> Response:
-    """The organiser, the terms, and who enters the lists."""
     return page(request, "enrolment/set-up.html", consortium=planner.status(key))
 
 
 @routers.forms.post("/consortia/{key}/set-up")
 def set_up_form(planner: PagePlanner, key: int, form: FormTexts) -> Response:
-    """Change them."""
     given = {name: form[name] for name in SetUp.model_fields if name in form}
     set_up(planner, key, SetUp.model_validate(given))
     return redirect(f"/consortia/{key}")
@@ -61,30 +59,31 @@ def set_up_form(planner: PagePlanner, key: int, form: FormTexts) -> Response:
 
 @routers.pages.get("/me/about")
 def about_page(request: Request, me: PageMember) -> Response:
-    """The terms, who learns what, and her own tables."""
+    """Show the terms, who learns what, and the member's own goods, values and levels."""
     return member_page(request, me, "enrolment/about.html")
 
 
 @routers.pages.get("/me/terms.txt")
 def download_terms(me: PageMember) -> Response:
-    """The very bytes whose hash her joining holds."""
+    """Send the terms as exactly the bytes whose hash is recorded when a member joins."""
     text = me.overview().terms
     return download("terms.txt", lambda stream: stream.write(text.encode()))
 
 
 class Joining(StrictModel):
-    """Joining confirms her holdings as shown, and accepts the terms."""
+    """By joining, you confirm your holdings as shown and accept the terms."""
 
     joins: bool
-    note: str = Field(default="", description="For the planner alone.")
+    note: str = Field(default="", description="A message that only the planner sees.")
     terms_digest: str | None = Field(
-        default=None, description="That of the terms she has read. If they have changed, 409."
+        default=None,
+        description="The SHA-256 of the terms you read. The reply is 409 if they have changed.",
     )
 
 
 @routers.member_api.post("/api/me/enrolment")
 def enrol(me: ApiMember, body: Joining) -> Acknowledgement:
-    """Join or decline. From the start on, participants can learn each other's lists."""
+    """Join or decline. Once the exchange starts, participants can learn each other's lists."""
     with me.opened(write=True) as consortium:
         receipt = enrolment.enrol(
             consortium, me.number, body.joins, body.note, terms_seen=body.terms_digest
@@ -94,14 +93,13 @@ def enrol(me: ApiMember, body: Joining) -> Acknowledgement:
 
 @routers.forms.post("/me/enrolment")
 def enrol_form(me: PageMember, joins: Annotated[bool, Form()], form: FormTexts) -> Response:
-    """Join or decline."""
     body = Joining(joins=joins, note=form.get("note", ""), terms_digest=form.get("terms_digest"))
     return redirect_with_receipt("/me", enrol(me, body))
 
 
 @routers.planner_api.post("/api/consortia/{key}/start")
 def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
-    """Freeze the instance and open round 1. `enrol_all` takes in all who have not declined."""
+    """Open round 1. With `enrol_all`, first enrol every member that has not replied."""
     with (
         settings_formatted_by(planner.setting_format),
         planner.opened(key, write=True) as consortium,
@@ -114,7 +112,7 @@ def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
 def start_page(
     request: Request, planner: PagePlanner, key: int, enrol_all: bool = False
 ) -> Response:
-    """What starting does to whom."""
+    """Show who would take part and who would be left out, and ask to confirm."""
     with planner.opened(key) as consortium:
         consortium.require(*BEFORE_START, to="start")
         kept_out = consortium.instance.absent
@@ -124,6 +122,5 @@ def start_page(
 
 @routers.forms.post("/consortia/{key}/start")
 def start_form(planner: PagePlanner, key: int, enrol_all: bool = False) -> Response:
-    """Open round 1."""
     start(planner, key, enrol_all)
     return redirect(f"/consortia/{key}")

@@ -25,7 +25,7 @@ def export(planner: ApiPlanner, key: int, kind: Format) -> Response:
 
 @routers.member_api.get("/api/me/record.json", response_class=Response)
 def record(me: ApiMember) -> Response:
-    """The full record, for participants, once the exchange has ended."""
+    """Download the full record. Only participants can, and only after the exchange has ended."""
     with me.opened() as consortium:
         if not exports.has_record(consortium, me.number):
             raise ConflictError("the record goes to the participants at the end; ask again then")
@@ -35,7 +35,7 @@ def record(me: ApiMember) -> Response:
 
 @routers.member_api.get("/api/me/swaps.{kind}", response_class=Response)
 def swaps(me: ApiMember, kind: Literal["csv", "xlsx"]) -> Response:
-    """Her proposals of all rounds as a swaps file."""
+    """Download your proposals from all rounds as a swaps file."""
     with me.opened() as consortium:
         rows = proposals.own_rows(consortium, me.number)
     return download(f"my-swaps.{kind}", partial(SWAP_WRITERS[f".{kind}"], rows))
@@ -43,17 +43,14 @@ def swaps(me: ApiMember, kind: Literal["csv", "xlsx"]) -> Response:
 
 @routers.pages.get("/consortia/{key}/export.{kind}")
 def download_export(planner: PagePlanner, key: int, kind: Format) -> Response:
-    """A download."""
     return export(planner, key, kind)
 
 
 @routers.pages.get("/me/record.json")
 def download_record(me: PageMember) -> Response:
-    """A download."""
     return record(me)
 
 
 @routers.pages.get("/me/swaps.{kind}")
 def download_swaps(me: PageMember, kind: Literal["csv", "xlsx"]) -> Response:
-    """A download."""
     return swaps(me, kind)

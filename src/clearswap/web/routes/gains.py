@@ -12,23 +12,25 @@ from clearswap.web.responses import FeatureRouters, member_page
 routers = FeatureRouters()
 
 
-@routers.member_api.get("/api/me/outlook")
-def outlook(me: ApiMember) -> Outlook:
-    """What she gets and gives, and her gain against staying out, if the open round is accepted."""
+@routers.member_api.get("/api/me/outlook", name="outlook")
+def gain_summary(me: ApiMember) -> Outlook:
+    """Show what you get and give, and your gain from joining, if the open round is accepted."""
     with me.opened() as consortium:
         return gains.gain_summary(consortium, me.number)
 
 
 @routers.member_api.get("/api/me/why")
 def why(me: ApiMember, good: str | None = None, partner: str | None = None) -> Reason:
-    """Why not this good? Why no more with this partner? With neither: why nothing at all?"""
+    """Explain why you do not get a good, or why you have no more swaps with a partner.
+
+    With neither parameter, this explains why you get no goods at all.
+    """
     with me.opened() as consortium:
         return gains.explain(consortium, me.number, good, partner)
 
 
 @routers.pages.get("/me/why")
 def why_page(request: Request, me: PageMember, good: str = "", partner: str = "") -> Response:
-    """The explanations."""
     try:
         reason = why(me, good, partner).text
     except InputError as error:

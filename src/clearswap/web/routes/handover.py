@@ -18,7 +18,7 @@ Text = Annotated[str, Form()]
 
 
 class Ticks(StrictModel):
-    """Copies to tick off with one partner: these goods, or all."""
+    """The copies to mark with one partner: these goods, or all of them if `goods` is left out."""
 
     partner: int
     step: Step
@@ -26,7 +26,7 @@ class Ticks(StrictModel):
 
 
 class NewPlace(StrictModel):
-    """Where a partner can fetch her goods. The partner sees it once both have entered one."""
+    """Where a partner can fetch your goods. The partner sees it after entering a place for you."""
 
     where: str
     sums: dict[str, str] = Field(default={}, description="SHA-256, by the name of a file or good.")
@@ -34,14 +34,14 @@ class NewPlace(StrictModel):
 
 @routers.member_api.get("/api/me/deliveries")
 def checklist(me: ApiMember) -> list[Copy]:
-    """The copies that she is to deliver and to confirm."""
+    """List the copies that you must deliver, and those that you must confirm receiving."""
     with me.opened() as consortium:
         return handover.checklist(consortium, me.number)
 
 
 @routers.member_api.post("/api/me/deliveries")
 def tick(me: ApiMember, body: Ticks) -> Acknowledgement:
-    """Mark her copies as delivered, or a partner's as confirmed."""
+    """Mark your copies as delivered, or confirm that you received a partner's copies."""
     with me.opened(write=True) as consortium:
         receipt = handover.mark(consortium, me.number, body.partner, body.step, body.goods)
         return me.acknowledge(consortium, receipt)
@@ -49,14 +49,14 @@ def tick(me: ApiMember, body: Ticks) -> Acknowledgement:
 
 @routers.member_api.get("/api/me/handovers")
 def handovers(me: ApiMember) -> list[Handover]:
-    """How she stands with each partner."""
+    """Show the state of your hand-over with each partner."""
     with me.opened() as consortium:
         return handover.handovers(consortium, me.number)
 
 
 @routers.member_api.post("/api/me/handovers/{partner}")
 def enter_place(me: ApiMember, partner: int, body: NewPlace) -> Acknowledgement:
-    """Say or correct where this partner can fetch her goods, after the last round."""
+    """Enter or correct the place where this partner can fetch your goods, after the last round."""
     with me.opened(write=True) as consortium:
         receipt = handover.enter_place(consortium, me.number, partner, body.where, body.sums)
         return me.acknowledge(consortium, receipt)
@@ -64,7 +64,7 @@ def enter_place(me: ApiMember, partner: int, body: NewPlace) -> Acknowledgement:
 
 @routers.member_api.post("/api/me/handovers/{partner}/problem", status_code=204)
 def report_problem(me: ApiMember, partner: int, text: Annotated[str, Body(embed=True)]) -> None:
-    """Tell the partner and the planner what is wrong. An empty text says that it is settled."""
+    """Report a problem to the partner and the planner. An empty text clears the problem."""
     with me.opened(write=True) as consortium:
         handover.report_problem(consortium, me.number, partner, text)
 
@@ -78,7 +78,6 @@ def handover_progress(planner: ApiPlanner, key: int) -> Progress:
 
 @routers.pages.get("/me/deliveries")
 def deliveries_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
-    """Her partners, and what is left to do with each."""
     return member_page(request, me, "handover/deliveries.html", part=paginate(handovers(me), at))
 
 
@@ -89,14 +88,13 @@ def tick_form(
     step: Annotated[Step, Form()],
     good: Text = "",
 ) -> Response:
-    """Tick off one copy, or all with a partner."""
+    """Mark one copy as delivered or confirmed, or all copies with the partner if none is named."""
     ticks = Ticks(partner=partner, step=step, goods=[good] if good else None)
     return redirect_with_receipt(f"/me/handovers/{partner}", tick(me, ticks))
 
 
 @routers.pages.get("/me/handovers/{partner}")
 def handover_page(request: Request, me: PageMember, partner: int) -> Response:
-    """Handing goods over with one partner."""
     for found in handovers(me):
         if found.partner == partner:
             return member_page(request, me, "handover/partner.html", handover=found)
@@ -105,7 +103,7 @@ def handover_page(request: Request, me: PageMember, partner: int) -> Response:
 
 @routers.forms.post("/me/handovers/{partner}")
 def enter_place_form(me: PageMember, partner: int, where: Text = "", sums: Text = "") -> Response:
-    """`sums` has a line a file, as `sha256sum` prints it."""
+    """Save a place. `sums` has one line for each file, as `sha256sum` prints it."""
     by_name = {}
     for number, line in enumerate(filter(str.strip, sums.splitlines()), 1):
         digest, *name = line.split(maxsplit=1)
@@ -116,6 +114,5 @@ def enter_place_form(me: PageMember, partner: int, where: Text = "", sums: Text 
 
 @routers.forms.post("/me/handovers/{partner}/problem")
 def report_problem_form(me: PageMember, partner: int, text: Text = "") -> Response:
-    """Report a problem, or say that it is settled."""
     report_problem(me, partner, text)
     return redirect(f"/me/handovers/{partner}")

@@ -1,4 +1,4 @@
-"""The first pages of the planner and of a member, which show where a consortium stands."""
+"""The home pages of the planner and of a member, which show the state of a consortium."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from clearswap.consortium.storage.uploads import Batch
 from clearswap.web.auth import ApiMember, ApiPlanner, PageMember, PagePlanner
 from clearswap.web.requests import PageNumber, paginate
 from clearswap.web.responses import FeatureRouters, member_page, page
-from clearswap.web.routes.gains import outlook
+from clearswap.web.routes.gains import gain_summary
 from clearswap.web.routes.handover import handover_progress
 
 routers = FeatureRouters()
@@ -20,19 +20,19 @@ routers = FeatureRouters()
 
 @routers.planner_api.get("/api/consortia")
 def list_consortia(planner: ApiPlanner) -> list[dict[str, Any]]:
-    """Every consortium."""
+    """List every consortium."""
     return service.listing(planner.store)
 
 
 @routers.planner_api.get("/api/consortia/{key}")
 def status(planner: ApiPlanner, key: int) -> Status:
-    """The state, the members, and who has yet to answer."""
+    """Show a consortium's state, its members, and who has yet to answer."""
     return planner.status(key)
 
 
 @routers.pages.get("/consortia")
 def planner_home_page(request: Request, planner: PagePlanner) -> Response:
-    """All consortia, the steps, and the upload form."""
+    """Show the list of consortia, an outline of the steps, and the upload form."""
     consortia = list_consortia(planner)
     return page(request, "home/consortia.html", consortia=consortia, batch=Batch(), sample=None)
 
@@ -41,7 +41,7 @@ def planner_home_page(request: Request, planner: PagePlanner) -> Response:
 def consortium_page(
     request: Request, planner: PagePlanner, key: int, q: str = "", at: PageNumber = 1
 ) -> Response:
-    """Its next step, and those of its members whose name has `q` in it."""
+    """Show the planner's next step, and the members whose names contain `q`."""
     status = planner.status(key)
     members = [member for member in status.members if q.casefold() in member.name.casefold()]
     return page(
@@ -57,17 +57,17 @@ def consortium_page(
 
 @routers.member_api.get("/api/me")
 def overview(me: ApiMember) -> Overview:
-    """Her consortium's state, her holdings and levels, and her answers by partner."""
+    """Show your consortium's state, your holdings and levels, and your answers by partner."""
     return me.overview()
 
 
 @routers.pages.get("/me")
 def member_home_page(request: Request, me: PageMember) -> Response:
-    """The invitation, the open round, or the result."""
+    """Show the invitation, the open round or the result, depending on the state."""
     overview = me.overview()
     if not overview.takes_part:
         is_invited = overview.state == State.ENROLLING
         template = "enrolment/invitation.html" if is_invited else "home/outside.html"
         return member_page(request, me, template, overview=overview)
     template = "home/result.html" if overview.has_record else "home/open-round.html"
-    return member_page(request, me, template, overview=overview, outlook=outlook(me))
+    return member_page(request, me, template, overview=overview, gains=gain_summary(me))

@@ -22,7 +22,7 @@ routers = FeatureRouters()
 
 @routers.planner_api.post("/api/consortia/{key}/contacts")
 def add_contacts(planner: ApiPlanner, key: int, file: UploadFile) -> Status:
-    """Add the people in a table with the columns member and email."""
+    """Add contacts from a table with the columns member and email."""
     with (
         settings_formatted_by(as_member_hint),
         collect_warnings() as warnings,
@@ -38,7 +38,7 @@ def add_contacts(planner: ApiPlanner, key: int, file: UploadFile) -> Status:
 def add_contact(
     planner: ApiPlanner, key: int, member: int, email: Annotated[str, Body(embed=True)]
 ) -> Status:
-    """Add one person who answers for a member."""
+    """Add one contact, who can then act for the member."""
     with planner.opened(key, write=True) as consortium:
         name = consortium.instance.members[consortium.check_member(member)]
         invitations.add_contacts(consortium, [Contact(name, email)])
@@ -49,7 +49,7 @@ def add_contact(
     "/api/consortia/{key}/members/{member}/people/{person}/remove", name="remove_person"
 )
 def remove_contact(planner: ApiPlanner, key: int, member: int, person: int) -> Status:
-    """End one person's links and mail."""
+    """Remove a contact, whose sign-in links stop working and who gets no more mail."""
     with planner.opened(key, write=True) as consortium:
         invitations.remove_contact(consortium, member, person)
     return planner.status(key)
@@ -59,7 +59,10 @@ def remove_contact(planner: ApiPlanner, key: int, member: int, person: int) -> S
 def invite(
     planner: ApiPlanner, key: int, member: int | None = None, person: int | None = None
 ) -> list[Invitation]:
-    """Make links for all who never had one, or new ones for `member` or her `person`."""
+    """Make sign-in links for everyone who has never had one.
+
+    With `member`, make new links for that member only. Add `person` to choose one of its contacts.
+    """
     with planner.opened(key, write=True) as consortium:
         invitations.remember_site(consortium, planner.base_url)
         return invitations.invite(
@@ -69,14 +72,14 @@ def invite(
 
 @routers.planner_api.get("/api/consortia/{key}/invitations", name="invitations")
 def list_invitations(planner: ApiPlanner, key: int) -> list[Invitation]:
-    """The valid links that were made with the planner's token that asks."""
+    """List the valid sign-in links that were made with the planner's token in this request."""
     with planner.opened(key) as consortium:
         return invitations.existing_links(consortium, planner.base_url, planner.token)
 
 
 @routers.planner_api.post("/api/consortia/{key}/members/{member}/revoke")
 def revoke(planner: ApiPlanner, key: int, member: int) -> Status:
-    """End a member's access at once."""
+    """Revoke all of a member's sign-in links at once."""
     with planner.opened(key, write=True) as consortium:
         invitations.revoke(consortium, member)
     return planner.status(key)
@@ -86,7 +89,10 @@ def revoke(planner: ApiPlanner, key: int, member: int) -> Status:
 def send_invitations(
     planner: ApiPlanner, key: int, member: int | None = None, person: int | None = None
 ) -> Status:
-    """Mail a link to all who were never sent one, or a new one to `member` or her `person`."""
+    """Mail a sign-in link to every contact who has never been sent one.
+
+    With `member`, mail new links to that member only. Add `person` to choose one of its contacts.
+    """
     _require_mail(planner)
     with planner.opened(key, write=True) as consortium:
         invitations.invite_by_mail(consortium, member, person, site=planner.base_url)
@@ -95,7 +101,7 @@ def send_invitations(
 
 @routers.planner_api.post("/api/consortia/{key}/mail/reminders")
 def remind(planner: ApiPlanner, key: int) -> Status:
-    """Remind those who have not submitted, or not replied to their invitation."""
+    """Mail a reminder to the members that have not submitted, or not replied to the invitation."""
     _require_mail(planner)
     with planner.opened(key, write=True) as consortium:
         outbox.remind(consortium)
@@ -104,7 +110,7 @@ def remind(planner: ApiPlanner, key: int) -> Status:
 
 @routers.planner_api.post("/api/consortia/{key}/mail/retry", name="retry")
 def retry_mail(planner: ApiPlanner, key: int) -> Status:
-    """Try the messages that have failed again at once."""
+    """Retry the failed messages now."""
     _require_mail(planner)
     with planner.opened(key, write=True) as consortium:
         outbox.retry_now(consortium)
@@ -121,7 +127,6 @@ def _require_mail(planner: Planner) -> None:
 
 @routers.pages.get("/consortia/{key}/members/{member}")
 def contacts_page(request: Request, planner: PagePlanner, key: int, member: int) -> Response:
-    """One member, her people and their links."""
     with planner.opened(key) as consortium:
         consortium.check_member(member)
     status = planner.status(key)
@@ -133,7 +138,7 @@ def contacts_page(request: Request, planner: PagePlanner, key: int, member: int)
 def links_page(
     request: Request, planner: PagePlanner, key: int, member: int | None = None, at: PageNumber = 1
 ) -> Response:
-    """The links that she has made: all, or one member's."""
+    """Show the sign-in links that the planner has made, for all members or for one."""
     found = [each for each in list_invitations(planner, key) if member in (None, each.member)]
     values = {"part": paginate(found, at), "member": member, "verifier_key": planner.store.key}
     return page(request, "invitations/links.html", consortium=planner.status(key), **values)
@@ -141,7 +146,7 @@ def links_page(
 
 @routers.pages.get("/consortia/{key}/links.csv")
 def download_links(planner: PagePlanner, key: int) -> Response:
-    """The same, for a mail merge."""
+    """Send the sign-in links as a CSV file for a mail merge."""
     write = partial(write_links, list_invitations(planner, key), planner.store.key or "")
     return download("links.csv", write)
 
@@ -150,7 +155,6 @@ def download_links(planner: PagePlanner, key: int) -> Response:
 def invite_form(
     planner: PagePlanner, key: int, member: int | None = None, person: int | None = None
 ) -> Response:
-    """Make links, and show them."""
     invite(planner, key, member, person)
     return redirect(f"/consortia/{key}/links" + ("" if member is None else f"?member={member}"))
 
@@ -159,7 +163,7 @@ def invite_form(
 def add_contacts_form(
     request: Request, planner: PagePlanner, key: int, file: UploadFile
 ) -> Response:
-    """Add the people in a file, and show any doubt about it."""
+    """Add the contacts in a file, and show any warnings about the file."""
     status = add_contacts(planner, key, file)
     if status.warnings:
         return page(request, "enrolment/set-up.html", consortium=status)
@@ -170,21 +174,18 @@ def add_contacts_form(
 def add_contact_form(
     planner: PagePlanner, key: int, member: int, email: Annotated[str, Form()]
 ) -> Response:
-    """Add one person."""
     add_contact(planner, key, member, email)
     return redirect(f"/consortia/{key}/members/{member}")
 
 
 @routers.forms.post("/consortia/{key}/members/{member}/people/{person}/remove")
 def remove_contact_form(planner: PagePlanner, key: int, member: int, person: int) -> Response:
-    """Remove one person."""
     remove_contact(planner, key, member, person)
     return redirect(f"/consortia/{key}/members/{member}")
 
 
 @routers.forms.post("/consortia/{key}/members/{member}/revoke")
 def revoke_form(planner: PagePlanner, key: int, member: int) -> Response:
-    """End all of a member's links."""
     revoke(planner, key, member)
     return redirect(f"/consortia/{key}/members/{member}")
 
@@ -193,20 +194,17 @@ def revoke_form(planner: PagePlanner, key: int, member: int) -> Response:
 def send_invitations_form(
     planner: PagePlanner, key: int, member: int | None = None, person: int | None = None
 ) -> Response:
-    """Send invitations."""
     send_invitations(planner, key, member, person)
     return redirect(f"/consortia/{key}#mail")
 
 
 @routers.forms.post("/consortia/{key}/mail/reminders")
 def remind_form(planner: PagePlanner, key: int) -> Response:
-    """Send reminders."""
     remind(planner, key)
     return redirect(f"/consortia/{key}#mail")
 
 
 @routers.forms.post("/consortia/{key}/mail/retry")
 def retry_mail_form(planner: PagePlanner, key: int) -> Response:
-    """Try failed messages again."""
     retry_mail(planner, key)
     return redirect(f"/consortia/{key}#mail")

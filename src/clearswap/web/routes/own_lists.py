@@ -28,7 +28,7 @@ routers = FeatureRouters()
 
 
 class ListEntry(StrictModel):
-    """A good that she holds, or that she only gives a value. With neither, it is removed."""
+    """A good that you hold or give a value to. An entry with neither removes the good."""
 
     good: str
     held: bool = True
@@ -37,7 +37,7 @@ class ListEntry(StrictModel):
 
 @dataclass(frozen=True)
 class MyList:
-    """Her list, and how her latest file was read."""
+    """Your list, and a summary of how your latest file was read."""
 
     entries: list[ListEntry]
     preview: list[tuple[str, str]]
@@ -45,7 +45,7 @@ class MyList:
 
 @routers.member_api.get("/api/me/list")
 def own_list(me: ApiMember) -> MyList:
-    """The goods that she holds, with her values."""
+    """List the goods that you hold, with your values."""
     with me.opened() as consortium:
         found = own_lists.own_list(consortium, me.number)
     entries = [
@@ -59,9 +59,9 @@ def own_list(me: ApiMember) -> MyList:
 def upload_list(
     me: ApiMember, file: UploadFile, good_column: Annotated[str, Form()] = ""
 ) -> Acknowledgement:
-    """Replace her list by a table with the column good and, if she likes, value and held.
+    """Replace your list by a table with the column good, and optionally value and held.
 
-    The planner must allow it. A member who has joined must then join again.
+    The planner must allow own lists. If you have already joined, you must join again.
     """
     with me.opened() as consortium:
         own_lists.require_changeable(consortium)
@@ -75,7 +75,7 @@ def upload_list(
 
 @routers.member_api.post("/api/me/list/corrections")
 def correct_list(me: ApiMember, body: list[ListEntry]) -> Acknowledgement:
-    """Add, change or remove these entries, and leave the rest."""
+    """Add, change or remove these entries. The rest of your list stays as it is."""
     changes = []
     for entry in body:
         with located(quote(entry.good)):
@@ -87,7 +87,6 @@ def correct_list(me: ApiMember, body: list[ListEntry]) -> Acknowledgement:
 
 @routers.pages.get("/me/list")
 def own_list_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
-    """Her list, to check and to correct."""
     return _render_own_list(request, me, at)
 
 
@@ -103,7 +102,6 @@ def _render_own_list(
 def upload_list_form(
     request: Request, me: PageMember, file: UploadFile, good_column: Annotated[str, Form()] = ""
 ) -> Response:
-    """Replace her list by a file's."""
     try:
         return redirect_with_receipt("/me/list", upload_list(me, file, good_column))
     except InputError as error:
@@ -114,12 +112,12 @@ def upload_list_form(
 
 @routers.forms.post("/me/list/corrections")
 def correct_list_form(me: PageMember, form: FormTexts) -> Response:
-    """Save the rows of one page, and add the goods that she has typed, one a line."""
+    """Save the rows of one page, and add the goods that were typed in, one on each line."""
     changes = []
     for name, good in form.items():
         if (row := name.removeprefix("good.")) != name:
             is_held, value = f"held.{row}" in form, form.get(f"value.{row}", "").strip()
-            # Clearing the tick removes a good, though its value still stands beside it.
+            # Clearing the tick removes the good, even if its value is still filled in.
             is_removed = not is_held and f"was_held.{row}" in form
             changes.append(ListEntry(good=good, held=is_held, value="" if is_removed else value))
     known = {entry.good.casefold(): entry.value for entry in own_list(me).entries}
@@ -131,13 +129,12 @@ def correct_list_form(me: PageMember, form: FormTexts) -> Response:
 
 @routers.planner_api.get("/api/consortia/{key}/lists", name="lists")
 def review_lists(planner: ApiPlanner, key: int) -> Review:
-    """How members have changed their lists, and the names in them that look alike."""
+    """Show how members have changed their lists, and which names of goods look alike."""
     with planner.opened(key) as consortium:
         return own_lists.review(consortium)
 
 
 @routers.pages.get("/consortia/{key}/lists")
 def lists_page(request: Request, planner: PagePlanner, key: int) -> Response:
-    """What members have changed."""
     values = {"consortium": planner.status(key), "review": review_lists(planner, key)}
     return page(request, "own_lists/review.html", **values)

@@ -18,7 +18,7 @@ routers = FeatureRouters()
 
 @routers.planner_api.post("/api/consortia/{key}/rounds/{number}/close")
 def close(planner: ApiPlanner, key: int, number: int) -> Status:
-    """Close a round. What is unanswered counts as rejected. Closing it again does nothing."""
+    """Close a round. Unanswered proposals count as rejected. Closing it again does nothing."""
     with planner.opened(key, write=True) as consortium:
         rounds.close(consortium, number)
     return planner.status(key)
@@ -31,7 +31,7 @@ def set_deadline(
     number: int,
     hours: Annotated[float | None, Body(embed=True)] = None,
 ) -> Status:
-    """Let the open round end so many hours from now, or have no deadline."""
+    """Set the open round's deadline to `hours` from now. Without `hours`, remove the deadline."""
     with planner.opened(key, write=True) as consortium:
         rounds.set_deadline(consortium, number, hours)
     return planner.status(key)
@@ -39,7 +39,7 @@ def set_deadline(
 
 @routers.planner_api.post("/api/consortia/{key}/rounds/{number}/members/{member}/withdraw")
 def withdraw(planner: ApiPlanner, key: int, number: int, member: int) -> Status:
-    """Withdraw a member who has said nothing in the open round."""
+    """Withdraw a member that has not answered anything in the open round."""
     with planner.opened(key, write=True) as consortium:
         answers.withdraw_silent(consortium, number, member)
     return planner.status(key)
@@ -47,19 +47,16 @@ def withdraw(planner: ApiPlanner, key: int, number: int, member: int) -> Status:
 
 @routers.pages.get("/consortia/{key}/rounds/{number}/close")
 def close_page(request: Request, planner: PagePlanner, key: int, number: int) -> Response:
-    """What closing now does to whom."""
+    """Show which proposals closing the round now would reject, and ask to confirm."""
     with planner.opened(key) as consortium:
-        closing, status = (
-            planner_status.preview_closing(consortium, number),
-            planner_status.status(consortium),
-        )
+        closing = planner_status.preview_closing(consortium, number)
+        status = planner_status.status(consortium)
     values = {"consortium": status, "closing": closing, "can_mail": planner.can_mail}
     return page(request, "rounds/close.html", **values)
 
 
 @routers.forms.post("/consortia/{key}/rounds/{number}/close")
 def close_form(planner: PagePlanner, key: int, number: int) -> Response:
-    """Close a round."""
     close(planner, key, number)
     return redirect(f"/consortia/{key}")
 
@@ -68,7 +65,6 @@ def close_form(planner: PagePlanner, key: int, number: int) -> Response:
 def set_deadline_form(
     planner: PagePlanner, key: int, number: int, hours: Annotated[float | None, Form()] = None
 ) -> Response:
-    """Move the deadline."""
     set_deadline(planner, key, number, hours)
     return redirect(f"/consortia/{key}")
 
@@ -77,7 +73,7 @@ def set_deadline_form(
 def withdraw_page(
     request: Request, planner: PagePlanner, key: int, number: int, member: int
 ) -> Response:
-    """What withdrawing her does to her and to her partners."""
+    """Show what withdrawing the member would do to it and to its partners, and ask to confirm."""
     with planner.opened(key) as consortium:
         rounds.require_open(consortium, number)
         own_proposals = ProposalGroup(
@@ -90,6 +86,5 @@ def withdraw_page(
 
 @routers.forms.post("/consortia/{key}/rounds/{number}/members/{member}/withdraw")
 def withdraw_form(planner: PagePlanner, key: int, number: int, member: int) -> Response:
-    """Withdraw a silent member."""
     withdraw(planner, key, number, member)
     return redirect(f"/consortia/{key}")

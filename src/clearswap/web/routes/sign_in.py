@@ -12,7 +12,7 @@ routers = FeatureRouters()
 
 @routers.pages.get("/sign-in")
 def sign_in_page(request: Request) -> Response:
-    """A script moves the link's token into this form; without scripts, it is pasted."""
+    """Show the sign-in form. A script fills in the token, or else the user pastes the link."""
     return page(request, "sign_in/sign-in.html", message=None, signed_in=False)
 
 
@@ -28,7 +28,7 @@ def sign_in(request: Request, token: Annotated[str, Form()] = "") -> Response:
 
 @routers.forms.post("/sign-out")
 def sign_out() -> Response:
-    """Forget the cookie. The link still works."""
+    """Delete the cookie. The sign-in link still works afterwards."""
     response = redirect("/sign-in")
     response.delete_cookie(COOKIE)
     return response
@@ -36,5 +36,5 @@ def sign_out() -> Response:
 
 @routers.pages.get("/")
 def redirect_home(identity: Visitor) -> Response:
-    """Send each user to her own first page."""
+    """Redirect to the planner's or the member's home page."""
     return redirect("/consortia" if identity.consortium is None else "/me")

@@ -49,7 +49,7 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
 
 @routers.planner_api.post("/api/consortia/{key}/tables")
 def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> Status:
-    """Replace the tables before the start. All links and enrolments lapse."""
+    """Replace the tables before the start. Sign-in links stop working, and members must rejoin."""
     with settings_formatted_by(planner.setting_format):
         instance, intake = form.read()
         with planner.opened(key, write=True) as consortium:
@@ -59,7 +59,6 @@ def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> St
 
 @routers.pages.get("/consortia/template.xlsx")
 def download_template(planner: PagePlanner) -> Response:
-    """A workbook to fill in."""
     return download("clearswap-template.xlsx", write_template)
 
 
@@ -75,7 +74,7 @@ def create_form(request: Request, planner: PagePlanner, batch: SubmittedBatch) -
 
 @routers.forms.post("/consortia/example")
 def example_form(request: Request, planner: PagePlanner) -> Response:
-    """Make a draft of the template's three members."""
+    """Create a draft from the three example members in the template workbook."""
     stream, taken = io.BytesIO(), {entry["name"] for entry in service.listing(planner.store)}
     write_template(stream)
     name = next(name for number in count(1) if (name := f"Example {number}") not in taken)
@@ -85,7 +84,7 @@ def example_form(request: Request, planner: PagePlanner) -> Response:
 
 @routers.pages.get("/consortia/{key}/tables")
 def tables_page(request: Request, planner: PagePlanner, key: int) -> Response:
-    """What replacing the tables does to whom, and the form as she last sent it."""
+    """Show what replacing the tables would do, and the form as the planner last sent it."""
     with planner.opened(key) as consortium:
         consortium.require(*BEFORE_START, to="replace the tables")
     return _render_upload_form(request, planner, uploads.find(planner.store, consortium=key), key)
@@ -95,7 +94,7 @@ def tables_page(request: Request, planner: PagePlanner, key: int) -> Response:
 def revise_form(
     request: Request, planner: PagePlanner, key: int, batch: SubmittedBatch
 ) -> Response:
-    """Read the files anew, or others."""
+    """Read the kept files again with new options, or read new files."""
     try:
         revise(planner, key, as_fields(Tables, batch))
     except InputError as error:

@@ -21,14 +21,14 @@ routers = FeatureRouters()
 
 @routers.member_api.get("/api/me/receipts", name="receipts")
 def list_receipts(me: ApiMember) -> list[Receipt]:
-    """Every event about her."""
+    """List every event about you, with its receipt."""
     with me.opened() as consortium:
         return receipts.list_receipts(consortium, me.number)
 
 
 @routers.public_api.get("/api/key", response_class=PlainTextResponse, name="key")
 def verifier_key(request: Request) -> str:
-    """The verifier key for signed receipts and records, in the form of a C2SP signed note's."""
+    """Return the public key that verifies receipts and records, in C2SP signed-note format."""
     if request.app.state.store.key is None:
         raise NotFoundError("this read-only database has no key; open a writable copy")
     return f"{request.app.state.store.key}\n"
@@ -36,7 +36,6 @@ def verifier_key(request: Request) -> str:
 
 @routers.pages.get("/me/history")
 def history_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
-    """Her rounds and receipts."""
     return member_page(
         request, me, "verification/history.html", part=paginate(list_receipts(me)[::-1], at)
     )
@@ -44,7 +43,7 @@ def history_page(request: Request, me: PageMember, at: PageNumber = 1) -> Respon
 
 @routers.pages.get("/me/receipts/{number}")
 def download_receipt(me: PageMember, number: int) -> Response:
-    """The signed receipt for one of her events, as a file."""
+    """Send the signed receipt for one of the member's events as a text file."""
     signed = {entry.event["number"]: entry.signed for entry in list_receipts(me)}.get(number)
     if signed is None:
         raise NotFoundError(f"you have no signed receipt number {number}; see your history")
@@ -53,7 +52,6 @@ def download_receipt(me: PageMember, number: int) -> Response:
 
 @routers.pages.get("/check")
 def check_page(request: Request, me: PageMember) -> Response:
-    """The form."""
     return member_page(request, me, "verification/check.html", verdict=None, error=None)
 
 

@@ -17,7 +17,8 @@ function showTimesInOwnZone() {
   }
 }
 
-// A link would drop the choices made in this form, so send the form and let it lead there.
+// Following a hyperlink would lose unsaved choices. Submit the form instead, and let the server
+// redirect to the hyperlink's target.
 function saveOnLeaving(form) {
   let isChanged = false;
   form.addEventListener("input", (event) => {

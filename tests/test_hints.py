@@ -24,7 +24,7 @@ def planner(store):
     return TestClient(create_app(store), headers=bearer(token), cookies={"clearswap": token})
 
 
-def test_one_fault_in_four_callers_terms(planner, desk):
+def test_a_hint_uses_the_terms_of_python_the_command_the_api_and_the_page(planner, desk):
     with pytest.raises(cs.InputError, match=r"with default_competition=$"):
         cs.read_instance(upload(HOLDINGS), upload(PARTIAL_LEVELS))
     result = cli("plan", "holdings.csv", "--competition", "-", stdin=PARTIAL_LEVELS, code=2)
@@ -66,7 +66,7 @@ def flags_in_texts(source):
     return [flag for text in texts for flag in re.findall("--[a-z-]+", text)]
 
 
-def test_the_library_spells_out_no_flag():
+def test_the_library_names_no_command_line_flag():
     assert flags_in_texts('warn(f"{name}: give --sheet")') == ["--sheet"]
     # The template's own text tells its reader which command to run.
     allowed = {"files/writers/template.py": ["--out"]}
