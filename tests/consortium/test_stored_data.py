@@ -1,11 +1,15 @@
 """What the database keeps and drops, and that one consortium never touches another's rows."""
 
+import time
+from pathlib import Path
+
 import pytest
 
 from clearswap.consortium import cancellation, drafts, handover, invitations, rounds
 from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.storage import uploads
+from clearswap.consortium.storage import schema, uploads
+from clearswap.consortium.storage.backends import TIMEOUT_SECONDS
 from tests.consortium import five_members as five
 from tests.consortium.five_members import SITE
 from tests.consortium.support import ALDER, BIRCH, advance_clock, only_sqlite, stored_rows
@@ -98,3 +102,37 @@ def test_an_upload_is_dropped_when_replaced_or_old_unless_a_draft_needs_it(store
     uploads.drop_abandoned(store)
     assert uploads.find(store, batch=abandoned.id) == uploads.Batch()
     assert uploads.find(store, consortium=1) == needed
+
+
+@only_sqlite
+@pytest.mark.parametrize("step", [five.start, cancellation.cancel])
+def test_a_slow_reader_delays_no_writer_and_the_log_is_emptied_later(store, step):
+    other = five.draft(store, "Other")
+    other(five.start)
+    do = five.draft(store)
+    with store.transaction(write=True) as connection:
+        own_list = {"consortium": 2, "member": five.DOGWOOD, "entries": [], "preview": []}
+        connection.execute(schema.lists.insert().values(own_list))
+    log = Path(f"{store.name}-wal")
+    with store.transaction(write=False) as reader:
+        reader.execute(schema.consortia.select()).all()
+        began = time.monotonic()
+        do(step)
+        other(five.accept_all)
+        assert time.monotonic() - began < TIMEOUT_SECONDS / 4
+    assert log.stat().st_size > 0
+    uploads.drop_abandoned(store)
+    assert log.stat().st_size == 0
+
+
+@only_sqlite
+def test_a_start_empties_the_log_at_once_if_nobody_is_reading(store):
+    five.draft(store)(five.start)
+    assert Path(f"{store.name}-wal").stat().st_size == 0
+
+
+@only_sqlite
+def test_connections_wait_for_locks_as_long_after_a_purge_as_before(store):
+    store.purge_deleted()
+    with store.transaction(write=False) as connection:
+        assert connection.exec_driver_sql("PRAGMA busy_timeout").scalar() == TIMEOUT_SECONDS * 1000

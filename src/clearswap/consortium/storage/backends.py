@@ -21,6 +21,7 @@ from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import escape_invisible
 
 TIMEOUT_SECONDS = 120
+_CHECKPOINT_WAIT_MILLISECONDS = 100
 _POOL_SIZE = 10
 _MIGRATION_LOCK = 0x636C656172
 _POSTGRESQL = "postgresql+psycopg"
@@ -31,7 +32,7 @@ _QUERY = re.compile(r"\?\w+=")
 
 
 class SQLite:
-    """A file. It admits one writer at a time."""
+    """An SQLite file, which admits one writer at a time."""
 
     def __init__(self, address: sa.URL, create: bool) -> None:
         self.name = escape_invisible(str(address.database))
@@ -41,7 +42,8 @@ class SQLite:
         can_keep_log = has_log or os.access(path.parent, os.W_OK)
         self.is_read_only = not (can_keep_log and os.access(path, os.W_OK))
         if self.is_read_only:
-            # Even a reader makes a log, unless told that nobody writes. With no log, nobody does.
+            # Even a reader creates a write-ahead log, unless the file is opened as immutable.
+            # That is safe if there is no log yet, because then no process is writing.
             how = {"mode": "ro"} if has_log else {"immutable": "1"}
             address = sa.URL.create("sqlite", database=path.as_uri(), query=how | {"uri": "true"})
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -68,7 +70,6 @@ class SQLite:
 
     @contextmanager
     def begin(self, write: bool) -> Iterator[sa.Connection]:
-        """A transaction."""
         if write and self.is_read_only:
             raise StoreError(
                 f"{self.name}: this file or its folder is read-only; "
@@ -80,7 +81,7 @@ class SQLite:
             yield connection
 
     def adopt(self) -> None:
-        """Switch a file that is known to be ours to a write-ahead log. The file remembers that."""
+        """Switch the file to a write-ahead log, for good. It must be a clearswap database."""
         give_up = time.monotonic() + TIMEOUT_SECONDS
         while not self.is_read_only:
             try:
@@ -96,7 +97,7 @@ class SQLite:
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
-        """A transaction for a migration. A read-only file is left alone, and a copy is used."""
+        """Open a transaction for a migration. A read-only file is copied, and the copy migrated."""
         if self.is_read_only:
             self._scratch = tempfile.TemporaryDirectory()
             copy = Path(self._scratch.name, "copy.db")
@@ -112,9 +113,16 @@ class SQLite:
             yield connection
 
     def empty_log(self) -> None:
-        """Move the write-ahead log into the file, where deleted rows are overwritten."""
+        """Try to move the write-ahead log into the file, where deleted rows are overwritten.
+
+        A checkpoint holds up all writers while it waits for readers, so it gives up after a moment.
+        """
         with self._writer, self.engine.connect() as connection:
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {_CHECKPOINT_WAIT_MILLISECONDS}")
+            try:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            finally:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {TIMEOUT_SECONDS * 1000}")
 
     def close(self) -> None:
         """Close every connection."""
@@ -124,7 +132,7 @@ class SQLite:
 
 
 class PostgreSQL:
-    """A server. Writers lock their consortium's row."""
+    """A PostgreSQL server. Each writer locks the row of its own consortium."""
 
     is_read_only = False
 
@@ -136,17 +144,16 @@ class PostgreSQL:
 
     @contextmanager
     def begin(self, write: bool) -> Iterator[sa.Connection]:
-        """A transaction."""
         with self.engine.begin() as connection:
             if not write:
                 connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield connection
 
     def adopt(self) -> None:
-        """There is nothing to set."""
+        """Do nothing, because PostgreSQL needs no lasting setting."""
 
     def empty_log(self) -> None:
-        """The server clears deleted rows away in its own time."""
+        """Do nothing, because the server removes deleted rows on its own schedule."""
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
@@ -178,7 +185,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def parse_address(text: str) -> sa.URL:
-    """The address in a file's path, an `sqlite` or `postgresql` URL, or `host=... dbname=...`."""
+    """Parse a file's path, an `sqlite` or `postgresql` URL, or `host=... dbname=...`."""
     if re.match(r"[\w+:]+://", text):
         return _from_url(text)
     has_keywords = _KEYWORDS.search(text)
@@ -204,7 +211,7 @@ def _from_url(text: str) -> sa.URL:
 
 
 def _with_password_escaped(url: str) -> str:
-    """SQLAlchemy ends a password at its first `@`, and would take the rest for the host."""
+    """Escape each `@` in the password, as SQLAlchemy would take what follows it for the host."""
     if found := _UP_TO_LAST_AT.match(url):
         url = f"{found['user']}{found['password'].replace('@', '%40')}@{url[found.end() :]}"
     before_query = _QUERY.split(url)[0]

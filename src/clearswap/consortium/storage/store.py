@@ -47,17 +47,20 @@ class Store:
 
     @property
     def key(self) -> str | None:
-        """The verifier key for what it signs."""
+        """The verifier key for this database's signatures, or None if it does not sign."""
         return None if self.signer is None else str(self.signer.key)
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sa.Connection]:
-        """A transaction that commits if the block ends well. A reader sees one moment's state."""
+        """Open a transaction, which commits unless the block raises. A reader sees a snapshot."""
         with self._reporting_faults(), self._backend.begin(write) as connection:
             yield connection
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """Cache a value in this process. `key` must pin it down, as others write the database."""
+        """Cache a value in this process.
+
+        `key` must determine the value, because other processes also write to the database.
+        """
         with self._cache_lock:
             if key in self._cache:
                 self._cache.move_to_end(key)
@@ -70,9 +73,17 @@ class Store:
         return value
 
     def purge_deleted(self) -> None:
-        """Drop the copies of deleted rows that this process or the database's log may hold."""
+        """Drop the copies of deleted rows in this process's cache and in the database's log.
+
+        This does not wait for a slow reader. If one keeps the log from being emptied, the service's
+        background tidying empties it later.
+        """
         with self._cache_lock:
             self._cache.clear()
+        self.empty_log()
+
+    def empty_log(self) -> None:
+        """Empty the database's write-ahead log, unless a reader is still using it."""
         with self._reporting_faults():
             self._backend.empty_log()
 
@@ -114,12 +125,15 @@ class Store:
             self._migrate(revision)
         with self.transaction(write=False) as connection:
             name, secret = connection.execute(keys.select()).one()
-        # A key that was made for a passing copy would vouch for nothing.
+        # A temporary copy of the database does not sign, because nobody knows its key.
         if not (self.is_read_only and revision in _WITHOUT_A_KEY):
             self.signer = Signer(name, secret)
 
     def _stored_revision(self) -> str | None:
-        """None for an empty database. Another program's is refused before anything touches it."""
+        """Return the format's revision, or None if the database is empty.
+
+        Another program's database is refused here, before anything writes to it.
+        """
         with self.transaction(write=False) as connection:
             tables = set(sa.inspect(connection).get_table_names())
             if {"alembic_version", "consortia"} <= tables:

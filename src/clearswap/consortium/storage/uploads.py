@@ -1,6 +1,6 @@
-"""Keep what the planner sent in the upload form, so that she can have it read anew.
+"""Keep the planner's upload form, so that its files can be read again with other options.
 
-A batch stays with its consortium until the start. One that could not be read stays for a day,
+A batch stays with its consortium until the start. A batch that could not be read stays for a day,
 or until the start of the consortium whose tables it was meant to replace.
 """
 
@@ -23,7 +23,7 @@ _uploads = schema.uploads
 
 @dataclass(frozen=True)
 class Batch:
-    """The fields of one form. It has an `id` once it is kept."""
+    """The fields of one upload form. `id` is empty until the batch is stored."""
 
     texts: dict[str, str] = field(default_factory=dict)
     files: dict[str, Upload] = field(default_factory=dict)
@@ -31,7 +31,7 @@ class Batch:
 
 
 def keep(connection: sa.Connection, batch: Batch, consortium: int | None = None) -> Batch:
-    """Store a batch in place of the one that it was made from, unless a consortium needs that."""
+    """Store a batch under a new id. Its earlier version is deleted unless a consortium uses it."""
     connection.execute(_uploads.delete().filter_by(batch=batch.id, consortium=None))
     kept = Batch(batch.texts, batch.files, secrets.token_hex(16))
     rows = [(name, None, text.encode(errors="replace")) for name, text in batch.texts.items()]
@@ -59,7 +59,7 @@ def drop_all(consortium: Consortium) -> None:
 
 
 def find(store: Store, **where: object) -> Batch:
-    """The batch with this `batch` or `consortium`. It is empty if there is none."""
+    """Return the batch with the given `batch` or `consortium`, or an empty one if there is none."""
     with store.transaction(write=False) as connection:
         rows = connection.execute(_uploads.select().filter_by(**where)).all()
     return Batch(
@@ -70,7 +70,12 @@ def find(store: Store, **where: object) -> Batch:
 
 
 def drop_abandoned(store: Store) -> None:
-    """Forget the old batches that never became a consortium's."""
+    """Delete the old batches that no consortium uses, and empty the database's log.
+
+    The service calls this regularly, so it also completes any purge that a reader got in the way
+    of.
+    """
     is_abandoned = _uploads.c.consortium.is_(None) & (_uploads.c.time < stamp(-_DAY))
     with store.transaction(write=True) as connection:
         connection.execute(_uploads.delete().where(is_abandoned))
+    store.empty_log()
