@@ -20,12 +20,12 @@ NAMES = list(HOLDINGS)
 DOGWOOD, ELM = 3, 4
 PARTICIPANTS, OUTSIDERS = (ALDER, BIRCH, CEDAR), (DOGWOOD, ELM)
 MEMBERS = (*PARTICIPANTS, *OUTSIDERS)
-PEOPLE = [(member, person) for member in MEMBERS for person in (1, 2)]
+CONTACTS = [(member, contact) for member in MEMBERS for contact in (1, 2)]
 SITE = "https://swaps.test"
 
 
-def address(member, person):
-    return f"desk{person}@{NAMES[member].lower()}.test"
+def address(member, contact):
+    return f"desk{contact}@{NAMES[member].lower()}.test"
 
 
 def instance(holdings=HOLDINGS):
@@ -33,8 +33,8 @@ def instance(holdings=HOLDINGS):
 
 
 def draft(store, name="Pool", **options):
-    """Store the draft, with two people for each member, and return its `runner`."""
-    contacts = [Contact(NAMES[member], address(member, person)) for member, person in PEOPLE]
+    """Store the draft, with two contacts for each member, and return its `runner`."""
+    contacts = [Contact(NAMES[member], address(member, contact)) for member, contact in CONTACTS]
     drafts.create(store, name, instance(), intake=Intake(contacts=contacts), **options)
     return runner(store, name)
 

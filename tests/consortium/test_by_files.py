@@ -104,7 +104,7 @@ def test_terms_come_from_a_text_file():
     assert status("U")["organiser"] == "The Trust"
     Path("terms.pdf").write_bytes(b"%PDF-1.7")
     assert "plain text" in cli("consortium", "set-up", "U", "--terms=terms.pdf", code=2).stderr
-    assert "planner's word: Alder, Birch and Cedar" in cli("consortium", "start", "U").stdout
+    assert "by the planner: Alder, Birch and Cedar" in cli("consortium", "start", "U").stdout
 
 
 def test_only_an_ended_consortium_is_deleted_and_only_after_the_offer_of_an_export():

@@ -7,7 +7,7 @@ from clearswap.consortium.errors import NotFoundError
 from clearswap.consortium.invitations import existing_links, invite, remove_contact
 from clearswap.consortium.storage import schema
 from tests.consortium import five_members as five
-from tests.consortium.five_members import NAMES, PEOPLE, SITE
+from tests.consortium.five_members import CONTACTS, NAMES, SITE
 from tests.consortium.support import BIRCH, advance_clock, only_sqlite, stored_rows
 
 pytestmark = only_sqlite
@@ -19,13 +19,13 @@ def do(store):
 
 
 def locked_out(store, invitations):
-    """The member and person of each invitation that no longer signs in."""
+    """The member and contact of each invitation that no longer signs in."""
     return [(i.member, i.person) for i in invitations if not tokens.identify(store, i.token, "")]
 
 
-def test_each_link_signs_in_the_person_that_it_is_listed_for(do, store):
+def test_each_link_signs_in_the_contact_that_it_is_listed_for(do, store):
     invitations = do(invite, site=SITE)
-    assert [(each.member, each.person) for each in invitations] == PEOPLE
+    assert [(each.member, each.person) for each in invitations] == CONTACTS
     for each in invitations:
         assert each.name == NAMES[each.member]
         assert each.email == five.address(each.member, each.person)
@@ -49,7 +49,7 @@ def test_revoking_or_replacing_links_ends_those_links_alone(do, store, operation
     assert locked_out(store, invitations) == [(BIRCH, 1), (BIRCH, 2)]
 
 
-def test_a_removed_person_loses_the_link_and_gets_no_new_one(do, store):
+def test_a_removed_contact_loses_the_link_and_gets_no_new_one(do, store):
     invitations = do(invite)
     do(remove_contact, BIRCH, 1)
     assert locked_out(store, invitations) == [(BIRCH, 1)]
@@ -58,11 +58,11 @@ def test_a_removed_person_loses_the_link_and_gets_no_new_one(do, store):
         do(invite, BIRCH, 1)
 
 
-def test_people_stay_with_their_member_when_new_tables_renumber_the_members(do):
+def test_contacts_stay_with_their_member_when_new_tables_renumber_the_members(do):
     holdings = {name: goods for name, goods in five.HOLDINGS.items() if name != "Alder"}
     do(drafts.revise, five.instance(holdings))
     owners = {each.email: each.name for each in do(invitations.invite)}
-    assert owners == {five.address(i, n): NAMES[i] for i, n in PEOPLE if NAMES[i] in holdings}
+    assert owners == {five.address(i, n): NAMES[i] for i, n in CONTACTS if NAMES[i] in holdings}
 
 
 def test_the_planners_link_expires(store, monkeypatch):
@@ -84,5 +84,5 @@ def test_links_are_shown_again_only_for_the_secret_that_made_them(do):
 def test_the_database_holds_no_token(do, store, secret):
     invitations = do(invite, secret=secret)
     rows = stored_rows(store)
-    assert len(rows[schema.tokens.name]) == len(PEOPLE)
+    assert len(rows[schema.tokens.name]) == len(CONTACTS)
     assert [each for each in invitations if each.token in str(rows)] == []

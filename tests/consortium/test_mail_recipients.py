@@ -8,12 +8,12 @@ from clearswap.consortium import answers, cancellation, drafts, handover, invita
 from clearswap.consortium.mail import outbox, sender, smtp
 from clearswap.consortium.mail.outbox import mail_status
 from tests.consortium import five_members as five
-from tests.consortium.five_members import DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, PEOPLE, SITE
+from tests.consortium.five_members import CONTACTS, DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, SITE
 from tests.consortium.postoffice import post_office
 from tests.consortium.support import ALDER, BIRCH, CEDAR, YES, advance_clock, only_sqlite
 
 pytestmark = only_sqlite
-OWNERS = {five.address(*person): person for person in PEOPLE}
+OWNERS = {five.address(*contact): contact for contact in CONTACTS}
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def inbox(monkeypatch):
 
 @pytest.fixture
 def deliver(store, inbox):
-    """Send what is due, check each message, and return who got one, by member and person."""
+    """Send what is ready, check each message, and return who got one, by member and contact."""
 
     def run():
         inbox.clear()
@@ -44,30 +44,30 @@ def deliver(store, inbox):
 
 
 def check_is_for_its_recipient_alone(store, message):
-    member, person = OWNERS[message["To"]]
+    member, contact = OWNERS[message["To"]]
     [token] = re.findall(r"/sign-in#(\S+)", message.get_content())
     identity = tokens.identify(store, token, "")
     assert identity.member == member
-    assert identity.person == person
+    assert identity.person == contact
     text = f"{message['Subject']} {message.get_content()}".replace(token, "").replace(store.key, "")
     assert [name for name in NAMES if name in text] == [NAMES[member]]
     assert [good for good in five.instance().goods if good in text] == []
 
 
-def people_of(*members):
-    return [(member, person) for member, person in PEOPLE if member in members]
+def contacts_of(*members):
+    return [(member, contact) for member, contact in CONTACTS if member in members]
 
 
-def test_each_person_gets_one_invitation(do, deliver):
+def test_each_contact_gets_one_invitation(do, deliver):
     do(invitations.invite_by_mail, site=SITE)
-    assert deliver() == PEOPLE
+    assert deliver() == CONTACTS
     do(invitations.invite_by_mail, site=SITE)
     assert deliver() == []
 
 
-def test_an_invitation_for_one_member_or_person_goes_to_nobody_else(do, deliver):
+def test_an_invitation_for_one_member_or_contact_goes_to_nobody_else(do, deliver):
     do(invitations.invite_by_mail, BIRCH, site=SITE)
-    assert deliver() == people_of(BIRCH)
+    assert deliver() == contacts_of(BIRCH)
     do(invitations.invite_by_mail, CEDAR, 2, site=SITE)
     assert deliver() == [(CEDAR, 2)]
 
@@ -76,7 +76,7 @@ def test_after_the_start_only_participants_get_an_invitation(do, deliver):
     do(five.start)
     deliver()
     do(invitations.invite_by_mail, site=SITE)
-    assert deliver() == people_of(*PARTICIPANTS)
+    assert deliver() == contacts_of(*PARTICIPANTS)
 
 
 def test_only_invited_members_that_have_not_replied_are_reminded_to_join(do, deliver):
@@ -87,22 +87,22 @@ def test_only_invited_members_that_have_not_replied_are_reminded_to_join(do, del
     assert deliver() == []
     do(invitations.invite, ELM)
     do(outbox.remind)
-    assert deliver() == people_of(ELM)
+    assert deliver() == contacts_of(ELM)
 
 
 def test_only_participants_hear_of_round_1_and_of_the_end(do, deliver):
     do(invitations.invite)
     do(five.start)
-    assert deliver() == people_of(*PARTICIPANTS)
+    assert deliver() == contacts_of(*PARTICIPANTS)
     do(five.accept_all)
-    assert deliver() == people_of(*PARTICIPANTS)
+    assert deliver() == contacts_of(*PARTICIPANTS)
 
 
 def test_only_members_with_proposals_hear_of_a_later_round(do, deliver):
     do(five.start)
     deliver()
     do(five.reject_one_swap)
-    assert deliver() == people_of(ALDER, BIRCH)
+    assert deliver() == contacts_of(ALDER, BIRCH)
 
 
 def test_only_members_that_have_not_submitted_are_reminded_and_warned(do, deliver, monkeypatch):
@@ -111,9 +111,9 @@ def test_only_members_that_have_not_submitted_are_reminded_and_warned(do, delive
     do(answers.answer, 1, ALDER, everything=YES, submit=True)
     do(answers.answer, 1, BIRCH, everything=YES)
     do(outbox.remind)
-    assert deliver() == people_of(BIRCH, CEDAR)
+    assert deliver() == contacts_of(BIRCH, CEDAR)
     advance_clock(monkeypatch, hours=49)
-    assert deliver() == people_of(BIRCH, CEDAR)
+    assert deliver() == contacts_of(BIRCH, CEDAR)
 
 
 def test_an_early_cancellation_reaches_the_invited_that_have_not_declined(do, deliver):
@@ -121,7 +121,7 @@ def test_an_early_cancellation_reaches_the_invited_that_have_not_declined(do, de
         do(invitations.invite, member)
     do(five.reply_to_invitations)
     do(cancellation.cancel)
-    assert deliver() == people_of(ALDER, ELM)
+    assert deliver() == contacts_of(ALDER, ELM)
 
 
 def test_hand_over_mail_goes_to_the_partner_alone(do, deliver, inbox):
@@ -130,21 +130,21 @@ def test_hand_over_mail_goes_to_the_partner_alone(do, deliver, inbox):
     deliver()
     for member, partner in ((ALDER, BIRCH), (BIRCH, CEDAR), (CEDAR, ALDER)):
         do(handover.enter_place, member, partner, "Locker 17", {})
-        assert deliver() == people_of(partner)
+        assert deliver() == contacts_of(partner)
         assert not any("Locker 17" in message.get_content() for message in inbox)
         do(handover.report_problem, partner, member, "The locker is empty")
-        assert deliver() == people_of(member)
+        assert deliver() == contacts_of(member)
 
 
 @pytest.mark.parametrize("end_access", [invitations.revoke, invitations.remove_contact])
-def test_a_person_without_access_gets_no_mail_and_the_others_still_do(do, deliver, end_access):
+def test_a_contact_without_access_gets_no_mail_and_the_others_still_do(do, deliver, end_access):
     do(invitations.invite_by_mail, site=SITE)
     do(end_access, BIRCH, 1)
-    assert deliver() == [person for person in PEOPLE if person != (BIRCH, 1)]
+    assert deliver() == [contact for contact in CONTACTS if contact != (BIRCH, 1)]
     do(invitations.invite_by_mail, site=SITE)
     assert deliver() == []
     do(five.start)
-    assert deliver() == [*people_of(ALDER), (BIRCH, 2), *people_of(CEDAR)]
+    assert deliver() == [*contacts_of(ALDER), (BIRCH, 2), *contacts_of(CEDAR)]
 
 
 def test_mail_that_was_queued_for_the_old_tables_is_dropped(do):
@@ -164,14 +164,14 @@ def test_a_message_is_not_sent_if_access_ends_while_the_queue_is_being_sent(
 
     do(invitations.invite_by_mail, site=SITE)
     monkeypatch.setattr(smtp.MailServer, "connected", revoke_and_connect)
-    assert deliver() == people_of(*set(MEMBERS) - {BIRCH})
+    assert deliver() == contacts_of(*set(MEMBERS) - {BIRCH})
 
 
 def test_each_consortium_sends_its_own_links_under_its_own_address(do, deliver, inbox, store):
     sites = {1: SITE, 2: "https://other.test"}
     do(invitations.invite_by_mail, BIRCH, site=sites[1])
     five.draft(store, "Other")(invitations.invite_by_mail, BIRCH, site=sites[2])
-    assert deliver() == sorted(people_of(BIRCH) * 2)
+    assert deliver() == sorted(contacts_of(BIRCH) * 2)
     for message in inbox:
         [(site, token)] = re.findall(r"(\S+)/sign-in#(\S+)", message.get_content())
         number = 2 if "Other" in message["Subject"] else 1

@@ -109,11 +109,11 @@ def test_each_member_sees_only_its_own_receipts_and_addresses(do):
         assert addresses == [five.address(member, 1), five.address(member, 2)]
 
 
-def test_a_receipt_says_which_person_acted(do):
-    def join_as_person_2(consortium):
+def test_a_receipt_says_which_contact_acted(do):
+    def join_as_contact_2(consortium):
         consortium.acting_contact = 2
         enrolment.enrol(consortium, BIRCH, True)
 
     do(invitations.invite)
-    do(join_as_person_2)
+    do(join_as_contact_2)
     assert do(receipts.list_receipts, BIRCH)[-1].email == five.address(BIRCH, 2)

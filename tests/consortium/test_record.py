@@ -93,7 +93,7 @@ def fault(data):
     return check.witness.text
 
 
-def sheet(member, answers, by="member", refusals=(), number=1):
+def ballot(member, answers, by="member", refusals=(), number=1):
     fields = {"round": number, "by": by, "answers": answers, "refusals": list(refusals)}
     return fields | {"member": member, "submitted": False}
 
@@ -107,22 +107,22 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
     ("after", "kind", "fields", "words"),
     [
         ("finished", "nonsense", {}, 'no kind of event "nonsense"'),
-        ("finished", "delivered", ASSAY | {"member": "Stranger"}, '"Stranger" is no member'),
-        ("finished", "delivered", ASSAY | {"partner": "Stranger"}, '"Stranger" is no member'),
+        ("finished", "delivered", ASSAY | {"member": "Stranger"}, '"Stranger" is not a member'),
+        ("finished", "delivered", ASSAY | {"partner": "Stranger"}, '"Stranger" is not a member'),
         ("finished", "delivered", ASSAY | {"member": "Cedar"}, "no swap has"),
         ("finished", "delivered", ASSAY | {"partner": "Alder"}, "no swap has"),
         ("finished", "delivered", ASSAY | {"goods": []}, "one or more texts"),
         ("finished", "confirmed", ASSAY, "no swap has"),
         ("round-closed", "delivered", ASSAY, "out of turn"),
         ("deadline-set", "delivered", ASSAY, "no swap has"),
-        ("finished", "link-issued", {"member": "alder"}, '"alder" is no member'),
+        ("finished", "link-issued", {"member": "alder"}, '"alder" is not a member'),
         ("created", "link-issued", {"member": "Alder"}, "a draft has no links"),
         ("finished", "link-issued", {"member": "Alder", "to": "x"}, 'unknown field "to"'),
         ("finished", "link-issued", {}, "data.member should be text"),
         ("finished", "terms-set", TERMS, 'in the state "finished"'),
         ("created", "terms-set", TERMS, "accepts other terms"),
         ("finished", "list-changed", {"member": "Alder"}, 'in the state "finished"'),
-        ("declined", "list-changed", {"member": "Alder"}, "others take part"),
+        ("declined", "list-changed", {"member": "Alder"}, "not the members that joined"),
         ("deadline-set", "place-entered", {"member": "Alder", "partner": "Birch"}, "in the state"),
         ("finished", "place-entered", {"member": "Alder", "partner": "Fir"}, "has no swap"),
         ("finished", "cancelled", {}, 'in the state "finished"'),
@@ -134,16 +134,26 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
         ("finished", "deadline-set", {"round": 3, "deadline": None}, "not open"),
         ("deadline-set", "deadline-set", {"round": 2, "deadline": None}, "not open"),
         ("deadline-set", "finished", {}, "out of turn"),
-        ("declined", "declined", {"member": "Alder", "by": "member", "note": ""}, "others take"),
-        ("deadline-set", "answered", sheet("Fir", ""), "does not take part"),
-        ("deadline-set", "answered", sheet("Alder", "A"), "other proposals"),
-        ("deadline-set", "answered", sheet("Alder", "??"), "only assumed"),
-        ("deadline-set", "answered", sheet("Alder", "AA", by="lawyer"), '"member" or "planner"'),
-        ("deadline-set", "answered", sheet("Alder", "AA", number=2), "not open"),
-        ("deadline-set", "answered", sheet("Cedar", "A", refusals=[WITHDRAWS]), "a refusal"),
-        ("answered", "answered", sheet("Alder", "RA", by="planner"), "overrules"),
-        ("answered", "withdrawn", sheet("Alder", "AA", "planner", [WITHDRAWS]), "no withdrawal"),
-        ("deadline-set", "withdrawn", sheet("Alder", "SS", "planner"), "no withdrawal"),
+        (
+            "declined",
+            "declined",
+            {"member": "Alder", "by": "member", "note": ""},
+            "not the members that joined",
+        ),
+        ("deadline-set", "answered", ballot("Fir", ""), "does not take part"),
+        ("deadline-set", "answered", ballot("Alder", "A"), "number of proposals"),
+        ("deadline-set", "answered", ballot("Alder", "??"), "only assumed"),
+        ("deadline-set", "answered", ballot("Alder", "AA", by="lawyer"), '"member" or "planner"'),
+        ("deadline-set", "answered", ballot("Alder", "AA", number=2), "not open"),
+        ("deadline-set", "answered", ballot("Cedar", "A", refusals=[WITHDRAWS]), "a refusal"),
+        ("answered", "answered", ballot("Alder", "RA", by="planner"), "overrules"),
+        (
+            "answered",
+            "withdrawn",
+            ballot("Alder", "AA", "planner", [WITHDRAWS]),
+            "not a valid withdrawal",
+        ),
+        ("deadline-set", "withdrawn", ballot("Alder", "SS", "planner"), "not a valid withdrawal"),
     ],
 )
 def test_an_event_that_could_not_have_happened(data, after, kind, fields, words):
@@ -156,9 +166,9 @@ def test_an_event_that_could_not_have_happened(data, after, kind, fields, words)
     [
         ("round-closed", {"reason": "all submitted"}, "not all have submitted"),
         ("round-opened", {"round": 2}, "out of turn"),
-        ("round-opened", {"proposals": "0" * 64}, "the proposals are others"),
+        ("round-opened", {"proposals": "0" * 64}, "different proposals"),
         ("started", {"fingerprint": ""}, "names no instance"),
-        ("created", {"name": "Another"}, "the name or state is another"),
+        ("created", {"name": "Another"}, "different name or state"),
     ],
 )
 def test_an_event_that_says_something_else(data, kind, change, words):
@@ -179,19 +189,19 @@ def test_the_planner_cannot_drop_a_members_refusal(data):
 
 
 def test_an_addition_by_the_planner_does_not_let_it_overrule_the_member_next(data):
-    insert(data, "answered", "answered", **sheet("Alder", "RA", by="planner"))
-    insert(data, "answered", "answered", **sheet("Alder", "AA", by="planner"))
+    insert(data, "answered", "answered", **ballot("Alder", "RA", by="planner"))
+    insert(data, "answered", "answered", **ballot("Alder", "AA", by="planner"))
     assert "overrules" in fault(data)
 
 
 def test_a_withdrawal_for_silence_cannot_carry_answers(data):
     only(data, "withdrawn")["data"]["answers"] = "AA"
-    assert "no withdrawal" in fault(data)
+    assert "not a valid withdrawal" in fault(data)
 
 
 def test_a_member_that_answered_through_the_planner_cannot_be_withdrawn(data):
-    insert(data, "deadline-set", "answered", **sheet("Élan", "AA", by="planner"))
-    assert "no withdrawal" in fault(data)
+    insert(data, "deadline-set", "answered", **ballot("Élan", "AA", by="planner"))
+    assert "not a valid withdrawal" in fault(data)
 
 
 @pytest.mark.parametrize(
@@ -200,12 +210,12 @@ def test_a_member_that_answered_through_the_planner_cannot_be_withdrawn(data):
 def test_joining_does_not_carry_over_to_new_tables_or_terms(data, kind, fields):
     events = data["consortium"]["events"]
     events.insert(events.index(only(data, "started")), events[0] | {"kind": kind, "data": fields})
-    assert "others take part" in fault(data)
+    assert "not the members that joined" in fault(data)
 
 
 def test_a_member_that_joined_cannot_be_left_out(data):
     only(data, "declined")["kind"] = "joined"
-    assert "others take part" in fault(data)
+    assert "not the members that joined" in fault(data)
 
 
 def test_an_answer_that_was_not_submitted_does_not_close_the_round(data):

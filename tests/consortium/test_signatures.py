@@ -39,15 +39,17 @@ def failures(data, *receipts, key=None):
 
 def sign_again(data, signer):
     log = data["consortium"]
-    pin = Checkpoint("head", log["name"], log["events"][0]["hash"], len(log["events"]), log["head"])
-    log.update(key=str(signer.key), signed=signer.sign(pin.text))
+    checkpoint = Checkpoint(
+        "head", log["name"], log["events"][0]["hash"], len(log["events"]), log["head"]
+    )
+    log.update(key=str(signer.key), signed=signer.sign(checkpoint.text))
 
 
-def openssl_accepts(note, key):
-    """Take the note and the key apart as the specification says, without our code."""
+def openssl_accepts(signed_text, key):
+    """Take the signed text and the key apart as the specification says, without our code."""
     need(shutil.which("openssl"), "openssl")
     name, key_id, encoded_key = key.split("+", 2)
-    text, _, line = note.rpartition("\n\n")
+    text, _, line = signed_text.rpartition("\n\n")
     typed_key, signature = base64.b64decode(encoded_key), base64.b64decode(line.split()[2])
     assert line.split()[:2] == ["—", name]
     assert typed_key[0] == 1
@@ -63,9 +65,9 @@ def openssl_accepts(note, key):
 def test_openssl_accepts_our_signatures_and_no_edit(exchange):
     data, receipt = exchange
     key = data["consortium"]["key"]
-    for note in (receipt, data["consortium"]["signed"]):
-        assert openssl_accepts(note, key)
-        assert not openssl_accepts(note.replace("event ", "event 1"), key)
+    for signed_text in (receipt, data["consortium"]["signed"]):
+        assert openssl_accepts(signed_text, key)
+        assert not openssl_accepts(signed_text.replace("event ", "event 1"), key)
 
 
 def test_verify_takes_a_receipt_as_a_file_however_it_was_saved(exchange):
@@ -77,7 +79,7 @@ def test_verify_takes_a_receipt_as_a_file_however_it_was_saved(exchange):
     assert "compare it" in cli("verify", "record.json").stdout
     for wrong, message in (
         ("--receipt=missing.txt", "no such file"),
-        ("--receipt=holdings.csv", "no receipt"),
+        ("--receipt=holdings.csv", "not a receipt"),
         (f"--key={key[:-1]}", "not a verifier key"),
     ):
         assert message in cli("verify", "record.json", wrong, code=2).stderr
@@ -96,7 +98,7 @@ def test_a_planner_who_rewrites_and_signs_again_is_contradicted(exchange, edited
     data, receipt = exchange
     data["consortium"]["events"][edited]["time"] = "2000-01-01T00:00:00Z"
     rechain(data)
-    assert "another head" in failures(data)["signature"]
+    assert "not for this record's last event" in failures(data)["signature"]
     store = Store("clearswap.db")
     sign_again(data, store.signer)
     store.close()
@@ -122,20 +124,20 @@ def test_a_receipt_cannot_stand_in_for_a_head_or_for_another_consortium(exchange
     data, receipt = exchange
     old = json.loads((FIXTURES / "v1" / "record.json").read_bytes())
     assert "give that one's record" in failures(old, receipt)["receipt"]
-    for note in (receipt, None, 7, "x\n\n— clearswap ???\n"):
-        data["consortium"]["signed"] = note
+    for signed_text in (receipt, None, 7, "x\n\n— clearswap ???\n"):
+        data["consortium"]["signed"] = signed_text
         assert list(failures(data)) == ["signature"]
 
 
-def with_text(note, text):
-    """The note's signature under another text."""
-    return text + "\n" + note.rpartition("\n\n")[2]
+def with_text(signed_text, text):
+    """The signed text's signature under another text."""
+    return text + "\n" + signed_text.rpartition("\n\n")[2]
 
 
 def test_a_signature_holds_only_for_the_text_that_was_signed():
-    note = STRANGER.sign("one\n")
-    assert STRANGER.key.has_signed(note)
-    assert not STRANGER.key.has_signed(with_text(note, "two\n"))
+    signed_text = STRANGER.sign("one\n")
+    assert STRANGER.key.has_signed(signed_text)
+    assert not STRANGER.key.has_signed(with_text(signed_text, "two\n"))
 
 
 @pytest.mark.parametrize("length", [0, 63, 64])
@@ -158,14 +160,16 @@ def test_a_rewritten_record_cannot_keep_its_old_signature(exchange):
 
 def test_the_signature_of_a_receipt_cannot_be_moved_to_another_event(exchange):
     data, receipt = exchange
-    pin = replace(parse_checkpoint(receipt), number=1, hash=data["consortium"]["events"][0]["hash"])
-    assert list(failures(data, with_text(receipt, pin.text))) == ["receipt"]
+    checkpoint = replace(
+        parse_checkpoint(receipt), number=1, hash=data["consortium"]["events"][0]["hash"]
+    )
+    assert list(failures(data, with_text(receipt, checkpoint.text))) == ["receipt"]
 
 
 def test_a_record_that_was_cut_short_at_a_receipt_is_not_signed_by_that_receipt(exchange):
     data, receipt = exchange
-    log, pin = data["consortium"], parse_checkpoint(receipt)
-    log.update(events=log["events"][: pin.number], head=pin.hash, signed=receipt)
+    log, checkpoint = data["consortium"], parse_checkpoint(receipt)
+    log.update(events=log["events"][: checkpoint.number], head=checkpoint.hash, signed=receipt)
     assert "signature" in failures(data)
 
 
@@ -179,9 +183,11 @@ def test_a_record_with_half_of_its_signature_fails(exchange, missing):
 def test_a_receipt_of_an_earlier_consortium_of_the_same_name_is_told_apart(exchange):
     data, receipt = exchange
     sign_again(data, STRANGER)
-    pin = parse_checkpoint(receipt)
-    assert failures(data, STRANGER.sign(pin.text)) == {}
-    assert list(failures(data, STRANGER.sign(replace(pin, first="0" * 64).text))) == ["receipt"]
+    checkpoint = parse_checkpoint(receipt)
+    assert failures(data, STRANGER.sign(checkpoint.text)) == {}
+    assert list(failures(data, STRANGER.sign(replace(checkpoint, first="0" * 64).text))) == [
+        "receipt"
+    ]
 
 
 def test_a_key_survives_being_written_down():

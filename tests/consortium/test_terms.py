@@ -54,7 +54,7 @@ def test_new_terms_end_enrolments_and_cannot_be_accepted_unseen(pool):
     assert cs.verify_record(record(pool)).ok
 
 
-def test_those_enrolled_on_the_planners_word_are_shown_as_such(pool):
+def test_members_enrolled_by_the_planner_are_shown_as_such(pool):
     enrolment.enrol(pool, ALDER, True, "A note")
     assert enrolment.enrol(pool, ALDER, True, by="planner") is None
     enrolment.enrol(pool, BIRCH, True, by="planner")

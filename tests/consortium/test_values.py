@@ -59,7 +59,7 @@ def test_new_tables_can_change_the_protocol_and_the_record_says_so(store):
         data = json.loads(record(consortium).data)
     changes = [event["data"].pop("protocol", None) for event in data["consortium"]["events"][1:3]]
     assert changes == ["max-swaps", None]
-    assert "the protocol is another" in fault(data)
+    assert "a different protocol" in fault(data)
 
 
 def test_two_consortia_on_one_instance_keep_their_own_protocols(desk, db):

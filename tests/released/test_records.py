@@ -19,9 +19,9 @@ def failed_rules(verdict):
     return [check.rule for check in verdict.failures]
 
 
-def with_a_wrong_signature(note):
+def with_a_wrong_signature(signed_text):
     """Change a character of the signature itself, and keep the key's id and the padding."""
-    return note[:-20] + ("B" if note[-20] == "A" else "A") + note[-19:]
+    return signed_text[:-20] + ("B" if signed_text[-20] == "A" else "A") + signed_text[-19:]
 
 
 def test_a_record_keeps_its_instance():

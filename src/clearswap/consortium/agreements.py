@@ -1,4 +1,4 @@
-"""The agreement of each two partners, as a page to print."""
+"""The printable agreement between each two partners."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Both parties get the same, with their names in member order."""
+    """The agreement of one pair. Both parties get the same text, which names them in order."""
 
     consortium: str
     organiser: str
@@ -36,7 +36,7 @@ class Agreement:
     file_name: str
 
     def page(self) -> bytes:
-        """It as one file of HTML."""
+        """Render the agreement as a self-contained HTML file."""
         return _template().render(agreement=self).encode()
 
 
@@ -48,7 +48,10 @@ def _template() -> "jinja2.Template":
 def agreements(
     consortium: Consortium, member: int | None = None
 ) -> dict[tuple[int, int], Agreement]:
-    """Those of all pairs who have swaps, or one member's, by their two numbers in order."""
+    """Return the agreement of each pair that has swaps, or only those of `member`.
+
+    Each key holds the numbers of the two members, the lower one first.
+    """
     consortium.require(*ENDED, to="get agreements")
     names, goods = consortium.instance.members, consortium.instance.goods
     by_pair: dict[tuple[int, int], Rows] = {}
@@ -56,7 +59,7 @@ def agreements(
         swaps = closed.accepted if member is None else closed.accepted.involving(names[member])
         for a, good_a, b, good_b in swaps.array.tolist():
             by_pair.setdefault((a, b), []).append((number, goods[good_a], goods[good_b]))
-    vouched, stems = set(enrolled_by_planner(consortium)), file_stems(names)
+    planner_enrolled, stems = set(enrolled_by_planner(consortium)), file_stems(names)
     digest = terms_digest(consortium.terms)
     return {
         (a, b): Agreement(
@@ -64,7 +67,7 @@ def agreements(
             organiser=consortium.organiser,
             organiser_contact=consortium.organiser_contact,
             parties=(names[a], names[b]),
-            on_planners_word=[names[i] for i in (a, b) if names[i] in vouched],
+            on_planners_word=[names[i] for i in (a, b) if names[i] in planner_enrolled],
             swaps=by_pair[a, b],
             terms=consortium.terms,
             terms_digest=digest,
@@ -76,7 +79,7 @@ def agreements(
 
 
 def agreement(consortium: Consortium, member: int, partner: int) -> Agreement:
-    """That of a participant with one partner."""
+    """Return a participant's agreement with one partner."""
     consortium.require_part(member)
     found = agreements(consortium, member).get((min(member, partner), max(member, partner)))
     if found is None:

@@ -24,7 +24,7 @@ from clearswap.model.formatting import counted, quote
 from clearswap.model.refusals import Objection, refused
 from clearswap.model.swaps import OwnSide, rows_of_member
 
-MAX_REFUSALS = 1_000
+_MAX_REFUSALS = 1_000
 
 
 def answer(
@@ -40,9 +40,9 @@ def answer(
     refusals: Iterable[Refusal] | None = None,
     submit: bool | None = None,
 ) -> str | None:
-    """Change a member's own answers, the more particular after the more general.
+    """Change a member's own answers. A more specific argument overrides a more general one.
 
-    What is left as None stays as it is. Returns the receipt for her sheet as it now stands.
+    An argument that is None changes nothing. Returns the receipt for the resulting ballot.
     """
     ballot = load_ballot(consortium, number, member)
     answers = ballot.answers.copy()
@@ -67,11 +67,16 @@ def answer(
 
 
 def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | None:
-    """The planner withdraws a member who has said nothing. Until the close, she can undo it."""
+    """Withdraw, as the planner, a member that has not answered.
+
+    The member can undo this until the round closes.
+    """
     ballot = load_ballot(consortium, number, consortium.check_member(member))
     name = consortium.instance.members[member]
     if not ballot.is_untouched:
-        raise ConflictError(f"{quote(name)} has answered in round {number}; only she can withdraw")
+        raise ConflictError(
+            f"{quote(name)} has answered in round {number}; only the member itself can withdraw"
+        )
     rules = tuple(dict.fromkeys((*ballot.refusals, Refusal(name, "withdraw"))))
     changed = replace(ballot, refusals=rules, submitted=True)
     receipt = _save_ballot(consortium, ballot, changed, Actor.PLANNER, Withdrawn)
@@ -82,14 +87,14 @@ def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | N
 def answer_from_file(
     consortium: Consortium, number: int, member: int, reply: SwapsFile
 ) -> str | None:
-    """Enter a file that a member uploads herself. It does not submit her answers."""
+    """Enter the answers in a file that the member uploaded. This does not submit them."""
     ballot = load_ballot(consortium, number, member)
     if (other := (reply.rounds != number) & (reply.rounds > 0)).any():
         location = reply.location(int(other.argmax()))
         raise InputError(
             f"{location}: this row is not of round {number}; download this round's file"
         )
-    # Only her own proposals are looked at, so that no message confirms a guess at others'.
+    # Only the member's own proposals are searched, so that no error confirms a guess at a rival's.
     given, objections = _per_proposal(own_proposals(consortium, number, member), reply, number)
     if (given == Answer.ASSUMED).all():
         raise _nothing_filled_in(reply)
@@ -104,10 +109,11 @@ def enter_file_as_planner(
     member: str | None = None,
     refusals: Sequence[Refusal] = (),
 ) -> dict[str, str]:
-    """Enter a file's statuses for one member, or for both sides of each row. Returns receipts.
+    """Enter a file's statuses for one member, or for both sides of each row.
 
-    A blank or `proposed` status leaves an answer as it is. A member with nothing left
-    unanswered counts as having submitted. What a member entered herself is never overruled.
+    A blank or `proposed` status leaves an answer as it is. A member with nothing left unanswered
+    counts as having submitted. What a member entered itself is never overruled. Returns the
+    receipts by member name.
     """
     instance = consortium.instance
     number = _round_of(consortium, reply)
@@ -135,8 +141,8 @@ def enter_file_as_planner(
             changed = replace(changed, submitted=True)
         if ballot.is_overruled_by(changed):
             raise ConflictError(
-                f"{quote(name)} has answered otherwise herself; leave her rows blank, and enter "
-                f"her partners' answers with {setting('member')}"
+                f"{quote(name)} has itself given different answers; leave its rows blank, and "
+                f"enter its partners' answers with {setting('member')}"
             )
         receipts[name] = _save_ballot(consortium, ballot, changed, Actor.PLANNER) or ""
     if not receipts:
@@ -146,7 +152,7 @@ def enter_file_as_planner(
 
 
 def load_ballot(consortium: Consortium, number: int, member: int) -> Ballot:
-    """A member's sheet for one round, open or closed."""
+    """Return a member's ballot for one round, which may be open or closed."""
     if not 0 < number <= consortium.round:
         rounds.require_open(consortium, number)
     rows = consortium.select(schema.ballots, round=number, member=member)
@@ -158,7 +164,7 @@ def load_ballot(consortium: Consortium, number: int, member: int) -> Ballot:
 
 
 def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
-    """A member's proposals of one round. She refers to them by their place in this list."""
+    """Return a member's proposals in one round. The member refers to each by its position."""
     proposals = consortium.proposals(number)
     return proposals.select(rows_of_member(proposals, member))
 
@@ -166,7 +172,7 @@ def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
 def _save_ballot(
     consortium: Consortium, old: Ballot, new: Ballot, by: Actor, kind: type[BallotEvent] = Answered
 ) -> str | None:
-    """Store a sheet and log it. Sending the same again changes nothing and has the same receipt."""
+    """Store and log a ballot. Saving an unchanged ballot returns its earlier receipt."""
     if old.has_same_content(new):
         # The last answer of a round closes it, so its repeat arrives at a closed round.
         if rounds.closing_reason(consortium, new.round) != ClosingReason.ALL_SUBMITTED:
@@ -191,7 +197,7 @@ def _save_ballot(
 def _with_refusals_applied(
     consortium: Consortium, ballot: Ballot, objections: Mapping[int, Objection]
 ) -> Ballot:
-    """The sheet with a refusal for each objection, and with all that a refusal matches rejected."""
+    """Add a refusal for each objection, and reject every proposal that a refusal matches."""
     name = consortium.instance.members[ballot.member]
     answers, rules = ballot.answers.copy(), list(ballot.refusals)
     if not (rules or objections):
@@ -225,8 +231,8 @@ def _checked_refusals(
     consortium: Consortium, member: int, refusals: Iterable[Refusal]
 ) -> tuple[Refusal, ...]:
     rules = tuple(dict.fromkeys(rule.checked(consortium.instance) for rule in refusals))
-    if len(rules) > MAX_REFUSALS:
-        raise InputError(f"a round takes at most {MAX_REFUSALS:,} refusals from you; remove some")
+    if len(rules) > _MAX_REFUSALS:
+        raise InputError(f"a round takes at most {_MAX_REFUSALS:,} refusals from you; remove some")
     if any(rule.member != consortium.instance.members[member] for rule in rules):
         raise InputError("a standing refusal names another member as its owner; give only yours")
     return rules
@@ -278,7 +284,7 @@ def _round_of(consortium: Consortium, reply: SwapsFile) -> int:
 def _per_proposal(
     proposals: Swaps, reply: SwapsFile, number: int
 ) -> tuple[Indices, dict[int, Objection]]:
-    """The file's answer to each of these proposals, and its objections by proposal."""
+    """Return the file's answer to each of these proposals, and its objections by proposal."""
     objections, answers = reply.objections(), reply.answers.copy()
     answers[list(objections)] = Answer.REJECT
     order = np.argsort(proposals.keys)
@@ -304,7 +310,10 @@ def _per_proposal(
 
 
 def _check_rows_belong_to(proposals: Swaps, reply: SwapsFile, member: str) -> None:
-    """Others' statuses in a part of the list most likely mean that the file is another's."""
+    """Refuse, or warn of, a file with statuses for swaps in which the member has no part.
+
+    If such a file lists only some of the proposals, it is probably another member's file.
+    """
     foreign = ~reply.swaps.sides_of(member).any(axis=1) & (reply.answers != Answer.ASSUMED)
     if not foreign.any():
         return
@@ -313,4 +322,4 @@ def _check_rows_belong_to(proposals: Swaps, reply: SwapsFile, member: str) -> No
             f"{reply.location(int(foreign.argmax()))}: {quote(member)} is no party to this swap; "
             f"check that {setting('member')} names the member who sent the file"
         )
-    warn(f"{reply.name}: only the rows of {quote(member)} were entered, as her answers alone")
+    warn(f"{reply.name}: only the rows of {quote(member)} were entered, as its answers only")

@@ -32,6 +32,9 @@ def delete(store: Store, key: str | int) -> None:
             if "consortium" in table.c:
                 consortium.delete(table)
         texts = ("fingerprint", "head", "organiser", "organiser_contact", "terms")
-        no_name = f" {consortium.id}"  # Names are unique, and none begins with a space.
-        consortium.change(name=no_name, state=State.DELETED, site=None, **dict.fromkeys(texts, ""))
+        # Names must be unique, and no real name begins with a space.
+        placeholder = f" {consortium.id}"
+        consortium.change(
+            name=placeholder, state=State.DELETED, site=None, **dict.fromkeys(texts, "")
+        )
     store.purge_deleted()

@@ -38,7 +38,7 @@ _NOT_OF_HOLDINGS = "Members", "Merged spellings", "Alike, not merged", "Barred p
 
 @dataclass(frozen=True)
 class Intake:
-    """What comes with an instance that was read from files."""
+    """The preview and the contacts that were read from files together with an instance."""
 
     preview: Preview = ()
     contacts: Sequence[Contact] = ()
@@ -46,7 +46,7 @@ class Intake:
     """Whether the levels follow from the holdings, and so from members' own lists."""
 
 
-NO_INTAKE = Intake()
+_NO_INTAKE = Intake()
 
 
 def read_intake(
@@ -55,7 +55,11 @@ def read_intake(
     options: ReadOptions,
     read: Callable[[Source], Tables],
 ) -> tuple[Tables, Intake]:
-    """`read` reads the tables, given their holdings. Without any, the contacts name the members."""
+    """Read the planner's tables and contacts.
+
+    `read` reads the tables from a source of holdings. If `holdings` is None, the contacts name the
+    members, and every member starts with no goods.
+    """
     document = None if contacts is None else Document(contacts, options.encoding)
     if holdings is not None:
         tables = read(holdings)
@@ -91,7 +95,7 @@ def create(
     *,
     protocol: str | None = None,
     round_hours: float | None = None,
-    intake: Intake = NO_INTAKE,
+    intake: Intake = _NO_INTAKE,
     own_lists: bool = False,
     terms: Terms | None = None,
     start_now: bool = False,
@@ -130,13 +134,13 @@ def create(
 def revise(
     consortium: Consortium,
     instance: Instance,
-    intake: Intake = NO_INTAKE,
+    intake: Intake = _NO_INTAKE,
     protocol: str | None = None,
 ) -> None:
-    """Replace the tables. Members confirmed the old ones, so links and enrolments lapse.
+    """Replace the tables. All links and enrolments end, as members confirmed the old tables.
 
-    A member who is in both keeps her people, and her own list. The protocol stays, unless
-    another is given or the new values need one.
+    A member that is in both the old and the new tables keeps its contacts and its own list. The
+    protocol stays, unless another is given or the new values need another.
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
@@ -153,7 +157,7 @@ def revise(
         *kept,
     ):
         consortium.delete(table)
-    # Positions now mean other members, who must not be shown these events as their own.
+    # The members are renumbered, so an old event's number could show it to the wrong member.
     consortium.update(schema.events, {"member": None})
     _set_tables(consortium, instance, intake)
     for table, rows in kept.items():
@@ -165,7 +169,7 @@ def revise(
 
 
 def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
-    """The rows of those members who are also in the new instance, under their numbers there."""
+    """Return the rows of the members that are also in the new instance, with their new numbers."""
     names = consortium.instance.members
     moved = ((row, new.members.get(names[row.member])) for row in consortium.select(table))
     return [row._asdict() | {"member": i} for row, i in moved if i is not None]

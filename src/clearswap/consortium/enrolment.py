@@ -23,7 +23,7 @@ from clearswap.model.slots import count_within_limit
 from clearswap.model.traits import LIVE_PROTOCOLS, protocol_or_default, traits_of
 from clearswap.protocols.registry import protocol_for
 
-MAX_TERMS_LENGTH = 100_000
+_MAX_TERMS_LENGTH = 100_000
 _NOT_PLAIN_TEXT = b"%PDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf"
 
 
@@ -42,9 +42,9 @@ def enrol(
     by: Actor = Actor.MEMBER,
     terms_seen: str | None = None,
 ) -> str | None:
-    """Decline, or join, which confirms her list and accepts the terms.
+    """Record that a member joins or declines. Joining confirms its list and accepts the terms.
 
-    `terms_seen` is the digest of the terms that she was shown, or "" if she was shown none.
+    `terms_seen` is the digest of the terms that the member was shown, or "" if it was shown none.
     Returns a receipt if anything changed.
     """
     if by == Actor.PLANNER:
@@ -56,7 +56,7 @@ def enrol(
     [row] = consortium.select(schema.members, member=consortium.check_member(member))
     reply = Enrolment.JOINED if joins else Enrolment.DECLINED
     note = row.note if note is None else clean_line(note, "the note")
-    # The planner's word adds nothing to the member's own.
+    # If the planner repeats a reply that the member gave itself, the member's reply stands.
     if (row.enrolment, row.note) == (reply, note) and by in (row.enrolled_by, Actor.PLANNER):
         return None
     if by == Actor.MEMBER:
@@ -70,10 +70,10 @@ def enrol(
 
 
 def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
-    """Freeze the instance with those who joined, and open round 1.
+    """Freeze the instance with the members that have joined, and open round 1.
 
-    `enrol_all` first enrols every member who has not answered. Whoever declined stays out.
-    Of those who stay out, only the names are kept.
+    `enrol_all` first enrols every member that has not replied. A member that declined stays out.
+    Only the names of the members that stay out are kept.
     """
     consortium.require(*BEFORE_START, to="start")
     if enrol_all:
@@ -99,7 +99,10 @@ def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
 
 
 def checked_protocol(protocol: str, instance: Instance) -> str:
-    """Refuse now, before anyone is invited, what could not be planned at the start."""
+    """Return `protocol`, after checking that a consortium can run it on this instance.
+
+    This lets the planner learn of a problem before anyone is invited.
+    """
     if not traits_of(protocol).runs_live:
         first, *others, last = LIVE_PROTOCOLS
         choices = ", ".join([setting("protocol", first), *others])
@@ -111,14 +114,14 @@ def checked_protocol(protocol: str, instance: Instance) -> str:
 
 
 def enrolled_by_planner(consortium: Consortium) -> list[str]:
-    """The members who have joined on the planner's word alone."""
+    """Return the names of the members that the planner enrolled, and that did not join too."""
     rows = consortium.select(schema.members, enrolment=Enrolment.JOINED, enrolled_by=Actor.PLANNER)
     return [consortium.instance.members[row.member] for row in rows]
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What is None stays as it is."""
+    """The planner's name and contact details, and the terms. None leaves a field unchanged."""
 
     organiser: str | None = None
     organiser_contact: str | None = None
@@ -126,25 +129,25 @@ class Terms:
 
 
 def read_terms(source: Source) -> str:
-    """The text of a file of terms."""
+    """Read the terms from a plain text file."""
     upload = load(source)
     if upload.data.startswith(_NOT_PLAIN_TEXT):
         raise InputError(f"{upload.name}: the terms must be plain text; save them as a .txt file")
     decoded = decode(upload, None)
     if decoded.warnings:
         warn(f"{upload.name} was read as {decoded.encoding}; if that is wrong, save it as UTF-8")
-    return clean_text(decoded.text, upload.name, MAX_TERMS_LENGTH)
+    return clean_text(decoded.text, upload.name, _MAX_TERMS_LENGTH)
 
 
 def set_terms(consortium: Consortium, new: Terms) -> None:
-    """Store them. If the text of the terms changes, whoever has joined must join again."""
+    """Store the planner's details and the terms. After new terms, members must join again."""
     organiser, contact, terms = old = _stored_terms(consortium)
     if new.organiser is not None:
-        organiser = clean_line(new.organiser, "the organiser")
+        organiser = clean_line(new.organiser, "the planner's name")
     if new.organiser_contact is not None:
-        contact = clean_line(new.organiser_contact, "the organiser's contact")
+        contact = clean_line(new.organiser_contact, "the planner's contact details")
     if new.terms is not None:
-        terms = clean_text(new.terms, "the terms", MAX_TERMS_LENGTH)
+        terms = clean_text(new.terms, "the terms", _MAX_TERMS_LENGTH)
     if (organiser, contact, terms) == old:
         return
     if terms != consortium.terms:

@@ -1,4 +1,4 @@
-"""What can go wrong with a request to a consortium."""
+"""The errors that a request to a consortium can raise."""
 
 from clearswap.model import InputError
 
@@ -8,12 +8,12 @@ class NotFoundError(InputError):
 
 
 def no_such_partner(partner: int) -> NotFoundError:
-    """For a member who asks about one with whom she has no swap."""
+    """Build the error for a member that asks about a member with which it has no swap."""
     return NotFoundError(f"you have no swap with member {partner}; see your deliveries")
 
 
 class ConflictError(InputError):
-    """The request is sound, but the consortium's state does not allow it."""
+    """The request is valid, but the consortium's state does not allow it."""
 
 
 class StoreError(InputError):
@@ -21,7 +21,7 @@ class StoreError(InputError):
 
 
 class TooOftenError(InputError):
-    """The same has been asked too often, and can be asked again after `wait_seconds`."""
+    """A rate limit was reached. The request can be repeated after `wait_seconds`."""
 
     def __init__(self, message: str, wait_seconds: int) -> None:
         super().__init__(message)

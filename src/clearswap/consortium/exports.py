@@ -1,4 +1,4 @@
-"""A consortium as files: its record, its swaps and its report."""
+"""Export a consortium's record, swaps and report as files."""
 
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -17,7 +17,7 @@ EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
 
 @dataclass(frozen=True)
 class Export:
-    """All that exports are made from. It outlives the transaction, as writing can take long."""
+    """The data for any export. It is used after the transaction, because writing can be slow."""
 
     history: History
     prospect: History
@@ -34,7 +34,7 @@ class Export:
 
 
 def export(consortium: Consortium) -> Export:
-    """The consortium as it stands, ready to be written."""
+    """Collect the consortium's current data, and sign its log if the database has a key."""
     events = consortium.stored_events()
     log: Json = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
     if signer := consortium.store.signer:
@@ -44,5 +44,5 @@ def export(consortium: Consortium) -> Export:
 
 
 def has_record(consortium: Consortium, member: int) -> bool:
-    """Whether the full record is hers to see: only participants', and only at the end."""
+    """Whether the member may see the full record. Only participants may, and only at the end."""
     return consortium.takes_part(member) and consortium.state != State.ROUND_OPEN

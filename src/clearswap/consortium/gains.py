@@ -20,7 +20,7 @@ from clearswap.model.swaps import OwnSide
 
 @dataclass(frozen=True)
 class Outlook:
-    """What the exchange is worth to her, if the open round is accepted in full."""
+    """What a member gains from the exchange, if the open round is accepted in full."""
 
     summary: list[str]
     utility_start: float
@@ -28,12 +28,12 @@ class Outlook:
     gain_from_joining: float | None
     gets: list[str]
     gives: list[str]
-    """Each good once, however many partners get a copy."""
+    """Each good is listed once, however many partners get a copy."""
     partners: int
 
 
 def gain_summary(consortium: Consortium, member: int) -> Outlook:
-    """Her utility, and her gain against staying out."""
+    """Return the member's utility, its gain from joining, and the goods that it swaps."""
     consortium.require_part(member)
     prospect, name = consortium.prospect, consortium.instance.members[member]
     utility = prospect.utility(name)
@@ -43,7 +43,7 @@ def gain_summary(consortium: Consortium, member: int) -> Outlook:
             utility.total - joining_gains(prospect, [name], protocol=protocol_of(consortium))[name]
         )
 
-    # It takes a whole plan, and no round changes it.
+    # The utility of staying out is cached, because it takes a whole plan and no round changes it.
     key = "staying out", consortium.fingerprint, consortium.protocol, member
     gain = utility.total - consortium.store.cached(key, utility_outside)
     own_side, goods = OwnSide.of(prospect.swaps, name), consortium.instance.goods
@@ -60,7 +60,10 @@ def gain_summary(consortium: Consortium, member: int) -> Outlook:
 
 
 def explain(consortium: Consortium, member: int, good: str | None, partner: str | None) -> Reason:
-    """Why she does not get a good, has no more with a partner or, given neither, gets nothing."""
+    """Explain why the member does not get `good`, or has no more swaps with `partner`.
+
+    If neither is given, explain why the member gets nothing.
+    """
     consortium.require_part(member)
     name, discreet = consortium.instance.members[member], not has_record(consortium, member)
     questions = Questions(consortium.prospect, name, discreet=discreet)
@@ -70,7 +73,7 @@ def explain(consortium: Consortium, member: int, good: str | None, partner: str 
 
 
 def own_values(instance: Instance, i: int) -> dict[str, str] | None:
-    """A participant's value of each good that she or another holds."""
+    """Return a participant's value of each good that any participant holds."""
     if instance.values is None:
         return None
     goods = np.flatnonzero(instance.in_play).tolist()
@@ -78,7 +81,11 @@ def own_values(instance: Instance, i: int) -> dict[str, str] | None:
 
 
 def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
-    """The goods that she wants and a partner has, which are open to her but not offered now."""
+    """List the goods that the member could no longer get after a rejection in this round.
+
+    These are goods that it wants, that a partner holds and that no ceiling has closed yet, but that
+    this round does not offer it. Returns None if the goods have no ceilings.
+    """
     instance, history = consortium.instance, consortium.history
     if not instance.valuation.has_ceilings:
         return None
@@ -92,7 +99,7 @@ def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
 
 
 def own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:
-    """What each of her proposals of one round would add to her utility."""
+    """Return what each of the member's proposals in one round would add to its utility."""
     own, instance = own_proposals(consortium, number, member), consortium.instance
     gains = instance.valuation.rough_gains(own.parties, own.goods_received)
     member_gains: NDArray[np.float64] = gains[own.sides_of(instance.members[member])]

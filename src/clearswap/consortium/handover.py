@@ -41,7 +41,7 @@ class Copy:
 
 
 def checklist(consortium: Consortium, member: int) -> list[Copy]:
-    """Both copies of each of her completed swaps."""
+    """List the copy given and the copy received in each of the member's completed swaps."""
     instance = consortium.instance
     columns = "giver", "receiver", "good", "step"
     ticks = [
@@ -106,12 +106,12 @@ class Place:
 
     where: str
     sums: dict[str, str]
-    """SHA-256 by the name of a file or good."""
+    """The SHA-256 of each file or good, by its name."""
 
 
 @dataclass(frozen=True)
 class Handover:
-    """How a member and one partner stand."""
+    """The state of the hand-over between a member and one partner."""
 
     partner: int
     partner_name: str
@@ -120,7 +120,7 @@ class Handover:
     own_place: Place | None
     partner_has_entered: bool
     partner_place: Place | None
-    """Only once both have entered theirs."""
+    """This is None until both sides have entered their places."""
     confirmed: bool
     partner_confirmed: bool
     problem: str
@@ -138,7 +138,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class MemberProgress:
-    """For how many of her partners she has entered a place, and confirmed their goods."""
+    """How many partners a member has entered a place for, and has confirmed the goods of."""
 
     name: str
     partners: int
@@ -148,7 +148,7 @@ class MemberProgress:
 
 @dataclass(frozen=True)
 class Progress:
-    """What the planner sees. It has no places."""
+    """The hand-over as the planner sees it. The planner never sees a place."""
 
     pairs: int
     both_entered: int
@@ -158,7 +158,7 @@ class Progress:
 
 
 def handovers(consortium: Consortium, member: int) -> list[Handover]:
-    """One for each partner with whom she has swaps."""
+    """Return the member's hand-over with each of its partners."""
     consortium.require_part(member)
     own = {row.partner: row for row in consortium.select(schema.handovers, member=member)}
     theirs = {row.member: row for row in consortium.select(schema.handovers, partner=member)}
@@ -193,7 +193,10 @@ def _place(row: Any) -> Place | None:
 def enter_place(
     consortium: Consortium, member: int, partner: int, where: str, sums: Mapping[str, str]
 ) -> str | None:
-    """Say or correct where a partner can fetch her goods. It cannot be taken back."""
+    """Enter or correct where a partner can fetch the member's goods.
+
+    A place cannot be removed again. Returns a receipt, or None if nothing changed.
+    """
     where = clean_text(where, "the place", _MAX_TEXT_LENGTH).strip()
     if not where:
         raise InputError("the place is blank; say where your partner can fetch the goods")
@@ -204,14 +207,14 @@ def enter_place(
 
 
 def report_problem(consortium: Consortium, member: int, partner: int, text: str) -> None:
-    """Tell the partner and the planner what is wrong. No text says that it is settled."""
+    """Tell the partner and the planner what is wrong. An empty text clears the problem."""
     _store_for_partner(
         consortium, member, partner, problem=clean_text(text, "the problem", _MAX_TEXT_LENGTH)
     )
 
 
 def _store_for_partner(consortium: Consortium, member: int, partner: int, **values: Any) -> bool:
-    """Store what she tells a partner, and return whether it is new."""
+    """Store a place or a problem for a partner to see, and return whether anything changed."""
     consortium.require_part(member)
     consortium.require(*ENDED, to="hand goods over here")
     swap_counts = consortium.history.swaps.pair_counts[member]
@@ -242,7 +245,7 @@ def _checked_sums(sums: Mapping[str, str]) -> dict[str, str]:
 
 
 def progress(consortium: Consortium) -> Progress:
-    """How far each member is, and every problem that is not settled."""
+    """Return each member's progress, and every problem that is still open."""
     consortium.require(*ENDED, to="follow the hand-over")
     names, swaps = consortium.instance.members, consortium.history.swaps.pair_counts
     rows = consortium.select(schema.handovers)

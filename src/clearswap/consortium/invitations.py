@@ -26,7 +26,7 @@ from clearswap.model.formatting import quote
 
 @dataclass(frozen=True)
 class Invitation:
-    """A sign-in link: of one person or, for a member who has no people, of the member."""
+    """A sign-in link for one contact or, if a member has no contacts, for the member itself."""
 
     member: int
     name: str
@@ -44,7 +44,10 @@ def invite(
     site: str = "",
     secret: str = "",
 ) -> list[Invitation]:
-    """Links for all who never had one, or new ones in place of a member's or a person's."""
+    """Issue sign-in links to everyone who has never had one.
+
+    If `member` is given, replace the links of that member, or of its contact `person`, instead.
+    """
     enrolment.open_enrolment(consortium)
     contacts = _contact_rows(consortium, member, person)
     holders: list[tuple[int, int | None]]
@@ -65,9 +68,10 @@ def invite(
 def invite_by_mail(
     consortium: Consortium, member: int | None = None, person: int | None = None, *, site: str
 ) -> int:
-    """Queue invitations, and return how many. The link is made only as a message goes out.
+    """Queue invitations, and return how many. Each link is made only when its message is sent.
 
-    They go to all who were never sent one or, in place of all her links, to a member or person.
+    Invitations go to every contact who was never sent one. If `member` is given, they go to that
+    member's contacts, or to its contact `person`, whose earlier links stop working.
     """
     enrolment.open_enrolment(consortium)
     remember_site(consortium, site)
@@ -91,12 +95,12 @@ def invite_by_mail(
 
 
 def existing_links(consortium: Consortium, site: str, secret: str) -> list[Invitation]:
-    """The valid links that were made with this secret."""
+    """Return the valid links that were made with this secret."""
     return _invitations(consortium, tokens.issued_with(consortium, secret), site)
 
 
 def revoke(consortium: Consortium, member: int, person: int | None = None) -> None:
-    """End the access and the mail of a member, or of one of her people, until a new invitation."""
+    """Revoke the links and stop the mail of a member, or of one contact, until a new invitation."""
     contacts = _contact_rows(consortium, member, person)
     had_access = _end_tokens(consortium, member, person) > 0
     for row in contacts:
@@ -110,27 +114,27 @@ def revoke(consortium: Consortium, member: int, person: int | None = None) -> No
 
 
 def write_links(invitations: Sequence[Invitation], key: str, stream: BinaryIO) -> None:
-    """A CSV for a mail merge. `key` is the service's verifier key, which invitations show."""
+    """Write a CSV for a mail merge. `key` is the service's verifier key, for the invitations."""
     rows = [("member", "email", "link", "key")]
     rows += [(each.name, each.email or "", each.link, key) for each in invitations]
     stream.write("".join(",".join(map(csv_field, row)) + "\n" for row in rows).encode("utf-8-sig"))
 
 
 def checked_site(url: str) -> str:
-    """The address at which members reach the service."""
+    """Return `url`, after checking that it can be the public address of the service."""
     if not (url.isprintable() and re.fullmatch(r"https?://[^\s/?#]+/?", url)):
         raise InputError(f"{setting('public_url', url)} is not like https://swaps.example.org")
     return url
 
 
 def remember_site(consortium: Consortium, site: str) -> None:
-    """Keep the address for the links in later mail."""
+    """Store the service's address, with which the links in later mail begin."""
     consortium.change(site=site)
 
 
 @dataclass(frozen=True)
 class Person:
-    """Events name her by her number."""
+    """One of a member's contacts. Events refer to a contact by its number."""
 
     number: int
     email: str
@@ -138,7 +142,7 @@ class Person:
 
 
 def contacts_by_member(consortium: Consortium) -> dict[int, list[Person]]:
-    """Each member's people, without those who were removed."""
+    """Return each member's contacts, except those that were removed."""
     found: dict[int, list[Person]] = {}
     for row in consortium.select(schema.contacts):
         if row.access != Access.REMOVED:
@@ -147,7 +151,7 @@ def contacts_by_member(consortium: Consortium) -> dict[int, list[Person]]:
 
 
 def add_contacts(consortium: Consortium, contacts: Iterable[Contact]) -> None:
-    """Add those who are not there yet. Nobody's link or enrolment changes."""
+    """Add the contacts that are new or were removed. No link or enrolment changes."""
     known: dict[int, dict[str, int]] = {}
     for row in consortium.select(schema.contacts):
         known.setdefault(row.member, {})[row.email.casefold()] = row.person
@@ -167,21 +171,21 @@ def add_contacts(consortium: Consortium, contacts: Iterable[Contact]) -> None:
 
 
 def add_contacts_from_file(consortium: Consortium, source: Source) -> None:
-    """Add the people in a table of contacts."""
+    """Read a table of contacts, and add them."""
     contacts, report = read_contacts(Document(source), consortium.instance.members, ReadOptions())
     issue_warnings([report])
     add_contacts(consortium, contacts)
 
 
 def remove_contact(consortium: Consortium, member: int, person: int) -> None:
-    """End her links and her mail."""
+    """Remove a contact, revoke its links, and delete its messages."""
     revoke(consortium, member, person)
     consortium.update(schema.contacts, {"access": Access.REMOVED}, member=member, person=person)
     consortium.delete(schema.messages, member=member, person=person)
 
 
 def remove_email(consortium: Consortium, email: str) -> None:
-    """Remove everyone who has this address."""
+    """Remove every contact that has this address."""
     wanted = parse_email(email).casefold()
     rows = [row for row in consortium.select(schema.contacts) if row.email.casefold() == wanted]
     if not rows:
@@ -191,13 +195,13 @@ def remove_email(consortium: Consortium, email: str) -> None:
 
 
 def _contact_rows(consortium: Consortium, member: int | None, person: int | None) -> list[Any]:
-    """The rows of everyone, of one member's people, or of one person."""
+    """Return the rows of all contacts, of one member's contacts, or of one contact."""
     where = {} if member is None else {"member": consortium.check_member(member)}
     rows = [r for r in consortium.select(schema.contacts, **where) if r.access != Access.REMOVED]
     if person is not None:
         rows = [row for row in rows if (row.member, row.person) == (member, person)]
         if not rows:
-            raise NotFoundError(f"this member has no person number {person}; see her people")
+            raise NotFoundError(f"this member has no contact number {person}; see its contacts")
     return rows
 
 

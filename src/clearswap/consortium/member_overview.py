@@ -1,4 +1,4 @@
-"""Where one member stands. Nothing here reads another member's answers to an open round."""
+"""Build a member's overview. Nothing here reads another member's answers to an open round."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ from clearswap.model import Refusal
 
 @dataclass(frozen=True)
 class Overview:
-    """Where she and her consortium stand."""
+    """The state of a member and of its consortium, as that member may see it."""
 
     consortium: str
     member: str
@@ -27,7 +27,7 @@ class Overview:
     round: int
     deadline: str | None
     fingerprint: str
-    """Empty unless she takes part, like `levels`: both tell of others' tables."""
+    """This and `levels` are empty for a non-participant, as both reveal other members' tables."""
     enrolment: str
     takes_part: bool
     has_record: bool
@@ -40,19 +40,19 @@ class Overview:
     partners: list[Tally]
     protocol: str
     values: dict[str, str] | None
-    """Her values: before the start, only of her own goods. None if each good is worth 1."""
+    """The member's values; before the start, only of its own goods. None if all values are 1."""
     closed_by_rejecting: list[str] | None
-    """The goods that any rejection in the open round would close to her. None with no ceilings."""
+    """The goods that any rejection in this round would close to the member. None if no ceilings."""
     others: list[str]
-    """The other participants if she takes part, and otherwise all who are invited."""
+    """The other participants if the member takes part, and otherwise all other members."""
     organiser: str
     organiser_contact: str
     terms: str
     terms_digest: str | None
     on_planners_word: list[str]
-    """Those whom the planner enrolled, and who did not join by themselves."""
+    """The members that the planner enrolled, and that did not join by themselves."""
     signed: str | None
-    """`receipt` as a signed note."""
+    """The receipt as a signed checkpoint."""
     key: str | None
     """The service's verifier key."""
     note: str
@@ -61,7 +61,7 @@ class Overview:
 
 
 def overview(consortium: Consortium, member: int) -> Overview:
-    """Her holdings and levels, and her answers to the open round by partner."""
+    """Return the member's holdings and levels, and its answers to the open round by partner."""
     instance = consortium.instance
     name = instance.members[member]
     [row] = consortium.select(schema.members, member=member)
@@ -110,7 +110,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
 
 
 def _listed_values(consortium: Consortium, entries: list[OwnListItem]) -> dict[str, str] | None:
-    """Until she takes part, others' goods are not hers to know of."""
+    """Return the values in the member's own list. A non-participant may see no other goods."""
     values = {entry.good: str(entry.value) for entry in entries if entry.value is not None}
     planner_gave_some = not consortium.has_started and consortium.instance.values is not None
     return values if values or planner_gave_some else None

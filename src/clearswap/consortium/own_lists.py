@@ -35,21 +35,21 @@ Lists = Mapping[int, list[OwnListItem]]
 
 @dataclass(frozen=True)
 class OwnList:
-    """Her goods in name order, and how her latest file was read."""
+    """A member's goods in name order, and a preview of how its latest file was read."""
 
     entries: list[OwnListItem]
     preview: Preview
 
 
 def allow_own_lists(consortium: Consortium, allowed: bool) -> None:
-    """Let members change their lists, or no longer. What they have entered stays."""
+    """Allow or forbid members to change their lists. Lists that were already entered stay."""
     if allowed != consortium.own_lists:
         consortium.require(*BEFORE_START, to="change who enters the lists")
         consortium.change(own_lists=allowed)
 
 
-def listed_by_planner(instance: Instance, member: int) -> list[OwnListItem]:
-    """Her goods in the planner's tables, with their values to her."""
+def _listed_by_planner(instance: Instance, member: int) -> list[OwnListItem]:
+    """Return the member's goods in the planner's tables, with the member's value of each."""
     entries = []
     for good in np.flatnonzero(instance.holdings[member]).tolist():
         value = None if instance.values is None else instance.valuation.value(member, good)
@@ -58,28 +58,30 @@ def listed_by_planner(instance: Instance, member: int) -> list[OwnListItem]:
 
 
 def entered_lists(consortium: Consortium) -> dict[int, list[OwnListItem]]:
-    """The lists of the members who have changed theirs."""
+    """Return the lists of the members that have changed theirs, by member."""
     return {row.member: _decoded(row.entries) for row in consortium.select(schema.lists)}
 
 
 def own_list(consortium: Consortium, member: int) -> OwnList:
-    """What she has entered, or else what the planner has for her."""
+    """Return the list that the member entered, or else its list in the planner's tables."""
     for row in consortium.select(schema.lists, member=member):
         return OwnList(_decoded(row.entries), [(label, text) for label, text in row.preview])
-    return OwnList(listed_by_planner(consortium.instance, member), [])
+    return OwnList(_listed_by_planner(consortium.instance, member), [])
 
 
 def require_changeable(consortium: Consortium) -> None:
-    """Refuse unless members may change their lists now."""
+    """Raise `ConflictError` unless members may change their lists now."""
     consortium.require(State.ENROLLING, to="change your list")
     if not consortium.own_lists:
-        raise ConflictError("only the planner can change the lists; tell her in your note")
+        raise ConflictError(
+            "only the planner can change the lists; ask for the change in your note"
+        )
 
 
 def replace_list(
     consortium: Consortium, member: int, entries: list[OwnListItem], report: ReadReport
 ) -> str | None:
-    """Take the list that was read from her file. Returns a receipt if it differs."""
+    """Replace the member's list with one read from its file. Returns a receipt if it differs."""
     preview = [
         ("File", report.table.title),
         *inspection.as_facts(inspection.used(report), inspection.left_out(report)),
@@ -89,7 +91,7 @@ def replace_list(
 
 
 def correct_list(consortium: Consortium, member: int, changes: Iterable[OwnListItem]) -> str | None:
-    """Add or change these entries. One that is not held and has no value is removed."""
+    """Add or change these entries. An entry that is not held and has no value is removed."""
     old, goods = own_list(consortium, member), consortium.instance.goods
     entries = {goods.key(entry.good): entry for entry in old.entries}
     for change in changes:
@@ -119,7 +121,8 @@ def _store(
     consortium.insert(schema.lists, [{"member": member, "entries": encoded, "preview": preview}])
     if is_same:
         return None
-    # Joining confirmed another list, and a file may have been misread.
+    # The member joined with a different list, and its file may have been misread, so it must
+    # check the new list and join again.
     consortium.end_enrolments(member=member)
     return consortium.log(ListChanged(consortium.instance.members[member]))
 
@@ -130,7 +133,7 @@ def _decoded(stored: list[Any]) -> list[OwnListItem]:
 
 @dataclass(frozen=True)
 class ListChange:
-    """How a member's own list differs from what the planner had for her."""
+    """How a member's own list differs from its list in the planner's tables."""
 
     member: str
     added: list[str]
@@ -140,7 +143,7 @@ class ListChange:
 
 @dataclass(frozen=True)
 class Spelling:
-    """One of some names that look alike, and who holds a good by that name."""
+    """One of several names that look alike, and the members that hold a good of that name."""
 
     good: str
     holders: list[str]
@@ -151,26 +154,26 @@ class Spelling:
 
 @dataclass(frozen=True)
 class Review:
-    """What the planner should see before she starts. Those who have declined are left out."""
+    """What the planner should see before the start. Members that declined are left out."""
 
     changes: list[ListChange]
     alike: list[list[Spelling]]
-    """They count as different goods, so a member could be offered what she has."""
+    """Names that look alike but count as different goods. A member could be offered its own."""
     warnings: list[str]
 
     def all_warnings(self) -> list[str]:
-        """The names that look alike and the warnings, each in a line."""
+        """Return one line for each group of names that look alike, and then the other warnings."""
         groups = (" and ".join(map(str, group)) for group in self.alike)
         hint = "if they are one good, ask the holders to spell it alike"
         return [*(f"{names} count as different goods; {hint}" for names in groups), *self.warnings]
 
 
 def merged_instance(consortium: Consortium, absent: frozenset[int]) -> Instance:
-    """The instance with the own lists of all who are not absent."""
+    """Return the instance with the own lists of all members that are not absent merged in."""
     base, lists = replace(consortium.instance, absent=absent), _lists_without(consortium, absent)
     if not lists:
         return base
-    held = {i: listed_by_planner(base, i) for i in range(len(base.members)) if i not in absent}
+    held = {i: _listed_by_planner(base, i) for i in range(len(base.members)) if i not in absent}
     held |= {i: [entry for entry in entries if entry.held] for i, entries in lists.items()}
     spellings = {base.goods.key(e.good): e.good for entries in held.values() for e in entries}
     in_order = sorted(sorted(spellings.values()), key=str.casefold)
@@ -190,7 +193,11 @@ def _lists_without(consortium: Consortium, absent: frozenset[int]) -> Lists:
 
 
 def _merged_values(base: Instance, lists: Lists, goods: Names) -> Values | None:
-    """A member's own value; or else the planner's; or else the lowest of a holder's; or else 1."""
+    """Merge the values in members' own lists with the planner's values.
+
+    A member's value of a good is the first that exists of: its own value, the planner's value, the
+    lowest value that a holder gave, and 1.
+    """
     stated = [
         (i, at, entry.value)
         for i, entries in lists.items()
@@ -215,7 +222,10 @@ def _merged_values(base: Instance, lists: Lists, goods: Names) -> Values | None:
 
 
 def _lowest_of_holders(lists: Lists, goods: Names) -> dict[int, Fraction]:
-    """By good. A holder's 0 says that she has no use for it, not that nobody has."""
+    """Return, by good, the lowest value above 0 that a holder gave it.
+
+    A holder's 0 means only that this holder has no use for the good, so it is ignored.
+    """
     lowest: dict[int, Fraction] = {}
     for entries in lists.values():
         for good, held, value in entries:
@@ -226,7 +236,7 @@ def _lowest_of_holders(lists: Lists, goods: Names) -> dict[int, Fraction]:
 
 
 def review(consortium: Consortium) -> Review:
-    """The changes that members have made, and what may be wrong with their lists taken together."""
+    """Report the members' changes, and what may be wrong with their lists taken together."""
     declined = consortium.select(schema.members, enrolment=Enrolment.DECLINED)
     absent = frozenset(row.member for row in declined)
     base, lists = consortium.instance, _lists_without(consortium, absent)
@@ -248,7 +258,7 @@ def review(consortium: Consortium) -> Review:
 
 
 def _list_change(base: Instance, member: int, entries: list[OwnListItem]) -> ListChange:
-    old = {base.goods.key(entry.good): entry for entry in listed_by_planner(base, member)}
+    old = {base.goods.key(entry.good): entry for entry in _listed_by_planner(base, member)}
     new = {base.goods.key(entry.good): entry for entry in entries}
     held = {key for key, entry in new.items() if entry.held}
     return ListChange(

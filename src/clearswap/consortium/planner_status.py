@@ -20,7 +20,7 @@ from clearswap.model import Answer, Instance, Refusal
 
 @dataclass(frozen=True)
 class MemberStatus:
-    """Where one member stands. It says how much she has answered, not what."""
+    """One member's status. It shows how many proposals the member has answered, but not how."""
 
     number: int
     name: str
@@ -34,14 +34,14 @@ class MemberStatus:
     answered: int
     submitted: bool
     enrolled_by: str | None
-    """Who entered her reply to the invitation: `member` or `planner`."""
+    """Who entered the member's reply to the invitation: `member` or `planner`."""
     people: list[Person]
     has_own_list: bool
 
 
 @dataclass(frozen=True)
 class Status:
-    """Where a consortium stands."""
+    """A consortium's status, as the planner sees it."""
 
     id: int
     name: str
@@ -66,7 +66,7 @@ class Status:
 
 
 def status(consortium: Consortium) -> Status:
-    """The consortium's state, and who has yet to answer."""
+    """Return the consortium's state, and which members have yet to answer."""
     instance, history = consortium.instance, consortium.history
     number = consortium.round if consortium.state == State.ROUND_OPEN else 0
     ballots = {ballot.member: ballot for ballot in consortium.ballots(number)}
@@ -77,13 +77,12 @@ def status(consortium: Consortium) -> Status:
     for row in consortium.select(schema.members):
         name = instance.members[row.member]
         ballot = ballots.get(row.member) or Ballot.blank(number, row.member, proposals=0)
+        listed_count = int(instance.initial.counts[row.member])
         members.append(
             MemberStatus(
                 number=row.member,
                 name=name,
-                goods=len(held[row.member])
-                if row.member in held
-                else int(instance.initial.counts[row.member]),
+                goods=len(held[row.member]) if row.member in held else listed_count,
                 enrolment=row.enrolment,
                 note=row.note,
                 invited=row.invited,
@@ -142,7 +141,7 @@ class ClosingPreview:
 
 
 def preview_closing(consortium: Consortium, number: int) -> ClosingPreview:
-    """The open round as its answers stand."""
+    """Count what would become of the open round's proposals if the round closed now."""
     rounds.require_open(consortium, number)
     so_far = closed_round(consortium.proposals(number), consortium.ballots(number))
     made, rejected = len(so_far.accepted), int((so_far.answers == Answer.REJECT).any(axis=1).sum())
@@ -150,6 +149,6 @@ def preview_closing(consortium: Consortium, number: int) -> ClosingPreview:
 
 
 def open_rows(consortium: Consortium) -> SwapRows:
-    """The open round as a proposals file."""
+    """Return the open round as the rows of a proposals file."""
     consortium.require(State.ROUND_OPEN, to="get proposals")
     return SwapRows.of_open_round(consortium.round, consortium.proposals(consortium.round))

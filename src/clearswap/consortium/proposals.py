@@ -22,7 +22,7 @@ ANSWER_WORDS = {Answer.ACCEPT: "accept", Answer.REJECT: "reject", Answer.SILENT:
 
 @dataclass(frozen=True)
 class Tally:
-    """Her answers to the open proposals with one partner."""
+    """A summary of a member's open proposals with one partner, and of its answers to them."""
 
     partner: int
     name: str
@@ -34,12 +34,12 @@ class Tally:
     rejected: int
     unanswered: int
     gain: float
-    """What these swaps would add to her utility."""
+    """What these swaps would add to the member's utility."""
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """One of her proposals. The partner's answer and the status appear once the round is closed."""
+    """A member's proposal. The partner's answer and the status appear once the round closes."""
 
     number: int
     partner: int
@@ -50,14 +50,14 @@ class Proposal:
     partner_answer: str | None
     status: str
     gain: float
-    """What it would add to her utility."""
+    """What the swap would add to the member's utility."""
     refused: bool
-    """Whether a refusal that she has declared in this round matches it."""
+    """Whether the proposal matches a refusal that the member has declared in this round."""
 
 
 @dataclass(frozen=True)
 class Recap:
-    """What became of her proposals in a closed round. Each is counted once."""
+    """What became of a member's proposals in a closed round. Each is counted once."""
 
     round: int
     made: int
@@ -67,7 +67,7 @@ class Recap:
 
 
 def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
-    """Her answers by partner."""
+    """Summarise a ballot's proposals and answers by partner."""
     instance, i = consortium.instance, ballot.member
     own_side = OwnSide.of(own_proposals(consortium, ballot.round, i), instance.members[i])
 
@@ -94,7 +94,7 @@ def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
 
 
 def list_proposals(consortium: Consortium, member: int, number: int) -> list[Proposal]:
-    """Her proposals of one round, open or closed."""
+    """List the member's proposals in one round, which may be open or closed."""
     instance = consortium.instance
     ballot, own = load_ballot(consortium, number, member), own_proposals(consortium, number, member)
     answers, own_side = ballot.answers.tolist(), OwnSide.of(own, instance.members[member])
@@ -129,7 +129,7 @@ def list_proposals(consortium: Consortium, member: int, number: int) -> list[Pro
 
 
 def own_rows(consortium: Consortium, member: int) -> SwapRows:
-    """Her proposals of all rounds as a swaps file."""
+    """Return the member's proposals of all rounds as the rows of a swaps file."""
     if not consortium.takes_part(member):
         # Even an empty file shows, by its columns and its encoding, something of others' tables.
         return SwapRows.of(History(Instance.from_holdings({}, "1/2")))
@@ -137,7 +137,7 @@ def own_rows(consortium: Consortium, member: int) -> SwapRows:
 
 
 def recap(consortium: Consortium, member: int, number: int) -> Recap:
-    """Her part in a closed round."""
+    """Count what became of the member's proposals in a closed round."""
     closed = consortium.history.rounds[number - 1]
     own_sides = closed.proposals.sides_of(consortium.instance.members[member])
     counts = np.bincount(closed.answers[own_sides], minlength=len(Answer)).tolist()
@@ -148,7 +148,7 @@ def recap(consortium: Consortium, member: int, number: int) -> Recap:
 
 
 def rows_to_answer(consortium: Consortium, member: int, number: int) -> SwapRows:
-    """Her proposals of the open round, each with her own answer as its status."""
+    """Return the member's open proposals as rows, each with the member's answer as its status."""
     answers = load_ballot(consortium, number, member).answers
     rounds.require_open(consortium, number)
     statuses = np.full(len(answers), SwapStatus.PROPOSED)

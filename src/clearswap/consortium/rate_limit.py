@@ -11,7 +11,10 @@ _HOUR = 3600
 
 
 def count_change(consortium: Consortium, member: int, items: int = 0) -> None:
-    """Count one change of hers, or refuse it. She may also go through her `items` one by one."""
+    """Count one change by a member, or raise `TooOftenError` if it is over the limit.
+
+    The limit is raised by `items`, so that a member can answer that many things one at a time.
+    """
     [row] = consortium.select(schema.members, "changes", "changes_since", member=member)
     elapsed = _HOUR if row.changes_since is None else seconds_since(row.changes_since)
     if elapsed >= _HOUR:
@@ -28,5 +31,5 @@ def count_change(consortium: Consortium, member: int, items: int = 0) -> None:
 
 
 def reset_counts(consortium: Consortium) -> None:
-    """Forget all members' counts, as there are new things to answer."""
+    """Reset every member's count. A new round calls this, as it brings new proposals."""
     consortium.update(schema.members, {"changes_since": None})

@@ -13,18 +13,18 @@ from clearswap.model.formatting import quote
 
 @dataclass(frozen=True)
 class Receipt:
-    """An event about her. Its hash is the receipt, and she can recompute it from `event`."""
+    """An event about a member. The receipt is its hash, which can be recomputed from `event`."""
 
     receipt: str
     text: str
     event: Json
     signed: str | None
     email: str | None
-    """The address of the person whom the event names."""
+    """The address of the contact that the event names."""
 
 
 def list_receipts(consortium: Consortium, member: int) -> list[Receipt]:
-    """Every event about her, oldest first."""
+    """List every event about the member, oldest first."""
     entries = consortium.stored_events(member=member)
     emails = {row.person: row.email for row in consortium.select(schema.contacts, member=member)}
     return [
@@ -40,7 +40,7 @@ def list_receipts(consortium: Consortium, member: int) -> list[Receipt]:
 
 
 def signed_receipt(consortium: Consortium, member: int, receipt: str | None) -> str | None:
-    """One of a member's receipts as a signed note. It is most likely her latest."""
+    """Return one of the member's receipts as a signed checkpoint."""
     if receipt is None:
         return None
     # The receipt is nearly always for the latest event, and events can be large, so they are
@@ -56,7 +56,7 @@ def signed_receipt(consortium: Consortium, member: int, receipt: str | None) -> 
 def sign_entries(
     consortium: Consortium, entries: list[Json], kind: CheckpointKind
 ) -> list[str | None]:
-    """A signed note for each of these events; None if the database has no key."""
+    """Sign a checkpoint for each entry. Each result is None if the database has no key."""
     signer = consortium.store.signer
     if signer is None:
         return [None for _ in entries]

@@ -1,4 +1,4 @@
-"""Remove what is known about the members who did not join, apart from their names."""
+"""Remove what is known about the members that did not join, apart from their names."""
 
 from dataclasses import replace
 
@@ -27,17 +27,17 @@ _HINT = "to keep that from them, create the consortium anew"
 
 
 def redact_preview(consortium: Consortium) -> None:
-    """Remove the parts of the upload's preview that can tell of an absent member's tables."""
+    """Remove the parts of the upload's preview that could reveal an absent member's tables."""
     [stored] = consortium.select(schema.instances, "preview")
     preview = [(label, text) for label, text in stored.preview if label in _SAFE_PREVIEW_LABELS]
     consortium.update(schema.instances, {"preview": preview})
 
 
 def redact_instance(instance: Instance) -> Instance:
-    """The instance in which an absent member has only her name, and so keeps her number.
+    """Return the instance with only the name and the number of each absent member left.
 
-    She holds nothing, so the levels and values that stand in for hers change no result. They are
-    copies of participants' own, and tell nothing new.
+    An absent member then holds nothing, so its levels and values change no result. They are
+    replaced by copies of participants' levels and values, which reveal nothing new.
     """
     if not instance.absent:
         return instance
@@ -74,9 +74,10 @@ def _participants_values(instance: Instance) -> Values | None:
 
 
 def unredacted_data_warnings(consortium: Consortium) -> list[str]:
-    """Warnings for the planner of a consortium that an older release began.
+    """Warn the planner of data that an older release left where participants can see it.
 
-    Its stored instance and events cannot change without voiding its receipts.
+    That data cannot be removed, because changing the instance or the events would void the
+    receipts.
     """
     [created] = consortium.stored_events(number=1)
     if not created["data"]["fingerprint"]:
@@ -109,7 +110,7 @@ def unredacted_data_warnings(consortium: Consortium) -> list[str]:
 
 
 def _members_with_logged_notes(consortium: Consortium) -> list[str]:
-    """The members who have a note in an event. No new event has one."""
+    """List the members whose note to the planner is in an event, as older releases stored it."""
     entries = consortium.stored_events()
     replies = (entry["data"] for entry in entries if entry["kind"] in (Joined.kind, Declined.kind))
     return [data["member"] for data in replies if data["note"]]

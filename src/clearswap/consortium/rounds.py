@@ -22,7 +22,7 @@ _MAX_HOURS = 24 * 366
 
 
 def open_next(consortium: Consortium) -> None:
-    """Open the next round with a blank sheet for each participant, or finish the exchange."""
+    """Open the next round with a blank ballot for each participant, or finish the exchange."""
     proposals = Exchange.resume(consortium.history, protocol_of(consortium)).proposals
     if not proposals:
         consortium.change(state=State.FINISHED, deadline=None)
@@ -69,13 +69,13 @@ def close(
 
 
 def close_if_all_submitted(consortium: Consortium, number: int) -> None:
-    """Close round `number` once every member who has proposals in it has submitted."""
+    """Close round `number` if every member that has proposals in it has submitted."""
     if number == consortium.round and not outbox.awaited_members(consortium):
         close(consortium, number, ClosingReason.ALL_SUBMITTED)
 
 
 def set_deadline(consortium: Consortium, number: int, hours: float | None) -> None:
-    """Let the open round end so many hours from now, or have no deadline."""
+    """Set the open round's deadline to `hours` from now, or remove it if `hours` is None."""
     require_open(consortium, number)
     seconds = as_seconds(hours)
     consortium.change(deadline=stamp(seconds) if seconds else None)
@@ -84,14 +84,17 @@ def set_deadline(consortium: Consortium, number: int, hours: float | None) -> No
 
 
 def as_seconds(hours: float | None) -> int | None:
-    """The length of a round as it is stored."""
+    """Check the length of a round, and convert it from hours to the seconds that are stored."""
     if hours is not None and not 0 < hours <= _MAX_HOURS:
         raise InputError(f"a round cannot last {hours} hours; give above 0 and at most a year")
     return None if hours is None else max(1, round(hours * 3600))
 
 
 def protocol_of(consortium: Consortium) -> Protocol:
-    """Its protocol. A search has no time limit, as one that is cut short breaks promises."""
+    """Return the consortium's protocol without a time limit.
+
+    A search that was cut short would break the protocol's promises.
+    """
     return with_time_limit(find_protocol(consortium.protocol), math.inf)
 
 
@@ -107,13 +110,13 @@ def is_untouched(consortium: Consortium) -> bool:
 
 
 def closing_reason(consortium: Consortium, number: int) -> str | None:
-    """Why a round closed; None if it has not."""
+    """Return why a round closed, or None if it has not closed."""
     rows = consortium.select(schema.rounds, "closing_reason", round=number)
     return rows[0].closing_reason if rows else None
 
 
 def require_open(consortium: Consortium, number: int) -> None:
-    """Refuse to touch any round but the open one."""
+    """Raise `ConflictError` unless round `number` is the open round."""
     is_open = consortium.state == State.ROUND_OPEN
     if is_open and number == consortium.round:
         return

@@ -1,4 +1,4 @@
-"""The one way in to a consortium, for the command line and the web alike."""
+"""Open consortia and keep their deadlines, for both the command line and the web service."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,10 +16,10 @@ from clearswap.consortium.storage.store import Store
 
 @contextmanager
 def opened(store: Store, key: str | int, *, write: bool = False) -> Iterator[Consortium]:
-    """A consortium in one transaction, after closing its round if the deadline has passed.
+    """Yield a consortium inside one transaction, after closing its round if that is overdue.
 
-    That close is committed by itself, so it stands even if what follows is refused. A database
-    that is read-only is shown as it was left.
+    The closing is committed separately, so it stands even if the caller's change is refused. In a
+    read-only database, an overdue round is left open.
     """
     while True:
         with store.transaction(write=write) as connection:
@@ -33,7 +33,7 @@ def opened(store: Store, key: str | int, *, write: bool = False) -> Iterator[Con
 
 
 def close_overdue(store: Store) -> None:
-    """Close every round whose deadline has passed. One that fails does not hold up the rest."""
+    """Close every round whose deadline has passed, even if closing one of them fails."""
     table = schema.consortia
     with store.transaction(write=False) as connection:
         overdue = connection.scalars(sa.select(table.c.id).where(table.c.deadline <= stamp())).all()
@@ -43,7 +43,7 @@ def close_overdue(store: Store) -> None:
 
 
 def listing(store: Store) -> list[dict[str, Any]]:
-    """Every consortium's number, name, state, round and deadline."""
+    """Return every consortium's number, name, state, round and deadline."""
     if not store.is_read_only:
         close_overdue(store)
     columns = schema.consortia.c["id", "name", "state", "round", "deadline"]

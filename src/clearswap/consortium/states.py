@@ -1,4 +1,4 @@
-"""The words for where a consortium and its members stand, and for who acted and why."""
+"""The enumerations that describe a consortium and its members, and who acted and why."""
 
 from enum import StrEnum
 
@@ -12,7 +12,7 @@ class State(StrEnum):
     FINISHED = "finished"
     CANCELLED = "cancelled"
     DELETED = "deleted"
-    """Only its number is left, so that no old page or script can reach a newer consortium."""
+    """Only the number is kept, so that an old page or script cannot reach a newer consortium."""
 
 
 BEFORE_START = State.DRAFT, State.ENROLLING
@@ -35,13 +35,13 @@ class Actor(StrEnum):
 
 
 class Access(StrEnum):
-    """Whether one of a member's people can sign in."""
+    """Whether one of a member's contacts can sign in."""
 
     NOT_INVITED = "not invited"
     INVITED = "invited"
     REVOKED = "revoked"
     REMOVED = "removed"
-    """Her address is kept only to say who acted."""
+    """The contact's address is kept only to show who acted in earlier events."""
 
 
 class Notice(StrEnum):

@@ -10,12 +10,12 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def clean_line(text: str, what: str) -> str:
-    """One line, which may be empty. `what` names it in a message."""
+    """Check and tidy one line, which may be empty. `what` names the text in error messages."""
     return clean_text(tidy(text), what, MAX_NAME_LENGTH)
 
 
 def clean_text(text: str, what: str, longest: int) -> str:
-    """Any number of lines, each ending as on Unix. White space alone counts as nothing."""
+    """Check a text and give it Unix line endings. A text of only white space becomes empty."""
     text = text.replace("\r\n", "\n")
     if len(text) > longest:
         raise InputError(f"{what}: this is over {longest:,} characters long; shorten it")

@@ -24,7 +24,7 @@ _MAX_ADDRESS_LENGTH = 100
 
 @dataclass(frozen=True)
 class Identity:
-    """Whose a token is: a member of one consortium or, with neither given, the planner."""
+    """A token's owner: a member of one consortium, or the planner if both of those are None."""
 
     consortium: int | None
     member: int | None
@@ -32,7 +32,7 @@ class Identity:
 
 
 def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
-    """A new token for the planner."""
+    """Create and return a token for the planner."""
     token, table = secrets.token_urlsafe(32), schema.tokens
     with store.transaction(write=True) as connection:
         if revoke_others:
@@ -43,9 +43,9 @@ def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
 
 
 def issue(consortium: Consortium, member: int, person: int | None, secret: str = "") -> str:
-    """One more token for a member.
+    """Create and return a token for a member. The member's other tokens stay valid.
 
-    Whoever gives a `secret` can have it shown again with the same secret, which is not stored.
+    If `secret` is given, `issued_with` can recover the token from it. The secret is not stored.
     """
     seed = secrets.token_urlsafe(32)
     token = _derived(secret, seed) if secret else seed
@@ -55,7 +55,7 @@ def issue(consortium: Consortium, member: int, person: int | None, secret: str =
 
 
 def mark_invited(consortium: Consortium, member: int, person: int | None) -> None:
-    """Store and log that she gets a link."""
+    """Store and log that a member, or one of its contacts, is given a sign-in link."""
     consortium.update(schema.members, {"invited": True}, member=member)
     if person is not None:
         consortium.update(schema.contacts, {"access": Access.INVITED}, member=member, person=person)
@@ -63,12 +63,12 @@ def mark_invited(consortium: Consortium, member: int, person: int | None) -> Non
 
 
 def sign_in_link(base_url: str, token: str) -> str:
-    """A sign-in link. Browsers keep what follows the # to themselves, so no server logs it."""
+    """Build a sign-in link. Browsers do not send what follows the #, so no server logs it."""
     return f"{base_url.rstrip('/')}/sign-in#{token}"
 
 
 def issued_with(consortium: Consortium, secret: str) -> dict[tuple[int, int | None], str]:
-    """The valid tokens that were issued with this secret, by member and person."""
+    """Return the valid tokens that were issued with this secret, by member and contact."""
     rows = [row for row in consortium.select(schema.tokens) if row.seed]
     derived = ((row, _derived(secret, row.seed)) for row in rows)
     return {
@@ -82,15 +82,17 @@ def _derived(secret: str, seed: str) -> str:
 
 
 def identify(store: Store, token: str, client: str) -> Identity | None:
-    """Whose token this is. Only wrong ones are limited, as an office shares one address."""
+    """Return the token's owner, or None if the token is not valid.
+
+    Only failed attempts are rate limited, because a whole office may share one address.
+    """
     table = schema.tokens
     with store.transaction(write=False) as connection:
         row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
     if row is not None and (row.expires is None or row.expires > stamp()):
         return Identity(row.consortium, row.member, row.person)
-    _count_failure(
-        store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH]
-    )  # A header can hold anything.
+    # The address may come from a header, which can hold anything.
+    _count_failure(store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH])
     return None
 
 

@@ -112,7 +112,7 @@ def set_up(
     contacts: ContactsFile = None,
     remove_contact: Annotated[
         list[str] | None,
-        option("EMAIL", "Revoke this person's links, and stop their mail. Repeatable."),
+        option("EMAIL", "Revoke this contact's links, and stop their mail. Repeatable."),
     ] = None,
     own_lists: Annotated[
         bool | None,
@@ -147,7 +147,7 @@ def invite(
     db: Database = DEFAULT_DATABASE,
     as_json: AsJson = False,
 ) -> None:
-    """Links are made only for people who have never had one, unless --member is given."""
+    """Links are made only for contacts who have never had one, unless --member is given."""
     check_outputs([out] if out else [], [".csv"])
     with open_consortium(db, name, write=True) as consortium:
         i = None if member is None else consortium.instance.members.find(member)
@@ -184,7 +184,9 @@ def _print_links(
     if out and issued:
         print_lines(f"Wrote {counted(len(issued), 'link')} to {out}, which only you can read.")
     elif issued:
-        print_lines(*(f"{e.name}{f' <{e.email}>' if e.email else ''}: {e.link}" for e in issued))
+        for each in issued:
+            recipient = f"{each.name} <{each.email}>" if each.email else each.name
+            print_lines(f"{recipient}: {each.link}")
         print(f"Send the verifier key with each link: {key}", file=sys.stderr)
     elif queued is None:
         print_lines("Every member has had a link; replace one with --member.")

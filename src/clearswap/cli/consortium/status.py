@@ -75,7 +75,7 @@ def print_status(current: Status, as_json: bool = False) -> None:
         m.name for m in current.members if (m.enrolment, m.enrolled_by) == ("joined", "planner")
     ]
     if enrolled_by_planner:
-        print_lines(f"Enrolled on the planner's word: {listed(enrolled_by_planner, 20)}")
+        print_lines(f"Enrolled by the planner: {listed(enrolled_by_planner, 20)}")
     if current.mail.sent or current.mail.failures:
         mail = current.mail
         print_lines(

@@ -14,26 +14,26 @@ from clearswap.model import Answer, Refusal, Round, Swaps
 
 @dataclass(frozen=True, eq=False)
 class Ballot:
-    """Her answers, in the order of her proposals, and the refusals that she declares with them."""
+    """A member's answers, in the order of its proposals, and the refusals declared with them."""
 
     round: int
     member: int
     answers: NDArray[np.int8]
     refusals: tuple[Refusal, ...] = ()
     submitted: bool = False
-    """Whether she has said that the round need not wait for her."""
+    """Whether the member has said that the round need not wait for it."""
     entered_by_member: bool = False
-    """Whether she has entered any of it herself."""
+    """Whether the member itself, and not only the planner, has entered any of this ballot."""
     receipt: str | None = None
 
     @classmethod
     def blank(cls, number: int, member: int, proposals: int) -> Self:
-        """The sheet with which a round opens."""
+        """Return the ballot with which a round opens, in which every proposal is unanswered."""
         return cls(number, member, np.full(proposals, Answer.SILENT, np.int8))
 
     @classmethod
     def from_row(cls, row: Any) -> Self:
-        """A row of `schema.sheets`."""
+        """Decode a row of `schema.ballots`."""
         return cls(
             round=row.round,
             member=row.member,
@@ -51,29 +51,35 @@ class Ballot:
 
     @property
     def is_untouched(self) -> bool:
-        """Whether she has said nothing, herself or through the planner."""
+        """Whether the member has entered nothing, and the planner has entered no answer for it."""
         return not (self.entered_by_member or self.answered)
 
     def refusals_after(self, answers: NDArray[np.int8]) -> tuple[Refusal, ...]:
-        """Her refusals with these new answers. Accepting ends a withdrawal for silence."""
+        """Return the refusals that remain once the ballot has these new answers.
+
+        If the planner withdrew the member for silence, accepting a proposal undoes that withdrawal.
+        """
         if self.is_untouched and Answer.ACCEPT in answers:
             return tuple(refusal for refusal in self.refusals if refusal.rule != "withdraw")
         return self.refusals
 
     def has_same_content(self, other: "Ballot") -> bool:
-        """Whether storing `other` in its place would change nothing."""
+        """Whether replacing this ballot with `other` would change nothing."""
         same_rest = (self.refusals, self.submitted) == (other.refusals, other.submitted)
         return same_rest and np.array_equal(self.answers, other.answers)
 
     def is_overruled_by(self, other: "Ballot") -> bool:
-        """Whether `other` changes what she entered herself. The planner may only add to that."""
+        """Whether `other` changes an answer, or drops a refusal, on a ballot that the member used.
+
+        The planner may only add to such a ballot.
+        """
         changed = (self.answers != Answer.SILENT) & (self.answers != other.answers)
         dropped = set(self.refusals) - set(other.refusals)
         return self.entered_by_member and bool(changed.any() or dropped)
 
 
 def closed_round(proposals: Swaps, ballots: Iterable[Ballot]) -> Round:
-    """The round that these sheets make. A member without a sheet is silent."""
+    """Combine ballots into a closed round. A member without a ballot counts as silent."""
     answers = np.full((len(proposals), 2), Answer.SILENT, np.int8)
     refusals: list[Refusal] = []
     for ballot in sorted(ballots, key=lambda ballot: ballot.member):

@@ -1,4 +1,4 @@
-"""The hash chain of events, and the digests by which events name large things."""
+"""The hash chain of events, and the digest by which an event commits to a round's proposals."""
 
 import hashlib
 import secrets
@@ -14,9 +14,10 @@ ENTRY_FIELDS = ("number", "previous", "time", "kind", "data", "salt", "hash")
 
 
 def new_entry(number: int, previous: str, event: Event) -> Json:
-    """The event as it is stored, following the one whose hash is `previous`.
+    """Build the chain's entry for an event. `previous` is the hash of the entry before it.
 
-    The salt keeps a member from guessing, by their hashes, the answers between two of her own.
+    The random salt stops a member from testing guesses at other members' answers against the hashes
+    in two of its own receipts.
     """
     entry = {
         "number": number,
@@ -30,13 +31,13 @@ def new_entry(number: int, previous: str, event: Event) -> Json:
 
 
 def event_hash(entry: Json) -> str:
-    """The SHA-256 of all of a stored event but its hash. It serves as the event's receipt."""
+    """Hash every field of an entry except `hash` with SHA-256. This is the event's receipt."""
     hashed = {key: value for key, value in entry.items() if key != "hash"}
     return hashlib.sha256(canonical_json(hashed)).hexdigest()
 
 
 def first_broken_entry(log: Json) -> Witness | None:
-    """The first place where a log's events do not form a chain up to its head."""
+    """Find the first entry at which the log fails to form a chain up to its stated head."""
     entries = log.get("events")
     if not isinstance(entries, list) or not entries:
         return Witness("The record has no events.")
@@ -53,7 +54,7 @@ def first_broken_entry(log: Json) -> Witness | None:
 
 
 def proposal_bytes(proposals: Swaps) -> bytes:
-    """Proposals as stored and hashed: four little-endian 32-bit positions each."""
+    """Encode proposals for storing and hashing, each as four little-endian 32-bit positions."""
     return proposals.array.astype("<i4").tobytes()
 
 

@@ -21,13 +21,13 @@ from clearswap.model import Answer, InputError, Refusal
 from clearswap.model.formatting import counted, quote
 
 KINDS: dict[str, type["Event"]] = {}
-ALWAYS_WRITTEN = {"always written": True}
-"""For a field that programs expect in every such event, though it has its default."""
+_ALWAYS_WRITTEN = {"always written": True}
+"""Marks a field that is stored even when it has its default, because readers expect it."""
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened. Members and goods go by name."""
+    """Something that happened in a consortium. Events refer to members and goods by name."""
 
     kind: ClassVar[str]
 
@@ -36,11 +36,11 @@ class Event:
             cls.kind, KINDS[kind] = kind, cls
 
     def subject(self) -> str:
-        """Whom it is about."""
+        """Name the member or the consortium that the event is about."""
         return "the consortium"
 
     def details(self) -> list[str]:
-        """What it says besides its kind, in words."""
+        """Describe the event's fields in short phrases."""
         return []
 
     def __str__(self) -> str:
@@ -49,15 +49,14 @@ class Event:
 
 @dataclass(frozen=True)
 class MemberEvent(Event):
-    """An event about one member, which she is shown with its receipt."""
+    """An event about one member. That member can see the event and its receipt."""
 
     member: str
     person: int | None = dataclasses.field(default=None, kw_only=True)
-    """Which of her people acted, or whose link it is. The address is not in the record."""
+    """The number of the contact who acted, or whose link it is. The record has no addresses."""
 
     def subject(self) -> str:
-        """The member."""
-        return self.member if self.person is None else f"{self.member} (person {self.person})"
+        return self.member if self.person is None else f"{self.member} (contact {self.person})"
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,6 @@ class RoundEvent(Event):
     round: int
 
     def details(self) -> list[str]:
-        """The round."""
         return [f"round {self.round}"]
 
 
@@ -77,23 +75,23 @@ class Created(Event, kind="created"):
 
     name: str
     protocol: str
-    fingerprint: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
-    """Only in older records: it let participants test a guess at a non-participant's list."""
+    fingerprint: str = dataclasses.field(default="", metadata=_ALWAYS_WRITTEN)
+    """Only older records have it. It let participants test a guess at a non-participant's list."""
 
 
 @dataclass(frozen=True)
 class Revised(Event, kind="revised"):
     """The planner replaced the tables."""
 
-    fingerprint: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
-    """As for `Created`."""
+    fingerprint: str = dataclasses.field(default="", metadata=_ALWAYS_WRITTEN)
+    """Only older records have it, for the reason given at `Created.fingerprint`."""
     protocol: str | None = None
     """The new protocol, if it changed."""
 
 
 @dataclass(frozen=True)
 class TermsSet(Event, kind="terms-set"):
-    """The planner said who organises, and on what terms. New terms end all enrolments."""
+    """The planner set its name, its contact details or the terms. New terms end all enrolments."""
 
     organiser: str
     contact: str
@@ -101,7 +99,7 @@ class TermsSet(Event, kind="terms-set"):
 
 
 def terms_digest(terms: str) -> str | None:
-    """The SHA-256 by which a member accepts these terms. None if there are none."""
+    """Return the SHA-256 by which a member accepts the terms, or None if there are no terms."""
     return hashlib.sha256(terms.encode(errors="replace")).hexdigest() if terms else None
 
 
@@ -110,45 +108,47 @@ class Invited(Event, kind="invited"):
 
 
 class LinkIssued(MemberEvent, kind="link-issued"):
-    """She got a sign-in link, in place of any older one."""
+    """The member got a sign-in link, which replaces any older one."""
 
 
 class LinkRevoked(MemberEvent, kind="link-revoked"):
-    """Her link ended."""
+    """The planner revoked the member's sign-in link."""
 
 
 @dataclass(frozen=True)
 class EnrolmentEvent(MemberEvent):
-    """Her reply to the invitation."""
+    """A member's reply to the invitation."""
 
     by: Actor
-    note: str = dataclasses.field(default="", metadata=ALWAYS_WRITTEN)
-    """Only in older records: she may yet stay out, so a note goes to the planner alone."""
+    note: str = dataclasses.field(default="", metadata=_ALWAYS_WRITTEN)
+    """Only older records have it. The member may still decline, so only the planner sees notes."""
 
     def details(self) -> list[str]:
-        """Who entered it, if not she."""
         return _who_entered(self.by)
 
 
 @dataclass(frozen=True)
 class Joined(EnrolmentEvent, kind="joined"):
-    """She takes part."""
+    """The member agreed to take part."""
 
     terms: str | None = None
-    """The digest of the terms that she accepts."""
+    """The digest of the terms that the member accepts."""
 
 
 class Declined(EnrolmentEvent, kind="declined"):
-    """She stays out."""
+    """The member chose to stay out."""
 
 
 class ListChanged(MemberEvent, kind="list-changed"):
-    """She changed her own list, so she must join again. She may yet stay out, so it is not here."""
+    """The member changed its own list, and so must join again.
+
+    The list is left out of the event, because the member may still decline.
+    """
 
 
 @dataclass(frozen=True)
 class Started(Event, kind="started"):
-    """The instance was frozen with those who had joined."""
+    """The instance was frozen, with the members that had joined as its participants."""
 
     fingerprint: str
     protocol: str | None = None
@@ -160,7 +160,7 @@ class RoundOpened(RoundEvent, kind="round-opened"):
     """A round was proposed."""
 
     proposals: str
-    """Their digest."""
+    """The digest of the round's proposals."""
     deadline: str | None
 
 
@@ -173,7 +173,7 @@ class DeadlineSet(RoundEvent, kind="deadline-set"):
 
 @dataclass(frozen=True, eq=False)
 class BallotEvent(MemberEvent):
-    """All her answers to the open round, as they now stand."""
+    """A change to a member's ballot. The event holds the whole ballot after the change."""
 
     round: int
     by: Actor
@@ -186,7 +186,6 @@ class BallotEvent(MemberEvent):
         return int(np.count_nonzero(self.answers == answer))
 
     def details(self) -> list[str]:
-        """How many answers of each kind she has."""
         details = [
             f"round {self.round}",
             f"{self.count(Answer.ACCEPT):,} accepted",
@@ -199,11 +198,11 @@ class BallotEvent(MemberEvent):
 
 
 class Answered(BallotEvent, kind="answered"):
-    """Her answers changed."""
+    """The member's answers changed."""
 
 
 class Withdrawn(BallotEvent, kind="withdrawn"):
-    """The planner withdrew her, as she had said nothing."""
+    """The planner withdrew a member that had not answered."""
 
 
 @dataclass(frozen=True)
@@ -223,32 +222,30 @@ class Cancelled(Event, kind="cancelled"):
 
 @dataclass(frozen=True)
 class DeliveryEvent(MemberEvent):
-    """She ticked off copies that pass between her and a partner."""
+    """A member ticked off copies that pass between it and a partner."""
 
     partner: str
     goods: tuple[str, ...]
 
     def details(self) -> list[str]:
-        """How many, and with whom."""
         return [counted(len(self.goods), "good"), f"with {self.partner}"]
 
 
 class Delivered(DeliveryEvent, kind="delivered"):
-    """She sent them."""
+    """The member sent the goods to the partner."""
 
 
 class Confirmed(DeliveryEvent, kind="confirmed"):
-    """She received them."""
+    """The member received the goods from the partner."""
 
 
 @dataclass(frozen=True)
 class PlaceEntered(MemberEvent, kind="place-entered"):
-    """She said where a partner can fetch her goods. The place is not in the record."""
+    """A member said where a partner can fetch its goods. The record does not hold the place."""
 
     partner: str
 
     def details(self) -> list[str]:
-        """For whom."""
         return [f"for {self.partner}"]
 
 
@@ -257,16 +254,16 @@ def _who_entered(by: Actor) -> list[str]:
 
 
 def encode_data(event: Event) -> Json:
-    """The `data` of the event as it is stored. A part that has its default is left out."""
+    """Encode an event's fields as the `data` of its entry. Most defaults are left out."""
     return {
         part.name: _CODECS[part.type].encode(getattr(event, part.name))
         for part in fields(event)
-        if getattr(event, part.name) is not part.default or part.metadata == ALWAYS_WRITTEN
+        if getattr(event, part.name) is not part.default or part.metadata == _ALWAYS_WRITTEN
     }
 
 
 def decode_event(stored: Json) -> Event:
-    """The event that a link of the chain holds, which anyone may have written."""
+    """Decode an entry of the chain. Every field is checked, as anyone may have written it."""
     kind, data = required_field(stored, "kind", str), required_field(stored, "data", dict)
     if kind not in KINDS:
         raise InputError(f"there is no kind of event {quote(kind)}")
@@ -274,7 +271,7 @@ def decode_event(stored: Json) -> Event:
     refuse_unknown_fields(data, [part.name for part in parts], "its data")
     values: dict[str, object] = {}
     for part in parts:
-        is_optional = part.default is not MISSING and part.metadata != ALWAYS_WRITTEN
+        is_optional = part.default is not MISSING and part.metadata != _ALWAYS_WRITTEN
         if part.name not in data and is_optional:
             continue
         codec = _CODECS[part.type]

@@ -1,4 +1,4 @@
-"""Follow a record's events, and find where they could not have happened or depart from it."""
+"""Replay a record's events, to find one that is impossible or that contradicts the record."""
 
 from dataclasses import replace
 from functools import singledispatchmethod
@@ -22,7 +22,10 @@ _LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")
 
 
 def first_mismatch(history: History, log: Json) -> Witness | None:
-    """The first fault in an unbroken chain of events, or between it and the rest of the record."""
+    """Find the first event that is impossible, or that contradicts the rest of the record.
+
+    The hash chain of `log` must already have been checked.
+    """
     entries = log["events"]
     revisions = sum(entry.get("kind") == events.Revised.kind for entry in entries)
     replay, location = _Replay(history, revisions), ""
@@ -37,7 +40,7 @@ def first_mismatch(history: History, log: Json) -> Witness | None:
         refuse_unknown_fields(log, _LOG_FIELDS, "the consortium")
         replay.finish(log.get("name"), log.get("state"))
     except InputError as error:
-        return Witness(f"{location}, the record departs from the events: {error}.")
+        return Witness(f"{location}, the record does not match its events: {error}.")
     return None
 
 
@@ -47,7 +50,7 @@ def _require(holds: object, fault: str) -> None:
 
 
 class _Replay:
-    """The consortium as the events so far leave it. A fault is raised as an `InputError`."""
+    """The consortium's state after the events so far. A fault raises `InputError`."""
 
     def __init__(self, history: History, revisions: int) -> None:
         self._history, self._instance = history, history.instance
@@ -65,7 +68,10 @@ class _Replay:
 
     def follow(self, event: events.Event) -> None:
         is_first = self._name is None
-        _require(isinstance(event, events.Created) == is_first, "only the first event creates it")
+        _require(
+            isinstance(event, events.Created) == is_first,
+            "the first event, and no other, must create the consortium",
+        )
         goes_on = isinstance(event, events.RoundOpened | events.Finished)
         _require(goes_on == self._is_between_rounds, "a round opens, or the end comes, out of turn")
         # Before the last revision, events name the members of tables that the record lacks.
@@ -75,11 +81,13 @@ class _Replay:
 
     def finish(self, name: object, state: object) -> None:
         is_the_instance = self._fingerprint in ("", fingerprint(self._instance))
-        _require(is_the_instance, "the instance is another")
-        _require(self._protocol == self._history.protocol, "the protocol is another")
+        _require(is_the_instance, "the events name a different instance")
+        _require(self._protocol == self._history.protocol, "the events name a different protocol")
         _require(self._closed_rounds == len(self._history.rounds), "the record has further rounds")
         _require(not self._is_between_rounds, "neither a round nor the end follows")
-        _require((self._name, self._state) == (name, state), "the name or state is another")
+        _require(
+            (self._name, self._state) == (name, state), "the events give a different name or state"
+        )
 
     @singledispatchmethod
     def _apply(self, event: events.Event) -> None:
@@ -130,7 +138,7 @@ class _Replay:
     def _started(self, event: events.Started) -> None:
         self._require_state(*BEFORE_START)
         same = self._joined == set(self._instance.participants)
-        _require(same, "others take part than had joined")
+        _require(same, "the participants are not the members that joined")
         _require(event.fingerprint, "the start names no instance")
         self._fingerprint, self._is_between_rounds = event.fingerprint, True
         self._protocol = event.protocol or self._protocol
@@ -142,7 +150,7 @@ class _Replay:
         self._deadline, self._ballots = event.deadline, {}
         if stated := self._stated_round():
             same = proposals_digest(stated.proposals) == event.proposals
-            _require(same, "the proposals are others")
+            _require(same, "the round has different proposals")
 
     @_apply.register
     def _deadline_set(self, event: events.DeadlineSet) -> None:
@@ -157,12 +165,13 @@ class _Replay:
         _require(Answer.ASSUMED not in event.answers, f"an answer of {member_name} is only assumed")
         for refusal in event.refusals:
             is_own = refusal.checked(self._instance) == refusal and refusal.member == event.member
-            _require(is_own, f"{member_name} declares a refusal that is not hers")
+            _require(is_own, f"{member_name} declares a refusal that is not its own")
         stated = self._stated_round()
         count = len(stated.proposals.sides_by_member[i]) if stated else len(event.answers)
         old = self._ballots.get(i) or Ballot.blank(event.round, i, count)
         _require(
-            len(event.answers) == len(old.answers), f"{member_name} has other proposals than these"
+            len(event.answers) == len(old.answers),
+            f"{member_name} has a different number of proposals",
         )
         entered_by_member = old.entered_by_member or event.by == Actor.MEMBER
         new = Ballot(
@@ -173,7 +182,7 @@ class _Replay:
         if isinstance(event, events.Withdrawn):
             withdraws = Refusal(event.member, "withdraw") in new.refusals
             is_sound = withdraws and old.is_untouched and new.is_untouched
-            _require(is_sound, f"this is no withdrawal of a silent {member_name} by the planner")
+            _require(is_sound, f"this is not a valid withdrawal of {member_name} for silence")
         self._ballots[i] = new
 
     @_apply.register
@@ -184,8 +193,8 @@ class _Replay:
             raise InputError("the round it closes is missing")
         given = closed_round(stated.proposals, self._ballots.values())
         if differing := stated.proposals.select((given.answers != stated.answers).any(axis=1)):
-            raise InputError(f"the answers to {quote(differing[0])} are others")
-        _require(given.refusals == stated.refusals, "the standing refusals are others")
+            raise InputError(f"the answers to {quote(differing[0])} differ")
+        _require(given.refusals == stated.refusals, "the standing refusals differ")
         if event.reason == ClosingReason.DEADLINE:
             _require(self._deadline, "the round has no deadline to close at")
         if event.reason == ClosingReason.ALL_SUBMITTED:
@@ -226,14 +235,14 @@ class _Replay:
         _require(self._history.swaps.pair_counts[pair], fault)
 
     def _stated_round(self) -> Round | None:
-        """The open round as the record has it. One that never closed is not in the record."""
+        """Return the open round as the record states it, or None if that round never closed."""
         rounds = self._history.rounds
         return rounds[self._closed_rounds] if self._closed_rounds < len(rounds) else None
 
     def _position(self, member: str) -> int:
         i = self._instance.members.get(member)
         if i is None or self._instance.members[i] != member:
-            raise InputError(f"{quote(member)} is no member")
+            raise InputError(f"{quote(member)} is not a member")
         return i
 
     def _require_state(self, *states: State) -> None:

@@ -34,19 +34,19 @@ _MAX_SIGNATURES = 100
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Through the chain, it also pins every event before that one."""
+    """A statement that an event has a hash. Through the chain, it covers all earlier events too."""
 
     kind: CheckpointKind
     """A head also says that this was the last event when the record was exported."""
     consortium: str
     first: str
-    """The hash of the first event, as a name can be used again after a deletion."""
+    """The first event's hash, which tells apart consortia that had the same name in turn."""
     number: int
     hash: str
 
     @property
     def text(self) -> str:
-        """The text of its note."""
+        """The text that is signed."""
         return (
             f"clearswap {self.kind}\nconsortium {json.dumps(self.consortium)}\n"
             f"first {self.first}\nevent {self.number}\nhash {self.hash}\n"
@@ -54,8 +54,8 @@ class Checkpoint:
 
 
 def parse_checkpoint(signed_text: str) -> Checkpoint | None:
-    """What a note pins, whoever signed it. None if it is no note of ours."""
-    if found := _CHECKPOINT_TEXT.fullmatch(unverified_text(signed_text) or ""):
+    """Read a checkpoint without checking its signature. Return None if the text is not one."""
+    if found := _CHECKPOINT_TEXT.fullmatch(_unverified_text(signed_text) or ""):
         kind, name, first, number, digest = found.groups()
         with suppress(json.JSONDecodeError):
             is_head = kind == "head"
@@ -73,7 +73,7 @@ class Signer:
         self.key = VerifierKey(name, self._private.public_key().public_bytes_raw())
 
     def sign(self, text: str) -> str:
-        """A note of this text, which ends in a newline. The same text gives the same note."""
+        """Append a signature to `text`, which must end in a newline. Signing is deterministic."""
         signature = self.key.id + self._private.sign(text.encode())
         return f"{text}\n{_DASH} {self.key.name} {base64.b64encode(signature).decode()}\n"
 
@@ -87,7 +87,7 @@ class VerifierKey:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """The inverse of `str`."""
+        """Read a key that is written as `name+id+key`."""
         if found := _KEY.fullmatch(text.strip()):
             key = cls(found["name"], base64.b64decode(found["key"]).removeprefix(_ED25519))
             if str(key) == text.strip() and found["name"].isprintable():
@@ -103,7 +103,7 @@ class VerifierKey:
         return hashlib.sha256(named).digest()[:4]
 
     def has_signed(self, signed_text: str) -> bool:
-        """Whether the note bears this key's signature. Other keys' signatures are ignored."""
+        """Whether the text bears this key's signature. Other keys' signatures are ignored."""
         found = _SIGNED_TEXT.fullmatch(signed_text)
         if found is None:
             return False
@@ -123,7 +123,7 @@ class VerifierKey:
         return f"{self.name}+{self.id.hex()}+{base64.b64encode(_ED25519 + self.public).decode()}"
 
 
-def unverified_text(signed_text: str) -> str | None:
-    """What a note says, whoever signed it. None if it is no note."""
+def _unverified_text(signed_text: str) -> str | None:
+    """Return the text above the signatures, unchecked, or None if the format is wrong."""
     found = _SIGNED_TEXT.fullmatch(signed_text)
     return found["text"] if found else None

@@ -31,7 +31,7 @@ def verify_record(
 ) -> Verdict:
     """`verify` a record file and, if a consortium exported it, its events and some receipts.
 
-    Whoever can rewrite the whole chain can make it consistent again. A receipt pins everything up
+    Whoever can rewrite the whole chain can make it consistent again. A receipt fixes everything up
     to its own event, which is why members should keep theirs.
 
     Args:
@@ -68,7 +68,10 @@ def verify_loaded_record(
     may_be_unsigned: bool = False,
     time_limit: float = math.inf,
 ) -> Verdict:
-    """As `verify_record`, for a record that is already read."""
+    """Do the work of `verify_record` for a record that is already read.
+
+    With `may_be_unsigned`, a record without a signature passes even though `key` is given.
+    """
     trusted_key = None if key is None else VerifierKey.parse(key)
     is_consortium = record.log is not None
     verdict = judge_history(record.history, time_limit=time_limit, ties_must_match=is_consortium)
@@ -95,19 +98,19 @@ def verify_loaded_record(
 
 @dataclass(frozen=True)
 class _LogVerifier:
-    """A record's log, and the key to check signatures by."""
+    """Checks a record's signature, and checks receipts against the record's log."""
 
     log: Json
-    """Empty if the record has none, or if its chain is broken."""
+    """The log is empty if the record has none, or if its chain is broken."""
     trusted_key: VerifierKey | None
 
     @property
     def is_signed(self) -> bool:
-        """Whether the record claims to be."""
+        """Whether the record claims to be signed."""
         return "signed" in self.log or "key" in self.log
 
     def signature(self) -> Check:
-        """Whether the service signed this very chain."""
+        """Check that the key signed a checkpoint for the last event of this chain."""
         key, signed_text = self._key(), self.log.get("signed")
         claim = f"The record is signed by the key {key}."
         if self.trusted_key is None:
@@ -118,11 +121,11 @@ class _LogVerifier:
         elif key is None or not isinstance(signed_text, str) or not key.has_signed(signed_text):
             fault = f"The record does not bear the signature of the key {key or 'that it names'}."
         elif parse_checkpoint(signed_text) != self._head():
-            fault = "The signature is for another head than this record's."
+            fault = "The signature is not for this record's last event."
         return Check("signature", claim, Witness(fault) if fault else None)
 
     def receipt(self, receipt: ReceiptSource) -> Check:
-        """Whether the record has the event that a receipt is for."""
+        """Check that the record contains the event for which the receipt was given."""
         text = receipt if isinstance(receipt, str) else _read_receipt(receipt)
         # Editors and forms change line endings, and drop the last.
         signed_text = text.replace("\r\n", "\n").strip() + "\n"
@@ -130,50 +133,54 @@ class _LogVerifier:
             return self._signed_receipt(signed_text, checkpoint)
         if "\n" in signed_text.strip():
             name = quote(signed_text.partition("\n")[0])
-            raise InputError(f"{name} begins no whole receipt; give it just as you downloaded it")
+            raise InputError(
+                f"{name} is not the start of a whole receipt; give it just as you downloaded it"
+            )
         for entry in self.log.get("events", []):
             if entry["hash"] == signed_text.strip().lower():
                 return Check("receipt", _describe_entry(entry))
-        return _failed(
+        return _failed_receipt(
             f"No event in an unbroken chain has the receipt {quote(text)}. {_DOWNLOAD_HINT}"
         )
 
     def _signed_receipt(self, signed_text: str, checkpoint: Checkpoint) -> Check:
         key, entries = self._key(), self.log.get("events", [])
         if key is not None and not key.has_signed(signed_text):
-            return _failed(
+            return _failed_receipt(
                 f"Receipt {checkpoint.hash[:12]} does not bear the signature of the key {key}."
             )
         if not entries:
-            return _failed(
+            return _failed_receipt(
                 f"The record has no unbroken chain to hold receipt {checkpoint.hash[:12]}."
             )
         what = f"signed receipt {checkpoint.hash[:12]}"
         if key is None:
-            what += " (whose signature was not checked, for want of a key)"
+            what += " (whose signature was not checked, because no key was given)"
         if checkpoint.consortium != self.log.get("name"):
-            return _failed(
-                f"The {what} is for {quote(checkpoint.consortium)}; give that one's record."
+            return _failed_receipt(
+                f"The {what} is for {quote(checkpoint.consortium)}; give that consortium's record."
             )
         if checkpoint.first != entries[0]["hash"]:
-            return _failed(
+            return _failed_receipt(
                 f"The {what} contradicts the record from its first event on. Either all of it was "
                 "rewritten, or the receipt is for another consortium of this name."
             )
         if checkpoint.number > len(entries):
-            return _failed(
+            return _failed_receipt(
                 f"The {what} is for event {checkpoint.number}, and the record stops at "
                 f"{len(entries)}. {_DOWNLOAD_HINT} If that does not help, events were dropped."
             )
         entry = entries[checkpoint.number - 1]
         if entry["hash"] != checkpoint.hash:
-            return _failed(
+            return _failed_receipt(
                 f"The {what} contradicts the record, whose event {checkpoint.number} has the hash "
                 f"{entry['hash'][:12]}. The history was changed after you got the receipt. Keep "
                 "both files as proof."
             )
         signed = (
-            "Its signature was not checked, for want of a key" if key is None else "It is signed"
+            "Its signature was not checked, because no key was given"
+            if key is None
+            else "It is signed"
         )
         return Check("receipt", f"{_describe_entry(entry)}. {signed}.")
 
@@ -199,7 +206,7 @@ def _read_receipt(file: os.PathLike[str] | Upload) -> str:
         .strip()
     )
     if not (parse_checkpoint(text + "\n") or text.isalnum()):
-        raise InputError(f"{upload.name}: this is no receipt; give it just as you downloaded it")
+        raise InputError(f"{upload.name}: this is not a receipt; give it just as you downloaded it")
     return text
 
 
@@ -211,5 +218,5 @@ def _describe_entry(entry: Json) -> str:
     return f"Receipt {entry['hash'][:12]} is event {entry['number']}: {said}"
 
 
-def _failed(text: str) -> Check:
+def _failed_receipt(text: str) -> Check:
     return Check("receipt", "The receipt is in the record.", Witness(text))

@@ -28,7 +28,7 @@ class Content:
 
 
 def content_for(consortium: Consortium, member: int, kind: Notice, number: int) -> Content | None:
-    """What to tell her now of a message queued in round `number`. None if that is moot by now."""
+    """Word a message that was queued in round `number`. Return None if it no longer applies."""
     if kind == Notice.INVITATION:
         return _invitation(consortium, member)
     if kind == Notice.END:
@@ -50,17 +50,17 @@ def content_for(consortium: Consortium, member: int, kind: Notice, number: int) 
 def build_message(
     consortium: Consortium, member: int, content: Content, email: str, link: str, server: MailServer
 ) -> Message:
-    """The whole message, as plain text."""
+    """Build the whole plain-text message, with its headers and the sign-in link."""
     name = escape_invisible(consortium.name)
-    organiser = ", ".join(filter(None, (consortium.organiser, consortium.organiser_contact)))
+    planner = ", ".join(filter(None, (consortium.organiser, consortium.organiser_contact)))
     lines = [
         _wrapped(f"To {consortium.instance.members[member]}, about {name}"),
         *map(_wrapped, content.paragraphs),
         link,
         "This link is yours alone. Whoever has it can answer for you, so do not\nforward it.",
     ]
-    if organiser:
-        lines.append(_wrapped(f"Organiser: {organiser}"))
+    if planner:
+        lines.append(_wrapped(f"Planner: {planner}"))
     if signer := consortium.store.signer:
         lines.append(
             f"Keep this key. It lets you prove that your receipts are genuine:\n{signer.key}"
@@ -101,7 +101,9 @@ def _round(consortium: Consortium, member: int, kind: Notice) -> Content | None:
         closes = f"It closes by {format_time(consortium.deadline)}."
     if kind == Notice.ROUND:
         task = (
-            "Please accept or reject your proposals." if is_awaited else "It needs nothing of you."
+            "Please accept or reject your proposals."
+            if is_awaited
+            else "You have nothing to answer."
         )
         return Content(
             f"round {number} is open", (f"Round {number} is open. {task} {closes}", _SILENCE)
@@ -133,6 +135,6 @@ def _wrapped(paragraph: str) -> str:
 
 
 def _as_text(text: str) -> str:
-    """A header's value. Text that looks like an encoded word is encoded, or it would be decoded."""
+    """Encode a header's value if it is not ASCII, or if it could be taken for an encoded word."""
     is_plain = text.isascii() and "=?" not in text
     return text if is_plain else Header(text, "utf-8", header_name="Subject").encode()

@@ -17,14 +17,17 @@ _DAY = 24 * 3600
 
 
 def announce_round(consortium: Consortium) -> None:
-    """Tell everyone of round 1, and of a later round those who have proposals in it."""
+    """Announce round 1 to all participants, and a later round to those with proposals in it."""
     recipients = _participants(consortium) if consortium.round == 1 else awaited_members(consortium)
     queue(consortium, Notice.ROUND, recipients)
     announce_deadline(consortium)
 
 
 def announce_deadline(consortium: Consortium) -> None:
-    """Warn those who are late a day before the deadline or, if that is near, halfway to it."""
+    """Schedule a warning for the members that have not submitted.
+
+    It is sent a day before the deadline, or halfway to the deadline if that is later.
+    """
     drop_unsent(consortium, kind=Notice.DEADLINE)
     if consortium.deadline is not None:
         left = -seconds_since(consortium.deadline)
@@ -33,7 +36,10 @@ def announce_deadline(consortium: Consortium) -> None:
 
 
 def announce_end(consortium: Consortium) -> None:
-    """Tell the participants or, before the start, all who were invited and have not declined."""
+    """Announce the end to the participants or, before the start, to the invited members.
+
+    Members that have declined are not told.
+    """
     drop_unsent(consortium, kind=Notice.DEADLINE)
     if consortium.has_started:
         recipients = _participants(consortium)
@@ -44,7 +50,10 @@ def announce_end(consortium: Consortium) -> None:
 
 
 def remind(consortium: Consortium) -> int:
-    """Remind those who have not submitted, or not replied to their invitation. Counts people."""
+    """Remind the members that have not submitted, or have not replied to their invitation.
+
+    Returns the number of contacts that are reminded.
+    """
     consortium.require(State.ENROLLING, State.ROUND_OPEN, to="send reminders")
     if consortium.state == State.ROUND_OPEN:
         return queue(consortium, Notice.REMINDER, awaited_members(consortium))
@@ -53,7 +62,7 @@ def remind(consortium: Consortium) -> int:
 
 
 def awaited_members(consortium: Consortium) -> set[int]:
-    """The members who have proposals in the latest round, and have not submitted."""
+    """Return the members that have proposals in the latest round, and have not submitted."""
     ballots = schema.ballots
     query = ballots.select().with_only_columns(ballots.c.member).where(ballots.c.answers != "")
     query = query.filter_by(consortium=consortium.id, round=consortium.round, submitted=False)
@@ -61,7 +70,6 @@ def awaited_members(consortium: Consortium) -> set[int]:
 
 
 def _participants(consortium: Consortium) -> set[int]:
-    """Their numbers."""
     return set(range(len(consortium.instance.members))) - consortium.instance.absent
 
 
@@ -78,7 +86,7 @@ class MailFailure:
 
 @dataclass(frozen=True)
 class MailStatus:
-    """What has become of a consortium's messages."""
+    """How many of a consortium's messages were sent or are waiting, and which have failed."""
 
     sent: int
     waiting: int
@@ -88,7 +96,7 @@ class MailStatus:
 def queue(
     consortium: Consortium, kind: Notice, members: Collection[int], in_seconds: float = 0
 ) -> int:
-    """Queue a message for each person of these members. Returns how many people that is."""
+    """Queue a message for each contact of these members, and return the number of contacts."""
     rows = consortium.select(schema.contacts)
     reachable = (row for row in rows if row.access in (Access.NOT_INVITED, Access.INVITED))
     contacts = [(row.member, row.person) for row in reachable if row.member in members]
@@ -99,7 +107,7 @@ def queue(
 def queue_for(
     consortium: Consortium, kind: Notice, contacts: list[tuple[int, int]], in_seconds: float = 0
 ) -> None:
-    """Queue a message for each member and person, unless the same is waiting for her already."""
+    """Queue a message for each pair of member and contact, unless an identical one is waiting."""
     messages = schema.messages
     same = sa.select(messages.c.member, messages.c.person).where(messages.c.due.is_not(None))
     same = same.filter_by(consortium=consortium.id, kind=kind, round=consortium.round, attempts=0)
@@ -110,7 +118,7 @@ def queue_for(
 
 
 def drop_unsent(consortium: Consortium, **where: object) -> None:
-    """Forget these messages, unless they have gone out."""
+    """Delete the messages that match `where` and have not been sent."""
     messages = schema.messages
     is_unsent = messages.c.due.is_not(None) | messages.c.error.is_not(None)
     query = messages.delete().where(is_unsent).filter_by(consortium=consortium.id, **where)
@@ -118,7 +126,7 @@ def drop_unsent(consortium: Consortium, **where: object) -> None:
 
 
 def retry_now(consortium: Consortium) -> None:
-    """Make every message that has failed due again."""
+    """Schedule every failed message to be sent again now."""
     messages = schema.messages
     failed = messages.update().where(messages.c.error.is_not(None))
     consortium.connection.execute(
@@ -127,7 +135,7 @@ def retry_now(consortium: Consortium) -> None:
 
 
 def mail_status(consortium: Consortium) -> MailStatus:
-    """Counts, and each failure. A message whose time has not come is not counted."""
+    """Count the messages and list the failures. Messages scheduled for later are left out."""
     rows, now = consortium.select(schema.messages), stamp()
     emails = {(row.member, row.person): row.email for row in consortium.select(schema.contacts)}
     names = consortium.instance.members

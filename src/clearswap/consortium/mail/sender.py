@@ -30,10 +30,11 @@ _messages = schema.messages
 def send_pending(
     store: Store, server: MailServer, public_url: str | None = None, own_url: str | None = None
 ) -> None:
-    """Try each due message once.
+    """Make one attempt to send each message that is ready.
 
-    Links begin with `public_url`, or else as in the consortium's invitations, or else with
-    `own_url`. With none of these, a message waits for a process that knows its address.
+    Sign-in links begin with the first that is known of `public_url`, the address in the
+    consortium's invitations, and `own_url`. If none is known, the message stays queued for a
+    process that knows its own address.
     """
     consortia = schema.consortia
     query = sa.select(_messages, consortia.c.site).join(consortia).where(_messages.c.due <= stamp())
@@ -54,14 +55,17 @@ def send_pending(
 
 
 def retry_all(store: Store) -> None:
-    """Make due what is waiting for another attempt, as its cause may have been mended."""
+    """Schedule all postponed messages for now, because the fault may have been fixed."""
     is_waiting = _messages.c.due.is_not(None) & _messages.c.error.is_not(None)
     with store.transaction(write=True) as connection:
         connection.execute(_messages.update().where(is_waiting).values(due=stamp()))
 
 
 def _claim(store: Store, row: Any, site: str, server: MailServer) -> Message | None:
-    """The message with a new link in it. None if it is moot, or another process has it."""
+    """Claim a queued message, and build it with a new sign-in link.
+
+    Returns None if the message no longer applies, or if another process has claimed it.
+    """
     with store.transaction(write=True) as connection:
         try:
             consortium = Consortium(store, connection, row.consortium, lock=True)
@@ -71,18 +75,18 @@ def _claim(store: Store, row: Any, site: str, server: MailServer) -> Message | N
         if not consortium.select(_messages, **unchanged):
             return None
         content = messages.content_for(consortium, row.member, Notice(row.kind), row.round)
-        # What was queued long before any mail server was set is no news.
+        # A message that was queued long before a mail server was set is out of date.
         is_stale = row.kind != Notice.INVITATION and seconds_since(row.due) > _STALE_SECONDS
         if content is None or (is_stale and not row.attempts):
             consortium.delete(_messages, id=row.id)
             return None
         claimed = {"due": stamp(CLAIM_SECONDS), "attempts": row.attempts + 1}
         consortium.update(_messages, claimed, id=row.id)
-        [person] = consortium.select(schema.contacts, member=row.member, person=row.person)
-        if person.access == Access.NOT_INVITED:
+        [contact] = consortium.select(schema.contacts, member=row.member, person=row.person)
+        if contact.access == Access.NOT_INVITED:
             tokens.mark_invited(consortium, row.member, row.person)
         link = tokens.sign_in_link(site, tokens.issue(consortium, row.member, row.person))
-        return messages.build_message(consortium, row.member, content, person.email, link, server)
+        return messages.build_message(consortium, row.member, content, contact.email, link, server)
 
 
 def _send(store: Store, row: Any, message: Message, session: smtplib.SMTP, sender: str) -> None:
@@ -91,7 +95,7 @@ def _send(store: Store, row: Any, message: Message, session: smtplib.SMTP, sende
     except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
         reply = describe_error(error)
         fault = f"the mail server refused it ({reply})"
-        if reply.startswith("5"):  # SMTP's codes for what will never work.
+        if reply.startswith("5"):  # SMTP's codes for permanent failures.
             _mark_done(store, row, fault)
         else:
             _postpone(store, [row], fault)
@@ -101,7 +105,7 @@ def _send(store: Store, row: Any, message: Message, session: smtplib.SMTP, sende
 
 def _mark_done(store: Store, row: Any, error: str | None) -> None:
     with store.transaction(write=True) as connection:
-        connection.execute(_same_as(row).values(due=None, error=error))
+        connection.execute(_update_message(row).values(due=None, error=error))
 
 
 def _postpone(store: Store, rows: Sequence[Any], error: str) -> None:
@@ -109,13 +113,13 @@ def _postpone(store: Store, rows: Sequence[Any], error: str) -> None:
         for row in rows:
             wait = min(_FIRST_WAIT * 2**row.attempts, _MAX_WAIT)
             next_attempt = stamp(wait) if row.attempts + 1 < _MAX_ATTEMPTS else None
-            unsent = _same_as(row).where(_messages.c.due.is_not(None))
+            unsent = _update_message(row).where(_messages.c.due.is_not(None))
             connection.execute(
                 unsent.values(due=next_attempt, attempts=row.attempts + 1, error=error)
             )
 
 
-def _same_as(row: Any) -> sa.Update:
-    """SQLite can give the number of a deleted message to a new one."""
+def _update_message(row: Any) -> sa.Update:
+    """Start an update of this message. It matches more than the id, which SQLite can reuse."""
     keys = ("id", "consortium", "member", "person", "kind")
     return _messages.update().filter_by(**{key: getattr(row, key) for key in keys})

@@ -1,4 +1,7 @@
-"""The mail server, from CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM. No message repeats a password."""
+"""Connect to the mail server that CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM describe.
+
+No error message repeats the password.
+"""
 
 import ipaddress
 import os
@@ -23,7 +26,7 @@ _HINT = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with / ? # a
 
 @dataclass(frozen=True)
 class MailServer:
-    """Where mail is handed in, and who it is from."""
+    """The SMTP server's address and credentials, and the address that mail is sent from."""
 
     host: str
     port: int
@@ -35,7 +38,7 @@ class MailServer:
 
     @classmethod
     def from_environment(cls) -> Self | None:
-        """None if no server is set."""
+        """Read the settings from the environment. Return None if no server is set."""
         url, sender = os.environ.get("CLEARSWAP_SMTP"), os.environ.get("CLEARSWAP_MAIL_FROM")
         if not url:
             return None
@@ -59,7 +62,7 @@ class MailServer:
 
     @contextmanager
     def connected(self) -> Iterator[smtplib.SMTP]:
-        """A session that is encrypted, unless the server is on loopback and cannot encrypt."""
+        """Open a session. It is encrypted, unless the server is on loopback and cannot encrypt."""
         context = ssl.create_default_context()
         # Without a name for itself, smtplib would look one up, which can take long.
         endpoint = self.host, self.port, self.sender.partition("@")[2]
@@ -91,7 +94,7 @@ def is_loopback(host: str) -> bool:
 
 
 def describe_error(error: Exception) -> str:
-    """What the server or the network said, in ASCII, which any database can hold."""
+    """Describe a server's or network's error in ASCII, which any database can store."""
     said: object = error
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         [(code, reply)] = error.recipients.values()

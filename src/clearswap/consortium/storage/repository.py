@@ -27,7 +27,10 @@ _LARGEST_ID = 2**31 - 1
 
 
 class Consortium:
-    """A consortium's row, by name or number, and access to all that belongs to it."""
+    """The repository of one consortium, which is looked up by its name or its number.
+
+    The columns of its row in `schema.consortia` are attributes.
+    """
 
     id: int
     name: str
@@ -46,7 +49,7 @@ class Consortium:
     own_lists: bool
     site: str | None
     acting_contact: int | None = None
-    """Which of a member's people has opened it, if one has. Her events say so."""
+    """The number of the contact who makes this request, if any. Logged events include it."""
     needs_purge = False
     """Whether confidential data was deleted, so that `Store.purge_deleted` follows the commit."""
 
@@ -69,7 +72,7 @@ class Consortium:
         vars(self).update(row._asdict())
 
     def require(self, *states: State, to: str) -> None:
-        """Refuse to do something in any other state."""
+        """Raise `ConflictError` in any other state. `to` names the action in the message."""
         if self.state not in states:
             raise ConflictError(
                 f"the state of {quote(self.name)} is {quote(self.state)}; you can {to} only when "
@@ -82,11 +85,11 @@ class Consortium:
         return self.round > 0 or self.state == State.FINISHED
 
     def takes_part(self, member: int) -> bool:
-        """Whether the exchange has started, with her in it."""
+        """Whether the exchange has started, and the member is a participant."""
         return self.has_started and member not in self.instance.absent
 
     def require_part(self, member: int) -> None:
-        """Refuse anyone but a participant, before a message can name another's good."""
+        """Raise `ConflictError` for a non-participant, before a message can name a good."""
         if not self.takes_part(member):
             raise ConflictError("there is no plan with you in it; join, and wait for the start")
 
@@ -130,23 +133,23 @@ class Consortium:
         return self.connection.execute(query).rowcount
 
     def stored_events(self, **where: Any) -> list[Json]:
-        """Its events as they stand in a record, oldest first."""
+        """Return the matching entries of the hash chain as a record holds them, oldest first."""
         return [json.loads(row.body) for row in self.select(schema.events, "body", **where)]
 
     def end_enrolments(self, **where: Any) -> None:
-        """Those of these members who have joined must join again."""
+        """Reset the matching joined members to undecided, so that they must join again."""
         lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
         self.update(schema.members, lapsed, enrolment=Enrolment.JOINED, **where)
 
     def check_member(self, member: int) -> int:
-        """A member's position, known to exist."""
+        """Return `member`, after checking that a member has this number."""
         if not 0 <= member < len(self.instance.members):
             raise NotFoundError(f"there is no member number {member}; see the list of members")
         return member
 
     @property
     def instance(self) -> Instance:
-        """The instance. From the start on, those who did not join are absent from it."""
+        """The instance. From the start on, members that did not join are marked as absent."""
 
         def load() -> Instance:
             [row] = self.select(schema.instances, "body")
@@ -173,7 +176,7 @@ class Consortium:
 
     @property
     def prospect(self) -> History:
-        """The closed rounds and, as if all accepted it, the open one. It holds no open answer."""
+        """The closed rounds, and the open round as if all accepted it. No open answer shows."""
         return self._history(with_open=self.state == State.ROUND_OPEN)
 
     def _history(self, with_open: bool) -> History:
@@ -196,10 +199,10 @@ class Consortium:
         return closed_round(self.proposals(number), self.ballots(number))
 
     def ballots(self, number: int) -> list[Ballot]:
-        """Every participant's sheet for one round."""
+        """Return every participant's ballot for one round."""
         return [Ballot.from_row(row) for row in self.select(schema.ballots, round=number)]
 
 
 def pack_instance(instance: Instance) -> bytes:
-    """An instance as it is stored."""
+    """Encode and compress an instance for storing."""
     return zlib.compress(canonical_json(encode_instance(instance)), 1)

@@ -61,7 +61,7 @@ members = sa.Table(
     sa.Column("changes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("changes_since", sa.Text),
 )
-# Those who act for a member, numbered from 1.
+# Each member's contacts, numbered from 1.
 contacts = sa.Table(
     "people",
     metadata,
@@ -80,7 +80,7 @@ lists = sa.Table(
     sa.Column("entries", sa.JSON, nullable=False),
     sa.Column("preview", sa.JSON, nullable=False),
 )
-# The fields of the planner's upload form, until the start, so that she can read the files anew.
+# The fields of the planner's upload form, until the start, so that its files can be read again.
 uploads = sa.Table(
     "uploads",
     metadata,
@@ -101,7 +101,7 @@ rounds = sa.Table(
     sa.Column("closing_reason", sa.Text),
     sa.Column("closing_receipt", sa.Text),
 )
-# One member's answers to one round: a letter for each of her proposals, in the round's order.
+# One member's answers to one round: a letter for each of its proposals, in the round's order.
 ballots = sa.Table(
     "sheets",
     metadata,
@@ -123,7 +123,7 @@ deliveries = sa.Table(
     _key("good"),
     sa.Column("step", sa.Text, primary_key=True),
 )
-# What a member has told one partner: where to fetch her goods, and any problem with the partner's.
+# What a member has told one partner: where to fetch its goods, and any problem with the partner's.
 handovers = sa.Table(
     "handovers",
     metadata,
@@ -134,7 +134,8 @@ handovers = sa.Table(
     sa.Column("sums", sa.JSON, nullable=False),
     sa.Column("problem", sa.Text, nullable=False),
 )
-# Mail. With no `due`, it was sent or, if it has an error, given up.
+# `due` is when a message is next tried. If it is null, the message was sent or, with an `error`,
+# given up.
 messages = sa.Table(
     "messages",
     metadata,
@@ -165,7 +166,7 @@ tokens = sa.Table(
     sa.Column("member", sa.Integer),
     sa.Column("expires", sa.Text),
     sa.Column("person", sa.Integer),
-    sa.Column("seed", sa.Text),  # With the token of the planner who made it, this gives the token.
+    sa.Column("seed", sa.Text),  # The token is derived from this and the planner's token.
 )
 failures = sa.Table(
     "failures",

@@ -8,7 +8,7 @@ down_revision = "1"
 
 
 def upgrade() -> None:
-    """Every consortium of format 1 runs CLEAR."""
+    """Add the column. Every consortium of format 1 runs CLEAR."""
     op.add_column(
         "consortia", sa.Column("protocol", sa.Text, nullable=False, server_default="clear")
     )

@@ -1,4 +1,4 @@
-"""Format 3: terms, who enrolled each member, and how often she has changed something."""
+"""Format 3: terms, who enrolled each member, and how often each member has changed something."""
 
 import json
 
@@ -18,7 +18,7 @@ _SET_ENROLLED_BY = sa.text(
 
 
 def upgrade() -> None:
-    """Older consortia have no terms. Their events say who enrolled whom."""
+    """Add the columns. Older consortia get no terms, and their events show who enrolled whom."""
     for name in ("organiser", "organiser_contact", "terms"):
         op.add_column("consortia", sa.Column(name, sa.Text, nullable=False, server_default=""))
     op.add_column("members", sa.Column("enrolled_by", sa.Text))

@@ -1,4 +1,4 @@
-"""Format 4: a signing key, members' people and their mail, their own lists, and hand-overs."""
+"""Format 4: a signing key, members' contacts and their mail, own lists, and hand-overs."""
 
 import secrets
 
@@ -22,7 +22,7 @@ def _switch(name: str) -> sa.Column[bool]:
 
 
 def upgrade() -> None:
-    """Older links stay, as links of a member and of no one person."""
+    """Add the tables. An older sign-in link stays valid, and belongs to no particular contact."""
     keys = op.create_table(
         "keys",
         sa.Column("name", sa.Text, primary_key=True),
