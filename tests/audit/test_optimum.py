@@ -247,9 +247,10 @@ def test_a_lying_solver_is_never_believed(monkeypatch, liar):
     pool = airlines()
     monkeypatch.setattr(verification, "prove", liar)
     verdict = cs.verify(greedy_plan(pool, pool.members[0]))
-    assert "proof is false" in verdict.summary[-1]
-    assert "optimum" not in [check.rule for check in verdict.checks]
-    assert cs.verify(cs.plan(pool)).ok
+    assert failed_rules(verdict) == ["optimum"]
+    assert "proof is false" in verdict.failures[0].witness.text
+    assert verdict.failures[0].witness.members == ()
+    assert verdict.better_plan is None
 
 
 def test_an_illegal_round_from_the_search_convicts_nobody(monkeypatch):

@@ -34,7 +34,8 @@ def test_utilities_are_the_floats_nearest_to_the_exact_ones():
     given = "plan", "-", "--competition", "0.9", "--json", "--out", "plan.xlsx"
     printed = cli(*given, stdin="member,good\nA,x\nB,y\n").stdout
     [first, _] = json.loads(printed)["by_member"]
-    assert (first["utility_before"], first["utility_after"]) == (0.1, 0.2)
+    assert first["utility_before"] == 0.1
+    assert first["utility_after"] == 0.2
     assert openpyxl.load_workbook("plan.xlsx")["Members"]["F2"].value == 0.1
 
 
@@ -74,7 +75,8 @@ def test_the_smallest_instances(name, rows, counts):
 def test_play(options, swaps, rejected, desk):
     (desk / "refusals.csv").write_text("member,rule,subject\nBirch,Never with,Alder\n")
     result = cli_json("play", *GIVEN, *options, "--out", "r.json")
-    assert (result["swaps"], result["rejected"]) == (swaps, rejected)
+    assert result["swaps"] == swaps
+    assert result["rejected"] == rejected
     cli("verify", "r.json")
 
 
@@ -191,7 +193,8 @@ def test_contacts_that_stand_for_the_holdings_must_name_somebody(desk):
 def test_bad_input_is_one_line_and_exit_2(arguments, message, desk):
     result = cli(*arguments, code=2)
     assert message in result.stderr
-    assert (result.stdout, result.stderr.count("\n")) == ("", 1)
+    assert result.stdout == ""
+    assert result.stderr.count("\n") == 1
     assert (desk / "holdings.csv").read_text() == HOLDINGS
 
 
@@ -234,7 +237,8 @@ def test_an_installation_with_no_writable_cache_works(desk):
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(desk / "holdings.csv")
     )
     result = run(command("plan", *GIVEN, "--json"), PYTHONPATH=str(site), **nowhere)
-    assert (json.loads(result.stdout)["swaps"], result.stderr) == (2, HOW_READ)
+    assert json.loads(result.stdout)["swaps"] == 2
+    assert result.stderr == HOW_READ
 
 
 def with_closed_pipes(*arguments):

@@ -18,13 +18,13 @@ def test_a_swaps_file_that_falls_short_fails_and_the_better_plan_is_written(desk
     assert "Birch gets goods worth 2.00 instead of 3.00" in " ".join(result.stdout.split())
     assert result.stdout.endswith("NOT verified.\n")
     assert list(cs.read_record("better.json").swaps) == [cs.Swap("Alder", "big", "Birch", "mid")]
-    assert cli(*"verify better.json".split()).stdout.endswith("\nVerified.\n")
+    assert cli(*["verify", "better.json"]).stdout.endswith("\nVerified.\n")
 
 
 def test_nothing_is_written_for_an_optimal_plan(desk):
     write_short_plan(desk)
     cli(*f"plan {OPTIONS} --out plan.json".split())
-    assert cli_json(*"verify plan.json --out better.csv".split())["written"] == []
+    assert cli_json(*["verify", "plan.json", "--out", "better.csv"])["written"] == []
     assert not (desk / "better.csv").exists()
 
 

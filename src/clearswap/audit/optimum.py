@@ -51,6 +51,8 @@ class Result(Enum):
     """Another round has more swaps, or a larger gain."""
     OTHER_TIES = auto()
     """Another round is as good by steps 1 and 2, and step 3 prefers it."""
+    FALSE_PROOF = auto()
+    """The solver is broken, so the round can be neither passed nor blamed."""
     UNSETTLED = auto()
     """No round was shown to be better, but this one was not shown to be the optimum either."""
 
@@ -85,7 +87,11 @@ def examine_round(before: History, planned: Swaps, solver: Solver) -> Finding:
     try:
         best_edges = confirm(graph, proof)
     except FalseProofError as error:
-        return Finding(Result.UNSETTLED, f"the solver's proof is false, as {error}")
+        reason = (
+            f"the solver's proof is false, as {error}. This is a fault in clearswap and says "
+            "nothing against the planner; please report it"
+        )
+        return Finding(Result.FALSE_PROOF, reason)
     return _compare(planned, slots.swaps(best_edges))
 
 

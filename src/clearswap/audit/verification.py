@@ -232,7 +232,7 @@ def _check_optimum(evidence: _Evidence) -> Check | None:
         if finding.better is not None and evidence.better_plan is None:
             evidence.better_plan = before.extended(Round.unanimous(finding.better, Answer.ASSUMED))
         is_unfair_tie = finding.result is Result.OTHER_TIES and evidence.ties_must_match
-        if finding.result is Result.FALLS_SHORT or is_unfair_tie:
+        if finding.result in (Result.FALLS_SHORT, Result.FALSE_PROOF) or is_unfair_tie:
             return Check("optimum", claim, finding.witness(number))
         if finding.result is not Result.OPTIMAL:
             evidence.unsettled.append(f"in round {number}, {finding.reason}")
