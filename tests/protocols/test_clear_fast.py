@@ -17,7 +17,7 @@ import clearswap as cs
 from clearswap.audit import joining
 from clearswap.model.progress import progress_listener
 from clearswap.protocols import time_slices
-from clearswap.protocols.kernel import shortest_paths
+from clearswap.protocols.kernel import repair, shortest_paths
 from tests.support import EXAMPLES, cli, cli_json, command, games, instances, random_instance, run
 
 clear = importlib.import_module("clearswap.protocols.clear")
@@ -143,12 +143,24 @@ def test_no_way_of_answering_beats_accepting(pool):
     assert gains <= {0}
 
 
-@given(instances(members=(1, 9), goods=(0, 70)))
-def test_gains_from_joining_are_those_of_whole_plans(pool):
+@pytest.mark.parametrize("by_repair", [False, True])
+@given(pool=instances(members=(1, 9), goods=(0, 70)))
+def test_gains_from_joining_are_those_of_whole_plans(pool, by_repair):
     plan = cs.plan(pool)
     expected = cs.joining_gains(plan)
-    with even_if_small():
+    with even_if_small() as patch:
+        patch.setattr(clear, "_is_repair_quicker", lambda _: by_repair)
         assert cs.joining_gains(plan) == expected
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", [(70, 40, 0.05), (70, 400, 0.02), (30, 60, 0.4), (130, 90, 0.03)])
+def test_a_repair_gives_the_numbers_of_a_whole_round(shape, seed):
+    pool = random_instance(seed, *shape)
+    received_without = repair.counts_without(pool.holdings, pool.pair_order)
+    for i in range(0, len(pool.members), 3):
+        expected = cs.plan(pool.without(pool.members[i])).swaps.pair_counts.sum(axis=1)
+        assert np.array_equal(received_without(i), expected)
 
 
 def test_a_consortium_runs_it(desk):

@@ -4,6 +4,8 @@ import logging
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.errors import setting
@@ -56,9 +58,24 @@ def counts_under_clear_without(instance: Instance) -> Callable[[int], Indices]:
     The numbers assume that every proposal is accepted. Several threads can call the function at
     once.
     """
-    from clearswap.protocols.kernel.shortest_paths import counts_without
+    from clearswap.protocols.kernel import repair, shortest_paths
 
-    return counts_without(instance.holdings, instance.pair_order)
+    if _is_repair_quicker(instance):
+        return repair.counts_without(instance.holdings, instance.pair_order)
+    return shortest_paths.counts_without(instance.holdings, instance.pair_order)
+
+
+def _is_repair_quicker(instance: Instance) -> bool:
+    """Whether repairing the round is quicker than planning it again. Both give the same numbers.
+
+    The repair's searches read whole lists of goods and can visit every member, so they need short
+    lists and not too many members. Most members must also be well below the average size, as in
+    real tables: among members of one size, the repair can be the slower way.
+    """
+    members, goods = instance.holdings.shape
+    held = instance.initial.counts
+    is_sparse = held.sum() < members * min(goods // 32, 40)
+    return bool(is_sparse and members <= 1000 and np.median(held) < 0.7 * held.mean())
 
 
 class _SlowRunWarning:

@@ -8,6 +8,7 @@
   its time goes. `masks.py`, `summaries.py` and `lists.py` are three implementations, and all find
   the same good.
 - `shortest_paths.py` is the entry point for `clear-fast`, and has its own search.
+- `repair.py` finds the numbers of swaps when one member stays out, if members hold few goods.
 - `state.py` and `bits.py` have the data structures, and `jit.py` compiles and caches the code.
 
 A good is *taken* for a member that holds it or is to receive it, and otherwise *free*. A set of
