@@ -1,15 +1,27 @@
-"""Time the matching solver of `max-swaps` against the LEMON library on the same graphs."""
+"""Time `max-swaps`: its commands against each other, and its solver against the LEMON library."""
 
+import compileall
 import math
 import subprocess
 import sys
+import tempfile
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 import clearswap as cs
-from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, best_of, process, table
+from benchmarks.measure import (
+    CLEARSWAP,
+    ROOT,
+    WORK,
+    Figure,
+    Figures,
+    against,
+    best_of,
+    process,
+    table,
+)
 from clearswap import lab
 from clearswap.model.errors import collect_warnings
 from clearswap.model.matching import Graph
@@ -19,6 +31,12 @@ from clearswap.protocols.blossom.three_steps import best_matching
 # This is added to the weight of each edge. It is large enough that, on these graphs, the heaviest
 # matching has the most edges, and small enough that LEMON's total does not overflow.
 _BONUS = 2**44
+_BY_VALUE = "--value-column=value", "--competition=0.02"
+_ALL_GAINS = """
+import sys, clearswap as cs
+pool = cs.read_instance(sys.argv[1], 0.02, options=cs.ReadOptions(value_column="value"))
+cs.joining_gains(cs.plan(pool))
+"""
 
 
 @cache
@@ -65,6 +83,62 @@ def _time_both_solvers(pool: cs.Instance) -> tuple[str, float, float]:
 
 
 def matching() -> Figures:
+    """Time the commands of `max-swaps`, and then its solver."""
+    compileall.compile_dir(ROOT / "src", quiet=1)  # An installed package has its bytecode ready.
+    yield _first_demo()
+    yield from _against_planning_wells()
+    yield from _against_lemon()
+
+
+def _first_demo() -> Figure:
+    outputs = "--out=swaps.csv", "--out=plan.json", "--out=report.html"
+    demo = *CLEARSWAP, "plan", ROOT / "examples" / "airlines-flights.csv", *_BY_VALUE, *outputs
+    firsts, laters = [], []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as empty:
+            firsts.append(process("env", f"NUMBA_CACHE_DIR={empty}", *demo, repeats=1)[0])
+            laters.append(process("env", f"NUMBA_CACHE_DIR={empty}", *demo, repeats=1)[0])
+    first, later = min(firsts), min(laters)
+    work = "The demo's plan with no compiled code on disk, against a later run"
+    return Figure(work, against(first, later), first / later, most=2)
+
+
+def _against_planning_wells() -> Figures:
+    if (wells := table("wells.csv")) is None:
+        return
+    plan = *CLEARSWAP, "plan", "--time-limit=3600"
+    process(*plan, wells, *_BY_VALUE, "--out=wells.json", repeats=1)
+    # With --json, the command works out no gains from joining for its summary.
+    planning, _ = process(*plan, wells, *_BY_VALUE, "--json", repeats=2)
+    dense = _write_dense_table(), "--value-column=value", "--competition=overlap", "--json"
+    for work, command, target in (
+        ("`verify` of `wells.csv` by value", (*CLEARSWAP, "verify", "wells.json"), 1.5),
+        (
+            "Planning it, and all 166 gains from joining",
+            (sys.executable, "-c", _ALL_GAINS, wells),
+            20,
+        ),
+        ("`plan` of 120 x 280, densities 0.03 to 0.7, values 50 to 99", (*plan, *dense), 6),
+    ):
+        seconds, memory = process(*command, repeats=2 if target < 2 else 1)
+        detail = f"{against(seconds, planning)}, in {memory:,.0f} MB"
+        yield Figure(
+            f"{work}, against `plan` of `wells.csv`", detail, seconds / planning, most=target
+        )
+
+
+def _write_dense_table() -> Path:
+    """Write a table with 21 million possible swaps, in which nearly every slot can be filled."""
+    draws = np.random.default_rng(0)
+    densities = draws.uniform(0.03, 0.7, (120, 1))
+    held, values = draws.random((120, 280)) < densities, draws.integers(50, 100, 280)
+    rows = (f"m{member},g{good},{values[good]}\n" for member, good in np.argwhere(held))
+    path = WORK / "dense.csv"
+    path.write_text("member,good,value\n" + "".join(rows))
+    return path
+
+
+def _against_lemon() -> Figures:
     """Time our three steps, with their certificates, against LEMON on the first two steps."""
     if _lemon_program() is None:
         return

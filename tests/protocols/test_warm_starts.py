@@ -6,13 +6,16 @@ import sys
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import clearswap as cs
 from clearswap.audit import joining
 from clearswap.audit.optimum import confirm
+from clearswap.lab import Cell
 from clearswap.model.errors import collect_warnings
 from clearswap.model.matching import NONE
-from clearswap.protocols.blossom import three_steps
+from clearswap.model.slots import slot_graph
+from clearswap.protocols.blossom import auction, solver, three_steps
 from clearswap.protocols.blossom.running import uncompiled
 from clearswap.protocols.max_swaps import by_matching
 from tests.protocols.test_blossom import SEEDS, random_graph
@@ -51,6 +54,40 @@ def test_plain_python_finds_the_same_edges_and_proof_as_compiled_code(seed):
         plain = solve(graph)
     np.testing.assert_equal(plain.edges, compiled.edges)
     np.testing.assert_equal(plain.proof, compiled.proof)
+
+
+@given(SEEDS, st.booleans())
+def test_a_start_from_an_auction_leads_to_the_same_vertices(seed, is_cut_short):
+    graph = random_graph(seed)
+    is_removed = np.random.default_rng(seed).random(graph.size) < 0.2
+    best = solve(graph)
+    removals = three_steps.Removals(graph, best.proof)
+    expected = removals.matched_without(is_removed, math.inf, lambda _: None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(solver, "_MAX_SCANS_PER_EDGE", -1)
+        if is_cut_short:
+            patch.setattr(auction, "_EDGES_PER_TIME_SLICE", graph.size)
+        guessed = solve(graph)
+        found = removals.matched_without(is_removed, math.inf, lambda _: None)
+    assert guessed.needed_auction
+    assert set(graph.ends[confirm(graph, guessed.proof)].flat) == set(graph.ends[best.edges].flat)
+    np.testing.assert_equal(found, expected)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_plain_python_makes_the_same_guess_as_compiled_code(seed):
+    graph = random_graph(seed)
+    compiled = auction.guess_duals(graph, lambda _: None)
+    with uncompiled():
+        np.testing.assert_equal(auction.guess_duals(graph, lambda _: None), compiled)
+
+
+def test_members_of_about_the_same_size_need_the_auction_and_little_searching(monkeypatch):
+    graph = slot_graph(cs.History(Cell(200, 60, 0.05, 1, spread=10).instance(0, 0))).graph
+    time_slices = []
+    monkeypatch.setattr(three_steps, "_check_deadline", time_slices.append)
+    assert solve(graph).needed_auction
+    assert len(time_slices) < 15
 
 
 def test_the_demo_and_its_verification_compile_nothing(tmp_path):

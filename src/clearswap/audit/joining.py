@@ -27,6 +27,8 @@ MAX_SUBSET_MEMBERS = 12
 _MAX_CELLS_AT_ONCE = 10**9  # Limits memory: each thread needs a few bytes for each cell.
 _SWAPS_PER_SECOND = 30_000_000
 """About how many possible swaps one core gets through when it plans without one member."""
+_SWAPS_PER_SECOND_IF_HARD = 2_500_000
+"""That rate where each solve needs an auction, which also takes about a second of its own."""
 _Result = TypeVar("_Result")
 
 
@@ -113,10 +115,15 @@ def is_joining_affordable(
     propose = find_protocol(protocol)
     if not isinstance(propose, MaxSwaps) or by_classes.is_preferred(instance):
         return False
-    limit = int(seconds * _SWAPS_PER_SECOND) // max(1, len(instance.participants))
-    limit = min(limit, MAX_POSSIBLE_SWAPS)
+    solves = max(1, len(instance.participants))
+    limit = min(int(seconds * _SWAPS_PER_SECOND) // solves, MAX_POSSIBLE_SWAPS)
     possible = RemainingSwaps(History(instance)).helpful.count(limit)
-    return possible <= limit and propose.solve(instance).proved
+    if possible > limit:
+        return False
+    optimum = propose.solve(instance)
+    if optimum.is_hard:
+        return optimum.proved and solves * (1 + possible / _SWAPS_PER_SECOND_IF_HARD) <= seconds
+    return optimum.proved
 
 
 def _worth_without_each(

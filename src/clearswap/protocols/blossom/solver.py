@@ -18,8 +18,13 @@ from clearswap.protocols.blossom.running import index, is_uncompiled, low_64_bit
 from clearswap.protocols.blossom.search import search_from
 
 _EDGES_PER_TIME_SLICE = 10_000_000
+_MAX_SCANS_PER_EDGE = 30
 _SAMPLED_EDGES_PER_VERTEX = 4
 _RANDOM_MULTIPLIER = 0x9E3779B97F4A7C15 - 2**64  # As a signed 64-bit number.
+
+
+class SlowSearchError(Exception):
+    """The searches scan each edge of a sample so often that a better start would be quicker."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class WarmStart:
     """The first sample."""
     mates: Array | None = None
     """A matching. Those of its edges that are in the sample and tight are matched at the start."""
+    may_give_up: bool = False
+    """Whether to raise `SlowSearchError`. That depends on the work done, never on the clock."""
 
 
 def improving_matchings(
@@ -54,7 +61,7 @@ def improving_matchings(
         part = subgraph(graph, edges)
         forest = prepared(new_forest(*adjacency_lists(part)))
         run(_warm_start, part, search_rank, duals, mates, forest.vertices)
-        matching = _solve(forest, start.order, check_deadline)
+        matching = _solve(forest, start, check_deadline)
         underpriced, slacks = edges_below(graph, matching, 0)
         yield matching, len(underpriced)
         if not len(underpriced):
@@ -104,10 +111,14 @@ def adjacency_lists(graph: Graph) -> tuple[Array, Array, Array]:
     return starts, neighbours, weights
 
 
-def _solve(forest: Forest, roots: Array, check_deadline: Callable[[], None]) -> Matching:
+def _solve(forest: Forest, start: WarmStart, check_deadline: Callable[[], None]) -> Matching:
     size, heap = len(forest.vertices), new_heap(len(forest.blossoms))
+    roots, scanned = start.order, 0
     while len(roots):
         check_deadline()
+        if start.may_give_up and scanned > _MAX_SCANS_PER_EDGE * len(forest.neighbours):
+            raise SlowSearchError
+        scanned += _EDGES_PER_TIME_SLICE
         roots = roots[run(search_from, forest, heap, roots, _EDGES_PER_TIME_SLICE) :]
     mates, innermost, parents = np.empty((3, size), np.int32)
     duals, blossom_duals = np.empty((2, size), np.int64)

@@ -1,7 +1,7 @@
 """Find the matching with the most edges, then the most weight, then the least sum of vertices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from time import monotonic
 
@@ -20,7 +20,9 @@ from clearswap.model.matching import (
     matched_edges,
     tie_prices,
 )
+from clearswap.protocols.blossom.auction import Guess, guess_duals
 from clearswap.protocols.blossom.solver import (
+    SlowSearchError,
     WarmStart,
     by_degree,
     degrees,
@@ -28,6 +30,7 @@ from clearswap.protocols.blossom.solver import (
     first_sample,
     improving_matchings,
     sample,
+    subgraph,
     union,
     without_blossoms,
 )
@@ -46,6 +49,8 @@ class Choice:
     """No matching with as many edges has a gain larger by more than this."""
     proof: Proof | None = None
     """Given if all three steps finished."""
+    needed_auction: bool = False
+    """Whether searching was so slow that the solver started again from a guess."""
 
 
 class _OutOfTimeError(Exception):
@@ -60,12 +65,29 @@ def best_matching(
     The graph's weights are gains of at most `MAX_GAIN`. `deadline` is a value of `time.monotonic`,
     and `report` receives progress messages. `hint` has the edges of a matching to start from.
     """
+    try:
+        return _three_steps(graph, deadline, report, hint, _no_guess(graph))
+    except SlowSearchError:
+        pass  # Leaving this block frees the first attempt's arrays.
+    choice = _three_steps(graph, deadline, report, hint, guess_duals(graph, report))
+    return replace(choice, needed_auction=True)
+
+
+def _no_guess(graph: Graph) -> Guess:
+    return Guess(0, np.zeros(graph.size, np.int64), _NO_EDGES)
+
+
+def _three_steps(
+    graph: Graph, deadline: float, report: Callable[[str], None], hint: Array, guess: Guess
+) -> Choice:
     check_deadline = partial(_check_deadline, deadline)
+    may_give_up = not len(guess.edges)
     report("step 1 of 3, the most swaps")
     order = by_degree(graph)
     unit = graph._replace(weights=np.ones_like(graph.weights))
     mates = _mates(graph, hint)
-    start = WarmStart(np.ones(graph.size, np.int64), order, first_sample(unit, hint), mates)
+    edges = first_sample(unit, hint, guess.edges)
+    start = WarmStart(np.ones(graph.size, np.int64), order, edges, mates, may_give_up)
     largest = _solve(unit, start, lambda: None)
     check_heaviest(unit, largest)
     del unit
@@ -76,7 +98,9 @@ def best_matching(
     heavy, heaviest = graph._replace(weights=graph.weights + EDGE_BONUS), None
     report("step 2 of 3, the largest gain")
     try:
-        start = WarmStart(scarcity * EDGE_BONUS, order, first_sample(heavy, edges, hint), mates)
+        duals = guess.duals + scarcity * (EDGE_BONUS - guess.bonus)
+        sampled = first_sample(heavy, edges, hint, guess.edges)
+        start = WarmStart(duals, order, sampled, mates, may_give_up)
         for matching, underpriced in improving_matchings(heavy, start, check_deadline):
             heaviest = matching
             report(f"step 2 of 3, {underpriced:,} swaps left to check")
@@ -104,6 +128,7 @@ class Removals:
     """
 
     def __init__(self, graph: Graph, proof: Proof) -> None:
+        self._graph = graph
         self._heavy = heavy = graph._replace(weights=graph.weights + EDGE_BONUS)
         self._mates, self._duals = proof.lowest.mates, without_blossoms(proof.heaviest)
         self._scarcity = (self._duals + EDGE_BONUS // 2) // EDGE_BONUS
@@ -127,12 +152,19 @@ class Removals:
         # With so large a dual, no edge of a removed vertex is ever tight or underpriced.
         duals = np.where(is_removed, 2 * MAX_WEIGHT, self._duals)
         edges = self._edges[~is_removed[self._ends].any(axis=0)]
-        start = WarmStart(duals, self._order[~is_removed[self._order]], edges, self._mates)
+        order = self._order[~is_removed[self._order]]
+        start = WarmStart(duals, order, edges, self._mates, may_give_up=True)
         try:
             heaviest = _solve(self._heavy, start, check_deadline)
             _, lowest = _lowest_vertices(self._heavy, heaviest, self._scarcity, check_deadline)
         except _OutOfTimeError:
             return None
+        except SlowSearchError:
+            rest = subgraph(self._graph, np.flatnonzero(~is_removed[self._graph.ends].any(axis=1)))
+            proof = _three_steps(rest, deadline, report, _NO_EDGES, guess_duals(rest, report)).proof
+            if proof is None:
+                return None
+            lowest = proof.lowest
         return np.asarray(lowest.mates != NONE)
 
 

@@ -19,10 +19,13 @@ from clearswap.model.progress import report_progress
 from clearswap.model.slots import slot_graph
 from clearswap.protocols import engine
 from clearswap.protocols.blossom import three_steps
+from clearswap.protocols.blossom.auction import guess_duals
 from clearswap.protocols.blossom.running import uncompiled
 from clearswap.protocols.max_swaps.optimum import Optimum
 
-_PYTHON_STEPS_PER_EDGE = 75
+_PYTHON_STEPS_PER_EDGE = 100
+_REMOVALS_PER_SOLVE = 16
+"""So many solves without a member are allowed in plain Python where one full solve is."""
 _recent_proofs: deque[tuple[bytes, Proof]] = deque(maxlen=4)
 """The proofs of the rounds that this process planned last, each with its graph's `_digest`."""
 
@@ -49,7 +52,7 @@ def best_round(history: History, seconds: float) -> Optimum:
     finding = f"{most}, nor as many with a larger gain"
     if choice.steps_done == 2:
         return Optimum(swaps, False, f"{finding}, but ties are not settled", ran_out_of_time=True)
-    return Optimum(swaps, True, f"it is proved that {finding}")
+    return Optimum(swaps, True, f"it is proved that {finding}", is_hard=choice.needed_auction)
 
 
 def prove(graph: Graph, hint: Indices, seconds: float) -> Proof | None:
@@ -84,11 +87,14 @@ def worth_without(instance: Instance, seconds: float) -> Callable[[int], Indices
     proof = prove(graph, np.empty(0, np.int32), seconds)
     if proof is None:
         return None
-    with _solver_for(graph):
+    # Where the optimum has blossoms, each member's solve is nearly as much work as a full one.
+    members = len(instance.participants)
+    solves = members if len(proof.heaviest.parents) else members / _REMOVALS_PER_SOLVE
+    with _solver_for(graph, solves):
         removals = three_steps.Removals(graph, proof)
 
     def received_without(member: int) -> Indices | None:
-        with _solver_for(graph):
+        with _solver_for(graph, solves):
             is_filled = removals.matched_without(
                 slots.members == member, time.monotonic() + seconds, report_progress
             )
@@ -106,11 +112,11 @@ def _digest(graph: Graph) -> bytes:
     return digest.digest()
 
 
-def _solver_for(graph: Graph) -> AbstractContextManager[None]:
+def _solver_for(graph: Graph, solves: float = 1) -> AbstractContextManager[None]:
     """Choose between plain Python and compiled code, which find the same matching."""
     is_short_lived = engine._is_short_lived.get()
     limit = engine._PYTHON_STEPS_IF_SHORT_LIVED if is_short_lived else engine.PYTHON_STEPS
-    if len(graph.weights) * _PYTHON_STEPS_PER_EDGE <= limit:
+    if max(1, solves) * len(graph.weights) * _PYTHON_STEPS_PER_EDGE <= limit:
         return uncompiled()
     load_solver()
     return nullcontext()
@@ -122,3 +128,4 @@ def load_solver() -> None:
     report_progress("loading the solver (its first run compiles it)")
     one_edge = Graph(2, np.array([[0, 1]], np.int32), np.ones(1, np.int64))
     three_steps.best_matching(one_edge, math.inf, lambda _: None)
+    guess_duals(one_edge, lambda _: None)

@@ -14,6 +14,8 @@ class Optimum:
     proved: bool
     finding: str
     ran_out_of_time: bool = False
+    is_hard: bool = False
+    """Whether the matching needed an auction, as it then does without any one member too."""
 
     @property
     def statement(self) -> str:
