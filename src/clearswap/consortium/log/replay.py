@@ -17,6 +17,7 @@ from clearswap.model import Answer, History, InputError, Refusal, Round
 from clearswap.model.arrays import Indices
 from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
+from clearswap.model.traits import protocol_or_default, traits_of
 
 _LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")
 
@@ -141,7 +142,15 @@ class _Replay:
         _require(same, "the participants are not the members that joined")
         _require(event.fingerprint, "the start names no instance")
         self._fingerprint, self._is_between_rounds = event.fingerprint, True
-        self._protocol = event.protocol or self._protocol
+        announced, self._protocol = self._protocol, event.protocol or self._protocol
+        # The protocol changes at the start only if it cannot plan for the members' own values.
+        expected = protocol_or_default(announced, self._instance)
+        _require(
+            self._protocol == expected,
+            f"the exchange starts with the protocol {quote(self._protocol)}, but members that "
+            f"joined under {quote(announced)} are owed {quote(expected)}",
+        )
+        _require(traits_of(expected).runs_live, f"a consortium cannot run {quote(expected)}")
 
     @_apply.register
     def _round_opened(self, event: events.RoundOpened) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from clearswap.audit import Verdict
 from clearswap.audit.verification import Check, judge_history
+from clearswap.consortium.log.caveats import log_caveats
 from clearswap.consortium.log.chain import first_broken_entry
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.replay import first_mismatch
@@ -15,7 +16,7 @@ from clearswap.consortium.states import State
 from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source, Upload, load
 from clearswap.files.strict_json import Json
-from clearswap.model import InputError
+from clearswap.model import Answer, History, InputError
 from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
 
@@ -23,6 +24,14 @@ _CHAIN_CLAIM = "No event was edited, dropped or reordered."
 ReceiptSource = str | os.PathLike[str] | Upload
 """A hash, the text of a signed receipt, or a file that holds either."""
 _MAX_RECEIPT_BYTES = 2**16
+_NO_LOG = (
+    "Who gave the answers. There is no log of events. If a consortium made these swaps, ask the "
+    "planner for its signed record."
+)
+_NO_SIGNATURE = (
+    "Who wrote the log of events. The record is not signed. If your invitation has a verifier "
+    "key, the signature was removed."
+)
 _DOWNLOAD_HINT = "If you got it after you downloaded this record, download the record again."
 
 
@@ -43,6 +52,8 @@ def verify_record(
 
     Returns:
         The checks of `verify`, then those of the chain, the events, the signature and each receipt.
+        Its caveats also name each member for which the planner acted, and say if the record is
+        unfinished or unsigned.
 
     Raises:
         InputError: The file is not a well-formed record, or a receipt or the key is malformed.
@@ -75,25 +86,60 @@ def verify_loaded_record(
     trusted_key = None if key is None else VerifierKey.parse(key)
     is_consortium = record.log is not None
     verdict = judge_history(record.history, time_limit=time_limit, ties_must_match=is_consortium)
-    checks, sound_log = list(verdict.checks), {}
+    sound_log: Json = {}
     if record.log is not None:
         log = record.log if isinstance(record.log, dict) else {}
         if broken := first_broken_entry(log):
-            checks.append(Check("chain", _CHAIN_CLAIM, broken))
+            verdict = _extended(verdict, [Check("chain", _CHAIN_CLAIM, broken)])
         else:
-            sound_log, state = log, log.get("state")
-            if state != State.FINISHED:
-                # Only an exchange that has run its course can be held to its outcome.
-                moot = {"stability"} if record.history.rounds else {"stability", "due"}
-                checks = [check for check in checks if check.rule not in moot]
-            claim = f"The record is what its events say. Its state is {quote(state)}."
-            checks.append(Check("chain", _CHAIN_CLAIM))
-            checks.append(Check("events", claim, first_mismatch(record.history, log)))
+            verdict, sound_log = _with_events_checked(verdict, record.history, log), log
+    elif trusted_key or _has_answers(record.history):
+        verdict = _extended(verdict, caveats=[_NO_LOG])
     verifier = _LogVerifier(sound_log, trusted_key)
     if verifier.is_signed or (trusted_key and not may_be_unsigned):
-        checks.append(verifier.signature())
-    checks += map(verifier.receipt, receipts)
-    return replace(verdict, checks=tuple(checks))
+        verdict = _extended(verdict, [verifier.signature()])
+    elif sound_log:
+        verdict = _extended(verdict, caveats=[_NO_SIGNATURE])
+    return _extended(verdict, map(verifier.receipt, receipts))
+
+
+def _extended(
+    verdict: Verdict, checks: Iterable[Check] = (), caveats: Iterable[str] = ()
+) -> Verdict:
+    return replace(verdict, checks=(*verdict.checks, *checks), caveats=(*verdict.caveats, *caveats))
+
+
+def _has_answers(history: History) -> bool:
+    """Whether the history states any member's answer. A mere plan only assumes the answers."""
+    return any((closed.answers != Answer.ASSUMED).any() for closed in history.rounds)
+
+
+def _with_events_checked(verdict: Verdict, history: History, log: Json) -> Verdict:
+    """Add what the events of an unbroken chain show."""
+    state, mismatch = log.get("state"), first_mismatch(history, log)
+    if state != State.FINISHED:
+        verdict = _as_unfinished(verdict, len(history.rounds), state == State.CANCELLED)
+    claim = f"The record is what its events say. Its state is {quote(state)}."
+    checks = Check("chain", _CHAIN_CLAIM), Check("events", claim, mismatch)
+    return _extended(verdict, checks, () if mismatch else log_caveats(history, log["events"]))
+
+
+def _as_unfinished(verdict: Verdict, closed_rounds: int, is_cancelled: bool) -> Verdict:
+    """Drop the checks that only a finished exchange must pass, and say that they were dropped."""
+    how = "the planner cancelled the exchange" if is_cancelled else "the record was exported"
+    if closed_rounds:
+        skipped = {"stability"}
+        stopped = f"{how} before round {closed_rounds + 1} closed"
+        shares = f"{stopped}, so members may be owed more"
+        if verdict.unchecked_shares is not None:
+            shares = f"{verdict.unchecked_shares}; and {shares}"
+    else:
+        skipped = {"stability", "due"}
+        stopped = f"{how} before any round closed"
+        shares = f"{stopped}, so there are none to check"
+    checks = tuple(check for check in verdict.checks if check.rule not in skipped)
+    caveat = f"Whether every swap that would help both sides is offered, because {stopped}."
+    return _extended(replace(verdict, checks=checks, unchecked_shares=shares), caveats=[caveat])
 
 
 @dataclass(frozen=True)
