@@ -21,7 +21,7 @@ from tests.consortium.support import ALDER, YES, advance_clock, only_sqlite, sto
 from tests.support import AWKWARD_NAMES, cli, cli_json
 from tests.web.servers import bearer, client_for, free_port, serving, wait_until
 
-CONTACTS = LEGAL, DATA, BIRCH_DESK = "legal@alder.test", "data@alder.test", "desk@birch.test"
+ADDRESSES = LEGAL, DATA, BIRCH_DESK = "legal@alder.test", "data@alder.test", "desk@birch.test"
 CONTACTS = f"member,email\nAlder,{LEGAL}\nalder,Data desk <{DATA}>\nBirch,{BIRCH_DESK}\nCedar,\n"
 SITE = "https://swaps.test"
 
@@ -46,8 +46,8 @@ def deliver(store):
     sender.send_pending(store, smtp.MailServer.from_environment())
 
 
-def everyone(headline, contacts=CONTACTS):
-    return sorted((address, headline) for address in contacts)
+def everyone(headline, addresses=ADDRESSES):
+    return sorted((address, headline) for address in addresses)
 
 
 def test_members_are_told_of_each_step_and_of_no_good(store, monkeypatch):
@@ -244,7 +244,7 @@ def test_without_a_mail_server_the_links_come_as_a_file(store):
     assert "--out links.csv" in send_invitations(code=2).stderr
     cli("consortium", "invite", "T", "--out", "links.csv")
     rows = list(csv.DictReader(Path("links.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert [row["email"] for row in rows] == [*CONTACTS, ""]
+    assert [row["email"] for row in rows] == [*ADDRESSES, ""]
     owners = [tokens.identify(store, row["link"].partition("#")[2], "") for row in rows]
     assert [(owner.member, owner.person) for owner in owners] == [(0, 1), (0, 2), (1, 1), (2, None)]
     assert stat.S_IMODE(Path("links.csv").stat().st_mode) == 0o600

@@ -123,7 +123,7 @@ def test_another_key_or_none_does_not_pass_for_the_services(exchange):
 def test_a_receipt_cannot_stand_in_for_a_head_or_for_another_consortium(exchange):
     data, receipt = exchange
     old = json.loads((FIXTURES / "v1" / "record.json").read_bytes())
-    assert "give that one's record" in failures(old, receipt)["receipt"]
+    assert "give that consortium's record" in failures(old, receipt)["receipt"]
     for signed_text in (receipt, None, 7, "x\n\n— clearswap ???\n"):
         data["consortium"]["signed"] = signed_text
         assert list(failures(data)) == ["signature"]

@@ -141,7 +141,7 @@ def enter_file_as_planner(
             changed = replace(changed, submitted=True)
         if ballot.is_overruled_by(changed):
             raise ConflictError(
-                f"{quote(name)} has itself given different answers; leave its rows blank, and "
+                f"{quote(name)} has answered differently itself; leave its rows blank, and "
                 f"enter its partners' answers with {setting('member')}"
             )
         receipts[name] = _save_ballot(consortium, ballot, changed, Actor.PLANNER) or ""
