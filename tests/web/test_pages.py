@@ -2,6 +2,7 @@
 
 import csv
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -15,9 +16,11 @@ from clearswap.consortium.storage.store import Store
 from tests.consortium.postoffice import post_office
 from tests.consortium.support import invite_all
 from tests.support import AWKWARD_NAMES, EXAMPLES, awkward
+from tests.web.records import forged_plan
 from tests.web.servers import address, client_for, serving, wait_until
 from tests.web.visiting import SCREENS, download, follow, look, press, violations
 
+CHECK_MILLISECONDS = 60_000
 at_both_widths = pytest.mark.parametrize("screen", SCREENS, indirect=True)
 
 
@@ -201,10 +204,10 @@ def check_on_the_page(member, record, receipt):
     follow(member, "Check the record")
     says(member, "Only the offline check is independent")
     Path("edited.json").write_text(record.read_text().replace("internal use", "any use"))
-    for path, verdict in (("edited.json", "NOT verified"), (record, "Every check holds")):
+    for path, verdict in (("edited.json", "NOT verified"), (record, "Verified.")):
         member.get_by_label("The record that").set_input_files(path)
         member.get_by_label("A receipt that").set_input_files(receipt)
-        press(member, "Check")
+        press(member, "Check", timeout=CHECK_MILLISECONDS)
         expect(member.get_by_role("status")).to_contain_text(verdict)
     look(member, "member-check")
 
@@ -344,6 +347,28 @@ def test_six_hundred_proposals(visit):
         press(page, "Submit")
         says(page, "Firm 00, Inc. never swaps with Firm 30, Inc.")
         assert "patent 0, part 00" in page.locator(".names li").all_inner_texts()
+
+
+@at_both_widths
+def test_the_better_plan_downloads_from_the_checking_page(visit):
+    forged = forged_plan()
+    cs.write(forged, "forged.json")
+    cs.write(replace(forged, protocol="by-hand"), "no-shares.json")
+    Path("empty.json").write_text("{}")
+    with serving("test.db") as (_, link):
+        page = visit(start_with(link, forged.instance)[0])
+        page.goto(address(link) + "/check")
+        outcomes = {
+            "empty": "The record was not checked",
+            "no-shares": "except for the shares",
+            "forged": "Birch gets 0 goods instead of 1",
+        }
+        for name, text in outcomes.items():
+            page.get_by_label("The record that").set_input_files(f"{name}.json")
+            press(page, "Check", timeout=CHECK_MILLISECONDS)
+            says(page, text)
+            look(page, f"member-check-{name}")
+        assert "Birch" in download(page, "Download the better plan").read_text("utf-8-sig")
 
 
 def test_the_example_and_pages_without_scripts(visit, browser):

@@ -25,9 +25,9 @@ def look(page, name):
     assert violations(page) == [], name
 
 
-def press(page, name):
-    with page.expect_navigation():
-        page.get_by_role("button", name=name).first.press("Enter")
+def press(page, name, timeout=None):
+    with page.expect_navigation(timeout=timeout):
+        page.get_by_role("button", name=name).first.press("Enter", timeout=timeout)
 
 
 def follow(page, name):

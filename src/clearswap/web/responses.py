@@ -1,5 +1,6 @@
 """The kinds of response that routes share: pages, redirects and downloads."""
 
+import base64
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ from clearswap.web.labels import UPLOAD_FIELDS
 TEMPLATES = template_environment("clearswap.web", "clearswap.consortium")
 TEMPLATES.globals["upload_fields"] = UPLOAD_FIELDS
 TEMPLATES.filters["event_sentence"] = lambda entry: event_sentence(decode_event(entry))
+TEMPLATES.filters["base64"] = lambda data: base64.b64encode(data).decode()
 TEMPLATES.filters["time"] = format_time
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))

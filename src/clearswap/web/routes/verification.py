@@ -1,22 +1,22 @@
 """A member's receipts, the service's key, and a page that verifies a record against them."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Form, Request, Response, UploadFile
 from fastapi.responses import PlainTextResponse
 
 from clearswap.consortium import receipts
 from clearswap.consortium.errors import NotFoundError
-from clearswap.consortium.log.verification import ReceiptSource, verify_loaded_record
 from clearswap.consortium.receipts import Receipt
-from clearswap.files import fingerprint
-from clearswap.files.record import load_record
+from clearswap.files import Upload
 from clearswap.model import InputError
 from clearswap.web.auth import ApiMember, PageMember
+from clearswap.web.record_check import CheckUnfinishedError, check_record
 from clearswap.web.requests import PageNumber, paginate, required, uploaded
 from clearswap.web.responses import FeatureRouters, download, member_page
 
 routers = FeatureRouters()
+_CHECK_PAGE = "verification/check.html"
 
 
 @routers.member_api.get("/api/me/receipts", name="receipts")
@@ -52,7 +52,7 @@ def download_receipt(me: PageMember, number: int) -> Response:
 
 @routers.pages.get("/check")
 def check_page(request: Request, me: PageMember) -> Response:
-    return member_page(request, me, "verification/check.html", verdict=None, error=None)
+    return member_page(request, me, _CHECK_PAGE, result=None, error=None)
 
 
 @routers.forms.post("/check")
@@ -63,18 +63,12 @@ def check_form(
     receipt: UploadFile | None = None,
     pasted: Annotated[str, Form()] = "",
 ) -> Response:
-    """The verdict. Nothing is stored."""
-    given: list[ReceiptSource | None] = [uploaded(receipt), pasted.strip()]
-    values: dict[str, Any] = {"verdict": None, "error": None}
+    """Verify the uploaded record, and show the verdict. Nothing is stored."""
+    given: list[Upload | str | None] = [uploaded(receipt), pasted.strip()]
     try:
-        found = load_record(required(record))
-        receipts = [each for each in given if each]
-        values["verdict"] = verify_loaded_record(
-            found, receipts, me.store.key, may_be_unsigned=True
-        )
-        values["fingerprint"] = fingerprint(found.history.instance)
+        result = check_record(required(record), [each for each in given if each], me.store.key)
     except InputError as error:
-        values["error"] = error
-    return member_page(
-        request, me, "verification/check.html", 400 if values["error"] else 200, **values
-    )
+        return member_page(request, me, _CHECK_PAGE, 400, result=None, error=error)
+    except CheckUnfinishedError as error:
+        return member_page(request, me, _CHECK_PAGE, 503, result=None, error=error)
+    return member_page(request, me, _CHECK_PAGE, result=result, error=None)
