@@ -98,7 +98,9 @@ def test_both_parties_and_the_planner_get_the_same_agreement(users, db, desk):
     assert archive.read("Alder+Birch.html") == page.encode()
     assert (desk / "papers/Alder+Birch.html").read_bytes() == page.encode()
     wanted = "<td>trial</td><td>imaging</td>", "pass them on", html.escape("No <b>resale")
-    assert all(text in page for text in (*wanted, cs.fingerprint(trio()), "planner's word"))
+    assert all(
+        text in page for text in (*wanted, cs.fingerprint(trio()), "enrolled by the planner")
+    )
     assert "Cedar" not in page
 
 

@@ -3,6 +3,8 @@
 A module has the feature's API routes and its pages, and the pages call the API's functions. The
 name of an API route is part of its operation id and of the name of its body's schema in the OpenAPI
 document. If you rename such a function, give its route the old name with `name=`.
+
+`record_check` has no routes. It runs the check for the page in `verification`.
 """
 
 from clearswap.web.routes import (
