@@ -126,10 +126,8 @@ def test_a_file_does_not_overrule_a_members_own_answer(site, db, desk):
         "/api/me/rounds/1/answers", headers=bearer(roles["partner"]), json={"everything": "reject"}
     )
     (desk / "d.csv").write_text("1,Alder,trial,Birch,imaging,accepted\n")
-    assert (
-        "has itself given different answers"
-        in cli("consortium", "decide", "Trio", "d.csv", "--db", db, code=2).stderr
-    )
+    result = cli("consortium", "decide", "Trio", "d.csv", "--db", db, code=2)
+    assert "has answered differently" in result.stderr
     assert client.get("/api/me", headers=bearer(roles["member"])).json()["receipt"] is None
 
 
