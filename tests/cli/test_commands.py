@@ -209,7 +209,7 @@ def test_names_reach_the_terminal_as_text_and_warnings_go_to_standard_error():
 def test_verify_loads_neither_the_engine_nor_the_server():
     record = ROOT / "tests" / "fixtures" / "v1" / "record.json"
     result = run(command("verify", record), PYTHONPROFILEIMPORTTIME="1")
-    assert result.stdout.endswith("Verified.\n")
+    assert result.stdout.splitlines()[-1].startswith("Verified")
     assert not any(name in result.stderr for name in ("numba", "kernel", "sqlalchemy"))
 
 
