@@ -161,9 +161,10 @@ def assert_named(verdict, words):
 
 
 def added_caveats(planner):
-    """The caveats that the log adds to those of the bare history."""
+    """The caveats that this log adds to those of the bare history, and of every log."""
     usual = cs.verify(planner.do(lambda pool: pool.history)).caveats
-    return [caveat for caveat in planner.verdict().caveats if caveat not in usual]
+    added = [caveat for caveat in planner.verdict().caveats if caveat not in usual]
+    return [caveat for caveat in added if "everything in your name" not in caveat]
 
 
 def verify_data(data, **options):
@@ -525,6 +526,12 @@ def test_answering_with_a_new_link_of_the_members_is_named(planner, number):
     assert_named(planner.finish(), "who acted for Birch with a sign-in link that the planner")
 
 
+def test_acting_with_a_members_first_link_is_named_as_possible(planner):
+    planner.open_round()
+    planner.do(answers.answer, 1, BIRCH, everything=NO, submit=True)
+    assert_named(planner.finish(), "everything in your name was your doing")
+
+
 def test_rewriting_a_members_answer_in_the_log_fails_against_its_receipt(planner):
     planner.open_round()
     receipt = planner.do(answers.answer, 1, BIRCH, everything=NO)
@@ -646,4 +653,5 @@ def test_signing_with_another_key_fails_with_the_invitations_key(planner):
     planner.finish()
     data = planner.exported()
     chain_and_sign(data, Signer("clearswap", bytes(32)))
+    assert_named(verify_data(data), "whose key signed the record")
     assert failed_rules(verify_data(data, key=planner.store.key)) == ["signature"]

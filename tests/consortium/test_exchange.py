@@ -99,7 +99,7 @@ def test_a_deadline_holds_though_nothing_was_running(do, monkeypatch):
         do(answers.answer, 1, ALDER, everything=YES)
     assert do(rounds.closing_reason, 1) == "deadline"
     assert do(planner_status.status).round == 2
-    assert do(planner_status.status).deadline == clock.stamp(3600)
+    assert do(planner_status.status).deadline == clock.timestamp(3600)
 
 
 def test_only_a_silent_member_can_be_withdrawn(do):
@@ -199,7 +199,7 @@ def test_from_draft_to_cancelled(store):
 def test_stored_proposals_outlive_a_change_of_engine(do, db, monkeypatch):
     monkeypatch.setattr(rounds, "Exchange", None)
     with closing(Store(db)) as fresh, opened(fresh, "Trio") as consortium:
-        assert consortium.prospect == cs.plan(trio())
+        assert consortium.history_if_accepted == cs.plan(trio())
 
 
 def test_the_migrations_build_the_schema(store):

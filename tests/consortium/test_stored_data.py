@@ -95,11 +95,11 @@ def test_an_upload_is_dropped_when_replaced_or_old_unless_a_draft_needs_it(store
     needed, replaced = keep_upload(store, consortium=1), keep_upload(store)
     keep_upload(store, needed)
     abandoned = keep_upload(store, replaced)
-    uploads.drop_abandoned(store)
+    uploads.tidy_up(store)
     assert uploads.find(store, batch=replaced.id) == uploads.Batch()
     assert uploads.find(store, batch=abandoned.id) == abandoned
     advance_clock(monkeypatch, hours=25)
-    uploads.drop_abandoned(store)
+    uploads.tidy_up(store)
     assert uploads.find(store, batch=abandoned.id) == uploads.Batch()
     assert uploads.find(store, consortium=1) == needed
 
@@ -121,7 +121,7 @@ def test_a_slow_reader_delays_no_writer_and_the_log_is_emptied_later(store, step
         other(five.accept_all)
         assert time.monotonic() - began < TIMEOUT_SECONDS / 4
     assert log.stat().st_size > 0
-    uploads.drop_abandoned(store)
+    uploads.tidy_up(store)
     assert log.stat().st_size == 0
 
 

@@ -80,7 +80,7 @@ def agreements(
 
 def agreement(consortium: Consortium, member: int, partner: int) -> Agreement:
     """Return a participant's agreement with one partner."""
-    consortium.require_part(member)
+    consortium.require_participant(member)
     found = agreements(consortium, member).get((min(member, partner), max(member, partner)))
     if found is None:
         raise no_such_partner(partner)

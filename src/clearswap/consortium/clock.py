@@ -8,7 +8,7 @@ def now() -> datetime.datetime:
     return datetime.datetime.now(datetime.UTC)
 
 
-def stamp(seconds_ahead: float = 0) -> str:
+def timestamp(seconds_ahead: float = 0) -> str:
     """Return the time `seconds_ahead` from now as it is stored: ISO 8601 in UTC, which sorts."""
     return (now() + datetime.timedelta(seconds=seconds_ahead)).strftime("%Y-%m-%dT%H:%M:%SZ")
 

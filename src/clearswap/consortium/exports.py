@@ -20,7 +20,7 @@ class Export:
     """The data for any export. It is used after the transaction, because writing can be slow."""
 
     history: History
-    prospect: History
+    history_if_accepted: History
     log: Json
 
     def write(self, suffix: str, stream: BinaryIO) -> None:
@@ -28,9 +28,11 @@ class Export:
         if suffix == ".json":
             write_json(encode_record(self.history) | {"consortium": self.log}, stream)
         elif suffix == ".html":
-            stream.write(render_report(self.prospect, title=self.log["name"]).encode())
+            stream.write(render_report(self.history_if_accepted, title=self.log["name"]).encode())
         else:
-            HISTORY_WRITERS[suffix](self.history if suffix == ".jsonld" else self.prospect, stream)
+            HISTORY_WRITERS[suffix](
+                self.history if suffix == ".jsonld" else self.history_if_accepted, stream
+            )
 
 
 def export(consortium: Consortium) -> Export:
@@ -40,7 +42,7 @@ def export(consortium: Consortium) -> Export:
     if signer := consortium.store.signer:
         [signed_text] = sign_entries(consortium, events[-1:], "head")
         log |= {"key": str(signer.key), "signed": signed_text}
-    return Export(consortium.history, consortium.prospect, log | {"events": events})
+    return Export(consortium.history, consortium.history_if_accepted, log | {"events": events})
 
 
 def has_record(consortium: Consortium, member: int) -> bool:

@@ -34,20 +34,21 @@ class Outlook:
 
 def gain_summary(consortium: Consortium, member: int) -> Outlook:
     """Return the member's utility, its gain from joining, and the goods that it swaps."""
-    consortium.require_part(member)
-    prospect, name = consortium.prospect, consortium.instance.members[member]
-    utility = prospect.utility(name)
+    consortium.require_participant(member)
+    history_if_accepted, name = consortium.history_if_accepted, consortium.instance.members[member]
+    utility = history_if_accepted.utility(name)
 
     def utility_outside() -> Fraction:
         return (
-            utility.total - joining_gains(prospect, [name], protocol=protocol_of(consortium))[name]
+            utility.total
+            - joining_gains(history_if_accepted, [name], protocol=protocol_of(consortium))[name]
         )
 
     # The utility of staying out is cached, because it takes a whole plan and no round changes it.
     key = "staying out", consortium.fingerprint, consortium.protocol, member
     gain = utility.total - consortium.store.cached(key, utility_outside)
-    own_side, goods = OwnSide.of(prospect.swaps, name), consortium.instance.goods
-    explanation = Explanation(prospect, name, utility, gain)
+    own_side, goods = OwnSide.of(history_if_accepted.swaps, name), consortium.instance.goods
+    explanation = Explanation(history_if_accepted, name, utility, gain)
     return Outlook(
         summary=list(explanation.summary),
         utility_start=float(utility.start),
@@ -64,9 +65,9 @@ def explain(consortium: Consortium, member: int, good: str | None, partner: str 
 
     If neither is given, explain why the member gets nothing.
     """
-    consortium.require_part(member)
+    consortium.require_participant(member)
     name, discreet = consortium.instance.members[member], not has_record(consortium, member)
-    questions = Questions(consortium.prospect, name, discreet=discreet)
+    questions = Questions(consortium.history_if_accepted, name, discreet=discreet)
     if good:
         return questions.why_not(good)
     return questions.why_no_more(partner) if partner else questions.why_nothing()
@@ -91,7 +92,9 @@ def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
         return None
     is_on_offer = instance.holdings[instance.permitted[i]].any(axis=0)
     is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]
-    closing = np.flatnonzero(is_on_offer & is_open & ~consortium.prospect.final.matrix[i]).tolist()
+    closing = np.flatnonzero(
+        is_on_offer & is_open & ~consortium.history_if_accepted.final.matrix[i]
+    ).tolist()
     values = {good: instance.valuation.value(i, good) for good in closing}
     return [
         instance.goods[good] for good in sorted(closing, key=lambda g: -values[g]) if values[good]

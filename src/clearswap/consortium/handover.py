@@ -16,7 +16,7 @@ from clearswap.consortium import rate_limit
 from clearswap.consortium.errors import no_such_partner
 from clearswap.consortium.log.events import Confirmed, Delivered, PlaceEntered
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.states import ENDED, Notice
+from clearswap.consortium.states import ENDED, MessageKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.texts import clean_line, clean_text
@@ -76,7 +76,7 @@ def mark(
     Confirming the last of a partner's goods settles any problem with them.
     Returns a receipt, or None if they were all ticked off before.
     """
-    consortium.require_part(member)
+    consortium.require_participant(member)
     instance, outgoing = consortium.instance, step == DELIVERED
     name = instance.members[consortium.check_member(partner)]
     is_ticked = {
@@ -159,7 +159,7 @@ class Progress:
 
 def handovers(consortium: Consortium, member: int) -> list[Handover]:
     """Return the member's hand-over with each of its partners."""
-    consortium.require_part(member)
+    consortium.require_participant(member)
     own = {row.partner: row for row in consortium.select(schema.handovers, member=member)}
     theirs = {row.member: row for row in consortium.select(schema.handovers, partner=member)}
     copies: dict[int, list[Copy]] = {}
@@ -215,7 +215,7 @@ def report_problem(consortium: Consortium, member: int, partner: int, text: str)
 
 def _store_for_partner(consortium: Consortium, member: int, partner: int, **values: Any) -> bool:
     """Store a place or a problem for a partner to see, and return whether anything changed."""
-    consortium.require_part(member)
+    consortium.require_participant(member)
     consortium.require(*ENDED, to="hand goods over here")
     swap_counts = consortium.history.swaps.pair_counts[member]
     if not swap_counts[consortium.check_member(partner)]:
@@ -229,7 +229,7 @@ def _store_for_partner(consortium: Consortium, member: int, partner: int, **valu
     consortium.delete(schema.handovers, **pair)
     consortium.insert(schema.handovers, [pair | old | values])
     if any(values.values()):
-        outbox.queue(consortium, Notice.HANDOVER, {partner})
+        outbox.queue(consortium, MessageKind.HANDOVER, {partner})
     return True
 
 

@@ -9,7 +9,7 @@ from clearswap.consortium import enrolment, tokens
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.log.events import LinkRevoked
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.states import Access, Notice
+from clearswap.consortium.states import Access, MessageKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.tokens import mark_invited
@@ -79,7 +79,7 @@ def invite_by_mail(
     if not contacts:
         raise ConflictError("there is no email address to send to; add contacts first")
     if member is None:
-        sent = consortium.select(schema.messages, "member", "person", kind=Notice.INVITATION)
+        sent = consortium.select(schema.messages, "member", "person", kind=MessageKind.INVITATION)
         had_one = set(map(tuple, sent))
         contacts = [
             r
@@ -90,7 +90,9 @@ def invite_by_mail(
         _end_tokens(consortium, member, person)
     for row in contacts:
         mark_invited(consortium, row.member, row.person)
-    outbox.queue_for(consortium, Notice.INVITATION, [(row.member, row.person) for row in contacts])
+    outbox.queue_for(
+        consortium, MessageKind.INVITATION, [(row.member, row.person) for row in contacts]
+    )
     return len(contacts)
 
 

@@ -133,7 +133,7 @@ def own_rows(consortium: Consortium, member: int) -> SwapRows:
     if not consortium.takes_part(member):
         # Even an empty file shows, by its columns and its encoding, something of others' tables.
         return SwapRows.of(History(Instance.from_holdings({}, "1/2")))
-    return SwapRows.of(consortium.prospect).seen_by(member)
+    return SwapRows.of(consortium.history_if_accepted).seen_by(member)
 
 
 def recap(consortium: Consortium, member: int, number: int) -> Recap:

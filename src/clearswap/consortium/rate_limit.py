@@ -1,6 +1,6 @@
 """Limit how often a member changes something, as each change lengthens everyone's record."""
 
-from clearswap.consortium.clock import seconds_since, stamp
+from clearswap.consortium.clock import seconds_since, timestamp
 from clearswap.consortium.errors import TooOftenError
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
@@ -18,7 +18,9 @@ def count_change(consortium: Consortium, member: int, items: int = 0) -> None:
     [row] = consortium.select(schema.members, "changes", "changes_since", member=member)
     elapsed = _HOUR if row.changes_since is None else seconds_since(row.changes_since)
     if elapsed >= _HOUR:
-        consortium.update(schema.members, {"changes": 1, "changes_since": stamp()}, member=member)
+        consortium.update(
+            schema.members, {"changes": 1, "changes_since": timestamp()}, member=member
+        )
     elif row.changes < MAX_CHANGES_PER_HOUR + items:
         consortium.update(schema.members, {"changes": row.changes + 1}, member=member)
     else:

@@ -3,7 +3,7 @@
 import math
 
 from clearswap.consortium import rate_limit
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log import events
 from clearswap.consortium.log.ballots import Ballot
@@ -31,7 +31,7 @@ def open_next(consortium: Consortium) -> None:
         return
     number, digest = consortium.round + 1, proposals_digest(proposals)
     # The clock starts now, so a server that was down does not use up rounds that nobody saw.
-    deadline = stamp(consortium.round_seconds) if consortium.round_seconds else None
+    deadline = timestamp(consortium.round_seconds) if consortium.round_seconds else None
     row = {"round": number, "digest": digest, "proposals": proposal_bytes(proposals)}
     consortium.insert(schema.rounds, [row])
     blank_rows = []
@@ -78,7 +78,7 @@ def set_deadline(consortium: Consortium, number: int, hours: float | None) -> No
     """Set the open round's deadline to `hours` from now, or remove it if `hours` is None."""
     require_open(consortium, number)
     seconds = as_seconds(hours)
-    consortium.change(deadline=stamp(seconds) if seconds else None)
+    consortium.change(deadline=timestamp(seconds) if seconds else None)
     consortium.log(events.DeadlineSet(number, consortium.deadline))
     outbox.announce_deadline(consortium)
 
@@ -100,7 +100,7 @@ def protocol_of(consortium: Consortium) -> Protocol:
 
 def is_overdue(consortium: Consortium) -> bool:
     """Whether the open round's deadline has come."""
-    return consortium.deadline is not None and consortium.deadline <= stamp()
+    return consortium.deadline is not None and consortium.deadline <= timestamp()
 
 
 def is_untouched(consortium: Consortium) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from clearswap.consortium import rounds
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.consortium.states import ClosingReason, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
@@ -36,7 +36,9 @@ def close_overdue(store: Store) -> None:
     """Close every round whose deadline has passed, even if closing one of them fails."""
     table = schema.consortia
     with store.transaction(write=False) as connection:
-        overdue = connection.scalars(sa.select(table.c.id).where(table.c.deadline <= stamp())).all()
+        overdue = connection.scalars(
+            sa.select(table.c.id).where(table.c.deadline <= timestamp())
+        ).all()
     with ExitStack() as each_in_turn:  # It runs every callback, and then raises what they raised.
         for key in overdue:
             each_in_turn.callback(_close_if_overdue, store, key)

@@ -44,7 +44,7 @@ class Access(StrEnum):
     """The contact's address is kept only to show who acted in earlier events."""
 
 
-class Notice(StrEnum):
+class MessageKind(StrEnum):
     """Why a message is sent."""
 
     INVITATION = "invitation"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.consortium.errors import TooOftenError
 from clearswap.consortium.log.events import LinkIssued
 from clearswap.consortium.states import Access
@@ -37,7 +37,7 @@ def issue_for_planner(store: Store, *, revoke_others: bool = False) -> str:
     with store.transaction(write=True) as connection:
         if revoke_others:
             connection.execute(table.delete().where(table.c.consortium.is_(None)))
-        expires = stamp(PLANNER_TOKEN_DAYS * 24 * 3600)
+        expires = timestamp(PLANNER_TOKEN_DAYS * 24 * 3600)
         connection.execute(table.insert().values(digest=_digest(token), expires=expires))
     return token
 
@@ -89,7 +89,7 @@ def identify(store: Store, token: str, client: str) -> Identity | None:
     table = schema.tokens
     with store.transaction(write=False) as connection:
         row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
-    if row is not None and (row.expires is None or row.expires > stamp()):
+    if row is not None and (row.expires is None or row.expires > timestamp()):
         return Identity(row.consortium, row.member, row.person)
     # The address may come from a header, which can hold anything.
     _count_failure(store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH])
@@ -97,7 +97,7 @@ def identify(store: Store, token: str, client: str) -> Identity | None:
 
 
 def _count_failure(store: Store, client: str) -> None:
-    table, since = schema.failures, stamp(-60 * FAILURE_MINUTES)
+    table, since = schema.failures, timestamp(-60 * FAILURE_MINUTES)
     recent = sa.select(sa.func.count()).where(table.c.client == client, table.c.time > since)
     with store.transaction(write=False) as connection:
         if (connection.scalar(recent) or 0) >= MAX_FAILURES:
@@ -108,7 +108,7 @@ def _count_failure(store: Store, client: str) -> None:
             )
     with store.transaction(write=True) as connection:
         connection.execute(table.delete().where(table.c.time <= since))
-        connection.execute(table.insert().values(client=client, time=stamp()))
+        connection.execute(table.insert().values(client=client, time=timestamp()))
 
 
 def _digest(token: str) -> str:

@@ -10,7 +10,7 @@ from fastapi import FastAPI
 
 from clearswap.consortium.mail.sender import send_pending
 from clearswap.consortium.service import close_overdue
-from clearswap.consortium.storage.uploads import drop_abandoned
+from clearswap.consortium.storage.uploads import tidy_up
 from clearswap.model import InputError
 
 DEADLINE_SECONDS, MAIL_SECONDS, CLEANUP_SECONDS = 5, 1, 3600
@@ -23,7 +23,7 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
     jobs = [_every(DEADLINE_SECONDS, partial(close_overdue, state.store))]
     if not state.store.is_read_only:
-        jobs.append(_every(CLEANUP_SECONDS, partial(drop_abandoned, state.store)))
+        jobs.append(_every(CLEANUP_SECONDS, partial(tidy_up, state.store)))
         if state.mail:
             send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
             jobs.append(_every(MAIL_SECONDS, send))

@@ -14,7 +14,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.model.formatting import escape_invisible
 
 MAX_UPLOAD_BYTES = 64 * 2**20
@@ -87,7 +87,7 @@ class AccessLog:
                 outcome = f"{message['status']} {1000 * (time.perf_counter() - began):.0f}ms"
                 with suppress(queue.Full):
                     self._lines.put_nowait(
-                        f"{stamp()} {client} {_describe_request(scope)} {outcome}\n"
+                        f"{timestamp()} {client} {_describe_request(scope)} {outcome}\n"
                     )
             await send(message)
 

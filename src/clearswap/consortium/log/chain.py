@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.consortium.log.events import Event, encode_data
 from clearswap.files.strict_json import Json, canonical_json
 from clearswap.model import Swaps
@@ -22,7 +22,7 @@ def new_entry(number: int, previous: str, event: Event) -> Json:
     entry = {
         "number": number,
         "previous": previous,
-        "time": stamp(),
+        "time": timestamp(),
         "kind": event.kind,
         "data": encode_data(event),
         "salt": secrets.token_hex(16),

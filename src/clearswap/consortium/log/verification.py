@@ -32,6 +32,14 @@ _NO_SIGNATURE = (
     "Who wrote the log of events. The record is not signed. If your invitation has a verifier "
     "key, the signature was removed."
 )
+_NO_KEY = (
+    "Whose key signed the record. Give the verifier key from your invitation, because anyone can "
+    "sign with a key of their own."
+)
+_OWN_EVENTS = (
+    "Whether everything in your name was your doing, and when it happened. The planner keeps the "
+    "log, so read your history and check your receipts against this record."
+)
 _DOWNLOAD_HINT = "If you got it after you downloaded this record, download the record again."
 
 
@@ -100,6 +108,10 @@ def verify_loaded_record(
         verdict = _extended(verdict, [verifier.signature()])
     elif sound_log:
         verdict = _extended(verdict, caveats=[_NO_SIGNATURE])
+    if verifier.is_signed and not trusted_key:
+        verdict = _extended(verdict, caveats=[_NO_KEY])
+    if sound_log:
+        verdict = _extended(verdict, caveats=[_OWN_EVENTS])
     return _extended(verdict, map(verifier.receipt, receipts))
 
 

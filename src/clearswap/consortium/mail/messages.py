@@ -10,7 +10,7 @@ from email.utils import formataddr, formatdate, make_msgid
 from clearswap.consortium.clock import format_time
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.mail.smtp import MailServer
-from clearswap.consortium.states import Enrolment, Notice, State
+from clearswap.consortium.states import Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.model.formatting import escape_invisible
@@ -27,13 +27,15 @@ class Content:
     paragraphs: tuple[str, ...]
 
 
-def content_for(consortium: Consortium, member: int, kind: Notice, number: int) -> Content | None:
+def content_for(
+    consortium: Consortium, member: int, kind: MessageKind, number: int
+) -> Content | None:
     """Word a message that was queued in round `number`. Return None if it no longer applies."""
-    if kind == Notice.INVITATION:
+    if kind == MessageKind.INVITATION:
         return _invitation(consortium, member)
-    if kind == Notice.END:
+    if kind == MessageKind.END:
         return _end(consortium, member)
-    if kind == Notice.HANDOVER:
+    if kind == MessageKind.HANDOVER:
         text = "A partner has said where to fetch goods, or has reported a problem with yours."
         return Content("news of your deliveries", (text,))
     if number != consortium.round:
@@ -94,12 +96,12 @@ def _invitation(consortium: Consortium, member: int) -> Content | None:
     )
 
 
-def _round(consortium: Consortium, member: int, kind: Notice) -> Content | None:
+def _round(consortium: Consortium, member: int, kind: MessageKind) -> Content | None:
     is_awaited, number = member in outbox.awaited_members(consortium), consortium.round
     closes = "It closes when everyone has submitted, or when the planner closes it."
     if consortium.deadline:
         closes = f"It closes by {format_time(consortium.deadline)}."
-    if kind == Notice.ROUND:
+    if kind == MessageKind.ROUND:
         task = (
             "Please accept or reject your proposals."
             if is_awaited
@@ -111,7 +113,7 @@ def _round(consortium: Consortium, member: int, kind: Notice) -> Content | None:
     if not is_awaited:
         return None
     headline = (
-        f"round {number} {'closes soon' if kind == Notice.DEADLINE else 'is waiting for you'}"
+        f"round {number} {'closes soon' if kind == MessageKind.DEADLINE else 'is waiting for you'}"
     )
     return Content(
         headline, (f"You have not submitted your answers to round {number}. {closes}", _SILENCE)

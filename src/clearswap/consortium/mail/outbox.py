@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from clearswap.consortium.clock import seconds_since, stamp
-from clearswap.consortium.states import Access, Enrolment, Notice, State
+from clearswap.consortium.clock import seconds_since, timestamp
+from clearswap.consortium.states import Access, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 
@@ -19,7 +19,7 @@ _DAY = 24 * 3600
 def announce_round(consortium: Consortium) -> None:
     """Announce round 1 to all participants, and a later round to those with proposals in it."""
     recipients = _participants(consortium) if consortium.round == 1 else awaited_members(consortium)
-    queue(consortium, Notice.ROUND, recipients)
+    queue(consortium, MessageKind.ROUND, recipients)
     announce_deadline(consortium)
 
 
@@ -28,11 +28,11 @@ def announce_deadline(consortium: Consortium) -> None:
 
     It is sent a day before the deadline, or halfway to the deadline if that is later.
     """
-    drop_unsent(consortium, kind=Notice.DEADLINE)
+    drop_unsent(consortium, kind=MessageKind.DEADLINE)
     if consortium.deadline is not None:
         left = -seconds_since(consortium.deadline)
         wait = max(left - _DAY, left / 2)
-        queue(consortium, Notice.DEADLINE, awaited_members(consortium), in_seconds=wait)
+        queue(consortium, MessageKind.DEADLINE, awaited_members(consortium), in_seconds=wait)
 
 
 def announce_end(consortium: Consortium) -> None:
@@ -40,13 +40,13 @@ def announce_end(consortium: Consortium) -> None:
 
     Members that have declined are not told.
     """
-    drop_unsent(consortium, kind=Notice.DEADLINE)
+    drop_unsent(consortium, kind=MessageKind.DEADLINE)
     if consortium.has_started:
         recipients = _participants(consortium)
     else:
         rows = consortium.select(schema.members, invited=True)
         recipients = {row.member for row in rows if row.enrolment != Enrolment.DECLINED}
-    queue(consortium, Notice.END, recipients)
+    queue(consortium, MessageKind.END, recipients)
 
 
 def remind(consortium: Consortium) -> int:
@@ -56,9 +56,9 @@ def remind(consortium: Consortium) -> int:
     """
     consortium.require(State.ENROLLING, State.ROUND_OPEN, to="send reminders")
     if consortium.state == State.ROUND_OPEN:
-        return queue(consortium, Notice.REMINDER, awaited_members(consortium))
+        return queue(consortium, MessageKind.REMINDER, awaited_members(consortium))
     rows = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED, invited=True)
-    return queue(consortium, Notice.REMINDER, {row.member for row in rows})
+    return queue(consortium, MessageKind.REMINDER, {row.member for row in rows})
 
 
 def awaited_members(consortium: Consortium) -> set[int]:
@@ -94,7 +94,7 @@ class MailStatus:
 
 
 def queue(
-    consortium: Consortium, kind: Notice, members: Collection[int], in_seconds: float = 0
+    consortium: Consortium, kind: MessageKind, members: Collection[int], in_seconds: float = 0
 ) -> int:
     """Queue a message for each contact of these members, and return the number of contacts."""
     rows = consortium.select(schema.contacts)
@@ -105,14 +105,17 @@ def queue(
 
 
 def queue_for(
-    consortium: Consortium, kind: Notice, contacts: list[tuple[int, int]], in_seconds: float = 0
+    consortium: Consortium,
+    kind: MessageKind,
+    contacts: list[tuple[int, int]],
+    in_seconds: float = 0,
 ) -> None:
     """Queue a message for each pair of member and contact, unless an identical one is waiting."""
     messages = schema.messages
     same = sa.select(messages.c.member, messages.c.person).where(messages.c.due.is_not(None))
     same = same.filter_by(consortium=consortium.id, kind=kind, round=consortium.round, attempts=0)
     waiting = set(map(tuple, consortium.connection.execute(same)))
-    common = {"kind": kind, "round": consortium.round, "due": stamp(in_seconds), "attempts": 0}
+    common = {"kind": kind, "round": consortium.round, "due": timestamp(in_seconds), "attempts": 0}
     new = (holder for holder in contacts if holder not in waiting)
     consortium.insert(messages, [common | {"member": i, "person": person} for i, person in new])
 
@@ -130,13 +133,13 @@ def retry_now(consortium: Consortium) -> None:
     messages = schema.messages
     failed = messages.update().where(messages.c.error.is_not(None))
     consortium.connection.execute(
-        failed.filter_by(consortium=consortium.id).values(due=stamp(), attempts=0)
+        failed.filter_by(consortium=consortium.id).values(due=timestamp(), attempts=0)
     )
 
 
 def mail_status(consortium: Consortium) -> MailStatus:
     """Count the messages and list the failures. Messages scheduled for later are left out."""
-    rows, now = consortium.select(schema.messages), stamp()
+    rows, now = consortium.select(schema.messages), timestamp()
     emails = {(row.member, row.person): row.email for row in consortium.select(schema.contacts)}
     names = consortium.instance.members
     return MailStatus(

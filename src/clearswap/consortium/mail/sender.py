@@ -12,11 +12,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from clearswap.consortium import tokens
-from clearswap.consortium.clock import seconds_since, stamp
+from clearswap.consortium.clock import seconds_since, timestamp
 from clearswap.consortium.errors import NotFoundError
 from clearswap.consortium.mail import messages
 from clearswap.consortium.mail.smtp import MailServer, describe_error
-from clearswap.consortium.states import Access, Notice
+from clearswap.consortium.states import Access, MessageKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
@@ -37,7 +37,9 @@ def send_pending(
     process that knows its own address.
     """
     consortia = schema.consortia
-    query = sa.select(_messages, consortia.c.site).join(consortia).where(_messages.c.due <= stamp())
+    query = (
+        sa.select(_messages, consortia.c.site).join(consortia).where(_messages.c.due <= timestamp())
+    )
     with store.transaction(write=False) as connection:
         rows = connection.execute(query.order_by(_messages.c.id)).all()
     ready = [row for row in rows if public_url or row.site or own_url]
@@ -58,7 +60,7 @@ def retry_all(store: Store) -> None:
     """Schedule all postponed messages for now, because the fault may have been fixed."""
     is_waiting = _messages.c.due.is_not(None) & _messages.c.error.is_not(None)
     with store.transaction(write=True) as connection:
-        connection.execute(_messages.update().where(is_waiting).values(due=stamp()))
+        connection.execute(_messages.update().where(is_waiting).values(due=timestamp()))
 
 
 def _claim(store: Store, row: Any, site: str, server: MailServer) -> Message | None:
@@ -74,13 +76,13 @@ def _claim(store: Store, row: Any, site: str, server: MailServer) -> Message | N
         unchanged = {key: getattr(row, key) for key in ("id", "member", "person", "kind", "due")}
         if not consortium.select(_messages, **unchanged):
             return None
-        content = messages.content_for(consortium, row.member, Notice(row.kind), row.round)
+        content = messages.content_for(consortium, row.member, MessageKind(row.kind), row.round)
         # A message that was queued long before a mail server was set is out of date.
-        is_stale = row.kind != Notice.INVITATION and seconds_since(row.due) > _STALE_SECONDS
+        is_stale = row.kind != MessageKind.INVITATION and seconds_since(row.due) > _STALE_SECONDS
         if content is None or (is_stale and not row.attempts):
             consortium.delete(_messages, id=row.id)
             return None
-        claimed = {"due": stamp(CLAIM_SECONDS), "attempts": row.attempts + 1}
+        claimed = {"due": timestamp(CLAIM_SECONDS), "attempts": row.attempts + 1}
         consortium.update(_messages, claimed, id=row.id)
         [contact] = consortium.select(schema.contacts, member=row.member, person=row.person)
         if contact.access == Access.NOT_INVITED:
@@ -112,7 +114,7 @@ def _postpone(store: Store, rows: Sequence[Any], error: str) -> None:
     with store.transaction(write=True) as connection:
         for row in rows:
             wait = min(_FIRST_WAIT * 2**row.attempts, _MAX_WAIT)
-            next_attempt = stamp(wait) if row.attempts + 1 < _MAX_ATTEMPTS else None
+            next_attempt = timestamp(wait) if row.attempts + 1 < _MAX_ATTEMPTS else None
             unsent = _update_message(row).where(_messages.c.due.is_not(None))
             connection.execute(
                 unsent.values(due=next_attempt, attempts=row.attempts + 1, error=error)

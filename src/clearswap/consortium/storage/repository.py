@@ -88,7 +88,7 @@ class Consortium:
         """Whether the exchange has started, and the member is a participant."""
         return self.has_started and member not in self.instance.absent
 
-    def require_part(self, member: int) -> None:
+    def require_participant(self, member: int) -> None:
         """Raise `ConflictError` for a non-participant, before a message can name a good."""
         if not self.takes_part(member):
             raise ConflictError("there is no plan with you in it; join, and wait for the start")
@@ -175,7 +175,7 @@ class Consortium:
         return self._history(with_open=False)
 
     @property
-    def prospect(self) -> History:
+    def history_if_accepted(self) -> History:
         """The closed rounds, and the open round as if all accepted it. No open answer shows."""
         return self._history(with_open=self.state == State.ROUND_OPEN)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
-from clearswap.consortium.clock import stamp
+from clearswap.consortium.clock import timestamp
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
@@ -36,7 +36,7 @@ def keep(connection: sa.Connection, batch: Batch, consortium: int | None = None)
     kept = Batch(batch.texts, batch.files, secrets.token_hex(16))
     rows = [(name, None, text.encode(errors="replace")) for name, text in batch.texts.items()]
     files = [(name, file.name, file.data) for name, file in batch.files.items()]
-    common = {"batch": kept.id, "consortium": consortium, "time": stamp()}
+    common = {"batch": kept.id, "consortium": consortium, "time": timestamp()}
     for name, file_name, data in (*rows, *files):
         values = common | {"field": name, "file_name": file_name, "data": data}
         connection.execute(_uploads.insert().values(values))
@@ -69,13 +69,13 @@ def find(store: Store, **where: object) -> Batch:
     )
 
 
-def drop_abandoned(store: Store) -> None:
+def tidy_up(store: Store) -> None:
     """Delete the old batches that no consortium uses, and empty the database's log.
 
     The service calls this regularly, so it also completes any purge that a reader got in the way
     of.
     """
-    is_abandoned = _uploads.c.consortium.is_(None) & (_uploads.c.time < stamp(-_DAY))
+    is_abandoned = _uploads.c.consortium.is_(None) & (_uploads.c.time < timestamp(-_DAY))
     with store.transaction(write=True) as connection:
         connection.execute(_uploads.delete().where(is_abandoned))
     store.empty_log()

@@ -110,7 +110,7 @@ def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowl
     If the file has an error, none of its answers are saved.
     """
     with me.opened() as consortium:
-        consortium.require_part(me.number)
+        consortium.require_participant(me.number)
         rounds.require_open(consortium, number)
         instance = consortium.instance
     with settings_formatted_by(as_member_hint), collect_warnings() as warnings:
