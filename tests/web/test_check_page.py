@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import clearswap as cs
-from clearswap.web.routes import record_check
+from clearswap.web import record_check
 from tests.web.records import forged_plan, honest_plan
 from tests.web.servers import wait_until
 

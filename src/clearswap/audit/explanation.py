@@ -149,9 +149,7 @@ class Explanation(NotebookDisplay):
         if (gain := self.gain_from_joining) is not None:
             sentences.append(_joining_in_words(self.member, gain))
             if gain < 0 and not history.instance.valuation.is_close:
-                sentences.append(
-                    "The goods differ so much in value that joining is not sure to pay."
-                )
+                sentences.append("That can happen when the goods differ this much in value.")
             elif gain < 0 and history.rejected:
                 sentences.append(
                     "Joining is sure to pay only if all accept, and some members did not."

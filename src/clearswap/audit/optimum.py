@@ -145,7 +145,7 @@ def _compare(planned: Swaps, best: Swaps) -> Finding:
         return Finding(Result.UNSETTLED, "no better round was found")
     losers, losses = _losses(planned, best)
     if len(planned) < len(best):
-        fault = f"there are {len(planned):,} swaps where {len(best):,} are possible"
+        fault = f"the plan has {counted(len(planned), 'swap')} where it could have {len(best):,}"
         return Finding(Result.FALLS_SHORT, f"{fault}. {losses}", best, losers)
     shortfall, tolerance = _exact_gain(best) - _exact_gain(planned), Fraction(0)
     if valuation.counts_fix_utility:

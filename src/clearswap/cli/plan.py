@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from clearswap import protocols
-from clearswap.audit.joining import joining_gains
+from clearswap.audit.joining import is_joining_affordable, joining_gains
 from clearswap.audit.what_if import warn_about_unused_rejections
 from clearswap.cli.inputs import (
     InstanceOptions,
@@ -37,11 +37,13 @@ from clearswap.protocols import Protocol
 from clearswap.protocols.engine import short_lived
 from clearswap.protocols.registry import protocol_traits, search_result
 from clearswap.report import render_report
+from clearswap.report.page import JOINING_SECONDS
 
 _OUTPUT_SUFFIXES = (*HISTORY_WRITERS, ".html", ".efg")
 _SWAPS_SHOWN = 5
 # The summary shows gains from joining only up to these sizes, because each gain takes a new plan.
 _MAX_KERNEL_STEPS, _MAX_HOLDINGS_CELLS = 2_000_000, 2_500
+_MAX_SECONDS = 10
 
 
 @dataclass
@@ -84,7 +86,11 @@ class OutputOptions:
             print_json(headline(history) | more)
             return
         is_cut_short = optimum is not None and not optimum.proved
-        _print_summary(history, {} if is_cut_short else _gains_if_quick(history, protocol))
+        has_report = any(
+            checked_suffix(name, _OUTPUT_SUFFIXES) == ".html" for name in self.out or []
+        )
+        gains = {} if is_cut_short else _gains_if_quick(history, protocol, has_report=has_report)
+        _print_summary(history, gains)
         closing_lines = [f"Round 1: {optimum.statement}."] if optimum else []
         if closing_lines := closing_lines + [f"Wrote {target}" for target in written]:
             print_lines("", *closing_lines)
@@ -221,19 +227,30 @@ def _print_members(history: History, gains: Mapping[str, Fraction]) -> None:
     elif history.swaps:
         print_lines("clearswap explain shows what joining is worth to a member.")
     if losers := [member for member, gain in gains.items() if gain < 0]:
-        print_lines(f"Staying out would be better for {listed(losers)}")
-    elif not instance.valuation.is_close and len(gains) < len(instance.participants):
+        print_lines(f"Staying out would be better for {listed(losers, ROWS_SHOWN)}")
+    elif not instance.valuation.is_close and len(gains) == len(instance.participants):
+        print_lines("No member would be better off staying out.")
+    elif not instance.valuation.is_close:
         print_lines(
-            "The values differ so much that a member may lose by joining. "
-            "Check that with clearswap what-if."
+            "The values differ so much that a member may lose by joining. Finding out takes one "
+            "more plan for each member here, so run clearswap what-if for that."
         )
 
 
-def _gains_if_quick(history: History, protocol: Protocol) -> dict[str, Fraction]:
-    """The gains from joining of the members shown, or none if they would take long to compute."""
+def _gains_if_quick(
+    history: History, protocol: Protocol, *, has_report: bool
+) -> dict[str, Fraction]:
+    """The gains from joining, or none if they would take long to compute.
+
+    They are those of the members shown or, if any member might lose by joining, those of all.
+    """
     instance, traits = history.instance, protocol_traits(protocol)
     shown = [m for m in _members_shown(history) if instance.members.find(m) not in instance.absent]
-    if traits.is_one_kernel_run:
+    # A report has worked these gains out already.
+    seconds = JOINING_SECONDS if has_report else _MAX_SECONDS
+    if not instance.valuation.is_close and is_joining_affordable(instance, protocol, seconds):
+        shown, is_quick = list(instance.participants), True
+    elif traits.is_one_kernel_run:
         is_quick = len(shown) * (len(history.swaps) + len(instance.pair_order)) <= _MAX_KERNEL_STEPS
     else:
         is_small = instance.holdings.size <= _MAX_HOLDINGS_CELLS and not traits.one_swap_a_round

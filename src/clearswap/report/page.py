@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
+from clearswap.audit.joining import is_joining_affordable
 from clearswap.model import History, Instance
 from clearswap.model.summary import headline, member_rows, net_change_summary
 from clearswap.model.traits import can_run_by_name, traits_of
@@ -18,6 +19,8 @@ MAX_GAIN_WORK = 500_000_000
 
 Each participant's gain takes one more plan.
 """
+JOINING_SECONDS = 120
+"""Under `max-swaps`, the gains from joining are left out if they would take longer than this."""
 _MAX_SLOW_PLANS = 25
 _MAX_BYTES_OF_GOOD_NAMES = 2_500_000
 _MAX_PARTNER_ROWS = 5_000
@@ -108,6 +111,10 @@ def _gains(
     participants = len(history.instance.participants)
     traits = traits_of(history.protocol)
     cannot_run = protocol is None and not can_run_by_name(history.protocol, history.instance)
+    if not cannot_run and is_joining_affordable(
+        history.instance, protocol or history.protocol, JOINING_SECONDS
+    ):
+        return joining_gains(history, protocol=protocol, on_member=on_member)
     too_large = participants * len(history.swaps) > MAX_GAIN_WORK
     too_slow = traits.is_slow and participants > _MAX_SLOW_PLANS
     if cannot_run or too_large or too_slow:

@@ -16,7 +16,7 @@ from clearswap.consortium.storage.repository import Consortium
 from clearswap.model.formatting import escape_invisible
 
 _MAX_NAME_IN_SUBJECT = 80
-_SILENCE = "A proposal that has no answer when the round closes is rejected for good."
+_SILENCE = "A proposal that has no answer when the round closes is rejected permanently."
 
 
 @dataclass(frozen=True)

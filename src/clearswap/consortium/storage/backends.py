@@ -81,7 +81,7 @@ class SQLite:
             yield connection
 
     def adopt(self) -> None:
-        """Switch the file to a write-ahead log, for good. It must be a clearswap database."""
+        """Switch the file to a write-ahead log permanently. It must be a clearswap database."""
         give_up = time.monotonic() + TIMEOUT_SECONDS
         while not self.is_read_only:
             try:

@@ -11,9 +11,9 @@ from clearswap.consortium.receipts import Receipt
 from clearswap.files import Upload
 from clearswap.model import InputError
 from clearswap.web.auth import ApiMember, PageMember
+from clearswap.web.record_check import CheckUnfinishedError, check_record
 from clearswap.web.requests import PageNumber, paginate, required, uploaded
 from clearswap.web.responses import FeatureRouters, download, member_page
-from clearswap.web.routes.record_check import CheckUnfinishedError, check_record
 
 routers = FeatureRouters()
 _CHECK_PAGE = "verification/check.html"
