@@ -12,9 +12,9 @@ from benchmarks.measure import (
     against,
     baseline,
     best_of,
+    duration,
     process,
     real,
-    spell,
     table,
 )
 from clearswap.lab import PAPER_CELLS, Cell
@@ -69,7 +69,7 @@ def _against_baseline(work: str, instances: tuple[cs.Instance, ...], least: floa
     theirs, ours = baseline(instances), time_planning(*instances)
     whole = best_of(lambda: [len(cs.plan(replace(pool)).swaps) for pool in instances], 3)
     detail = (
-        f"{against(ours, theirs)}; `cs.plan`, sorting included, {spell(whole / len(instances))}"
+        f"{against(ours, theirs)}; `cs.plan`, sorting included, {duration(whole / len(instances))}"
     )
     return Figure(f"Planning {work}", detail, theirs / ours, least=least)
 
@@ -102,7 +102,9 @@ def scale() -> Figures:
         [pool] = _instances_of(Cell(members, goods, 0.1, 1))
         swaps = len(clear_fast(cs.History(pool)))
         seconds = best_of(lambda pool=pool: clear(cs.History(pool)), 2)
-        detail = f"{swaps:,} swaps in {spell(seconds)}; {_peak_memory(members, goods, 0.1):,.0f} MB"
+        detail = (
+            f"{swaps:,} swaps in {duration(seconds)}; {_peak_memory(members, goods, 0.1):,.0f} MB"
+        )
         yield Figure(f"Planning {members:,} x {goods:,}, density 0.1", detail)
         fast = time_planning(pool, protocol=clear_fast, repeats=2)
         yield Figure(
@@ -117,7 +119,7 @@ def _sparse_with_clear_fast() -> Figures:
     swaps = len(first.proposals)
     yield Figure(
         "`clear-fast` a swap, density 0.01, one level: 5,000 x 20,000 against 500 x 2,000",
-        f"{large * 1e9:.0f} ns against {small * 1e9:.0f}; {swaps:,} in {spell(large * swaps)}",
+        f"{large * 1e9:.0f} ns against {small * 1e9:.0f}; {swaps:,} in {duration(large * swaps)}",
         large / small,
         most=2.5,
     )

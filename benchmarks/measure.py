@@ -51,7 +51,7 @@ class Figure:
 Figures = Iterator[Figure]
 
 
-def spell(seconds: float) -> str:
+def duration(seconds: float) -> str:
     """Format a time to three significant figures, in a suitable unit."""
     if seconds >= 1:
         return f"{seconds:.3g} s"
@@ -62,7 +62,7 @@ def spell(seconds: float) -> str:
 
 def against(ours: float, other: float) -> str:
     """Format two times for comparison."""
-    return f"{spell(ours)} against {spell(other)}"
+    return f"{duration(ours)} against {duration(other)}"
 
 
 def best_of(work: Callable[[], object], repeats: int = 5) -> float:

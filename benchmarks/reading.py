@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xlsxwriter
 
-from benchmarks.measure import ROOT, WORK, Figure, Figures, against, process, spell
+from benchmarks.measure import ROOT, WORK, Figure, Figures, against, duration, process
 
 FIRST_RELEASE = "bd085e2"
 _SCRIPT = """
@@ -48,7 +48,7 @@ def reading() -> Figures:
     ):
         seconds, memory = _read(path)
         if released is None:
-            yield Figure(work, f"{spell(seconds)}; {memory:,.0f} MB")
+            yield Figure(work, f"{duration(seconds)}; {memory:,.0f} MB")
             continue
         released_seconds, released_memory = _read(path, source=released)
         yield Figure(

@@ -13,7 +13,16 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from benchmarks.measure import CLEARSWAP, WORK, Figure, Figures, against, process, spell, table
+from benchmarks.measure import (
+    CLEARSWAP,
+    WORK,
+    Figure,
+    Figures,
+    against,
+    duration,
+    process,
+    table,
+)
 from clearswap.consortium import drafts, invitations
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
@@ -71,5 +80,7 @@ def _simultaneous_answers(db: str) -> Figure:
         finally:
             server.terminate()
     errors, p95 = sum(status != 200 for status in statuses), np.percentile(latencies, 95)
-    detail = f"{errors} errors; 95th percentile {spell(p95)}, median {spell(np.median(latencies))}"
+    detail = (
+        f"{errors} errors; 95th percentile {duration(p95)}, median {duration(np.median(latencies))}"
+    )
     return Figure(f"{MEMBERS} members answering at the same instant", detail)

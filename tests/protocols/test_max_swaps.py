@@ -15,7 +15,7 @@ from clearswap.model.ceilings import Ceilings
 from clearswap.model.errors import collect_warnings
 from clearswap.model.progress import progress_listener
 from clearswap.model.remaining import RemainingSwaps
-from clearswap.model.slots import count_within_limit
+from clearswap.model.slots import count_possible_swaps
 from clearswap.protocols.max_swaps import by_classes, by_matching
 from tests.lab.test_paper import nash_conv
 from tests.protocols import exhaustive
@@ -191,7 +191,7 @@ def test_real_tables(name, possible, swaps, gain):
     with collect_warnings():
         pool = cs.read_instance(path, "overlap", options=VALUE_COLUMN)
     remaining = RemainingSwaps(cs.History(pool))
-    assert count_within_limit(remaining) == possible
+    assert count_possible_swaps(remaining) == possible
     plan = cs.plan(pool, cs.MaxSwaps(3600))
     total = pool.valuation.rough_gains(plan.swaps.parties, plan.swaps.goods_received).sum()
     assert len(plan.swaps) == swaps

@@ -17,6 +17,7 @@ from clearswap.files import ReadOptions, fingerprint, write
 from clearswap.files.tables.options import INPUT_TABLES
 from clearswap.model import InputError
 from clearswap.model.summary import headline
+from clearswap.protocols.engine import short_lived
 from clearswap.protocols.registry import protocol_name
 
 _PLAN_SUFFIXES = (".csv", ".xlsx", ".json")
@@ -35,6 +36,7 @@ class VerifyOptions(ProtocolOptions):
     ] = math.inf
 
 
+@short_lived()
 def verify(
     *,
     source: RecordOrHoldingsFile,

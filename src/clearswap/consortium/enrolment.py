@@ -19,7 +19,7 @@ from clearswap.model import History, InputError, Instance
 from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import counted, quote
 from clearswap.model.remaining import RemainingSwaps
-from clearswap.model.slots import count_within_limit
+from clearswap.model.slots import count_possible_swaps
 from clearswap.model.traits import LIVE_PROTOCOLS, protocol_or_default, traits_of
 from clearswap.protocols.registry import protocol_for
 
@@ -109,7 +109,7 @@ def checked_protocol(protocol: str, instance: Instance) -> str:
         raise InputError(f"a consortium cannot run {quote(protocol)}; give {choices} or {last}")
     protocol_for(instance, protocol)
     if traits_of(protocol).searches:
-        count_within_limit(RemainingSwaps(History(instance)))
+        count_possible_swaps(RemainingSwaps(History(instance)))
     return protocol
 
 

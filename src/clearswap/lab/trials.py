@@ -17,8 +17,8 @@ from clearswap.model.errors import setting
 from clearswap.model.levels import Levels, pair_count, pair_position
 from clearswap.model.limits import check_size
 from clearswap.protocols import Protocol, plan, play, reject_randomly
-from clearswap.protocols.engine import NO_KEYS
-from clearswap.protocols.registry import load_code, protocol_traits
+from clearswap.protocols.engine import NO_REJECTED_KEYS
+from clearswap.protocols.registry import precompile, protocol_traits
 
 _KEPT_PER_CELL = 20
 _CLUSTERING = 0.8
@@ -151,7 +151,7 @@ class Batch:
         if self.is_compiled:
             held, pairs = self.cell.draw(self.seed, self.trials)
             return self._run_compiled(held, pairs)
-        load_code(self.protocol, self.cell.instance(self.seed, 0))
+        precompile(self.protocol, self.cell.instance(self.seed, 0))
         totals = Totals()
         for trial in self.trials:
             began = time.perf_counter()
@@ -183,7 +183,7 @@ class Batch:
             plan_all,
             taken=taken,
             pairs=pairs,
-            no_keys=NO_KEYS,
+            no_keys=NO_REJECTED_KEYS,
             retrospect=protocol_traits(self.protocol).makes_room,
             space=bit_set_workspace(members, goods),
             sides=np.empty(members * goods, SIDE),

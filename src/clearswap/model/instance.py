@@ -292,7 +292,7 @@ class Instance:
         return f"<Instance: {len(self.members):,} members, {len(self.goods):,} goods>"
 
 
-class _Deliveries(Protocol):
+class _SwapSides(Protocol):
     """What an allocation needs to know of `Swaps`."""
 
     @property
@@ -348,7 +348,7 @@ class Allocation:
         complete = (self.matrix | ~instance.in_play).all(axis=1) & instance.taking_part
         return tuple(instance.members[i] for i in np.flatnonzero(complete))
 
-    def after(self, swaps: _Deliveries) -> "Allocation":
+    def after(self, swaps: _SwapSides) -> "Allocation":
         """The allocation once these swaps are made."""
         matrix = self.matrix.copy()
         matrix[swaps.parties, swaps.goods_received] = True

@@ -49,7 +49,7 @@ class SlotGraph:
         return np.flatnonzero(mates[u] == v)
 
 
-def count_within_limit(remaining: RemainingSwaps) -> int:
+def count_possible_swaps(remaining: RemainingSwaps) -> int:
     """Return an upper bound on the number of possible swaps, without listing them.
 
     Raises `InputError` if there are more than `max-swaps` can handle.
@@ -67,7 +67,7 @@ def slot_graph(history: History) -> SlotGraph:
     """The graph of the swaps that the next round could propose."""
     instance, remaining = history.instance, RemainingSwaps(history)
     report_progress("listing the possible swaps")
-    max_swaps = count_within_limit(remaining)
+    max_swaps = count_possible_swaps(remaining)
     numbers, width = member_numbers(instance), len(instance.goods)
     ends, weights = np.empty((max_swaps, 2), np.int32), np.empty(max_swaps, np.int64)
     is_used, count = np.zeros(instance.holdings.size, dtype=bool), 0

@@ -21,7 +21,7 @@ from clearswap.model.progress import report_progress
 from clearswap.model.swaps import GOOD_B
 from clearswap.protocols.reference import plain_round
 
-NO_KEYS = frozen(np.empty(0, np.int64))
+NO_REJECTED_KEYS = frozen(np.empty(0, np.int64))
 LOADING = "loading the engine (its first run compiles it)"
 PYTHON_STEPS = 500
 """Up to this much work, plain Python is about as quick as a call of the loaded kernel."""
@@ -47,12 +47,16 @@ def is_small(instance: Instance) -> bool:
     return members <= 40 and members * goods**2 <= 250_000
 
 
+def max_python_steps() -> int:
+    """Return the most work for which plain Python is preferred to compiled code."""
+    return _PYTHON_STEPS_IF_SHORT_LIVED if _is_short_lived.get() else PYTHON_STEPS
+
+
 def prefers_python(instance: Instance, rounds: int) -> bool:
     """Return whether plain Python is the faster way to plan `rounds` rounds of this instance."""
     members, goods = instance.holdings.shape
     steps = rounds * members * goods * (members + goods // 3)  # Fitted; a step takes about 0.7 us.
-    limit = _PYTHON_STEPS_IF_SHORT_LIVED if _is_short_lived.get() else PYTHON_STEPS
-    return is_small(instance) and steps <= limit
+    return is_small(instance) and steps <= max_python_steps()
 
 
 def next_round(
@@ -133,7 +137,7 @@ class _RoundInput(NamedTuple):
 
 def _round_input(history: History, pairs: Indices) -> _RoundInput:
     holdings = history.instance.holdings
-    offered, taken, rejected = holdings, holdings, NO_KEYS
+    offered, taken, rejected = holdings, holdings, NO_REJECTED_KEYS
     if history.rounds:
         taken, rejected = history.final.matrix, frozen(np.sort(history.rejected.keys))
         if history.refusals:

@@ -58,7 +58,7 @@ def with_time_limit(protocol: Protocol, seconds: float) -> Protocol:
     return MaxSwaps(seconds) if isinstance(protocol, MaxSwaps) else protocol
 
 
-def load_code(protocol: str | Protocol, instance: Instance) -> None:
+def precompile(protocol: str | Protocol, instance: Instance) -> None:
     """Load or compile what a protocol needs, so that timing it measures only its work."""
     load_engine(instance)
     if protocol_traits(protocol).searches:

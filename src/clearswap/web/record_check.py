@@ -22,6 +22,7 @@ from clearswap.files import Upload, fingerprint
 from clearswap.files.record import load_record
 from clearswap.files.writers.output import HISTORY_WRITERS
 from clearswap.model import InputError
+from clearswap.protocols.engine import short_lived
 
 OPTIMUM_SECONDS = 30.0
 """The time for finding one round's optimum. After it, the shares are reported as not checked."""
@@ -134,6 +135,7 @@ def run_child() -> None:
         pickle.dump(result, to_parent)
 
 
+@short_lived()
 def _verify(job: _Job) -> CheckResult:
     record = load_record(job.record)
     verdict = verify_loaded_record(

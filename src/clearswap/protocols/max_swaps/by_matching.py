@@ -66,8 +66,7 @@ def prove(graph: Graph, hint: Indices, seconds: float) -> Proof | None:
         for known, proof in recent:
             if known == digest and time.monotonic() < deadline:
                 return deepcopy(proof)
-    # Whoever checks a small plan made elsewhere should not have to wait for the compiler.
-    with engine.short_lived(), _solver_for(graph):
+    with _solver_for(graph):
         return three_steps.best_matching(
             graph, time.monotonic() + seconds, report_progress, hint
         ).proof
@@ -114,9 +113,7 @@ def _digest(graph: Graph) -> bytes:
 
 def _solver_for(graph: Graph, solves: float = 1) -> AbstractContextManager[None]:
     """Choose between plain Python and compiled code, which find the same matching."""
-    is_short_lived = engine._is_short_lived.get()
-    limit = engine._PYTHON_STEPS_IF_SHORT_LIVED if is_short_lived else engine.PYTHON_STEPS
-    if max(1, solves) * len(graph.weights) * _PYTHON_STEPS_PER_EDGE <= limit:
+    if max(1, solves) * len(graph.weights) * _PYTHON_STEPS_PER_EDGE <= engine.max_python_steps():
         return uncompiled()
     load_solver()
     return nullcontext()
