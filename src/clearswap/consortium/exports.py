@@ -13,6 +13,8 @@ from clearswap.model import History
 from clearswap.report import render_report
 
 EXPORT_SUFFIXES = (*HISTORY_WRITERS, ".html")
+_JOINING_SECONDS = 20
+"""A browser may be waiting for the report, and proxies commonly give up after a minute."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,10 @@ class Export:
         if suffix == ".json":
             write_json(encode_record(self.history) | {"consortium": self.log}, stream)
         elif suffix == ".html":
-            stream.write(render_report(self.history_if_accepted, title=self.log["name"]).encode())
+            page = render_report(
+                self.history_if_accepted, title=self.log["name"], joining_seconds=_JOINING_SECONDS
+            )
+            stream.write(page.encode())
         else:
             HISTORY_WRITERS[suffix](
                 self.history if suffix == ".jsonld" else self.history_if_accepted, stream

@@ -20,7 +20,6 @@ MAX_GAIN_WORK = 500_000_000
 Each participant's gain takes one more plan.
 """
 JOINING_SECONDS = 120
-"""Under `max-swaps`, the gains from joining are left out if they would take longer than this."""
 _MAX_SLOW_PLANS = 25
 _MAX_BYTES_OF_GOOD_NAMES = 2_500_000
 _MAX_PARTNER_ROWS = 5_000
@@ -33,6 +32,7 @@ def render_report(
     title: str = "Swap plan",
     protocol: str | Protocol | None = None,
     on_member: Callable[[], object] | None = None,
+    joining_seconds: float = JOINING_SECONDS,
 ) -> str:
     """Render the report, a single page that shows every member's swaps and needs no network.
 
@@ -41,6 +41,8 @@ def render_report(
         title: The page's heading.
         protocol: The history's protocol as a function; needed only if it is not built in.
         on_member: Called as each member's gain from joining is worked out, which is the slow part.
+        joining_seconds: Under `max-swaps` with over 25 participants, the gains from joining are
+            left out if they are expected to take longer than this.
 
     Returns:
         The page as HTML.
@@ -51,7 +53,7 @@ def render_report(
     True
     """
     instance = history.instance
-    gains = _gains(history, protocol, on_member)
+    gains = _gains(history, protocol, on_member, joining_seconds)
     partners_shown, goods_shown = _list_limits(instance)
     members = [
         (row, Explanation(history, row.member, history.utility(row.member), gains.get(row.member)))
@@ -102,7 +104,10 @@ def _images(history: History) -> dict[str, dict[str, str]]:
 
 
 def _gains(
-    history: History, protocol: str | Protocol | None, on_member: Callable[[], object] | None
+    history: History,
+    protocol: str | Protocol | None,
+    on_member: Callable[[], object] | None,
+    seconds: float,
 ) -> dict[str, Fraction]:
     """Compute each participant's gain from joining.
 
@@ -112,7 +117,7 @@ def _gains(
     traits = traits_of(history.protocol)
     cannot_run = protocol is None and not can_run_by_name(history.protocol, history.instance)
     if not cannot_run and is_joining_affordable(
-        history.instance, protocol or history.protocol, JOINING_SECONDS
+        history.instance, protocol or history.protocol, seconds
     ):
         return joining_gains(history, protocol=protocol, on_member=on_member)
     too_large = participants * len(history.swaps) > MAX_GAIN_WORK
