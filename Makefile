@@ -20,7 +20,9 @@ serve: .venv/server
 		examples/airlines-top5.csv --competition overlap --start --db build/example.db
 	$(BIN)/clearswap serve --db build/example.db
 
+# Many tests start a process, which is much quicker with bytecode on disk.
 test: .venv/dev
+	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/dev

@@ -203,4 +203,4 @@ def test_max_swaps_out_of_time_says_so_and_stays_stable():
         history = cs.plan(pool, cs.MaxSwaps(time_limit=0))
     assert history.protocol == "max-swaps"
     assert len(history.swaps) >= len(cs.plan(pool).swaps)
-    assert cs.verify(history).ok
+    assert [check.rule for check in cs.verify(history).failures] == ["optimum"]

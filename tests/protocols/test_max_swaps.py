@@ -108,7 +108,7 @@ def test_with_values_far_apart_staying_out_can_pay():
     pools = (valued_instance(seed, "any") for seed in range(2000))
     pool = next(pool for pool in pools if not cs.check_joining(pool).ok)
     assert not pool.valuation.is_close
-    assert "not sure to pay" in str(cs.explain(cs.plan(pool), cs.check_joining(pool).worst.member))
+    assert "differ this much" in str(cs.explain(cs.plan(pool), cs.check_joining(pool).worst.member))
 
 
 def test_without_ceilings_rejecting_pays_and_openspiel_agrees(monkeypatch):
