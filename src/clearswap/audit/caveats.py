@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearswap.model import History, Instance
+from clearswap.model.formatting import listed
 from clearswap.model.levels import upper_triangle
 from clearswap.model.traits import traits_of
 
@@ -36,8 +37,7 @@ def _tables(instance: Instance) -> str:
         names.append("barred pairs")
     if instance.absent:
         names.append("list of who stays out")
-    *leading, last = names
-    return f"{', '.join(leading)} and {last}"
+    return listed(names, limit=len(names))
 
 
 def _have_tied_levels(instance: Instance) -> bool:

@@ -10,7 +10,7 @@ from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source
 from clearswap.files.tables.inspection import read_summary
 from clearswap.files.tables.instances import Tables, read_tables
-from clearswap.files.tables.options import Inputs, ReadOptions
+from clearswap.files.tables.options import INPUT_TABLES, Inputs, ReadOptions
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
@@ -46,6 +46,10 @@ class InstanceOptions(Inputs):
             return tables
         with located("--without"):
             return replace(tables, instance=tables.instance.without(*self.without))
+
+    def table_files(self) -> list[str | None]:
+        """What was given for each input table, which no output may overwrite."""
+        return [getattr(self, name) for name in INPUT_TABLES]
 
     def is_record(self, path: str) -> bool:
         """Whether `path` is a record. Standard input is one unless an option here is given."""

@@ -25,7 +25,6 @@ from clearswap.cli.output import (
     write_text,
 )
 from clearswap.files import ReadOptions, write, write_per_member
-from clearswap.files.tables.options import INPUT_TABLES
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.output import HISTORY_WRITERS, checked_suffix
@@ -66,8 +65,7 @@ class OutputOptions:
 
     def check(self, inputs: InstanceOptions, *other_files: str | None) -> None:
         """Fail before any work is done if a file cannot be written."""
-        tables = [getattr(inputs, name) for name in INPUT_TABLES]
-        check_outputs(self.out or [], _OUTPUT_SUFFIXES, *tables, *other_files)
+        check_outputs(self.out or [], _OUTPUT_SUFFIXES, *inputs.table_files(), *other_files)
 
     def write_and_print(self, history: History, protocol: Protocol) -> None:
         """Write the files, then print the summary."""

@@ -14,7 +14,6 @@ from clearswap.cli.options import AsJson, RecordOrHoldingsFile, option
 from clearswap.cli.output import check_outputs, print_json, print_lines, print_table, show_progress
 from clearswap.consortium.log.verification import verify_loaded_record
 from clearswap.files import ReadOptions, fingerprint, write
-from clearswap.files.tables.options import INPUT_TABLES
 from clearswap.model import InputError
 from clearswap.model.summary import headline
 from clearswap.protocols.engine import short_lived
@@ -60,8 +59,7 @@ def verify(
     if swaps_options.swaps is None and not inputs.is_record(source):
         raise InputError(f"{source}: there is no plan to check; give --swaps, or a .json record")
     if out is not None:
-        tables = [getattr(inputs, name) for name in INPUT_TABLES]
-        check_outputs([out], _PLAN_SUFFIXES, source, swaps_options.swaps, *tables)
+        check_outputs([out], _PLAN_SUFFIXES, source, swaps_options.swaps, *inputs.table_files())
     record = swaps_options.read_or_plan(source, inputs, choice, reading)
     history = record.history
     if choice.protocol:

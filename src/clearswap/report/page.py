@@ -113,15 +113,15 @@ def _gains(
 
     The result is empty if the history's protocol cannot be run, or if it would take too long.
     """
-    participants = len(history.instance.participants)
-    traits = traits_of(history.protocol)
-    cannot_run = protocol is None and not can_run_by_name(history.protocol, history.instance)
-    if not cannot_run and is_joining_affordable(
-        history.instance, protocol or history.protocol, seconds
-    ):
-        return joining_gains(history, protocol=protocol, on_member=on_member)
-    too_large = participants * len(history.swaps) > MAX_GAIN_WORK
-    too_slow = traits.is_slow and participants > _MAX_SLOW_PLANS
-    if cannot_run or too_large or too_slow:
+    instance = history.instance
+    if protocol is None and not can_run_by_name(history.protocol, instance):
         return {}
+    participants = len(instance.participants)
+    too_large = participants * len(history.swaps) > MAX_GAIN_WORK
+    too_slow = traits_of(history.protocol).is_slow and participants > _MAX_SLOW_PLANS
+    if too_large or too_slow:
+        # max-swaps can start each plan from the optimum, which is far quicker.
+        propose = protocol or history.protocol
+        if not is_joining_affordable(instance, propose, seconds):
+            return {}
     return joining_gains(history, protocol=protocol, on_member=on_member)
