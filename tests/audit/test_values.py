@@ -113,7 +113,7 @@ def test_the_pareto_test_does_not_answer_from_counts():
     assert judged.pareto_efficient is None
     assert judged.coalition is None
     assert judged.dominating is None
-    assert "not defined" in judged.summary[-1]
+    assert "only to whole goods of equal value" in judged.summary[-1]
     assert "not defined" in cs.render_report(cs.plan(alder_and_birch()))
 
 

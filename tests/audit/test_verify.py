@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import clearswap as cs
-from clearswap.audit.tight_sets import givers, pair_turns, tight_pairs, tight_set
+from clearswap.audit.tight_sets import TightSets
 from clearswap.lab import example
 from tests.support import games, instances, random_instance, trio
 
@@ -117,12 +117,16 @@ def test_a_game_cut_short_is_unstable(game, data):
     assert "stability" in failures(replace(history, rounds=history.rounds[:kept]))
 
 
-@given(instances(members=(2, 7), goods=(0, 12)), st.sampled_from(["clear", "initial-attempt"]))
-def test_the_sweep_finds_what_the_search_finds(pool, protocol):
+@given(
+    instances(members=(2, 7), goods=(0, 12)),
+    st.sampled_from(["clear", "clear-even", "initial-attempt"]),
+    st.booleans(),
+)
+def test_the_sweep_finds_what_the_search_finds(pool, protocol, takes_turns):
     swaps = cs.plan(pool, protocol).swaps
-    tight, sources, turns = tight_pairs(swaps), givers(swaps), pair_turns(pool)
+    tight = TightSets(swaps, takes_turns=takes_turns)
     for i, j in np.argwhere(pool.permitted).tolist():
-        assert tight[i, j] == bool(tight_set(pool, sources[i], turns[i], i, j))
+        assert tight.pairs[i, j] == bool(tight.containing(i, j))
 
 
 @settings(max_examples=100)

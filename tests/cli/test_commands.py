@@ -139,7 +139,7 @@ def test_the_template_plans_as_it_is_and_is_not_overwritten():
     assert cs.read_instance("start.xlsx") == trio()
     assert '"Holdings"' in cli("inspect", "start.xlsx").stdout
     assert "exists" in cli("template", "start.xlsx", code=2).stderr
-    assert json.loads(cli("schema").stdout)["properties"]["version"]["enum"] == [1, 2]
+    assert json.loads(cli("schema").stdout)["properties"]["version"]["enum"] == [1, 2, 3]
 
 
 def test_a_sheet_that_is_used_is_never_called_unread():

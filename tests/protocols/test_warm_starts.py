@@ -16,8 +16,8 @@ from clearswap.model.errors import collect_warnings
 from clearswap.model.matching import NONE
 from clearswap.model.slots import slot_graph
 from clearswap.protocols.blossom import auction, solver, three_steps
-from clearswap.protocols.blossom.running import uncompiled
 from clearswap.protocols.max_swaps import by_matching
+from clearswap.protocols.running import uncompiled
 from tests.protocols.test_blossom import SEEDS, random_graph
 from tests.support import EXAMPLES, run
 

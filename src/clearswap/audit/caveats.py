@@ -1,10 +1,7 @@
 """What `verify` cannot check, in words for a member."""
 
-import numpy as np
-
 from clearswap.model import History, Instance
 from clearswap.model.formatting import listed
-from clearswap.model.levels import upper_triangle
 from clearswap.model.traits import traits_of
 
 
@@ -12,10 +9,12 @@ def caveats_of(history: History) -> tuple[str, ...]:
     """The ways in which a planner could have favoured a member without failing any check."""
     instance, traits = history.instance, traits_of(history.protocol)
     caveats = [f"Whether the {_tables(instance)} are true. Compare them with what you know."]
-    if traits.promises_due and _have_tied_levels(instance):
+    if traits.promises_due and instance.has_tied_levels:
+        effect = "Another order could give you more goods or fewer."
+        if traits.takes_turns:
+            effect = "The pairs take turns, so the order decides only who goes first in each turn."
         caveats.append(
-            f"The order of pairs that have equal levels. They go {_tie_order(instance)}. "
-            "Another order could give you more goods or fewer."
+            f"The order of pairs that have equal levels. They go {_tie_order(instance)}. {effect}"
         )
     if traits.promises_optimum:
         caveats.append(
@@ -33,16 +32,15 @@ def _tables(instance: Instance) -> str:
     names = ["holdings", "competition levels"]
     if instance.values is not None:
         names.append("values")
+    if instance.sizes is not None:
+        names.append("sizes")
+    if instance.received is not None:
+        names.append("goods received earlier")
     if instance.barred:
         names.append("barred pairs")
     if instance.absent:
         names.append("list of who stays out")
     return listed(names, limit=len(names))
-
-
-def _have_tied_levels(instance: Instance) -> bool:
-    ranks = instance.levels.ranks[upper_triangle(instance.permitted)]
-    return bool(np.bincount(ranks, minlength=1).max() > 1)
 
 
 def _tie_order(instance: Instance) -> str:

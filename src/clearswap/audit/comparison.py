@@ -15,10 +15,17 @@ from clearswap.model.arrays import Indices
 from clearswap.model.errors import collect_warnings
 from clearswap.model.formatting import amount, counted
 from clearswap.model.notebook_display import NotebookDisplay
-from clearswap.model.traits import CLEAR, default_protocol, traits_of
+from clearswap.model.traits import (
+    CLEAR,
+    CLEAR_EVEN,
+    default_protocol,
+    ties_decide_shares,
+    traits_of,
+)
 from clearswap.protocols import Protocol, plan, play, reject_listed
 from clearswap.protocols.registry import (
     find_protocol,
+    protocol_for,
     protocol_name,
     search_result,
     with_time_limit,
@@ -90,6 +97,7 @@ def compare(
         instance: Who holds what, and how hard each pair competes.
         protocols: Names or functions; the first is the baseline. The default is CLEAR,
             `max-swaps`, `no-retrospect`, `initial-attempt` and, up to 1,000 swaps, `sequential`.
+            `clear-even` joins them where levels tie, and with sizes it is the only one.
             Where values differ, it is `max-swaps` and CLEAR, which then ignores the values.
         time_limit: Seconds for the search of `max-swaps`, and for each protocol's check of joining.
             What is not settled by then is reported as unknown.
@@ -134,6 +142,8 @@ def _plan_with_note(instance: Instance, propose: Protocol) -> tuple[History, Pro
     """Plan with a protocol. Returns the plan, the protocol as it was run, and a note to show."""
     name = protocol_name(propose)
     if not traits_of(name).can_plan(instance):
+        # Only values can be ignored, so this refuses a protocol that lacks anything else.
+        protocol_for(replace(instance, values=None), propose)
         propose = _IgnoringValues(propose)
         history = replace(plan(instance, propose), protocol=name)
         harmful = f"{unhelpful(history.swaps).sum():,} of its {counted(len(history.swaps), 'swap')}"
@@ -145,12 +155,14 @@ def _plan_with_note(instance: Instance, propose: Protocol) -> tuple[History, Pro
 
 
 def _usual_protocols(instance: Instance) -> list[str]:
-    """The instance's default protocol, CLEAR, and the other usual protocols that can plan it."""
+    """The instance's default protocol, a form of CLEAR, and the other usual ones that apply."""
     able = [name for name in _USUAL_PROTOCOLS if traits_of(name).can_plan(instance)]
     slow = [name for name in able if traits_of(name).one_swap_a_round]
     if slow and len(plan(instance).swaps) > _MAX_SINGLE_ROUNDS:
         able = [name for name in able if name not in slow]
-    return list(dict.fromkeys([default_protocol(instance), CLEAR, *able]))
+    without_values = default_protocol(replace(instance, values=None))
+    with_turns = [CLEAR_EVEN] if ties_decide_shares(CLEAR, instance) else []
+    return list(dict.fromkeys([default_protocol(instance), without_values, *with_turns, *able]))
 
 
 def _check_stability(verdict: Verdict) -> Finding:

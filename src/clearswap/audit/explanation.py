@@ -9,16 +9,17 @@ import numpy as np
 
 from clearswap.audit.joining import joining_gains
 from clearswap.audit.promises import unrejected
-from clearswap.audit.tight_sets import NOBODY, givers, pair_turns, tight_set
+from clearswap.audit.tight_sets import TightSets
 from clearswap.model import History, InputError, UtilitySplit
-from clearswap.model.arrays import Flags, Indices
+from clearswap.model.arrays import Flags
 from clearswap.model.ceilings import Ceilings
-from clearswap.model.formatting import amount, counted, listed, quote
+from clearswap.model.formatting import amount, counted, format_decimal, listed, quote
 from clearswap.model.helpful import helpful_between
 from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.remaining import wanted_goods
+from clearswap.model.summary import partner_totals
 from clearswap.model.swaps import OwnSide
-from clearswap.model.traits import can_run_by_name
+from clearswap.model.traits import can_run_by_name, traits_of
 from clearswap.protocols import Protocol
 
 # Why the member has no further swap with some partners, by reason code.
@@ -90,6 +91,11 @@ class Dealings:
     gets: tuple[str, ...]
     gain: Fraction = Fraction(0)
     """What these swaps add to the member's utility."""
+    amounts: tuple[Fraction, ...] = ()
+    """For each swap, how much each side gives. That is 1 for whole goods."""
+    total_given: Fraction = Fraction(0)
+    """What the member gives in all: a number of goods, their value to the member, or a volume."""
+    total_received: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,7 @@ class Explanation(NotebookDisplay):
     """
 
     def dealings(self, most: int | None = None) -> tuple[Dealings, ...]:
-        """The member's swaps by partner, starting with the partner that it has most swaps with.
+        """The member's swaps by partner, starting with the partner that it has most volume with.
 
         `most` limits the number of partners.
         """
@@ -114,8 +120,9 @@ class Explanation(NotebookDisplay):
         i = instance.members.find(self.member)
         own = self.history.swaps.involving(self.member)
         side = OwnSide.of(own, self.member)
-        partners, counts = np.unique(side.partners, return_counts=True)
-        busiest_first = partners[np.argsort(-counts, kind="stable")]
+        totals, valuation = partner_totals(own, self.member), instance.valuation
+        partners = np.unique(side.partners)
+        busiest_first = partners[np.argsort(-own.volumes[i, partners], kind="stable")]
         found = []
         for j in busiest_first[:most].tolist():
             is_with_j = side.partners == j
@@ -124,9 +131,12 @@ class Explanation(NotebookDisplay):
             # A history that breaks the rules may have a member swap with itself.
             level = instance.levels.between(i, j) if i != j else Fraction(0)
             shared = own.select(np.flatnonzero((own.parties == j).any(axis=1)))
-            added = instance.valuation.worth_received(shared.parties, shared.goods_received)
-            gain = instance.valuation.utility(i, added)
-            found.append(Dealings(instance.members[j], level, gives, gets, gain))
+            gain = valuation.utility(i, shared.worth_added)
+            amounts = tuple(map(valuation.sizes.exact, side.amounts[is_with_j].tolist()))
+            given, received = (total * valuation.values.unit for total in totals[j])
+            found.append(
+                Dealings(instance.members[j], level, gives, gets, gain, amounts, given, received)
+            )
         return tuple(found)
 
     def why_not(self, good: str) -> Reason:
@@ -166,14 +176,14 @@ class Explanation(NotebookDisplay):
     def _swaps_in_words(self) -> str:
         history = self.history
         i = history.instance.members.find(self.member)
-        swaps_by_partner = history.swaps.pair_counts[i]
-        if not swaps_by_partner.any():
+        volumes, valuation = history.swaps.volumes[i], history.instance.valuation
+        if not volumes.any():
             return self.why_nothing().text
-        held = counted(int(history.initial.counts[i]), "good")
-        partners = counted(int(np.count_nonzero(swaps_by_partner)), "partner")
-        return (
-            f"{self.member} holds {held}, and gets {swaps_by_partner.sum():,} more from {partners}."
-        )
+        held, gets = counted(int(history.initial.counts[i]), "good"), f"{volumes.sum():,}"
+        if valuation.is_divisible:
+            held, gets = map(valuation.describe, (history.initial.worth[i], volumes.sum()))
+        partners = counted(int(np.count_nonzero(volumes)), "partner")
+        return f"{self.member} holds {held}, and gets {gets} more from {partners}."
 
     @cached_property
     def _questions(self) -> "Questions":
@@ -203,8 +213,9 @@ class Questions:
         self._member = self._instance.members[self._i]
 
     @cached_property
-    def _givers(self) -> Indices:
-        return givers(self._history.swaps)
+    def _tight_sets(self) -> TightSets:
+        takes_turns = traits_of(self._history.protocol).takes_turns
+        return TightSets(self._history.swaps, takes_turns=takes_turns)
 
     @cached_property
     def _wanted(self) -> Flags:
@@ -218,18 +229,23 @@ class Questions:
         """Why do I not get this good?"""
         instance, member = self._instance, self._member
         g = instance.goods.find(good)
-        good, giver = instance.goods[g], self._givers[self._i, g]
-        holders = np.flatnonzero(instance.holdings[:, g]).tolist()
-        if giver == self._i:
+        good, holders = instance.goods[g], np.flatnonzero(instance.holdings[:, g]).tolist()
+        own = OwnSide.of(self._history.swaps, member)
+        givers = self._named(np.unique(own.partners[own.goods_received == g]).tolist())
+        if instance.holdings[self._i, g]:
             return Reason("held", f"{member} holds {good} from the start.")
-        if giver != NOBODY:
-            name = instance.members[giver]
-            return Reason("received", f"{member} does get {good}, from {name}.", (name,))
+        if instance.initial.matrix[self._i, g]:
+            return Reason("received-earlier", f"{member} received {good} in an earlier exchange.")
+        if self._history.final.matrix[self._i, g]:
+            return Reason("received", f"{member} does get {good}, from {listed(givers)}.", givers)
         if not holders:
             return Reason("unheld", f"Nobody holds {good}.")
         if not instance.valuation.value(self._i, g):
             return Reason("unwanted", f"The value of {good} to {member} is given as 0.")
         lead = f"Only {listed(self._named(holders))} can give {good}, and only for a good in return"
+        if part := self._history.final.amount_of(member, good):
+            size = format_decimal(instance.value(member, good), instance.valuation.sizes.unit)
+            lead = f"{member} ends with {format_decimal(part)} of the {size} of {good}. {lead}"
         only_this_good = np.arange(len(instance.goods)) == g
         return self._cannot_swap() or self._reason_by_obstacle(lead, holders, only_this_good)
 
@@ -240,8 +256,11 @@ class Questions:
             raise InputError(f"{quote(partner)} cannot swap with itself; name another member")
         if reason := self._cannot_swap():
             return reason
-        count = counted(int(self._history.swaps.pair_counts[self._i, j]), "swap")
-        lead = f"{self._member} and {self._instance.members[j]} have {count}"
+        volume, valuation = int(self._history.swaps.volumes[self._i, j]), self._instance.valuation
+        dealt = f"have {counted(volume, 'swap')}"
+        if valuation.is_divisible:
+            dealt = f"get {valuation.describe(volume)} from each other"
+        lead = f"{self._member} and {self._instance.members[j]} {dealt}"
         reason = self._reason_by_obstacle(lead, [j], None)
         goes_by_counts = self._instance.valuation.counts_fix_utility and not self._history.rejected
         if reason.code in ("got-everything", "gave-everything") and goes_by_counts:
@@ -256,7 +275,7 @@ class Questions:
             return Reason("has-swaps", f"{member} does have {counted(count, 'swap')}.")
         if reason := self._cannot_swap():
             return reason
-        if not (instance.in_play & ~instance.holdings[i]).any():
+        if not (instance.in_play & ~instance.initial.matrix[i]).any():
             return Reason("holds-everything", f"{member} began with every good there is to get.")
         others = [j for j in range(len(instance.members)) if j != i]
         return self._reason_by_obstacle(f"{member} has no swaps", others, None)
@@ -290,14 +309,15 @@ class Questions:
         """
         history, i = self._history, self._i
         start, end, openings = history.initial.matrix, history.final.matrix, history.openings
-        partner_goods = start[j] if goods is None else start[j] & goods
+        held = self._instance.holdings
+        partner_goods = held[j] if goods is None else held[j] & goods
         for code, applies in (
             ("absent", j in self._instance.absent),
             ("barred", not self._instance.permitted[i, j]),
             ("nothing-to-get", not (partner_goods & ~start[i]).any()),
-            ("nothing-to-give", not (start[i] & ~start[j]).any()),
+            ("nothing-to-give", not (held[i] & ~start[j]).any()),
             ("got-everything", not (partner_goods & ~end[i]).any()),
-            ("gave-everything", not (start[i] & ~end[j]).any()),
+            ("gave-everything", not (held[i] & ~end[j]).any()),
         ):
             if applies:
                 return code
@@ -320,13 +340,19 @@ class Questions:
     def _tight_set_reason(self, lead: str, i: int, j: int) -> Reason | None:
         """If `j` lies in a tight set of `i`, explain why other goods would give no more swaps."""
         instance = self._instance
-        found = tight_set(instance, self._givers[i], pair_turns(instance)[i], i, j)
+        found = self._tight_sets.containing(i, j)
         if not found:
             return None
         receiver = instance.members[i]
         giver, *others = self._named(found)
         text = f"{lead}: {receiver} already has or gets every good that {giver} could give."
-        if others:
+        if others and traits_of(self._history.protocol).takes_turns:
+            text += (
+                f" {receiver} also has or gets every good of {listed(others)}. Choosing other "
+                f"goods cannot help: more from {giver} would mean less from a partner whose turn "
+                "came earlier."
+            )
+        elif others:
             text += (
                 f" {receiver} also has or gets every good of {listed(others)}, which came earlier "
                 "in the order of competition. Choosing other goods cannot help: one more good "

@@ -6,6 +6,8 @@ from fractions import Fraction
 from itertools import product
 from math import comb, factorial
 
+import numpy as np
+
 from clearswap.audit.what_if import participant
 from clearswap.model import Answer, History, InputError, Instance, Swap
 from clearswap.model.formatting import quote
@@ -105,10 +107,11 @@ def _outcome_bound(instance: Instance, i: int) -> int:
     """An upper bound on the number of different sets of swaps that member `i` could make.
 
     With each partner, it could make any partial matching of the goods that the two can exchange.
+    Goods with sizes allow more than that, so there the bound only rules out large games early.
     """
-    bound, own = 1, instance.holdings[i]
-    for theirs in instance.holdings[instance.permitted[i]]:
-        gives, gets = int((own & ~theirs).sum()), int((theirs & ~own).sum())
+    bound, held, lacking = 1, instance.holdings, ~instance.initial.matrix
+    for j in np.flatnonzero(instance.permitted[i]):
+        gives, gets = int((held[i] & lacking[j]).sum()), int((held[j] & lacking[i]).sum())
         sizes = range(min(gives, gets) + 1)
         bound *= sum(comb(gives, k) * comb(gets, k) * factorial(k) for k in sizes)
     return bound

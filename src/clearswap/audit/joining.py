@@ -20,6 +20,7 @@ from clearswap.model.remaining import RemainingSwaps
 from clearswap.protocols import MaxSwaps, Protocol, plan
 from clearswap.protocols.clear import counts_under_clear_without
 from clearswap.protocols.engine import is_small
+from clearswap.protocols.even.protocol import received_in_first_round
 from clearswap.protocols.max_swaps import by_classes, by_matching
 from clearswap.protocols.registry import find_protocol, protocol_traits
 
@@ -135,6 +136,13 @@ def _worth_without_each(
     if goes_by_counts and chosen and not is_small(instance):
         counts = counts_under_clear_without(instance)
         for received in _on_all_cores(counts, chosen, instance.holdings.size):
+            yield instance.initial.worth + received
+    elif traits.takes_turns and traits.can_plan(instance) and not is_small(instance):
+
+        def received_without(i: int) -> Indices:
+            return received_in_first_round(instance.without(instance.members[i]))
+
+        for received in _on_all_cores(received_without, chosen, 50 * instance.holdings.size):
             yield instance.initial.worth + received
     elif isinstance(propose, MaxSwaps) and not by_classes.is_preferred(instance):
         yield from _worth_under_max_swaps(instance, propose, chosen)

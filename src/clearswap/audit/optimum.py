@@ -186,7 +186,7 @@ def _losses(planned: Swaps, best: Swaps) -> tuple[tuple[str, ...], str]:
     """The members that get less than in the best round, largest loss first, and a sentence."""
     instance = planned.instance
     valuation = instance.valuation
-    got, owed = (valuation.worth_received(s.parties, s.goods_received) for s in (planned, best))
+    got, owed = planned.worth_added, best.worth_added
     losers = sorted(np.flatnonzero(got < owed).tolist(), key=lambda i: got[i] - owed[i])
     if not losers:
         return (), "No member gets less in all, but the goods or their givers differ"

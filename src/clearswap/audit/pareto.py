@@ -22,7 +22,7 @@ class Efficiency(NotebookDisplay):
     welfare_before: Fraction
     welfare: Fraction
     coalition: Coalition | None
-    """The participants' externality, or None if values differ, as it is based on counts of goods.
+    """The participants' externality, or None if the goods have sizes or differ in value.
 
     It is `low` if one more good for each participant would help all of them, `high` if that would
     help none of them, and `neither` otherwise.
@@ -33,7 +33,7 @@ class Efficiency(NotebookDisplay):
 
     @property
     def pareto_efficient(self) -> bool | None:
-        """Whether no allocation dominates this one, or None if values differ.
+        """Whether no allocation dominates this one, or None if `coalition` is None.
 
         Only allocations in which every member keeps its initial goods are considered.
         """
@@ -48,7 +48,7 @@ class Efficiency(NotebookDisplay):
         )
         complete = f"Ending with every good: {listed(self.complete_members) or 'nobody'}"
         if self.coalition is None:
-            return welfare, complete, "The Pareto test is not defined for goods of different value."
+            return welfare, complete, "The Pareto test applies only to whole goods of equal value."
         helped = {"low": "all of them", "high": "none of them", "neither": "only some of them"}
         kind = "Neither low nor high" if self.coalition == "neither" else self.coalition.title()
         return (
@@ -82,7 +82,7 @@ def efficiency(outcome: History | Allocation) -> Efficiency:
     instance = allocation.instance
     welfare = instance.initial.welfare(), allocation.welfare()
     complete = allocation.complete_members()
-    if not instance.valuation.counts_fix_utility:
+    if instance.valuation.is_divisible or not instance.valuation.counts_fix_utility:
         return Efficiency(*welfare, None, complete, None)
     inside = instance.taking_part
     one_each = inside.astype(np.int64)
@@ -121,7 +121,7 @@ def _improvement(allocation: Allocation) -> Indices | None:
     """
     instance = allocation.instance
     inside = instance.taking_part
-    max_change = np.where(inside, int(instance.in_play.sum()) - allocation.counts, 0)
+    max_change = np.where(inside, (instance.in_play & ~allocation.matrix).sum(axis=1), 0)
     back_to_the_start = np.where(inside, instance.initial.counts - allocation.counts, 0)
     one_each = inside.astype(np.int64)
     for floor in (back_to_the_start, one_each):
@@ -143,6 +143,6 @@ def _changed(allocation: Allocation, change: Indices) -> Allocation:
             lacking = np.flatnonzero(instance.in_play & ~matrix[i])
             matrix[i, lacking[:more]] = True
         else:
-            received = np.flatnonzero(matrix[i] & ~instance.holdings[i])
+            received = np.flatnonzero(matrix[i] & ~instance.initial.matrix[i])
             matrix[i, received[: abs(more)]] = False
     return Allocation(instance, matrix)

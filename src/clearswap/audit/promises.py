@@ -16,6 +16,7 @@ from clearswap.model.formatting import amount
 from clearswap.model.helpful import helpful_between
 from clearswap.model.remaining import RemainingSwaps, wanted_goods
 from clearswap.model.rules import Proposals, Witness
+from clearswap.model.swaps import GOOD_A, GOOD_B
 
 
 def unhelpful(swaps: Swaps) -> Flags:
@@ -94,7 +95,12 @@ def unrejected(
     history: History, i: int, from_i: Indices, j: int, from_j: Indices
 ) -> Iterator[Swaps]:
     """Yield blocks of the helpful swaps between `from_i` and `from_j` that were never rejected."""
-    for rows in helpful_between(history.instance.valuation, i, from_i, j, from_j):
-        swaps = Swaps.of(history.instance, rows)
+    instance = history.instance
+    for rows in helpful_between(instance.valuation, i, from_i, j, from_j):
+        if instance.valuation.is_divisible:
+            room = history.final.room
+            fitting = np.minimum(room[j, rows[:, GOOD_A]], room[i, rows[:, GOOD_B]])
+            rows = np.column_stack([rows, fitting])
+        swaps = Swaps.of(instance, rows)
         if fresh := swaps.select(~swaps.among(history.rejected)):
             yield fresh

@@ -12,9 +12,9 @@ from clearswap.audit.caveats import caveats_of
 from clearswap.audit.optimum import Finding, Result, Solver, examine_round
 from clearswap.audit.promises import broken_ceiling, unhelpful_proposal, unoffered_swap
 from clearswap.audit.rejection_bounds import bounds_under_ceilings, rejection_bounds
-from clearswap.audit.tight_sets import pair_turns, tight_pairs
+from clearswap.audit.tight_sets import TightSets, pair_positions
 from clearswap.model import Answer, History, InputError, Round, Swaps
-from clearswap.model.arrays import Flags, as_bits
+from clearswap.model.arrays import as_bits
 from clearswap.model.bipartite import fill_greedily
 from clearswap.model.formatting import amount, counted
 from clearswap.model.notebook_display import NotebookDisplay
@@ -108,9 +108,9 @@ class Verdict(NotebookDisplay):
 def verify(history: History, *, time_limit: float = math.inf) -> Verdict:
     """Check every rule, and bound each member's gain from rejecting.
 
-    The rule `due` is checked if the history names CLEAR and its swaps obey the first three rules.
-    Any choice of goods passes if it gives each pair the right number of swaps, even if CLEAR would
-    have chosen other goods. Where values differ, `helps-both` and `ceilings` are checked instead.
+    The rule `due` is checked if the history names CLEAR or `clear-even`, and its swaps obey the
+    first three rules. Any choice of goods passes if it gives each pair the right volume.
+    Where values differ, `helps-both` and `ceilings` are checked instead.
     Under `max-swaps`, the rule `optimum` is checked, which takes about as long as planning did.
 
     Args:
@@ -177,8 +177,8 @@ class _Evidence:
         return rounds[0].proposals if rounds else Swaps.of(self.history.instance)
 
     @cached_property
-    def tight(self) -> Flags:
-        return tight_pairs(self.first_round)
+    def tight(self) -> TightSets:
+        return TightSets(self.first_round, takes_turns=traits_of(self.history.protocol).takes_turns)
 
 
 def _check_stability(evidence: _Evidence) -> Check:
@@ -211,10 +211,14 @@ def _check_ceilings(evidence: _Evidence) -> Check | None:
 
 
 def _check_due(evidence: _Evidence) -> Check | None:
-    if not (evidence.keeps(_SWAP_RULES) and traits_of(evidence.history.protocol).promises_due):
+    traits = traits_of(evidence.history.protocol)
+    if not (evidence.keeps(_SWAP_RULES) and traits.promises_due):
         return None
-    claim = "In round 1, every pair has exactly the number of swaps that CLEAR owes it."
-    return Check("due", claim, _pair_short_of_due(evidence.first_round, evidence.tight))
+    owed = "the number of swaps that CLEAR owes it"
+    if traits.takes_turns:
+        owed = "the volume that taking turns gives it"
+    witness = _pair_short_of_due(evidence.first_round, evidence.tight, traits.takes_turns)
+    return Check("due", f"In round 1, every pair has exactly {owed}.", witness)
 
 
 def _check_optimum(evidence: _Evidence) -> Check | None:
@@ -283,35 +287,40 @@ def _bounds(evidence: _Evidence) -> dict[str, Fraction] | None:
         return None
     if evidence.history.instance.valuation.has_ceilings:
         return bounds_under_ceilings(evidence.first_round)
-    return rejection_bounds(evidence.first_round, evidence.tight)
+    return rejection_bounds(evidence.first_round, evidence.tight.pairs)
 
 
-def _pair_short_of_due(first: Swaps, tight: Flags) -> Witness | None:
-    """Find the first pair that has fewer swaps in round 1 than it is due.
+def _pair_short_of_due(first: Swaps, tight: TightSets, takes_turns: bool) -> Witness | None:
+    """Find the pair that round 1 first gives less than it is due.
 
-    That is the first pair in which neither member lies in a tight set of the other. All earlier
-    pairs have their due, so this pair could have had another swap.
+    Of the pairs that no tight set stops, that is the one whose next step comes first. All steps
+    before that one are right, so this pair could have had it.
     """
     instance = first.instance
-    stopped = (tight | tight.T)[*instance.pair_order.T]
-    if stopped.all():
+    unstopped = instance.pair_order[~(tight.pairs | tight.pairs.T)[*instance.pair_order.T]]
+    if not len(unstopped):
         return None
-    i, j = instance.pair_order[stopped.argmin()].tolist()
-    due = min(_max_goods_from(first, i, j), _max_goods_from(first, j, i))
-    a, b = instance.members[i], instance.members[j]
-    return Witness(
-        f"In round 1, {a} and {b} have {counted(int(first.pair_counts[i, j]), 'swap')}, but "
-        f"{due} can be arranged without taking a swap from any earlier pair.",
-        round=1,
-        members=(a, b),
-    )
+    i, j = unstopped[tight.next_step[*unstopped.T].argmin()].tolist()
+    a, b, volume = instance.members[i], instance.members[j], int(first.volumes[i, j])
+    if takes_turns or instance.valuation.is_divisible:
+        fault = (
+            f"get {instance.valuation.describe(volume)} from each other, but they could get more "
+            "without taking anything from an earlier turn"
+        )
+    else:
+        due = min(_max_goods_from(first, i, j), _max_goods_from(first, j, i))
+        fault = (
+            f"have {counted(volume, 'swap')}, but {due} can be arranged without taking a swap "
+            "from any earlier pair"
+        )
+    return Witness(f"In round 1, {a} and {b} {fault}.", round=1, members=(a, b))
 
 
 def _max_goods_from(first: Swaps, i: int, j: int) -> int:
     """The most goods that `i` could get from `j` without getting fewer from an earlier partner."""
     instance = first.instance
-    turns = pair_turns(instance)[i]
-    earlier = np.flatnonzero((turns >= 0) & (turns < turns[j])).tolist()
-    offers = [as_bits(instance.holdings[k] & ~instance.holdings[i]) for k in [*earlier, j]]
+    positions, lacking = pair_positions(instance)[i], ~instance.initial.matrix[i]
+    earlier = np.flatnonzero((positions >= 0) & (positions < positions[j])).tolist()
+    offers = [as_bits(instance.holdings[k] & lacking) for k in [*earlier, j]]
     caps = [*first.pair_counts[i, earlier].tolist(), len(instance.goods)]
     return fill_greedily(offers, caps)[-1].bit_count()

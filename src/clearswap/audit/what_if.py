@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 
+import numpy as np
+
 from clearswap.model import Allocation, History, InputError, Instance, Swap, Swaps
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted, listed, quote
@@ -128,7 +130,9 @@ def what_if_hides(
     reported[i, hidden] = False
     history = plan(replace(instance, holdings=reported), protocol)
     description = f"{member} hid {listed([instance.goods[good] for good in hidden])}"
-    outcome = Allocation(instance, history.final.matrix | instance.holdings)
+    outcome = Allocation.of_amounts(
+        instance, np.maximum(history.final.amounts, instance.initial.amounts)
+    )
     return Scenario(description, movers, plan(instance, protocol), history, outcome)
 
 

@@ -104,6 +104,5 @@ def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
 def own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:
     """Return what each of the member's proposals in one round would add to its utility."""
     own, instance = own_proposals(consortium, number, member), consortium.instance
-    gains = instance.valuation.rough_gains(own.parties, own.goods_received)
-    member_gains: NDArray[np.float64] = gains[own.sides_of(instance.members[member])]
+    member_gains: NDArray[np.float64] = own.rough_gains[own.sides_of(instance.members[member])]
     return member_gains

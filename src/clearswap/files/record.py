@@ -26,13 +26,14 @@ from clearswap.files.strict_json import (
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
 from clearswap.model.errors import located
 from clearswap.model.levels import Levels, level_ratio, pair_count
-from clearswap.model.limits import check_size
+from clearswap.model.limits import MAX_STEPS, check_size
 from clearswap.model.names import Names
+from clearswap.model.sizes import Received, Sizes
 from clearswap.model.swaps import MEMBER_A, MEMBER_B, SIDE_A, SIDE_B, other_side
 from clearswap.model.values import Values
 
 FORMAT = "clearswap-record"
-_VERSION_WITHOUT_VALUES, _VERSION_WITH_VALUES = 1, 2
+_PLAIN_VERSION, _VERSION_WITH_VALUES, _VERSION_WITH_AMOUNTS = _VERSIONS = 1, 2, 3
 _FIELDS = ("format", "version", "protocol", "instance", "rounds", "consortium")
 _ANSWER_FIELDS = {"answers_a": SIDE_A, "answers_b": SIDE_B}
 _INSTANCE_FIELDS = (
@@ -47,6 +48,10 @@ _INSTANCE_FIELDS = (
     "tie_seed",
     "values",
     "good_values",
+    "sizes",
+    "decimals",
+    "unit",
+    "received",
 )
 _LETTERS = {Answer.REJECT: "R", Answer.SILENT: "S", Answer.ASSUMED: "?", Answer.ACCEPT: "A"}
 _NO_ANSWER = -1
@@ -108,19 +113,12 @@ def load_record(source: Source) -> Record:
             raise InputError(
                 "this is not a clearswap record; give a .json file that clearswap wrote"
             )
-        if (version := required_field(data, "version", int)) not in (
-            _VERSION_WITHOUT_VALUES,
-            _VERSION_WITH_VALUES,
-        ):
+        if (version := required_field(data, "version", int)) not in _VERSIONS:
             raise InputError(f"this release does not know format {version}; upgrade clearswap")
         refuse_unknown_fields(data, _FIELDS, "the record")
         instance = decode_instance(required_field(data, "instance", dict))
         if version != _version_for(instance):
-            raise malformed_error(
-                "version",
-                f"{_VERSION_WITH_VALUES} if the instance has values, "
-                f"and {_VERSION_WITHOUT_VALUES} otherwise",
-            )
+            raise malformed_error("version", f"{_version_for(instance)} for this instance")
         entries = enumerate(required_field(data, "rounds", list))
         rounds = tuple(
             _decode_round(entry, instance, f"rounds[{position}]") for position, entry in entries
@@ -136,12 +134,14 @@ def _version_for(instance: Instance) -> int:
 
     Writing the oldest possible version lets older releases read as many records as they can.
     """
-    return _VERSION_WITHOUT_VALUES if instance.values is None else _VERSION_WITH_VALUES
+    if instance.sizes is not None or instance.received is not None:
+        return _VERSION_WITH_AMOUNTS
+    return _PLAIN_VERSION if instance.values is None else _VERSION_WITH_VALUES
 
 
 def _encode_round(closed: Round) -> Json:
     return {
-        "proposals": closed.proposals.array.tolist(),
+        "proposals": closed.proposals.rows.tolist(),
         **{key: encode_answers(closed.answers[:, side]) for key, side in _ANSWER_FIELDS.items()},
         "refusals": encode_refusals(closed.refusals),
     }
@@ -150,7 +150,9 @@ def _encode_round(closed: Round) -> Json:
 def _decode_round(data: object, instance: Instance, where: str) -> Round:
     refuse_unknown_fields(data, ("proposals", *_ANSWER_FIELDS, "refusals"), where)
     members, goods = instance.holdings.shape
-    bounds = (members, goods, members, goods)
+    bounds: tuple[int, ...] = (members, goods, members, goods)
+    if instance.sizes is not None:
+        bounds += (MAX_STEPS + 1,)
     rows = position_rows(
         required_field(data, "proposals", list, where), bounds, f"{where}.proposals"
     )
@@ -188,6 +190,11 @@ def encode_instance(instance: Instance) -> Json:
             f"{value.numerator}/{value.denominator}" for value in instance.values.table
         ]
         data["good_values"] = instance.values.ranks.tolist()
+    if instance.sizes is not None:
+        data["sizes"] = instance.sizes.steps.tolist()
+        data["decimals"], data["unit"] = instance.sizes.decimals, instance.sizes.unit
+    if instance.received is not None:
+        data["received"] = instance.received.rows().tolist()
     return data
 
 
@@ -240,7 +247,25 @@ def decode_instance(data: Json) -> Instance:
     levels = Levels.from_codes(size, codes, ratios)
     has_values = "values" in data or "good_values" in data
     values = _decode_values(data, size, len(goods)) if has_values else None
-    return Instance(members, goods, holdings, levels, pairs, absent, seed, values)
+    sizes = _decode_sizes(data) if data.keys() & {"sizes", "decimals", "unit"} else None
+    received = _decode_received(list_field("received"), holdings) if "received" in data else None
+    return Instance(members, goods, holdings, levels, pairs, absent, seed, values, sizes, received)
+
+
+def _decode_sizes(data: Json) -> Sizes:
+    steps = positions(data.get("sizes"), MAX_STEPS + 1, "instance.sizes").astype(np.int64)
+    decimals = required_field(data, "decimals", int, "instance")
+    unit = required_field(data, "unit", str, "instance")
+    with located("instance.sizes"):
+        return Sizes(steps, decimals, unit)
+
+
+def _decode_received(entries: list[Any], holdings: NDArray[np.bool_]) -> Received:
+    rows = position_rows(entries, (*holdings.shape, MAX_STEPS + 1), "instance.received")
+    members, goods, amounts = rows.astype(np.int64).T
+    if (np.diff(np.ravel_multi_index((members, goods), holdings.shape)) <= 0).any():
+        raise malformed_error("instance.received", "one row for each member and good, in order")
+    return Received(members, goods, amounts)
 
 
 def _decode_values(data: Json, members: int, goods: int) -> Values:

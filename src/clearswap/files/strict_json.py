@@ -124,7 +124,7 @@ def positions(values: object, bound: int, where: str) -> Indices:
     if isinstance(values, list) and set(map(type, values)) <= {int}:
         is_within = not values or (min(values) >= 0 and max(values) < bound)
         if is_within:
-            return np.array(values, dtype=np.int32)
+            return np.array(values, dtype=np.int32 if bound <= 2**31 else np.int64)
     raise malformed_error(where, f"a list of whole numbers below {bound}")
 
 

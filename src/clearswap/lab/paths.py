@@ -121,7 +121,7 @@ def _path_type(member: str, nodes: list[Node], swaps: list[Swap]) -> int:
 
 def _utility_added(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
     made = Swaps.of(instance, swaps)
-    added = instance.valuation.worth_received(made.parties, made.goods_received)
+    added = made.worth_added
     return instance.valuation.utility(instance.members.find(member), added)
 
 

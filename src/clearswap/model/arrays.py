@@ -49,6 +49,14 @@ def common_counts(left: Flags, right: Flags) -> Indices:
     return counts.astype(np.int32)
 
 
+def equal_columns(flags: Flags) -> tuple[Indices, Indices]:
+    """Group equal columns. Returns each group's first column, and each column's group."""
+    packed = np.ascontiguousarray(np.packbits(flags, axis=0).T)
+    as_one_item = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, groups = np.unique(as_one_item, return_index=True, return_inverse=True)
+    return first, groups
+
+
 def as_bits(row: Flags) -> int:
     """A row of flags as one integer, with column `c` at bit `c`."""
     return int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little")
@@ -76,6 +84,25 @@ def stable_order(keys: Indices) -> Indices:
     """
     key_and_position = keys.astype(np.int64) << 32 | np.arange(len(keys))
     return np.sort(key_and_position) & 0xFFFFFFFF
+
+
+def running_totals(amounts: Indices, starts_a_group: Flags) -> NDArray[np.int64]:
+    """The cumulative sums of `amounts`, which begin again at each flag.
+
+    >>> running_totals(np.array([1, 2, 3, 4]), np.array([True, False, True, False])).tolist()
+    [1, 3, 3, 7]
+    """
+    totals = np.cumsum(amounts, dtype=np.int64)
+    before_each_group = (totals - amounts)[starts_a_group]
+    running: NDArray[np.int64] = totals - before_each_group[np.cumsum(starts_a_group) - 1]
+    return running
+
+
+def changes(keys: Indices) -> Flags:
+    """For each key, whether it differs from the one before. The first key does."""
+    differs = np.ones(len(keys), dtype=bool)
+    differs[1:] = keys[1:] != keys[:-1]
+    return differs
 
 
 def locate(keys: Indices, ordered: Indices) -> tuple[Indices, Flags]:

@@ -53,6 +53,15 @@ def format_exact(value: Fraction) -> str:
     return str(float(value)) if is_decimal else str(value)
 
 
+def format_decimal(value: Fraction, unit: str = "") -> str:
+    """Format a size or an amount with all its decimals, and with its unit if it has one.
+
+    >>> format_decimal(Fraction(24691, 20), "km"), format_decimal(Fraction(300))
+    ('1,234.55 km', '300')
+    """
+    return f"{Decimal(value.numerator) / value.denominator:,f} {unit}".rstrip()
+
+
 def counted(count: int, noun: str) -> str:
     """A count with its noun, for a message: `1 swap`, `1,200 swaps`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

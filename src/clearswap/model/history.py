@@ -9,12 +9,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.model.arrays import Flags, frozen
+from clearswap.model.arrays import Flags, changes, frozen, running_totals, stable_order
 from clearswap.model.errors import InputError
 from clearswap.model.formatting import counted
 from clearswap.model.instance import Allocation, Instance
 from clearswap.model.notebook_display import NotebookDisplay
 from clearswap.model.refusals import Openings, Refusal
+from clearswap.model.sizes import Received, Steps
 from clearswap.model.swaps import Swaps
 
 
@@ -191,10 +192,30 @@ class History(NotebookDisplay):
         """Who holds what after the last round so far."""
         return self.initial.after(self.swaps) if self.swaps else self.initial
 
+    @cached_property
+    def part_starts(self) -> Steps:
+        """For each of `swaps` and each side, the step at which the part that it gets begins.
+
+        Steps are counted from 0 in the good's own order. A member's parts of a good follow each
+        other in the order of the swaps, after what it received in earlier exchanges. They therefore
+        never overlap, and a rejected proposal leaves no gap.
+        """
+        swaps, had = self.swaps, self.initial.amounts
+        cells = np.ravel_multi_index((swaps.parties, swaps.goods_received), had.shape).ravel()
+        order = stable_order(cells)
+        amounts = np.repeat(swaps.amounts, 2)[order]
+        starts = np.empty(len(cells), np.int64)
+        starts[order] = running_totals(amounts, changes(cells[order])) - amounts
+        return frozen((starts + had.ravel()[cells]).reshape(-1, 2))
+
+    @property
+    def received(self) -> Received:
+        """All that members have received, in this exchange and in earlier ones."""
+        return Received.of(self.final.amounts * ~self.instance.holdings)
+
     def utility(self, member: str) -> UtilitySplit:
         """A member's utility at the start, and what its own swaps and the others' swaps add."""
-        valuation, own_swaps = self.instance.valuation, self.swaps.involving(member)
-        added = valuation.worth_received(own_swaps.parties, own_swaps.goods_received)
+        valuation, added = self.instance.valuation, self.swaps.involving(member).worth_added
         start = self.initial.utility(member)
         own = valuation.utility(self.instance.members.find(member), added)
         return UtilitySplit(start, own, self.final.utility(member) - start - own)

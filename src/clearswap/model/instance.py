@@ -18,6 +18,7 @@ from clearswap.model.arrays import (
     as_bits,
     frozen,
     hash_texts,
+    repeats,
     scramble,
     stable_order,
 )
@@ -27,6 +28,7 @@ from clearswap.model.helpful import helpful_between
 from clearswap.model.levels import Levels, pairs_where, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names
+from clearswap.model.sizes import Received, Sizes, Steps
 from clearswap.model.swap import Swap
 from clearswap.model.valuation import GoodsModel, goods_model
 from clearswap.model.values import Values
@@ -43,12 +45,17 @@ class Instance:
     members: Names
     goods: Names
     holdings: Flags = field(compare=False)
+    """The goods that each member began with and may give. Received goods are not among them."""
     levels: Levels
     barred: frozenset[tuple[int, int]] = frozenset()
     absent: frozenset[int] = frozenset()
     tie_seed: int | None = None
     values: Values | None = None
     """The values of the goods, or None if each good is worth 1."""
+    sizes: Sizes | None = None
+    """The sizes of the goods, or None if goods are only swapped whole."""
+    received: Received | None = None
+    """What members received in earlier exchanges. They are not offered it, and may not give it."""
     _cells: bytes = field(init=False)
 
     def __post_init__(self) -> None:
@@ -68,6 +75,33 @@ class Instance:
         cells = self.holdings.astype(bool, copy=False).tobytes()
         object.__setattr__(self, "_cells", cells)
         object.__setattr__(self, "holdings", np.frombuffer(cells, bool).reshape(size, width))
+        self._check_sizes()
+        self._check_received()
+
+    def _check_sizes(self) -> None:
+        if self.sizes is None:
+            return
+        if self.values is not None:
+            raise InputError(
+                "the goods have both sizes and values; give only sizes, and if some goods are "
+                "worth more for their size, give the sizes in points"
+            )
+        if self.sizes.steps.shape != (len(self.goods),):
+            raise InputError(f"there are {len(self.sizes.steps)} sizes; give one for each good")
+
+    def _check_received(self) -> None:
+        if self.received is None:
+            return
+        members, goods, amounts = self.received.rows().T
+        sizes = self.valuation.sizes.steps[goods]
+        for is_wrong, fault in (
+            (self.holdings[members, goods], "is also among its holdings; take it out of one"),
+            ((amounts <= 0) | (amounts > sizes), "is not a part of that good; correct the amount"),
+        ):
+            if is_wrong.any():
+                at = is_wrong.argmax()
+                member, good = quote(self.members[members[at]]), quote(self.goods[goods[at]])
+                raise InputError(f"what {member} received of {good} {fault}")
 
     @classmethod
     def from_holdings(
@@ -210,13 +244,29 @@ class Instance:
         return self.levels.between(*self._find_pair(member, other))
 
     def value(self, member: str, good: str) -> Fraction:
-        """What a good is worth to a member."""
+        """What a good is worth to a member. Where goods have sizes, that is its size."""
         return self.valuation.value(self.members.find(member), self.goods.find(good))
 
     def gain(self, swap: Swap) -> Fraction:
         """What a swap adds to its member a's utility. Use `swap.seen_by` for the other side."""
         i, j = self._find_pair(swap.member_a, swap.member_b)
-        return self.valuation.gain(i, self.goods.find(swap.good_b), j, self.goods.find(swap.good_a))
+        given, received = self.goods.find(swap.good_a), self.goods.find(swap.good_b)
+        return self.valuation.gain(i, received, j, given) * self.steps_of(swap)
+
+    def steps_of(self, swap: Swap) -> int:
+        """A swap's amount in steps. An amount that these goods cannot have is an error."""
+        if self.sizes is None:
+            if swap.amount != 1:
+                raise InputError(f"the goods have no sizes; leave the amount out of {quote(swap)}")
+            return 1
+        return self.sizes.in_steps(Fraction(str(swap.amount)))
+
+    def named_swap(self, a: int, good_a: int, b: int, good_b: int, steps: int) -> Swap:
+        """The swap that these positions and this number of steps stand for."""
+        names = self.members[a], self.goods[good_a], self.members[b], self.goods[good_b]
+        if self.sizes is None:
+            return Swap(*names)
+        return Swap(*names, self.sizes.exact(steps), unit=self.sizes.unit)
 
     def _find_pair(self, member: str, other: str) -> tuple[int, int]:
         i, j = self.members.find(member), self.members.find(other)
@@ -233,13 +283,18 @@ class Instance:
 
     @cached_property
     def initial(self) -> "Allocation":
-        """Who holds what before any swap."""
-        return Allocation(self, self.holdings)
+        """Who has what before any swap, including what was received in earlier exchanges."""
+        if self.sizes is None and self.received is None:
+            return Allocation(self, self.holdings)
+        amounts = self.holdings * self.valuation.sizes.steps
+        if self.received is not None:
+            amounts[self.received.members, self.received.goods] = self.received.amounts
+        return Allocation.of_amounts(self, amounts)
 
     @cached_property
     def valuation(self) -> GoodsModel:
         """The model of goods, which says what goods and swaps are worth to each member."""
-        return goods_model(self.levels, self.values or Values.ones(len(self.goods)))
+        return goods_model(self.levels, len(self.goods), self.values, self.sizes)
 
     @cached_property
     def taking_part(self) -> Flags:
@@ -284,9 +339,19 @@ class Instance:
             order = np.lexsort((lots, ranks))
         return frozen(pairs.take(order, axis=0))
 
+    @cached_property
+    def has_tied_levels(self) -> bool:
+        """Whether some member has two permitted partners at the same level."""
+        ranks = self.levels.ranks[upper_triangle(self.permitted)].astype(np.int64)
+        if np.bincount(ranks, minlength=1).max() > len(self.members) // 2:
+            return True  # So many pairs cannot all have different members.
+        member_and_rank = ranks[:, None] * len(self.members) + pairs_where(self.permitted)
+        return bool(repeats(member_and_rank.ravel()).any())
+
     def __reduce__(self) -> tuple[Any, ...]:
         facts = self.members, self.goods, self.holdings, self.levels
-        return type(self), (*facts, self.barred, self.absent, self.tie_seed, self.values)
+        rules = self.barred, self.absent, self.tie_seed
+        return type(self), (*facts, *rules, self.values, self.sizes, self.received)
 
     def __repr__(self) -> str:
         return f"<Instance: {len(self.members):,} members, {len(self.goods):,} goods>"
@@ -299,33 +364,65 @@ class _SwapSides(Protocol):
     def parties(self) -> Indices: ...
     @property
     def goods_received(self) -> Indices: ...
+    @property
+    def amounts(self) -> Steps: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
-    """The goods that each member holds, as a read-only matrix with a row for each member."""
+    """What each member has. `matrix` has a row for each member, and flags its complete goods."""
 
     instance: Instance
     matrix: Flags
+    _parts: Indices | None = None
+    """Where goods have sizes: `amounts`, which `matrix` alone does not determine."""
 
     def __post_init__(self) -> None:
         frozen(self.matrix)
 
+    @classmethod
+    def of_amounts(cls, instance: Instance, amounts: Indices) -> Self:
+        """The allocation in which each member has these steps of each good."""
+        parts = None if instance.sizes is None else frozen(amounts)
+        return cls(instance, amounts >= instance.valuation.sizes.steps, parts)
+
+    @cached_property
+    def amounts(self) -> Indices:
+        """For each member and good, how many steps of the good the member has."""
+        if self._parts is not None:
+            return self._parts
+        if self.instance.sizes is None:
+            return self.matrix.astype(bool, copy=False).view(np.int8)
+        return frozen(self.matrix * self.instance.sizes.steps)
+
+    @property
+    def room(self) -> Indices:
+        """For each member and good, how many steps of the good the member lacks."""
+        if self.instance.sizes is None:
+            return (~self.matrix).view(np.int8)
+        return self.instance.sizes.steps - self.amounts
+
     @cached_property
     def counts(self) -> Indices:
-        """How many goods each member holds."""
+        """How many complete goods each member has."""
         counts: Indices = np.count_nonzero(self.matrix, axis=1)
         return frozen(counts)
 
     @cached_property
     def worth(self) -> Indices:
         """The total value of each member's goods to that member, in the units of `GoodsModel`."""
-        return frozen(self.instance.valuation.worth_held(self.matrix))
+        return frozen(self.instance.valuation.worth_held(self.amounts))
 
     def goods_of(self, member: str) -> tuple[str, ...]:
-        """The goods that `member` holds."""
+        """The goods that `member` has in full."""
         row = self.matrix[self.instance.members.find(member)]
         return tuple(self.instance.goods[good] for good in np.flatnonzero(row))
+
+    def amount_of(self, member: str, good: str) -> Fraction:
+        """How much of a good a member has. Without sizes, that is 0 or 1."""
+        instance = self.instance
+        steps = self.amounts[instance.members.find(member), instance.goods.find(good)]
+        return instance.valuation.sizes.exact(steps)
 
     def utility(self, member: str) -> Fraction:
         """The value of a member's goods, less that of each rival's goods times their level.
@@ -350,18 +447,24 @@ class Allocation:
 
     def after(self, swaps: _SwapSides) -> "Allocation":
         """The allocation once these swaps are made."""
-        matrix = self.matrix.copy()
-        matrix[swaps.parties, swaps.goods_received] = True
-        return Allocation(self.instance, matrix)
+        sizes, cells = self.instance.sizes, (swaps.parties, swaps.goods_received)
+        if sizes is None:
+            matrix = self.matrix.copy()
+            matrix[cells] = True
+            return Allocation(self.instance, matrix)
+        amounts = self.amounts.astype(np.int64)
+        np.add.at(amounts, cells, swaps.amounts[:, None])
+        # A history that breaks the rules can give a member more than there is of a good.
+        return Allocation.of_amounts(self.instance, amounts.clip(0, sizes.steps))
 
     def open_swaps(self) -> Iterator[Swap]:
         """Yield every permitted swap of original goods that would help both sides.
 
         The swaps are generated lazily, in competition order, because there can be billions. An
-        allocation without any such swap is stable.
+        allocation without any such swap is stable. Each swap has the largest amount for which both
+        sides have room.
         """
-        instance = self.instance
-        members, goods = instance.members, instance.goods
+        instance, room = self.instance, self.room
         original = [as_bits(row) for row in instance.holdings]
         lacking = [as_bits(~row) for row in self.matrix]
         for i, j in map(np.ndarray.tolist, instance.pair_order):
@@ -370,12 +473,13 @@ class Allocation:
                 from_j = np.flatnonzero(instance.holdings[j] & ~self.matrix[i])
                 for rows in helpful_between(instance.valuation, i, from_i, j, from_j):
                     for _, good_i, _, good_j in rows.tolist():
-                        yield Swap(members[i], goods[good_i], members[j], goods[good_j])
+                        steps = min(room[j, good_i], room[i, good_j])
+                        yield instance.named_swap(i, good_i, j, good_j, steps)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Allocation):
             return NotImplemented
-        return self.instance == other.instance and np.array_equal(self.matrix, other.matrix)
+        return self.instance == other.instance and np.array_equal(self.amounts, other.amounts)
 
     def __hash__(self) -> int:
         return hash(self.matrix.tobytes())

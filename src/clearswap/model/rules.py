@@ -8,13 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearswap.model.arrays import Flags, locate, repeats
+from clearswap.model.arrays import Flags, changes, locate, repeats, running_totals, stable_order
 from clearswap.model.history import Answer, History, Round
 from clearswap.model.refusals import Openings, Refusal
 from clearswap.model.swap import Swap
 from clearswap.model.swaps import SIDE_A, SIDE_B, Swaps
-
-_FROM_THE_START, _NEVER = np.int32(0), np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True)
@@ -54,9 +52,7 @@ class Proposals:
     def seen_from(self, at: int, side: int) -> Swap:
         """One proposal, with the member on `side` as side a."""
         swap = self.swaps[at]
-        if side == SIDE_A:
-            return swap
-        return Swap(swap.member_b, swap.good_b, swap.member_a, swap.good_a)
+        return swap if side == SIDE_A else swap.turned()
 
     def witness(
         self, at: int, fault: str, member: str | None = None, good: str | None = None
@@ -92,23 +88,41 @@ def _original_goods(proposals: Proposals) -> Witness | None:
 
 
 def _nothing_twice(proposals: Proposals) -> Witness | None:
-    holdings, swaps, made = proposals.instance.holdings, proposals.swaps, proposals.made
-    # Each side of a proposal would fill one cell of the holdings.
-    cells = np.ravel_multi_index((swaps.parties, swaps.goods_received), holdings.shape)
-    filled_in_round = np.where(holdings.ravel(), _FROM_THE_START, _NEVER)
-    for side in (SIDE_A, SIDE_B):
-        np.minimum.at(filled_in_round, cells[made, side], proposals.rounds[made])
-    rounds = proposals.rounds.astype(np.int64)[:, None]
-    is_held = filled_in_round[cells] < rounds
-    round_and_cell = rounds * holdings.size + cells
-    is_second_copy = repeats(round_and_cell.ravel()).reshape(cells.shape)
-    found = proposals.first_side(is_held | is_second_copy)
+    """Find a proposal that offers a member more of a good than it lacks in that round."""
+    instance, swaps = proposals.instance, proposals.swaps
+    # Sort the sides of all proposals by the member and the good that it would get, then by time.
+    room = instance.initial.room
+    cells = np.ravel_multi_index((swaps.parties, swaps.goods_received), room.shape).ravel()
+    order = stable_order(cells)
+    cells, positions = cells[order], order // 2
+    is_new_cell = changes(cells)
+    is_new_round = is_new_cell | changes(proposals.rounds[positions])
+    offered = swaps.amounts[positions]
+    made = offered * proposals.made[positions]
+    made_before = running_totals(made, is_new_cell) - running_totals(made, is_new_round)
+    lacking = room.ravel()[cells] - made_before
+    is_too_much, is_held = np.empty((2, len(cells)), dtype=bool)
+    is_too_much[order] = running_totals(offered, is_new_round) > lacking
+    is_held[order] = lacking <= 0
+    found = proposals.first_side(is_too_much.reshape(-1, 2))
     if found is None:
-        return None
+        return _repeated_pairing(proposals) if instance.valuation.is_divisible else None
     at, side = found
     swap = proposals.seen_from(at, side)
-    how = "already has" if is_held[at, side] else "is offered a second copy of"
+    if is_held.reshape(-1, 2)[at, side]:
+        how = "already has"
+    elif instance.valuation.is_divisible:
+        how = "is offered more than it lacks of"
+    else:
+        how = "is offered a second copy of"
     return proposals.witness(at, f"{swap.member_a} {how} {swap.good_b}", swap.member_a, swap.good_b)
+
+
+def _repeated_pairing(proposals: Proposals) -> Witness | None:
+    """Find a pairing that one round proposes twice, so that an answer to it would be ambiguous."""
+    repeated = [repeats(closed.proposals.keys) for closed in proposals.history.rounds]
+    at = proposals.first(np.concatenate([np.empty(0, bool), *repeated]))
+    return None if at is None else proposals.witness(at, "the round pairs these goods twice")
 
 
 def _rejections_final(proposals: Proposals) -> Witness | None:
@@ -179,7 +193,7 @@ RULES = (
     ),
     GameRule("refusals-kept", "Nothing is proposed against a standing refusal.", _refusals_kept),
 )
-"""All rules. They also ensure that every game ends, because no swap can be proposed twice."""
+"""All rules. They also ensure that every game ends, as each proposal uses up room or a pairing."""
 
 
 def breach_by_next_round(history: History, proposals: Swaps) -> Witness | None:

@@ -1,8 +1,12 @@
 """The figures that every presentation of a history shows."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
 
 from clearswap.model.history import History
+from clearswap.model.swaps import OwnSide, Swaps
 
 # A net change below this share of all added value may be rounding error, and is computed exactly.
 _FLOAT_NOISE = 1e-9
@@ -40,6 +44,26 @@ def member_row(history: History, member: str) -> MemberRow:
 def member_rows(history: History) -> list[MemberRow]:
     """Each member's result, in member order."""
     return [member_row(history, member) for member in history.instance.members]
+
+
+class PartnerTotals(NamedTuple):
+    """The worth of all that a member gives one partner and gets from it, at the member's values.
+
+    `GoodsModel.describe` puts each number into words, and `values.unit` converts it to a value.
+    """
+
+    given: int
+    received: int
+
+
+def partner_totals(swaps: Swaps, member: str) -> dict[int, PartnerTotals]:
+    """A member's totals with each of its partners, by the partner's position, in member order."""
+    instance, own = swaps.instance, OwnSide.of(swaps, member)
+    values, i = instance.valuation.values, instance.members.find(member)
+    totals = np.zeros((2, len(instance.members)), object)
+    for row, goods in zip(totals, (own.goods_given, own.goods_received), strict=True):
+        np.add.at(row, own.partners, values.units[values.ranks_of(i, goods)] * own.amounts)
+    return {j: PartnerTotals(*map(int, totals[:, j])) for j in np.unique(own.partners).tolist()}
 
 
 def net_change_summary(history: History) -> str | None:

@@ -13,8 +13,10 @@ from clearswap.model.arrays import Flags, Indices, frozen
 from clearswap.model.errors import InputError
 from clearswap.model.formatting import counted, quote
 from clearswap.model.instance import Instance
+from clearswap.model.limits import MAX_STEPS
 from clearswap.model.notebook_display import NotebookDisplay
-from clearswap.model.swap import COLUMNS, Swap
+from clearswap.model.sizes import Steps
+from clearswap.model.swap import AMOUNT, COLUMNS, Swap
 
 SIDE_A, SIDE_B = 0, 1
 """The columns of any array that has a row for each swap and a column for each side."""
@@ -40,38 +42,46 @@ class Swaps(Sequence[Swap], NotebookDisplay):
     Member a comes before member b in member order. `parties`, `goods_given` and `goods_received`
     are views of `array` with a column for each side. Use `Swaps.of` to build a list from `Swap`
     objects, or from rows that may not be in this form.
+
+    A swap's *pairing* is its members and goods. A rejection bars a pairing in any amount, so
+    `keys`, `among` and `in` ignore amounts.
     """
 
     instance: Instance
     array: Indices
+    _amounts: Steps | None = None
 
     def __post_init__(self) -> None:
         frozen(self.array)
 
     @classmethod
     def of(cls, instance: Instance, swaps: Iterable[Swap] | Indices = ()) -> Self:
-        """Swaps from `Swap` objects or from rows of positions, with the sides either way round."""
+        """Swaps from `Swap` objects or from rows like `rows`, with the sides either way round."""
         if isinstance(swaps, cls) and swaps.instance is instance:
             return swaps
         if not isinstance(swaps, np.ndarray):
-            swaps = np.array([_positions(instance, swap) for swap in swaps], dtype=np.int32)
+            swaps = np.array([_row(instance, swap) for swap in swaps], dtype=np.int64)
         members, goods = instance.holdings.shape
         if not swaps.size:
             return cls(instance, np.empty((0, len(COLUMNS)), np.int32))
+        lowest, highest = [0, 0, 0, 0], [members - 1, goods - 1, members - 1, goods - 1]
+        form = f"4 positions ({', '.join(COLUMNS)}) that lie within the instance"
+        if instance.sizes is not None:
+            lowest, highest = [*lowest, 1], [*highest, MAX_STEPS]
+            form += ", and then an amount in steps"
         if (
             swaps.dtype.kind not in "iu"
-            or swaps.shape[1:] != (len(COLUMNS),)
-            or swaps.min() < 0
-            or (swaps >= (members, goods, members, goods)).any()
+            or swaps.shape[1:] != (len(lowest),)
+            or (swaps < lowest).any()
+            or (swaps > highest).any()
         ):
-            raise InputError(
-                f"swaps as an array need rows of 4 positions ({', '.join(COLUMNS)}) "
-                "that lie within the instance"
-            )
-        rows = np.array(swaps, dtype=np.int32, order="C")
+            raise InputError(f"swaps as an array need rows of {form}")
+        rows = np.array(swaps[:, : len(COLUMNS)], dtype=np.int32, order="C")
         turned = rows[:, MEMBER_A] > rows[:, MEMBER_B]
         rows[turned] = rows[turned][:, _TURNED]
-        return cls(instance, rows)
+        return cls(
+            instance, rows, None if instance.sizes is None else swaps[:, -1].astype(np.int64)
+        )
 
     @classmethod
     def joined(cls, instance: Instance, parts: Iterable[Self]) -> Self:
@@ -79,7 +89,24 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         filled = [part for part in parts if part]
         if len(filled) < 2:
             return filled[0] if filled else cls.of(instance)
-        return cls(instance, np.concatenate([part.array for part in filled]))
+        array = np.concatenate([part.array for part in filled])
+        if instance.sizes is None:
+            return cls(instance, array)
+        return cls(instance, array, np.concatenate([part.amounts for part in filled]))
+
+    @property
+    def amounts(self) -> Steps:
+        """For each swap, how many steps each side gives. A whole good is one step."""
+        if self._amounts is None:
+            return np.broadcast_to(np.int64(1), len(self))
+        return frozen(self._amounts)
+
+    @property
+    def rows(self) -> Indices:
+        """`array`, with `amounts` as a further column where goods have sizes."""
+        if self.instance.sizes is None:
+            return self.array
+        return np.column_stack([self.array, self.amounts])
 
     @property
     def parties(self) -> Indices:
@@ -98,7 +125,7 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
     @cached_property
     def keys(self) -> NDArray[np.int64]:
-        """A number that identifies each swap, made by reading its row as the digits of a number."""
+        """A number that identifies each pairing, made by reading its row as digits."""
         members, goods = len(self.instance.members), len(self.instance.goods)
         a, good_a, b, good_b = self.array.T
         keys: NDArray[np.int64] = ((a.astype(np.int64) * goods + good_a) * members + b) * goods
@@ -106,10 +133,11 @@ class Swaps(Sequence[Swap], NotebookDisplay):
 
     def select(self, chosen: Flags | Indices | slice) -> Self:
         """The swaps picked by a mask, a list of positions or a slice."""
+        amounts = None if self._amounts is None else self._amounts[chosen]
         if isinstance(chosen, np.ndarray) and chosen.dtype == bool and len(chosen) == len(self):
             # For a mask, `compress` is several times as fast as indexing.
-            return type(self)(self.instance, self.array.compress(chosen, axis=0))
-        return type(self)(self.instance, self.array[chosen])
+            return type(self)(self.instance, self.array.compress(chosen, axis=0), amounts)
+        return type(self)(self.instance, self.array[chosen], amounts)
 
     def involving(self, member: str) -> Self:
         """The swaps that `member` is a party to."""
@@ -140,7 +168,7 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         return np.where(is_on_side_b, self.array[:, _TURNED], self.array)
 
     def among(self, others: "Swaps") -> Flags:
-        """For each swap, whether `others` has it too."""
+        """For each swap, whether `others` has its pairing too."""
         return np.isin(self.keys, others.keys)
 
     @cached_property
@@ -152,6 +180,27 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         square = counts.reshape(size, size).astype(np.int32)
         return frozen(square + square.T)
 
+    @cached_property
+    def volumes(self) -> Indices:
+        """A symmetric matrix of how many steps each two members give each other."""
+        if self._amounts is None:
+            return self.pair_counts
+        square = np.zeros(self.instance.permitted.shape, np.int64)
+        np.add.at(square, tuple(self.parties.T), self._amounts)
+        return frozen(square + square.T)
+
+    @property
+    def worth_added(self) -> Indices:
+        """What these swaps add to each member's worth, in the units of `GoodsModel`."""
+        valuation = self.instance.valuation
+        return valuation.worth_received(self.parties, self.goods_received, self.amounts[:, None])
+
+    @property
+    def rough_gains(self) -> NDArray[np.float64]:
+        """For each swap and side, the member's gain as a float."""
+        of_one_step = self.instance.valuation.rough_gains(self.parties, self.goods_received)
+        return of_one_step * self.amounts[:, None]
+
     def to_frame(self) -> Any:
         """The swaps as a pandas frame of names. This method needs pandas to be installed."""
         import pandas
@@ -159,23 +208,28 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         members = np.array(self.instance.members, dtype=object)
         goods = np.array(self.instance.goods, dtype=object)
         columns = zip(COLUMNS, (members, goods, members, goods), self.array.T, strict=True)
-        return pandas.DataFrame({title: names[column] for title, names, column in columns})
+        frame = pandas.DataFrame({title: names[column] for title, names, column in columns})
+        if (sizes := self.instance.sizes) is not None:
+            frame[AMOUNT] = self.amounts / 10**sizes.decimals if sizes.decimals else self.amounts
+        return frame
 
     @overload
     def __getitem__(self, index: int) -> Swap: ...
     @overload
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: int | slice) -> Swap | Self:
-        return self.select(index) if isinstance(index, slice) else self._named(*self.array[index])
+        if isinstance(index, slice):
+            return self.select(index)
+        a, good_a, b, good_b = self.array[index]
+        return self.instance.named_swap(a, good_a, b, good_b, self.amounts[index])
 
     def __iter__(self) -> Iterator[Swap]:
+        named = self.instance.named_swap
         for start in range(0, len(self), _ROWS_PER_BLOCK):
-            for row in self.array[start : start + _ROWS_PER_BLOCK].tolist():
-                yield self._named(*row)
-
-    def _named(self, a: int, good_a: int, b: int, good_b: int) -> Swap:
-        members, goods = self.instance.members, self.instance.goods
-        return Swap(members[a], goods[good_a], members[b], goods[good_b])
+            block = slice(start, start + _ROWS_PER_BLOCK)
+            rows = zip(self.array[block].tolist(), self.amounts[block].tolist(), strict=True)
+            for (a, good_a, b, good_b), steps in rows:
+                yield named(a, good_a, b, good_b, steps)
 
     def __len__(self) -> int:
         return len(self.array)
@@ -190,7 +244,7 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         if not isinstance(other, Swaps | list | tuple):
             return NotImplemented
         if isinstance(other, Swaps) and self.instance == other.instance:
-            return np.array_equal(self.array, other.array)
+            return np.array_equal(self.rows, other.rows)
         return len(self) == len(other) and list(self) == list(other)
 
     def __hash__(self) -> int:
@@ -221,19 +275,22 @@ class OwnSide:
     partners: Indices
     goods_given: Indices
     goods_received: Indices
+    amounts: Steps
 
     @classmethod
     def of(cls, swaps: Swaps, member: str) -> Self:
         """Select the swaps that `member` is a party to, and take its side of each."""
         own = swaps.involving(member)
         is_own = own.sides_of(member)
-        return cls(
-            other_side(own.parties)[is_own], own.goods_given[is_own], own.goods_received[is_own]
-        )
+        rows, _sides = np.nonzero(is_own)
+        partners = other_side(own.parties)[is_own]
+        return cls(partners, own.goods_given[is_own], own.goods_received[is_own], own.amounts[rows])
 
 
-def _positions(instance: Instance, swap: Swap) -> tuple[int, int, int, int]:
+def _row(instance: Instance, swap: Swap) -> tuple[int, ...]:
     if not isinstance(swap, Swap):
         raise InputError(f"{quote(swap)} is not a swap; write Swap({', '.join(COLUMNS)})")
     member, good = instance.members.find, instance.goods.find
-    return member(swap.member_a), good(swap.good_a), member(swap.member_b), good(swap.good_b)
+    pairing = member(swap.member_a), good(swap.good_a), member(swap.member_b), good(swap.good_b)
+    steps = instance.steps_of(swap)
+    return pairing if instance.sizes is None else (*pairing, steps)

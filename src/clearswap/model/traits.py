@@ -6,7 +6,7 @@ Other code reads these traits and never tests a protocol's name.
 from dataclasses import dataclass, replace
 
 from clearswap.model.instance import Instance
-from clearswap.model.valuation import AlikeGoods, GoodsModel, ValuedGoods
+from clearswap.model.valuation import AlikeGoods, GoodsModel, SizedGoods, ValuedGoods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +16,9 @@ class Traits:
     is_built_in: bool = True
     """Whether the protocol can be run by name, and our tests check that it follows the rules."""
     promises_due: bool = False
-    """Whether round 1 gives each pair exactly the number of swaps that CLEAR owes it."""
+    """Whether round 1 gives each pair exactly the volume that CLEAR owes it."""
+    takes_turns: bool = False
+    """Whether pairs of equal level take turns, one step at a time, instead of going one by one."""
     promises_optimum: bool = False
     """Whether it follows the three-step rule: in every round, unless CLEAR can plan later ones."""
     promises_joining: bool = False
@@ -26,6 +28,8 @@ class Traits:
     """
     goods_models: tuple[type[GoodsModel], ...] = (AlikeGoods,)
     """The models of goods that it can plan for."""
+    takes_received: bool = False
+    """Whether it can plan for members that received goods in earlier exchanges."""
     runs_live: bool = False
     """Whether a consortium can run it."""
     is_one_kernel_run: bool = False
@@ -37,8 +41,9 @@ class Traits:
     one_swap_a_round: bool = False
 
     def can_plan(self, instance: Instance) -> bool:
-        """Whether it can plan for the instance's model of goods."""
-        return isinstance(instance.valuation, self.goods_models)
+        """Whether it can plan for the instance's model of goods, and for what was received."""
+        has_model = type(instance.valuation) in self.goods_models
+        return has_model and (self.takes_received or instance.received is None)
 
     @property
     def is_slow(self) -> bool:
@@ -46,11 +51,18 @@ class Traits:
         return self.searches or self.one_swap_a_round
 
 
-CLEAR, CLEAR_FAST, MAX_SWAPS = "clear", "clear-fast", "max-swaps"
+CLEAR, CLEAR_FAST, CLEAR_EVEN, MAX_SWAPS = "clear", "clear-fast", "clear-even", "max-swaps"
 _CLEAR_TRAITS = Traits(promises_due=True, promises_joining=True, makes_room=True)
 BUILT_IN = {
     CLEAR: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),
     CLEAR_FAST: replace(_CLEAR_TRAITS, is_one_kernel_run=True, runs_live=True),
+    CLEAR_EVEN: replace(
+        _CLEAR_TRAITS,
+        takes_turns=True,
+        goods_models=(AlikeGoods, SizedGoods),
+        takes_received=True,
+        runs_live=True,
+    ),
     "reference": _CLEAR_TRAITS,
     "as-printed": _CLEAR_TRAITS,
     "initial-attempt": Traits(),
@@ -60,28 +72,39 @@ BUILT_IN = {
         promises_joining=True,
         promises_optimum=True,
         goods_models=(AlikeGoods, ValuedGoods),
+        takes_received=True,
         searches=True,
         runs_live=True,
     ),
 }
 """The first protocol here that can plan an instance is that instance's default."""
 LIVE_PROTOCOLS = tuple(name for name, traits in BUILT_IN.items() if traits.runs_live)
+_USERS_OWN = Traits(
+    is_built_in=False, goods_models=(AlikeGoods, ValuedGoods, SizedGoods), takes_received=True
+)
 
 
 def traits_of(name: str) -> Traits:
     """The traits of the protocol that a history names."""
-    return BUILT_IN.get(name, Traits(is_built_in=False, goods_models=(GoodsModel,)))
+    return BUILT_IN.get(name, _USERS_OWN)
 
 
 def follows_three_steps(name: str, instance: Instance, round_number: int) -> bool:
     """Whether the named protocol plans this round by the three-step rule of `max-swaps`."""
-    is_left_to_clear = round_number > 1 and traits_of(CLEAR).can_plan(instance)
+    is_left_to_clear = round_number > 1 and instance.valuation.counts_fix_utility
     return traits_of(name).promises_optimum and not is_left_to_clear
 
 
 def default_protocol(instance: Instance) -> str:
     """The protocol that plans this instance if none is asked for."""
     return next(name for name, traits in BUILT_IN.items() if traits.can_plan(instance))
+
+
+def ties_decide_shares(name: str, instance: Instance) -> bool:
+    """Whether this protocol lets the order of tied pairs decide, where `clear-even` would not."""
+    traits = traits_of(name)
+    goes_one_by_one = traits.promises_due and not traits.takes_turns
+    return goes_one_by_one and traits.can_plan(instance) and instance.has_tied_levels
 
 
 def protocol_or_default(name: str, instance: Instance) -> str:

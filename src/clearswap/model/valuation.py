@@ -1,7 +1,7 @@
 """The models of goods: what goods are worth to a member, its utility, and whether a swap helps it.
 
-`Instance.valuation` is one of `AlikeGoods` and `ValuedGoods`. Other code asks that object what it
-needs to know, and never which of them it is.
+`Instance.valuation` is one of `AlikeGoods`, `ValuedGoods` and `SizedGoods`. Other code asks that
+object what it needs to know, and never which of them it is.
 """
 
 import math
@@ -18,9 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.model.arrays import Flags, Indices
-from clearswap.model.formatting import printable
+from clearswap.model.formatting import amount, counted, format_decimal, printable
 from clearswap.model.levels import Levels, upper_triangle
-from clearswap.model.values import Values
+from clearswap.model.sizes import Sizes
+from clearswap.model.values import MAX_SUM_IN_64_BITS, Values
 
 # A safe bound on the relative error of a product or quotient of two floats, which is 4e-16.
 _FLOAT_ERROR = 1e-14
@@ -53,11 +54,15 @@ class GoodsModel(ABC):
 
     levels: Levels
     values: Values
+    """What one step of each good is worth."""
+    sizes: Sizes
 
     promises: ClassVar[tuple[Promise, ...]]
     """What `verify` checks for this model, in the order in which it reports the checks."""
     counts_fix_utility: ClassVar[bool]
-    """Whether utility depends only on how many goods each member holds, not on which."""
+    """Whether utility depends only on how much each member holds, not on which goods."""
+    is_divisible: ClassVar[bool] = False
+    """Whether a swap can be for a part of a good, so that its amount has to be shown."""
 
     @property
     def has_ceilings(self) -> bool:
@@ -70,12 +75,16 @@ class GoodsModel(ABC):
         """Whether the values are so near each other that every swap helps both sides."""
 
     @abstractmethod
-    def worth_held(self, held: Flags) -> Indices:
-        """The worth of a matrix of goods that has a row for each member."""
+    def worth_held(self, held: Indices) -> Indices:
+        """The worth of a matrix of steps, with a row for each member and a column for each good."""
 
     @abstractmethod
-    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
-        """The worth that is added when each of `receivers` gets the matching one of `goods`."""
+    def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
+        """The worth that is added when each of `receivers` gets `steps` of the matching good."""
+
+    @abstractmethod
+    def describe(self, worth: int) -> str:
+        """One member's worth in words, such as "3 goods" or "300 km"."""
 
     @abstractmethod
     def integer_gains(self, parties: Indices, received: Indices) -> Indices:
@@ -90,14 +99,17 @@ class GoodsModel(ABC):
         """The gain that 1 stands for in `integer_gains`."""
 
     def value(self, i: int, good: int) -> Fraction:
-        """What a good is worth to a member."""
+        """What a whole good is worth to a member."""
+        return self._value_of_a_step(i, good) * int(self.sizes.steps[good])
+
+    def _value_of_a_step(self, i: int, good: int) -> Fraction:
         value: Fraction = self.values.table[self.values.ranks_of(i, good)]
         return value
 
     def gain(self, i: int, received: int, partner: int, given: int) -> Fraction:
-        """What member `i` gains by a swap in which it gets one good and gives another."""
-        cost = self.levels.between(i, partner) * self.value(partner, given)
-        return self.value(i, received) - cost
+        """What member `i` gains by a swap in which it gets one step of a good and gives one."""
+        cost = self.levels.between(i, partner) * self._value_of_a_step(partner, given)
+        return self._value_of_a_step(i, received) - cost
 
     def utility(self, i: int, worth: Indices) -> Fraction:
         """Member `i`'s own worth, less each other member's worth times their level."""
@@ -122,7 +134,7 @@ class GoodsModel(ABC):
         return amounts - self.levels.approximate @ amounts
 
     def rough_gains(self, parties: Indices, received: Indices) -> NDArray[np.float64]:
-        """For each swap and side, the gain as a float. The arrays have a column for each side."""
+        """For each swap and side, the gain from one step as a float. Arrays have two columns."""
         values = self.values.floats[self.values.ranks_of(parties, received)]
         levels = self.levels.approximate[*parties.T]
         gains: NDArray[np.float64] = values - levels[:, None] * np.flip(values, axis=1)
@@ -220,19 +232,22 @@ class GoodsModel(ABC):
 class AlikeGoods(GoodsModel):
     """The paper's model, in which every good is worth the same to every member."""
 
-    promises = (Promise.STABILITY, Promise.DUE, Promise.OPTIMUM)
+    promises: ClassVar[tuple[Promise, ...]] = (Promise.STABILITY, Promise.DUE, Promise.OPTIMUM)
     counts_fix_utility = True
 
     @property
     def is_close(self) -> bool:
         return True
 
-    def worth_held(self, held: Flags) -> Indices:
+    def worth_held(self, held: Indices) -> Indices:
         counts: Indices = np.count_nonzero(held, axis=1)
         return counts
 
-    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
+    def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
         return np.bincount(receivers.ravel(), minlength=self.levels.size)
+
+    def describe(self, worth: int) -> str:
+        return counted(worth, "good")
 
     def integer_gains(self, parties: Indices, received: Indices) -> Indices:
         return np.asarray(self._gain_by_level[self.levels.ranks_with(*parties.T)])
@@ -266,10 +281,14 @@ class ValuedGoods(GoodsModel):
         highest_level = self.levels.of_rank(len(self.levels.table) - 1)
         return self.values.table[0] > self.values.table[-1] * highest_level
 
-    def worth_held(self, held: Flags) -> Indices:
-        return self.worth_received(*np.nonzero(held))
+    def worth_held(self, held: Indices) -> Indices:
+        members, goods = np.nonzero(held)
+        return self.worth_received(members, goods, 1)
 
-    def worth_received(self, receivers: Indices, goods: Indices) -> Indices:
+    def describe(self, worth: int) -> str:
+        return f"goods worth {amount(worth * self.values.unit)}"
+
+    def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
         units = self.values.units
         worth = np.zeros(self.levels.size, units.dtype)
         np.add.at(worth, receivers, units[self.values.ranks_of(receivers, goods)])
@@ -289,10 +308,40 @@ class ValuedGoods(GoodsModel):
         return float(10.0 ** math.ceil(math.log10(2 * self._highest_value / (MAX_GAIN - 2))))
 
 
-def goods_model(levels: Levels, values: Values) -> GoodsModel:
-    """Choose `AlikeGoods` if all values are equal and positive, and `ValuedGoods` otherwise."""
+class SizedGoods(AlikeGoods):
+    """Goods that have sizes and are swapped in parts. This is the paper's model in which each step
+    is a good, and each unit of size is worth 1.
+    """
+
+    promises = (Promise.STABILITY, Promise.DUE)
+    is_divisible = True
+
+    def worth_held(self, held: Indices) -> Indices:
+        return self._safe_to_add(held.sum(axis=1))
+
+    def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
+        worth = np.zeros(self.levels.size, np.int64)
+        np.add.at(worth, receivers, steps)
+        return self._safe_to_add(worth)
+
+    def describe(self, worth: int) -> str:
+        total = self.sizes.exact(worth)
+        return format_decimal(total, self.sizes.unit or ("unit" if total == 1 else "units"))
+
+    def _safe_to_add(self, worth: Indices) -> Indices:
+        """Change to Python integers if sums over all pairs of members could overflow 64 bits."""
+        return worth if self.sizes.steps.sum() < MAX_SUM_IN_64_BITS else worth.astype(object)
+
+
+def goods_model(
+    levels: Levels, goods: int, values: Values | None, sizes: Sizes | None
+) -> GoodsModel:
+    """Choose the model for an instance. Values that are all equal and positive count as alike."""
+    if sizes is not None:
+        return SizedGoods(levels, Values.uniform(goods, sizes.step), sizes)
+    values = values or Values.uniform(goods, Fraction(1))
     are_alike = len(values.table) <= 1 and 0 not in values.table
-    return AlikeGoods(levels, values) if are_alike else ValuedGoods(levels, values)
+    return (AlikeGoods if are_alike else ValuedGoods)(levels, values, Sizes.whole(goods))
 
 
 def _strictly_decreasing(numbers: Indices) -> Indices:

@@ -14,7 +14,8 @@ from clearswap.model.arrays import Indices, frozen
 from clearswap.model.errors import InputError
 from clearswap.model.limits import MAX_DIGITS
 
-_LARGEST_SUM_IN_64_BITS = 2**32  # Sums over all pairs of members must fit too.
+MAX_SUM_IN_64_BITS = 2**32
+"""One member's worth is kept in 64 bits only below this, as sums over all pairs must fit too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,9 @@ class Values:
         return cls(ranks, tuple(rising))
 
     @classmethod
-    def ones(cls, goods: int) -> Self:
-        """The paper's model: each good is worth 1 to each member."""
-        return cls(np.broadcast_to(np.int32(0), (1, goods)), (Fraction(1),))
+    def uniform(cls, goods: int, value: Fraction) -> Self:
+        """The paper's model: each good is worth the same to each member."""
+        return cls(np.broadcast_to(np.int32(0), (1, goods)), (value,))
 
     def ranks_of(self, members: Any, goods: Any) -> Any:
         """The rank of a good's value to a member. The arguments may be numbers or arrays."""
@@ -68,7 +69,7 @@ class Values:
         The array holds Python integers if sums of the values could overflow 64 bits.
         """
         whole = [int(value / self.unit) for value in self.table]
-        fits = max(whole, default=0) * self.ranks.shape[1] < _LARGEST_SUM_IN_64_BITS
+        fits = max(whole, default=0) * self.ranks.shape[1] < MAX_SUM_IN_64_BITS
         return frozen(np.array(whole, dtype=np.int64 if fits else object))
 
     @cached_property

@@ -25,7 +25,7 @@ def clear(history: History) -> Swaps:
     With n members and m goods, a round makes at most n * m / 2 swaps, each after at most two
     searches of O(n * m) steps. Most swaps need no search.
     """
-    if _has_ended(history):
+    if has_ended(history):
         return Swaps.of(history.instance)
     on_progress = None if history.rounds else _SlowRunWarning()
     return next_round(
@@ -42,12 +42,12 @@ def clear_fast(history: History) -> Swaps:
     """
     if is_small(history.instance):
         return clear(history)
-    if _has_ended(history):
+    if has_ended(history):
         return Swaps.of(history.instance)
     return next_round_by_shortest_paths(history)
 
 
-def _has_ended(history: History) -> bool:
+def has_ended(history: History) -> bool:
     """Whether the last round was accepted in full, which leaves no helpful swap open."""
     return bool(history.rounds) and not history.rounds[-1].rejected
 

@@ -136,10 +136,9 @@ class _RoundInput(NamedTuple):
 
 
 def _round_input(history: History, pairs: Indices) -> _RoundInput:
-    holdings = history.instance.holdings
-    offered, taken, rejected = holdings, holdings, NO_REJECTED_KEYS
+    offered, taken, rejected = history.instance.holdings, history.final.matrix, NO_REJECTED_KEYS
     if history.rounds:
-        taken, rejected = history.final.matrix, frozen(np.sort(history.rejected.keys))
+        rejected = frozen(np.sort(history.rejected.keys))
         if history.refusals:
             openings = history.openings
             offered, taken = openings.offered, taken | openings.unwanted

@@ -149,8 +149,9 @@ class Exchange:
 def plan(instance: Instance, protocol: str | Protocol | None = None) -> History:
     """Run the protocol to its end, assuming that every proposal is accepted.
 
-    The default is CLEAR, Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403, or `MaxSwaps` where
-    the goods differ in value.
+    The default is CLEAR, Algorithm 1 of Yang and Kandasamy, arXiv:2603.12403. Where the goods
+    differ in value it is `MaxSwaps`. Where they have sizes, or some were received in an earlier
+    exchange, it is `clear-even`.
 
     Args:
         instance: Who holds what, and how hard each pair competes.

@@ -12,6 +12,7 @@ from clearswap.model.traits import Traits, default_protocol, traits_of
 from clearswap.protocols.alternatives import initial_attempt, no_retrospect, sequential
 from clearswap.protocols.clear import clear, clear_fast
 from clearswap.protocols.engine import load_engine
+from clearswap.protocols.even.protocol import clear_even
 from clearswap.protocols.max_swaps.by_matching import load_solver
 from clearswap.protocols.max_swaps.optimum import Optimum
 from clearswap.protocols.max_swaps.protocol import MaxSwaps
@@ -23,6 +24,7 @@ Protocol = Callable[[History], Iterable[Swap] | Indices]
 PROTOCOLS: dict[str, Protocol] = {
     "clear": clear,
     "clear-fast": clear_fast,
+    "clear-even": clear_even,
     "reference": reference,
     "as-printed": as_printed,
     "initial-attempt": initial_attempt,
@@ -45,12 +47,20 @@ def protocol_for(instance: Instance, protocol: str | Protocol | None) -> Protoco
     """Return the given protocol, or the instance's default, after checking that it can plan it."""
     found = find_protocol(default_protocol(instance) if protocol is None else protocol)
     if not protocol_traits(found).can_plan(instance):
-        raise InputError(
-            f"the goods differ in value, and {protocol_name(found)} counts them all alike, so its "
-            f"swaps could hurt a side; give {setting('protocol', 'max-swaps')}, or see with "
-            "compare what ignoring the values would cost"
-        )
+        raise InputError(_why_it_cannot_plan(protocol_name(found), instance))
     return found
+
+
+def _why_it_cannot_plan(name: str, instance: Instance) -> str:
+    hint = f"give {setting('protocol', default_protocol(instance))}"
+    if type(instance.valuation) in traits_of(name).goods_models:
+        return f"{name} cannot allow for goods that were received in an earlier exchange; {hint}"
+    if instance.valuation.is_divisible:
+        return f"the goods have sizes, and {name} swaps only whole goods; {hint}"
+    return (
+        f"the goods differ in value, and {name} counts them all alike, so its swaps could hurt a "
+        f"side; {hint}, or see with compare what ignoring the values would cost"
+    )
 
 
 def with_time_limit(protocol: Protocol, seconds: float) -> Protocol:

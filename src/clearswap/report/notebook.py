@@ -9,10 +9,10 @@ from itertools import islice
 
 from clearswap.audit import Efficiency, Explanation, Scenario, Verdict
 from clearswap.audit.comparison import Comparison
-from clearswap.model import History, Swaps
-from clearswap.model.formatting import amount, counted, escape_invisible, listed
+from clearswap.model import History, Swap, Swaps
+from clearswap.model.formatting import amount, counted, escape_invisible, format_decimal, listed
 from clearswap.model.summary import MEMBER_COLUMNS, headline, member_row
-from clearswap.model.swap import COLUMNS
+from clearswap.model.swap import AMOUNT, COLUMNS
 
 _ROWS_SHOWN = 30
 
@@ -32,7 +32,14 @@ def _history(history: History) -> str:
 
 @as_html.register
 def _swaps(swaps: Swaps) -> str:
-    return _table(counted(len(swaps), "swap"), COLUMNS, map(astuple, swaps))
+    is_divisible, unit = swaps.instance.valuation.is_divisible, swaps.instance.valuation.sizes.unit
+
+    def cells(swap: Swap) -> list[str]:
+        names = [getattr(swap, column) for column in COLUMNS]
+        return [*names, format_decimal(Fraction(swap.amount), unit)] if is_divisible else names
+
+    header = (*COLUMNS, AMOUNT) if is_divisible else COLUMNS
+    return _table(counted(len(swaps), "swap"), header, map(cells, swaps))
 
 
 @as_html.register

@@ -3,10 +3,12 @@
 import hashlib
 import secrets
 
+import numpy as np
+
 from clearswap.consortium.clock import timestamp
 from clearswap.consortium.log.events import Event, encode_data
 from clearswap.files.strict_json import Json, canonical_json
-from clearswap.model import Swaps
+from clearswap.model import Instance, Swaps
 from clearswap.model.rules import Witness
 
 GENESIS = "0" * 64
@@ -54,8 +56,22 @@ def first_broken_entry(log: Json) -> Witness | None:
 
 
 def proposal_bytes(proposals: Swaps) -> bytes:
-    """Encode proposals for storing and hashing, each as four little-endian 32-bit positions."""
-    return proposals.array.astype("<i4").tobytes()
+    """Encode proposals for storing and hashing, as rows of little-endian integers.
+
+    A row is four 32-bit positions or, where goods have sizes, four positions and an amount of 64
+    bits each.
+    """
+    return proposals.rows.astype(_row_form(proposals.instance)[0]).tobytes()
+
+
+def proposals_from_bytes(instance: Instance, data: bytes) -> Swaps:
+    """The inverse of `proposal_bytes`."""
+    integer, width = _row_form(instance)
+    return Swaps.of(instance, np.frombuffer(data, integer).reshape(-1, width))
+
+
+def _row_form(instance: Instance) -> tuple[str, int]:
+    return ("<i8", 5) if instance.valuation.is_divisible else ("<i4", 4)
 
 
 def proposals_digest(proposals: Swaps) -> str:

@@ -5,7 +5,6 @@ from functools import singledispatchmethod
 
 import numpy as np
 
-from clearswap.audit.tight_sets import givers
 from clearswap.consortium.log import events
 from clearswap.consortium.log.ballots import Ballot, closed_round
 from clearswap.consortium.log.chain import ENTRY_FIELDS, proposals_digest
@@ -13,10 +12,10 @@ from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import BEFORE_START, ENDED, Actor, ClosingReason, State
 from clearswap.files.record import fingerprint
 from clearswap.files.strict_json import Json, refuse_unknown_fields, required_field
-from clearswap.model import Answer, History, InputError, Refusal, Round
-from clearswap.model.arrays import Indices
+from clearswap.model import Answer, History, InputError, Refusal, Round, Swaps
 from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
+from clearswap.model.swaps import OwnSide
 from clearswap.model.traits import protocol_or_default, traits_of
 
 _LOG_FIELDS = ("name", "state", "head", "events", "key", "signed")
@@ -65,7 +64,7 @@ class _Replay:
         self._closed_rounds = 0
         self._deadline: str | None = None
         self._ballots: dict[int, Ballot] = {}
-        self._givers: Indices | None = None
+        self._swaps_so_far: Swaps | None = None
 
     def follow(self, event: events.Event) -> None:
         is_first = self._name is None
@@ -211,7 +210,7 @@ class _Replay:
             asked = set(np.unique(stated.proposals.parties).tolist())
             _require(asked <= submitted, "not all have submitted")
         self._closed_rounds += 1
-        self._is_between_rounds, self._givers = True, None
+        self._is_between_rounds, self._swaps_so_far = True, None
 
     @_apply.register
     def _finished(self, event: events.Finished) -> None:
@@ -227,12 +226,13 @@ class _Replay:
         giver, receiver = event.member, event.partner
         if isinstance(event, events.Confirmed):
             giver, receiver = receiver, giver
-        if self._givers is None:
+        if self._swaps_so_far is None:
             so_far = replace(self._history, rounds=self._history.rounds[: self._closed_rounds])
-            self._givers = givers(so_far.swaps)
-        giver_of = self._givers[self._position(receiver)]
+            self._swaps_so_far = so_far.swaps
+        own = OwnSide.of(self._swaps_so_far, self._instance.members[self._position(receiver)])
+        owed = set(own.goods_received[own.partners == self._position(giver)].tolist())
         for good in event.goods:
-            is_swapped = giver_of[self._instance.goods.find(good)] == self._position(giver)
+            is_swapped = self._instance.goods.find(good) in owed
             fault = f"no swap has {quote(good)} going from {quote(giver)} to {quote(receiver)}"
             _require(is_swapped and giver != receiver, fault)
 

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.log.ballots import Ballot, closed_round
-from clearswap.consortium.log.chain import new_entry
+from clearswap.consortium.log.chain import new_entry, proposals_from_bytes
 from clearswap.consortium.log.events import Event, MemberEvent
 from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import schema
@@ -21,7 +20,6 @@ from clearswap.files.strict_json import Json, canonical_json
 from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.formatting import listed, quote
 from clearswap.model.names import clean_name
-from clearswap.model.swap import COLUMNS
 
 _LARGEST_ID = 2**31 - 1
 
@@ -162,9 +160,7 @@ class Consortium:
 
         def load() -> Swaps:
             [row] = self.select(schema.rounds, "proposals", round=number)
-            return Swaps(
-                self.instance, np.frombuffer(row.proposals, "<i4").reshape(-1, len(COLUMNS))
-            )
+            return proposals_from_bytes(self.instance, row.proposals)
 
         [row] = self.select(schema.rounds, "digest", round=number)
         return self.store.cached(("proposals", self.fingerprint, row.digest), load)

@@ -59,7 +59,7 @@ class SwapRows:
     def gains(self) -> NDArray[np.float64]:
         """Return the gains of side a and side b in each row, as floats for display only."""
         swaps = self.swaps
-        gains = self.instance.valuation.rough_gains(swaps.parties, swaps.goods_received)
+        gains = swaps.rough_gains
         is_reversed = swaps.parties[:, [SIDE_B]] == self.side_a
         return np.where(is_reversed, other_side(gains), gains)
 

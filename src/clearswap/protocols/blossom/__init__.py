@@ -5,7 +5,7 @@
 - `auction.py` guesses the duals, for graphs on which the solver is slow without a guess.
 - `search.py` is the primal-dual search.
 - `forest.py` and `heap.py` have the data structures of the search.
-- `running.py` runs the loops of these modules, compiled by Numba or as plain Python.
 
 `model/matching.py` has the types of the input and the result, and checks each result.
+`protocols/running.py` runs the loops of these modules, compiled by Numba or as plain Python.
 """

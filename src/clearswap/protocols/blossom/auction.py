@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from clearswap.model.matching import NONE, Array, Graph, only_duals
-from clearswap.protocols.blossom.running import index, inlined, run
 from clearswap.protocols.blossom.solver import (
     adjacency_lists,
     edges_below,
@@ -25,6 +24,7 @@ from clearswap.protocols.blossom.solver import (
     subgraph,
     union,
 )
+from clearswap.protocols.running import index, inlined, run
 
 _BONUS_IN_WEIGHTS = 8
 """Stands in for `EDGE_BONUS`, which would take many more phases, in multiples of the top weight."""

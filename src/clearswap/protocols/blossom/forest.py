@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearswap.model.matching import NONE, Array, Matching
-from clearswap.protocols.blossom.running import index, inlined, not_inlined
+from clearswap.protocols.running import index, inlined, not_inlined
 
 OUTER, UNLABELLED, INNER = -1, 0, 1
 """The labels in the alternating tree. Each is also the rate at which a vertex's dual moves."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearswap.model.matching import NONE, Array
-from clearswap.protocols.blossom.running import index, inlined, not_inlined
+from clearswap.protocols.running import index, inlined, not_inlined
 
 
 class Heap(NamedTuple):

@@ -27,7 +27,7 @@ from clearswap.protocols.blossom.forest import (
     touch,
 )
 from clearswap.protocols.blossom.heap import Heap, clear, pop_min, push_or_update
-from clearswap.protocols.blossom.running import index, inlined, not_inlined
+from clearswap.protocols.running import index, inlined, not_inlined
 
 
 def search_from(forest: Forest, heap: Heap, roots: Array, budget: int) -> int:

@@ -14,8 +14,8 @@ import numpy as np
 from clearswap.model.matching import NONE, Array, Graph, Matching, only_duals
 from clearswap.protocols.blossom.forest import Forest, extract_matching, new_forest
 from clearswap.protocols.blossom.heap import new_heap
-from clearswap.protocols.blossom.running import index, is_uncompiled, low_64_bits, prepared, run
 from clearswap.protocols.blossom.search import search_from
+from clearswap.protocols.running import index, is_uncompiled, low_64_bits, prepared, run
 
 _EDGES_PER_TIME_SLICE = 10_000_000
 _MAX_SCANS_PER_EDGE = 30

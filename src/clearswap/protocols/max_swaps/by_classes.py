@@ -11,7 +11,14 @@ import time
 import numpy as np
 
 from clearswap.model import Answer, History, Instance, Round, Swaps
-from clearswap.model.arrays import Flags, Indices, as_bits, bit_positions, common_counts
+from clearswap.model.arrays import (
+    Flags,
+    Indices,
+    as_bits,
+    bit_positions,
+    common_counts,
+    equal_columns,
+)
 from clearswap.model.bipartite import fill_greedily
 from clearswap.model.limits import MAX_POSSIBLE_SWAPS
 from clearswap.model.progress import report_progress
@@ -34,7 +41,7 @@ def is_preferred(instance: Instance) -> bool:
     """
     if not instance.valuation.counts_fix_utility:
         return False
-    can_give = common_counts(instance.holdings, ~instance.holdings).astype(np.int64)
+    can_give = common_counts(instance.holdings, ~instance.initial.matrix).astype(np.int64)
     possible = int((can_give * can_give.T).sum()) // 2
     return possible > MAX_POSSIBLE_SWAPS or possible > _SWAPS_PER_FLOW * _count_flows(instance)
 
@@ -48,7 +55,7 @@ def best_first_round(instance: Instance, seconds: float) -> Optimum:
     if _count_flows(instance) > MAX_FLOWS:
         why = "the instance is too large to search, so this is CLEAR's plan, not proved optimal"
         return Optimum(fallback, False, why)
-    can_give = common_counts(instance.holdings, ~instance.holdings)
+    can_give = common_counts(instance.holdings, ~instance.initial.matrix)
     caps = np.minimum(can_give, can_give.T)[*instance.pair_order.T]
     pairs, caps = instance.pair_order[caps > 0], caps[caps > 0]
     program, every_pair = _program(instance, pairs, caps), np.arange(len(pairs))
@@ -84,32 +91,30 @@ def _describe_gap(swaps: Swaps, step: int, bound: float) -> str:
     return "no plan has more swaps, nor as many with a larger gain, but ties are not settled"
 
 
-def _classes(instance: Instance) -> tuple[Flags, Indices]:
-    """For each class of goods, who holds them, and how many there are."""
-    packed = np.ascontiguousarray(np.packbits(instance.holdings, axis=0).T)
-    as_one_item = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, sizes = np.unique(as_one_item, return_index=True, return_counts=True)
-    return instance.holdings.T[first], sizes
+def _classes(instance: Instance) -> tuple[Flags, Flags, Indices]:
+    """For each class of goods: who may give them, who lacks them, and how many there are."""
+    first, class_of = equal_columns(np.vstack([instance.holdings, instance.initial.matrix]))
+    return instance.holdings.T[first], ~instance.initial.matrix.T[first], np.bincount(class_of)
 
 
 def _count_flows(instance: Instance) -> int:
     if not instance.holdings.size:
         return 0
-    holders = _classes(instance)[0].sum(axis=1)
-    return int((holders * (len(instance.members) - holders)).sum())
+    holders, lacking, _ = _classes(instance)
+    return int((holders.sum(axis=1) * lacking.sum(axis=1)).sum())
 
 
 def _program(instance: Instance, pairs: Indices, caps: Indices) -> Program:
     """Build the program. Its variables are each pair's number of swaps, followed by the flows."""
-    classes, sizes = _classes(instance)
+    holders, lacking, sizes = _classes(instance)
     # Side 2p is the first member of pair p receiving from the second; side 2p + 1 the reverse.
     side_of = np.full(instance.permitted.shape, -1)
     sides = np.arange(2 * len(pairs))
     side_of[pairs.ravel(), other_side(pairs).ravel()] = sides
     flow_sides, flow_slots = [], []
     slot_sizes: list[int] = []
-    for held, size in zip(classes, sizes.tolist(), strict=True):
-        block = side_of[np.ix_(~held, held)]
+    for held, lacked, size in zip(holders, lacking, sizes.tolist(), strict=True):
+        block = side_of[np.ix_(lacked, held)]
         receivers, _ = np.nonzero(block >= 0)
         flow_sides.append(block[block >= 0])
         flow_slots.append(receivers + len(slot_sizes))
@@ -130,7 +135,7 @@ def _choose_goods(instance: Instance, pairs: Indices, counts: Indices) -> Swaps:
     holdings = [as_bits(row) for row in instance.holdings]
     starts = np.cumsum(counts) - counts
     goods_given = np.zeros((counts.sum(), 2), np.int32)
-    for i, own in enumerate(holdings):
+    for i, own in enumerate(map(as_bits, instance.initial.matrix)):
         own_pairs, givers_sides = np.nonzero(other_side(pairs) == i)
         offers = [holdings[giver] & ~own for giver in pairs[own_pairs, givers_sides]]
         chosen = fill_greedily(offers, counts[own_pairs].tolist())

@@ -20,8 +20,8 @@ from clearswap.model.slots import slot_graph
 from clearswap.protocols import engine
 from clearswap.protocols.blossom import three_steps
 from clearswap.protocols.blossom.auction import guess_duals
-from clearswap.protocols.blossom.running import uncompiled
 from clearswap.protocols.max_swaps.optimum import Optimum
+from clearswap.protocols.running import uncompiled
 
 _PYTHON_STEPS_PER_EDGE = 100
 _REMOVALS_PER_SOLVE = 16
@@ -81,7 +81,7 @@ def worth_without(instance: Instance, seconds: float) -> Callable[[int], Indices
     slots = slot_graph(History(instance))
     graph = slots.graph
     if not graph.size:
-        return lambda _: instance.valuation.worth_received(slots.members, slots.goods)
+        return lambda _: instance.valuation.worth_received(slots.members, slots.goods, 1)
 
     proof = prove(graph, np.empty(0, np.int32), seconds)
     if proof is None:
@@ -99,7 +99,9 @@ def worth_without(instance: Instance, seconds: float) -> Callable[[int], Indices
             )
         if is_filled is None:
             return None
-        return instance.valuation.worth_received(slots.members[is_filled], slots.goods[is_filled])
+        return instance.valuation.worth_received(
+            slots.members[is_filled], slots.goods[is_filled], 1
+        )
 
     return received_without
 

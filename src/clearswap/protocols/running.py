@@ -1,6 +1,6 @@
-"""Run the solver's loops either compiled by Numba or as plain Python, with identical results.
+"""Run loops either compiled by Numba or as plain Python, with identical results.
 
-Importing Numba takes longer than solving a small graph without it. So the decorators here only
+Importing Numba takes longer than planning a small instance without it. So the decorators here only
 mark functions, and `run` hands them to `kernel/jit.py` when compiled code is first needed.
 """
 
