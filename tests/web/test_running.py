@@ -27,7 +27,7 @@ from tests.consortium.support import postgresql_database
 from tests.support import FIXTURES, HOLDINGS, ROOT, cli, cli_json, need, upload
 from tests.web.servers import bearer, client_for, free_port, serving, wait_until
 
-MANUAL = (ROOT / "docs" / "service.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
 
 
 def create(planner, holdings=HOLDINGS):
