@@ -7,6 +7,7 @@ import pytest
 from clearswap.consortium import answers, cancellation, drafts, handover, invitations, tokens
 from clearswap.consortium.mail import outbox, sender, smtp
 from clearswap.consortium.mail.outbox import mail_status
+from clearswap.consortium.states import MessageKind
 from tests.consortium import five_members as five
 from tests.consortium.five_members import CONTACTS, DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, SITE
 from tests.consortium.postoffice import post_office
@@ -134,6 +135,43 @@ def test_hand_over_mail_goes_to_the_partner_alone(do, deliver, inbox):
         assert not any("Locker 17" in message.get_content() for message in inbox)
         do(handover.report_problem, partner, member, "The locker is empty")
         assert deliver() == contacts_of(member)
+
+
+@pytest.mark.parametrize("kind", [MessageKind.LAPSED, MessageKind.LIST_SENT_BACK])
+def test_a_request_to_join_again_is_dropped_after_a_reply_or_the_start(do, deliver, kind):
+    do(invitations.invite)
+    do(outbox.queue, kind, MEMBERS)
+    do(five.reply_to_invitations)
+    assert deliver() == contacts_of(ELM)
+    do(outbox.queue, kind, {ELM})
+    do(five.start)
+    assert set(deliver()).isdisjoint(contacts_of(ELM))
+
+
+def test_no_participant_is_told_that_it_was_left_out(do, deliver):
+    do(five.start)
+    deliver()
+    do(outbox.queue, MessageKind.LEFT_OUT, {*PARTICIPANTS, ELM})
+    assert deliver() == contacts_of(ELM)
+
+
+def test_a_problem_that_was_withdrawn_is_not_mailed(do, deliver):
+    do(five.start)
+    do(five.accept_all)
+    do(handover.enter_place, ALDER, BIRCH, "Locker 17", {})
+    do(handover.enter_place, BIRCH, ALDER, "Locker 18", {})
+    do(handover.report_problem, BIRCH, ALDER, "The locker is empty")
+    deliver()
+    do(outbox.queue, MessageKind.PROBLEM, PARTICIPANTS)
+    assert deliver() == contacts_of(ALDER)
+    do(outbox.queue, MessageKind.PROBLEM, {ALDER})
+    do(handover.report_problem, BIRCH, ALDER, "")
+    assert deliver() == []
+
+
+def test_the_hand_over_message_of_release_0_2_is_still_sent(do, deliver):
+    do(outbox.queue, MessageKind("hand-over"), {BIRCH})
+    assert deliver() == contacts_of(BIRCH)
 
 
 @pytest.mark.parametrize("end_access", [invitations.revoke, invitations.remove_contact])

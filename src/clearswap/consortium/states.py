@@ -52,7 +52,14 @@ class MessageKind(StrEnum):
     DEADLINE = "deadline"
     REMINDER = "reminder"
     END = "end"
+    LAPSED = "lapsed"
+    LEFT_OUT = "left out"
+    LIST_SENT_BACK = "list sent back"
+    PLACE_SHOWN = "place shown"
+    PLACE_REFUSED = "place refused"
+    PROBLEM = "problem"
     HANDOVER = "hand-over"
+    """A place or a problem. Only release 0.2 queued this kind."""
 
 
 class ClosingReason(StrEnum):

@@ -27,26 +27,96 @@ class Content:
     paragraphs: tuple[str, ...]
 
 
+_FIXED = {
+    MessageKind.REMINDER: Content(
+        "please reply to your invitation",
+        ("You have not joined or declined yet. Only those who have joined will take part.",),
+    ),
+    MessageKind.LAPSED: Content(
+        "please join again",
+        (
+            "Your list or the terms changed after you joined, so you no longer count as joined.",
+            "Open your link, check your list and the terms, and join again. If the exchange "
+            "starts before you do, you will not take part.",
+        ),
+    ),
+    MessageKind.LEFT_OUT: Content(
+        "the exchange has started without you",
+        (
+            "You had not joined, or had not joined again after a change, when the exchange "
+            "started. You do not take part, and none of your goods is offered to anyone.",
+            "Nobody can join after the start. If you meant to take part, please tell the planner.",
+        ),
+    ),
+    MessageKind.LIST_SENT_BACK: Content(
+        "the planner has sent your list back",
+        (
+            "The planner has sent your list back. Your link shows the reason.",
+            "Please correct your list, and then join. If the exchange starts before you do, you "
+            "will not take part.",
+        ),
+    ),
+    MessageKind.PLACE_SHOWN: Content(
+        "you can fetch goods",
+        ("Your link now shows where to fetch a partner's goods.",),
+    ),
+    MessageKind.PLACE_REFUSED: Content(
+        "the planner has refused a place that you entered",
+        (
+            "The planner has checked a place where you said that your goods can be fetched, and "
+            "has refused it. Your link shows the reason.",
+            "Please enter the place again. You will see that partner's place only after the "
+            "planner has approved both.",
+        ),
+    ),
+    MessageKind.PROBLEM: Content(
+        "a partner reports a problem with your goods",
+        ("A partner has reported a problem with your goods. Your link shows what it wrote.",),
+    ),
+    MessageKind.HANDOVER: Content(
+        "news of your deliveries",
+        ("A partner has said where to fetch goods, or has reported a problem with yours.",),
+    ),
+}
+
+
 def content_for(
     consortium: Consortium, member: int, kind: MessageKind, number: int
 ) -> Content | None:
     """Word a message that was queued in round `number`. Return None if it no longer applies."""
-    if kind == MessageKind.INVITATION:
-        return _invitation(consortium, member)
-    if kind == MessageKind.END:
-        return _end(consortium, member)
-    if kind == MessageKind.HANDOVER:
-        text = "A partner has said where to fetch goods, or has reported a problem with yours."
-        return Content("news of your deliveries", (text,))
-    if number != consortium.round:
-        return None
-    if consortium.state == State.ROUND_OPEN:
-        return _round(consortium, member, kind)
+    match kind:
+        case MessageKind.INVITATION:
+            return _invitation(consortium, member)
+        case MessageKind.END:
+            return _end(consortium, member)
+        case MessageKind.REMINDER if number == 0:
+            return _FIXED[kind] if _is_undecided(consortium, member) else None
+        case MessageKind.ROUND | MessageKind.DEADLINE | MessageKind.REMINDER:
+            is_open = (consortium.state, consortium.round) == (State.ROUND_OPEN, number)
+            return _round(consortium, member, kind) if is_open else None
+        case _:
+            return _FIXED[kind] if _still_applies(consortium, member, kind) else None
+
+
+def _still_applies(consortium: Consortium, member: int, kind: MessageKind) -> bool:
+    match kind:
+        case MessageKind.LAPSED | MessageKind.LIST_SENT_BACK:
+            return _is_undecided(consortium, member)
+        case MessageKind.LEFT_OUT:
+            return member in consortium.instance.absent
+        case MessageKind.PLACE_SHOWN:
+            return any(row.place for row in consortium.select(schema.handovers, partner=member))
+        case MessageKind.PROBLEM:
+            return any(row.problem for row in consortium.select(schema.handovers, partner=member))
+        case _:
+            return True
+
+
+def _is_undecided(consortium: Consortium, member: int) -> bool:
+    """Whether the member can still join or decline, and has done neither."""
     [row] = consortium.select(schema.members, member=member)
-    if (consortium.state, row.enrolment) == (State.ENROLLING, Enrolment.UNDECIDED):
-        text = "You have not joined or declined yet. Only those who have joined will take part."
-        return Content("please reply to your invitation", (text,))
-    return None
+    is_enrolling = consortium.state == State.ENROLLING and not consortium.has_started
+    return is_enrolling and row.enrolment == Enrolment.UNDECIDED
 
 
 def build_message(
