@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 from pathlib import Path
@@ -16,6 +17,7 @@ from typer.testing import CliRunner
 import clearswap as cs
 from clearswap.cli.app import app
 from clearswap.model.refusals import RULES
+from clearswap.model.sizes import Received, Sizes
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -52,6 +54,37 @@ def valued_instance(seed, kind, members=(3, 5), goods=(2, 4)):
         values=draws.choice(choices, (size, width) if draws.random() < 0.5 else width),
         barred=[("m1", "m2")] if draws.random() < 0.2 else [],
     )
+
+
+def with_sizes(pool, sizes, unit=""):
+    """The instance with a size for each good, given in the order of its goods."""
+    return replace(pool, sizes=Sizes.of([Fraction(str(size)) for size in sizes], unit))
+
+
+def sized_trio():
+    """The three labs of the manual's page on volume."""
+    holdings = {"Alder": ["assay", "trial"], "Birch": ["imaging"], "Cedar": ["assay"]}
+    return with_sizes(cs.Instance.from_holdings(holdings, 0.1), [600, 500, 300], "rows")
+
+
+def sized_instance(seed, members=(3, 5), goods=(2, 5), largest=4):
+    """A small instance with tied levels. Most have sizes, and some have goods received earlier."""
+    draws = np.random.default_rng(seed)
+    size, width = draws.integers(*members, endpoint=True), draws.integers(*goods, endpoint=True)
+    levels = np.triu(draws.choice([0.1, 0.3, 0.6][: draws.integers(1, 4)], (size, size)), 1)
+    pool = cs.Instance.from_matrix(
+        draws.random((size, width)) < 0.4,
+        levels + levels.T,
+        barred=[("m1", "m2")] if draws.random() < 0.15 else [],
+        tie_seed=seed if draws.random() < 0.3 else None,
+    )
+    if draws.random() < 0.8:
+        pool = with_sizes(pool, draws.integers(1, largest, width, endpoint=True))
+    if draws.random() < 0.4:
+        amounts = draws.integers(1, pool.valuation.sizes.steps, (size, width), endpoint=True)
+        is_received = ~pool.holdings & (draws.random((size, width)) < 0.3)
+        pool = replace(pool, received=Received.of(amounts * is_received))
+    return pool
 
 
 def awkward():

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from clearswap.audit.joining import joining_gains
 from clearswap.audit.promises import unrejected
 from clearswap.audit.tight_sets import TightSets
-from clearswap.model import History, InputError, UtilitySplit
+from clearswap.model import History, InputError, Instance, UtilitySplit
 from clearswap.model.arrays import Flags
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.formatting import amount, counted, format_decimal, listed, quote
@@ -98,6 +98,23 @@ class Dealings:
     total_received: Fraction = Fraction(0)
 
 
+def describe_dealings(instance: Instance, dealings: Dealings, max_goods: int) -> tuple[str, str]:
+    """What the member gives the partner and what it gets, each as a total and a list of goods."""
+    valuation = instance.valuation
+
+    def describe(total: Fraction, goods: tuple[str, ...]) -> str:
+        names = listed(goods, max_goods)
+        if valuation.is_divisible:
+            parts: dict[str, Fraction] = defaultdict(Fraction)
+            for good, part in zip(goods, dealings.amounts, strict=True):
+                parts[good] += part
+            names = listed(list(parts), max_goods, list(map(format_decimal, parts.values())))
+        return f"{valuation.describe(int(total / valuation.values.unit))}: {names}"
+
+    gives = describe(dealings.total_given, dealings.gives)
+    return gives, describe(dealings.total_received, dealings.gets)
+
+
 @dataclass(frozen=True)
 class Explanation(NotebookDisplay):
     """One member's part in a history, with methods that reply to the member's questions."""
@@ -123,7 +140,7 @@ class Explanation(NotebookDisplay):
         totals, valuation = partner_totals(own, self.member), instance.valuation
         partners = np.unique(side.partners)
         busiest_first = partners[np.argsort(-own.volumes[i, partners], kind="stable")]
-        found = []
+        found, exact = [], cache(valuation.sizes.exact)
         for j in busiest_first[:most].tolist():
             is_with_j = side.partners == j
             gives = tuple(instance.goods[good] for good in side.goods_given[is_with_j].tolist())
@@ -132,7 +149,7 @@ class Explanation(NotebookDisplay):
             level = instance.levels.between(i, j) if i != j else Fraction(0)
             shared = own.select(np.flatnonzero((own.parties == j).any(axis=1)))
             gain = valuation.utility(i, shared.worth_added)
-            amounts = tuple(map(valuation.sizes.exact, side.amounts[is_with_j].tolist()))
+            amounts = tuple(map(exact, side.amounts[is_with_j].tolist()))
             given, received = (total * valuation.values.unit for total in totals[j])
             found.append(
                 Dealings(instance.members[j], level, gives, gets, gain, amounts, given, received)

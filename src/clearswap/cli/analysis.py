@@ -9,6 +9,7 @@ from typer import Exit
 from clearswap import audit
 from clearswap.audit import Scenario, best_response, check_joining, efficiency
 from clearswap.audit.comparison import Comparison
+from clearswap.audit.explanation import describe_dealings
 from clearswap.audit.game_search import BestResponse
 from clearswap.audit.joining import JoiningCheck
 from clearswap.cli.inputs import InstanceOptions, ProtocolOptions, SwapsOptions, parse_strategies
@@ -26,7 +27,7 @@ from clearswap.files import ReadOptions
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model import InputError, Instance
 from clearswap.model.formatting import amount, counted, listed
-from clearswap.model.summary import headline
+from clearswap.model.summary import headline, total_volume
 from clearswap.model.traits import can_run_by_name
 from clearswap.protocols import Protocol
 from clearswap.protocols.engine import short_lived
@@ -35,7 +36,7 @@ _GOODS_SHOWN = 6
 _PARETO_SENTENCES: dict[object, str] = {
     True: "Pareto-efficient: no other outcome helps a member without hurting one.",
     False: "Not Pareto-efficient: another outcome would help some members and hurt none.",
-    None: "The Pareto test is not defined for goods of different value.",
+    None: "The Pareto test applies only to whole goods of equal value.",
 }
 
 
@@ -89,8 +90,7 @@ def explain(
             amount(d.level),
             f"{len(d.gets):,}",
             amount(d.gain),
-            listed(d.gives, goods_shown),
-            listed(d.gets, goods_shown),
+            *describe_dealings(history.instance, d, goods_shown),
         )
         for d in shown
     )
@@ -237,6 +237,10 @@ def _print_scenario(scenario: Scenario, as_json: bool) -> None:
     outcome = f"be {counted(then, 'swap')} instead of {planned:,}"
     if then == planned:
         outcome = f"still be {counted(then, 'swap')}"
+    if scenario.history.instance.valuation.is_divisible:
+        describe = scenario.history.instance.valuation.describe
+        volume, planned_volume = (total_volume(h) for h in (scenario.history, scenario.baseline))
+        outcome += f", for {describe(volume)} against {describe(planned_volume)}"
     print_lines(f"If {scenario.description}, there would {outcome}.")
     order = sorted(members, key=lambda m: (m not in scenario.movers, -abs(changes[m])))
     rows = (
@@ -306,6 +310,8 @@ def _print_comparison(comparison: Comparison, as_json: bool) -> None:
         "If all accept, Welfare is the sum of utilities. Gain and Lose say how many members end "
         f"better or worse off than under {first}."
     )
+    if len(comparison) == 1 and comparison[0].history.instance.valuation.is_divisible:
+        print_lines("No other built-in protocol swaps parts of goods that have sizes.")
     for result, entry in zip(comparison, entries, strict=True):
         guarantees = result.stable, result.accepting_is_best, result.joining_pays
         lines = []

@@ -29,9 +29,10 @@ from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.output import HISTORY_WRITERS, checked_suffix
 from clearswap.model import History, Refusal
-from clearswap.model.errors import located
-from clearswap.model.formatting import amount, counted, escape_invisible, listed
-from clearswap.model.summary import headline, member_row, member_rows, net_change_summary
+from clearswap.model.errors import located, setting
+from clearswap.model.formatting import amount, counted, escape_invisible, format_decimal, listed
+from clearswap.model.summary import headline, member_rows, net_change_summary, total_volume
+from clearswap.model.traits import CLEAR_EVEN, ties_decide_shares
 from clearswap.protocols import Protocol
 from clearswap.protocols.engine import short_lived
 from clearswap.protocols.registry import protocol_traits, search_result
@@ -41,7 +42,7 @@ from clearswap.report.page import JOINING_SECONDS
 _OUTPUT_SUFFIXES = (*HISTORY_WRITERS, ".html", ".efg")
 _SWAPS_SHOWN = 5
 # The summary shows gains from joining only up to these sizes, because each gain takes a new plan.
-_MAX_KERNEL_STEPS, _MAX_HOLDINGS_CELLS = 2_000_000, 2_500
+_MAX_KERNEL_STEPS, _MAX_TURN_STEPS, _MAX_HOLDINGS_CELLS = 2_000_000, 400_000, 2_500
 _MAX_SECONDS = 10
 
 
@@ -187,10 +188,18 @@ def _print_summary(history: History, gains: Mapping[str, Fraction]) -> None:
         f"{counted(len(swaps), 'swap')} {'proposed' if history.is_plan else 'made'} in "
         f"{counted(len(history.rounds), 'round')}{rejected} ({history.protocol})."
     )
+    if instance.valuation.is_divisible:
+        volume = instance.valuation.describe(total_volume(history))
+        print_lines(f"The amounts of these swaps add up to {volume}, which each side gives.")
     _print_members(history, gains)
     if sentence := net_change_summary(history):
         print_lines(sentence)
     print_lines(f"Ending with every good: {listed(history.final.complete_members()) or 'nobody'}")
+    if swaps and ties_decide_shares(history.protocol, instance):
+        print_lines(
+            "Some pairs have equal levels, so their order can decide who gets most. With "
+            f"{setting('protocol', CLEAR_EVEN)}, they take turns."
+        )
     if swaps:
         shown = swaps if len(swaps) <= ROWS_SHOWN else swaps[:_SWAPS_SHOWN]
         print_lines("", *(f"  {swap}" for swap in shown))
@@ -200,13 +209,15 @@ def _print_summary(history: History, gains: Mapping[str, Fraction]) -> None:
 
 def _print_members(history: History, gains: Mapping[str, Fraction]) -> None:
     instance, cells = history.instance, []
+    sizes, is_divisible = instance.valuation.sizes, instance.valuation.is_divisible
     for member in _members_shown(history):
-        row = member_row(history, member)
+        i = instance.members.find(member)
+        held, gained = history.initial.amounts[i].sum(), history.swaps.volumes[i].sum()
         gain = amount(gains[member], signed=True) if member in gains else ""
         cells.append(
             [
-                member + ("" if row.takes_part else " (out)"),
-                *(f"{row.goods_before:,}", f"{row.swaps:,}"),
+                member + (" (out)" if i in instance.absent else ""),
+                *(format_decimal(sizes.exact(steps)) for steps in (held, gained)),
                 *([gain] if gains else []),
                 amount(
                     history.final.utility(member) - history.initial.utility(member), signed=True
@@ -214,13 +225,17 @@ def _print_members(history: History, gains: Mapping[str, Fraction]) -> None:
             ]
         )
     worth = ["Gain from\njoining"] if gains else []
-    print_table(("Member", "Goods\nheld", "Goods\ngained", *worth, "Net\nchange"), cells)
+    what = "Volume" if is_divisible else "Goods"
+    print_table(("Member", f"{what}\nheld", f"{what}\ngained", *worth, "Net\nchange"), cells)
+    unit = instance.valuation.utility_unit
+    if is_divisible:
+        print_lines(f"All figures are in {unit}.")
     if len(cells) < len(instance.members):
+        most = "largest volume" if is_divisible else "most swaps"
         print_lines(
-            f"These are the {len(cells)} members with the most swaps; --out plan.xlsx lists all."
+            f"These are the {len(cells)} members with the {most}; --out plan.xlsx lists all."
         )
     if gains:
-        unit = "goods" if instance.values is None else "the goods' value"
         print_lines(f"Joining is measured in {unit}, against staying out while the others swap.")
     elif history.swaps:
         print_lines("clearswap explain shows what joining is worth to a member.")
@@ -250,6 +265,8 @@ def _gains_if_quick(
         shown, is_quick = list(instance.participants), True
     elif traits.is_one_kernel_run:
         is_quick = len(shown) * (len(history.swaps) + len(instance.pair_order)) <= _MAX_KERNEL_STEPS
+    elif traits.takes_turns:
+        is_quick = len(shown) * (len(history.swaps) + len(instance.pair_order)) <= _MAX_TURN_STEPS
     else:
         is_small = instance.holdings.size <= _MAX_HOLDINGS_CELLS and not traits.one_swap_a_round
         is_quick = is_small and traits.is_built_in
@@ -260,9 +277,9 @@ def _gains_if_quick(
 
 
 def _members_shown(history: History) -> list[str]:
-    """All members in their order or, if there are too many, those with the most swaps."""
+    """All members in their order or, if there are too many, those with the largest volume."""
     members = history.instance.members
     if len(members) <= ROWS_SHOWN:
         return list(members)
-    swaps_of = dict(zip(members, history.swaps.pair_counts.sum(axis=1).tolist(), strict=True))
-    return sorted(members, key=lambda member: -swaps_of[member])[:ROWS_SHOWN]
+    volume_of = dict(zip(members, history.swaps.volumes.sum(axis=1).tolist(), strict=True))
+    return sorted(members, key=lambda member: -volume_of[member])[:ROWS_SHOWN]

@@ -28,7 +28,7 @@ from clearswap.lab.simulation import CellResult, default_protocol_for
 from clearswap.model import InputError
 from clearswap.model.formatting import counted, quote
 from clearswap.protocols import plan
-from clearswap.protocols.registry import protocol_name
+from clearswap.protocols.registry import protocol_name, protocol_traits
 
 _Numbers = list[str] | None
 
@@ -134,6 +134,11 @@ def simulate(
         print_json(data)
     else:
         _print_results(results)
+        if protocol_traits(protocol).takes_turns:
+            print_lines(
+                "Random instances have whole goods and no equal levels, so taking turns does not "
+                "apply: round 1 gives each pair as many swaps as under clear."
+            )
     for target in out or []:
         write_results(results, data, target)
     saved = save_counterexamples(results, seed, protocol, save)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import cycle
 
 from clearswap.audit.what_if import participant
-from clearswap.model import Instance, Swap, Swaps
+from clearswap.model import InputError, Instance, Swap, Swaps
 from clearswap.protocols import plan
 
 Node = tuple[str, str]
@@ -66,12 +66,16 @@ def tracked_paths(instance: Instance, member: str) -> Tracking:
         The member's paths, whose gains sum to its gain from joining, and the swaps on no path.
 
     Raises:
-        InputError: The member does not take part.
+        InputError: The member does not take part, or the instance has sizes or received goods.
 
     >>> from clearswap import lab
     >>> [path.kind for path in lab.tracked_paths(lab.example("tracked-paths-a"), "i").paths]
     [2, 1]
     """
+    if instance.sizes is not None or instance.received is not None:
+        raise InputError(
+            "tracked paths do not apply to sizes or to goods received earlier; use joining_gains"
+        )
     member = participant(instance, member)
     with_member = _edges(plan(instance).swaps)
     without_member = _edges(plan(instance.without(member)).swaps)
@@ -120,8 +124,7 @@ def _path_type(member: str, nodes: list[Node], swaps: list[Swap]) -> int:
 
 
 def _utility_added(instance: Instance, member: str, swaps: list[Swap]) -> Fraction:
-    made = Swaps.of(instance, swaps)
-    added = made.worth_added
+    added = Swaps.of(instance, swaps).worth_added
     return instance.valuation.utility(instance.members.find(member), added)
 
 

@@ -11,8 +11,10 @@ _LONGEST_QUOTE = 80
 _ALWAYS_PRINTABLE = 10**sys.int_info.str_digits_check_threshold
 
 
-def listed(names: Sequence[str], limit: int = 4) -> str:
+def listed(names: Sequence[str], limit: int = 4, notes: Sequence[str] = ()) -> str:
     """Join names for a sentence. A long list is cut after `limit` names.
+
+    `notes` can give a text for each name, which follows it in brackets.
 
     >>> listed(["A", "B", "C"]), listed(["A", "B", "C", "D"], limit=2)
     ('A, B and C', 'A, B and 2 others')
@@ -23,6 +25,8 @@ def listed(names: Sequence[str], limit: int = 4) -> str:
     parts = list(names[:limit] if is_cut else names)
     if len(names) > 1:
         parts = [f'"{name}"' if "," in name and name[0] != '"' else name for name in parts]
+    if notes:
+        parts = [f"{part} ({note})" for part, note in zip(parts, notes, strict=False)]
     if is_cut:
         parts.append(f"{len(names) - limit:,} others")
     if len(parts) < 2:

@@ -82,6 +82,14 @@ class Sizes:
         """A number of steps as an amount in the sizes' own unit."""
         return Fraction(int(steps), 10**self.decimals)
 
+    def as_number(self, steps: int | np.integer) -> int | float:
+        """A number of steps for JSON or a spreadsheet. A float of 15 digits prints exactly."""
+        return int(steps) / 10**self.decimals if self.decimals else int(steps)
+
+    def as_text(self, steps: int | np.integer) -> str:
+        """A number of steps for a file that programs read, without separators or a unit."""
+        return format_decimal(self.exact(steps)).replace(",", "")
+
     def in_steps(self, amount: Fraction) -> int:
         """An amount in the sizes' own unit as a number of steps."""
         steps = amount / self.step

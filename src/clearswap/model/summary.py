@@ -25,12 +25,26 @@ class MemberRow:
     utility_after: float
 
 
+@dataclass(frozen=True)
+class _MemberRowWithVolumes(MemberRow):
+    """Where goods have sizes, the counts of goods include only complete ones."""
+
+    volume_before: int | float
+    volume_after: int | float
+
+
 MEMBER_COLUMNS = tuple(field.name for field in fields(MemberRow))
+
+
+def member_columns(history: History) -> tuple[str, ...]:
+    """The names of the fields of `member_row`."""
+    kind = _MemberRowWithVolumes if history.instance.valuation.is_divisible else MemberRow
+    return tuple(field.name for field in fields(kind))
 
 
 def member_row(history: History, member: str) -> MemberRow:
     i = history.instance.members.find(member)
-    return MemberRow(
+    row = MemberRow(
         member=member,
         takes_part=i not in history.instance.absent,
         swaps=int(history.swaps.pair_counts[i].sum()),
@@ -39,6 +53,10 @@ def member_row(history: History, member: str) -> MemberRow:
         utility_before=float(history.initial.utility(member)),
         utility_after=float(history.final.utility(member)),
     )
+    if (sizes := history.instance.sizes) is None:
+        return row
+    before, after = (sizes.as_number(at.worth[i]) for at in (history.initial, history.final))
+    return _MemberRowWithVolumes(**vars(row), volume_before=before, volume_after=after)
 
 
 def member_rows(history: History) -> list[MemberRow]:
@@ -95,10 +113,10 @@ def net_change_summary(history: History) -> str | None:
     return "No participant ends worse off than at the start."
 
 
-def headline(history: History) -> dict[str, str | int]:
+def headline(history: History) -> dict[str, str | int | float]:
     """The counts that sum up a history."""
     instance = history.instance
-    return {
+    counts: dict[str, str | int | float] = {
         "protocol": history.protocol,
         "members": len(instance.members),
         "participants": len(instance.participants),
@@ -108,3 +126,12 @@ def headline(history: History) -> dict[str, str | int]:
         "rounds": len(history.rounds),
         "members_with_everything": len(history.final.complete_members()),
     }
+    if instance.sizes is not None:
+        counts["volume"] = instance.sizes.as_number(total_volume(history))
+        counts["unit"] = instance.sizes.unit
+    return counts
+
+
+def total_volume(history: History) -> int:
+    """The steps of all swaps together. Each swap is counted once, although both sides give."""
+    return int(history.swaps.amounts.sum())

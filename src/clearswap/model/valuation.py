@@ -82,6 +82,11 @@ class GoodsModel(ABC):
     def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
         """The worth that is added when each of `receivers` gets `steps` of the matching good."""
 
+    @property
+    @abstractmethod
+    def utility_unit(self) -> str:
+        """What utilities and gains are measured in, such as "goods" or "km"."""
+
     @abstractmethod
     def describe(self, worth: int) -> str:
         """One member's worth in words, such as "3 goods" or "300 km"."""
@@ -246,6 +251,10 @@ class AlikeGoods(GoodsModel):
     def worth_received(self, receivers: Indices, goods: Indices, steps: Indices | int) -> Indices:
         return np.bincount(receivers.ravel(), minlength=self.levels.size)
 
+    @property
+    def utility_unit(self) -> str:
+        return "goods" if self.values.unit == 1 else "the goods' value"
+
     def describe(self, worth: int) -> str:
         return counted(worth, "good")
 
@@ -285,6 +294,10 @@ class ValuedGoods(GoodsModel):
         members, goods = np.nonzero(held)
         return self.worth_received(members, goods, 1)
 
+    @property
+    def utility_unit(self) -> str:
+        return "the goods' value"
+
     def describe(self, worth: int) -> str:
         return f"goods worth {amount(worth * self.values.unit)}"
 
@@ -323,6 +336,10 @@ class SizedGoods(AlikeGoods):
         worth = np.zeros(self.levels.size, np.int64)
         np.add.at(worth, receivers, steps)
         return self._safe_to_add(worth)
+
+    @property
+    def utility_unit(self) -> str:
+        return self.sizes.unit or "units of size"
 
     def describe(self, worth: int) -> str:
         total = self.sizes.exact(worth)

@@ -73,6 +73,8 @@ def precompile(protocol: str | Protocol, instance: Instance) -> None:
     load_engine(instance)
     if protocol_traits(protocol).searches:
         load_solver()
+    if protocol_traits(protocol).takes_turns:
+        clear_even(History(instance))
 
 
 def search_result(protocol: Protocol, instance: Instance) -> Optimum | None:

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 _PIXELS_PER_INCH = 167
 _BY_SIZE = "members, largest first"
-_NOT_HELD, _RECEIVED, _HELD = range(3)  # These are positions in the palette.
+_LIGHT_ORANGE = "#f2c39b"
+_NOT_HELD, _PART, _RECEIVED, _HELD = range(4)  # These are positions in the palette.
 
 
 def plot_holdings(history: History) -> "Figure":
@@ -56,19 +57,25 @@ def draw_holdings(history: History, layout: Layout) -> "Figure":
     from matplotlib.patches import Patch
 
     instance = history.instance
-    before, after = history.initial.matrix, history.final.matrix
     rows = _member_order(history, MAX_LABELS)
     many_members = len(instance.members) > MAX_LABELS
     few_goods = len(instance.goods) <= layout.max_x_labels
-    commonest_first = np.argsort(-before.sum(axis=0), kind="stable")
+    commonest_first = np.argsort(-instance.holdings.sum(axis=0), kind="stable")
     columns = np.arange(len(instance.goods)) if few_goods else commonest_first
     # If the grid has more rows or columns than there are pixels, only a sample is drawn.
     pixels = int(_PIXELS_PER_INCH * layout.inches)
     row_step, column_step = len(rows) // pixels + 1, len(columns) // pixels + 1
     drawn = np.ix_(rows[::row_step], columns[::column_step].tolist())
-    palette = (np.array([to_rgb(PALE), to_rgb(ORANGE), to_rgb(BLUE)]) * 255).astype(np.uint8)
-    at_start = np.where(before[drawn], _HELD, _NOT_HELD)
-    at_end = np.where(after[drawn] & ~before[drawn], _RECEIVED, at_start)
+    colours = [to_rgb(colour) for colour in (PALE, _LIGHT_ORANGE, ORANGE, BLUE)]
+    palette = (np.array(colours) * 255).astype(np.uint8)
+    at_start, at_end = (
+        np.select(
+            [instance.holdings[drawn], has.matrix[drawn], has.amounts[drawn] > 0],
+            [_HELD, _RECEIVED, _PART],
+            _NOT_HELD,
+        )
+        for has in (history.initial, history.final)
+    )
     height = min(7, 1.4 * layout.inches) if many_members else 2 + 0.36 * len(rows)
     figure = new_figure(layout.inches, height)
     top, bottom = figure.subplots(2, 1)
@@ -95,21 +102,23 @@ def draw_holdings(history: History, layout: Layout) -> "Figure":
     rotation = 90 if any(len(good) > 3 for good in goods) else 0
     title = f"{len(goods):,} goods, commonest first"
     label_axis(bottom.xaxis, goods, title, layout=layout, rotation=rotation)
-    keys = (("held", BLUE), ("received", ORANGE), ("not held", PALE))
+    in_part = [("in part", _LIGHT_ORANGE)] if instance.valuation.is_divisible else []
+    keys = [("held", BLUE), ("received", ORANGE), *in_part, ("not held", PALE)]
     patches = [Patch(color=colour, label=label) for label, colour in keys]
     figure.legend(
         handles=patches,
         loc="outside upper right",
-        ncols=3,
+        ncols=len(keys),
         frameon=False,
         fontsize=9,
         columnspacing=1,
+        handlelength=1,
     )
     return figure
 
 
 def plot_pairs(history: History) -> "Figure":
-    """Plot how many swaps each pair of members makes.
+    """Plot how many swaps each pair of members makes or, where goods have sizes, its volume.
 
     Args:
         history: A plan, or a game that was played.
@@ -132,21 +141,26 @@ def draw_pairs(history: History, layout: Layout) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
     rows = _member_order(history, layout.max_x_labels)
-    counts = history.swaps.pair_counts[np.ix_(rows, rows)]
+    valuation, volumes = history.instance.valuation, history.swaps.volumes[np.ix_(rows, rows)]
+    counts = volumes / 10**valuation.sizes.decimals if valuation.sizes.decimals else volumes
     side = min(8.0, 3.6 + 0.22 * len(rows), layout.inches)
     is_narrow = side + 1 > layout.inches
     figure = new_figure(side, side + 0.7) if is_narrow else new_figure(side + 1, side)
     axes = figure.subplots()
-    max_count = max(1, int(counts.max(initial=0)))
+    max_count = counts.max(initial=0) or 1
     if counts.size:
         image = axes.imshow(counts, cmap="Blues", norm=PowerNorm(0.5, 0, max_count))
         location = "top" if is_narrow else "right"
-        ticks = MaxNLocator(4, integer=True)
-        figure.colorbar(image, label="swaps", location=location, shrink=0.7, ticks=ticks)
-    if len(rows) <= layout.max_x_labels // 2:
+        ticks = MaxNLocator(4, integer=not valuation.sizes.decimals)
+        bar = figure.colorbar(image, location=location, shrink=0.7, ticks=ticks)
+        label = valuation.utility_unit if valuation.is_divisible else "swaps"
+        bar.set_label(label, parse_math=False)
+    digits = len(valuation.sizes.as_text(volumes.max(initial=0)))
+    if len(rows) * max(2, digits - 1) <= layout.max_x_labels:
         for i, j in np.argwhere(counts):
             colour = "white" if counts[i, j] > max_count / 3 else "black"
-            axes.text(j, i, str(counts[i, j]), ha="center", va="center", fontsize=8, color=colour)
+            text = valuation.sizes.as_text(volumes[i, j])
+            axes.text(j, i, text, ha="center", va="center", fontsize=8, color=colour)
     names = [history.instance.members[i] for i in rows]
     if len(names) > layout.max_x_labels:  # Either both axes show the names, or neither does.
         for axis in (axes.xaxis, axes.yaxis):
@@ -203,6 +217,6 @@ def _member_order(history: History, max_labels: int) -> list[int]:
     They keep the instance's order if their names fit. Otherwise those with the most goods come
     first, which shows the pattern better.
     """
-    counts = history.initial.counts.tolist()
+    counts = history.initial.amounts.sum(axis=1).tolist()
     order = list(range(len(counts)))
     return sorted(order, key=lambda i: -counts[i]) if len(order) > max_labels else order

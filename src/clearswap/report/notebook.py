@@ -9,12 +9,13 @@ from itertools import islice
 
 from clearswap.audit import Efficiency, Explanation, Scenario, Verdict
 from clearswap.audit.comparison import Comparison
+from clearswap.audit.explanation import describe_dealings
 from clearswap.model import History, Swap, Swaps
-from clearswap.model.formatting import amount, counted, escape_invisible, format_decimal, listed
-from clearswap.model.summary import MEMBER_COLUMNS, headline, member_row
+from clearswap.model.formatting import amount, counted, escape_invisible, format_decimal
+from clearswap.model.summary import headline, member_columns, member_row
 from clearswap.model.swap import AMOUNT, COLUMNS
 
-_ROWS_SHOWN = 30
+_ROWS_SHOWN, _GOODS_SHOWN = 30, 4
 
 
 @singledispatch
@@ -27,7 +28,7 @@ def as_html(result: object) -> str:
 def _history(history: History) -> str:
     counts = (f"{name.replace('_', ' ')}: {count}" for name, count in headline(history).items())
     rows = (astuple(member_row(history, member)) for member in history.instance.members)
-    return _table(", ".join(counts), MEMBER_COLUMNS, rows)
+    return _table(", ".join(counts), member_columns(history), rows)
 
 
 @as_html.register
@@ -53,8 +54,9 @@ def _verdict(verdict: Verdict) -> str:
 
 @as_html.register
 def _explanation(explanation: Explanation) -> str:
+    instance = explanation.history.instance
     rows = (
-        (dealings.partner, dealings.level, listed(dealings.gives), listed(dealings.gets))
+        (dealings.partner, dealings.level, *describe_dealings(instance, dealings, _GOODS_SHOWN))
         for dealings in explanation.dealings()
     )
     return _table(str(explanation), ("partner", "level", "gives", "gets"), rows)

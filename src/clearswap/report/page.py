@@ -4,11 +4,15 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from clearswap.audit import Explanation, efficiency, joining_gains, verify
+from clearswap.audit.explanation import describe_dealings
 from clearswap.audit.joining import is_joining_affordable
 from clearswap.model import History, Instance
-from clearswap.model.summary import headline, member_rows, net_change_summary
-from clearswap.model.traits import can_run_by_name, traits_of
+from clearswap.model.formatting import format_decimal
+from clearswap.model.summary import headline, member_rows, net_change_summary, total_volume
+from clearswap.model.traits import can_run_by_name, ties_decide_shares, traits_of
 from clearswap.protocols import MaxSwaps, Protocol
 from clearswap.report.drawing import for_both_widths, standard_style
 from clearswap.report.figures import draw_holdings, draw_pairs
@@ -20,6 +24,8 @@ MAX_GAIN_WORK = 500_000_000
 Each participant's gain takes one more plan.
 """
 JOINING_SECONDS = 120
+_COST_OF_TURNS = 20
+"""About how much longer `clear-even` takes for each swap than CLEAR's kernel does."""
 _MAX_SLOW_PLANS = 25
 _MAX_BYTES_OF_GOOD_NAMES = 2_500_000
 _MAX_PARTNER_ROWS = 5_000
@@ -70,11 +76,21 @@ def render_report(
         losers=[member for member, gain in gains.items() if gain < 0],
         members=members,
         partners_shown=partners_shown,
-        goods_shown=goods_shown,
+        describe_dealings=partial(describe_dealings, instance, max_goods=goods_shown),
+        volume=instance.valuation.describe(total_volume(history)),
+        in_figures=lambda steps: format_decimal(instance.valuation.sizes.exact(steps)),
+        level_range=_level_range(instance),
+        ties_decide=ties_decide_shares(history.protocol, instance),
         figures=_images(history),
         largest_gain=max(map(abs, gains.values()), default=0),
         net_change_summary=net_change_summary(history),
     )
+
+
+def _level_range(instance: Instance) -> list[str]:
+    """The lowest and the highest competition level, or the only one, for a sentence."""
+    levels = instance.levels.floats
+    return [f"{level:.3g}" for level in np.unique([*levels[:1], *levels[-1:]])]
 
 
 def _time_limit(protocol: str | Protocol | None) -> float:
@@ -91,6 +107,8 @@ def _list_limits(instance: Instance) -> tuple[int, int]:
     partners = max(1, _MAX_PARTNER_ROWS // members)
     lists = 2 * members * min(members, partners)  # Each row lists goods given and received.
     bytes_per_good = max(map(len, instance.goods), default=0) + len(", ")
+    if instance.valuation.is_divisible:
+        bytes_per_good += len(" (1,234,567)")
     goods = _MAX_BYTES_OF_GOOD_NAMES // (lists * bytes_per_good)
     return partners, min(max(1, goods), _MAX_GOODS_IN_A_LIST)
 
@@ -117,7 +135,10 @@ def _gains(
     if protocol is None and not can_run_by_name(history.protocol, instance):
         return {}
     participants = len(instance.participants)
-    too_large = participants * len(history.swaps) > MAX_GAIN_WORK
+    work = participants * len(history.swaps)
+    if traits_of(history.protocol).takes_turns:
+        work *= _COST_OF_TURNS
+    too_large = work > MAX_GAIN_WORK
     too_slow = traits_of(history.protocol).is_slow and participants > _MAX_SLOW_PLANS
     if too_large or too_slow:
         # max-swaps can start each plan from the optimum, which is far quicker.

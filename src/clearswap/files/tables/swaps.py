@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.files import titles
+from clearswap.files.amounts import parse_value
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.table import Table
 from clearswap.files.rows import filled_columns
@@ -20,10 +21,12 @@ from clearswap.files.tables.options import ReadOptions, for_other_tables
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, issue_warnings
 from clearswap.files.tables.sheets import read_table, sheets_named_for
 from clearswap.model import Answer, History, InputError, Instance, Refusal, Round, Swaps
-from clearswap.model.arrays import Indices
+from clearswap.model.arrays import Flags, Indices, locate
+from clearswap.model.errors import located
 from clearswap.model.formatting import quote
 from clearswap.model.refusals import Objection
-from clearswap.model.swap import COLUMNS
+from clearswap.model.sizes import Sizes
+from clearswap.model.swap import AMOUNT, COLUMNS
 from clearswap.model.traits import default_protocol
 
 _SWAP_FIELDS = {
@@ -35,6 +38,7 @@ _SWAP_FIELDS = {
     "status": titles.STATUS,
     "objection": frozenset({"objection"}),
 }
+_AMOUNT_FIELD = {AMOUNT: frozenset({AMOUNT})}
 _ACCEPTING = {"accepted", "accept", "approved", "approve", "agreed", "agree"}
 _REJECTING = {"rejected", "reject", "declined", "decline", "refused", "refuse"}
 # An x is not a valid answer, because it could mean either "this one" or "no".
@@ -69,6 +73,22 @@ class SwapsFile:
     reports: list[ReadReport]
     objection_texts: dict[int, str]
     """The text in the column `objection`, for each row that has one."""
+    has_amount: Flags
+    """For each row, whether it states an amount. A row that does not has one step in `swaps`."""
+
+    def require_proposed_amounts(self, proposals: Swaps) -> None:
+        """Refuse a row that answers one of these proposals, but states another amount."""
+        by_key = np.argsort(proposals.keys)
+        at, is_proposed = locate(self.swaps.keys, proposals.keys[by_key])
+        rows = np.flatnonzero(is_proposed & self.has_amount)
+        answered = by_key[at[rows]]
+        differs = self.swaps.amounts[rows] != proposals.amounts[answered]
+        if differs.any():
+            first = differs.argmax()
+            raise InputError(
+                f"{self.location(int(rows[first]))}: the amount is not that of the proposal, "
+                f"{quote(proposals[int(answered[first])])}; accept or reject it whole"
+            )
 
     def objections(self) -> dict[int, Objection]:
         """Parse the objections of the member that sent the file, and return them by row."""
@@ -96,6 +116,11 @@ class SwapsFile:
 
     def as_history(self, protocol: str, refusals: Iterable[Refusal]) -> History:
         """Make a history with a round for each round number. A status is both sides' answer."""
+        if self.swaps.instance.valuation.is_divisible and not self.has_amount.all():
+            raise InputError(
+                f"{self.location(int(self.has_amount.argmin()))}: the goods have sizes, but this "
+                f"swap has no amount; give it in a column titled {AMOUNT}"
+            )
         is_rejected = self.answers == Answer.REJECT
         if is_rejected.any() and self.swaps.instance.valuation.has_ceilings:
             raise InputError(
@@ -160,22 +185,25 @@ def read_swaps_file(
     options = for_other_tables(options or ReadOptions())
     document = Document(source, options.encoding)
     sheets: list[str | None] = [*sheets_named_for(document, "swaps")]
-    found = [
-        read_table(document, "swaps", options, _find_list, sheet) for sheet in sheets or [None]
-    ]
+    find_list = partial(_find_list, has_sizes=instance.valuation.is_divisible)
+    found = [read_table(document, "swaps", options, find_list, sheet) for sheet in sheets or [None]]
     parts = [_read_rows(list_table, instance) for list_table, _ in found]
     reports = [report for _, report in found]
     issue_warnings(reports)
     rows = np.concatenate(parts)
     sheet_of = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    columns = [rows[column] for column in COLUMNS]
+    if instance.valuation.is_divisible:
+        columns.append(np.maximum(rows[AMOUNT], 1))
     return SwapsFile(
         name=document.name,
-        swaps=Swaps.of(instance, np.column_stack([rows[column] for column in COLUMNS])),
+        swaps=Swaps.of(instance, np.column_stack(columns)),
         rounds=rows["round"],
         answers=rows["status"].astype(np.int8),
         location=lambda at: reports[sheet_of[at]].table.location(int(rows["row_number"][at])),
         reports=reports,
         objection_texts=_objection_texts([list_table for list_table, _ in found]),
+        has_amount=rows[AMOUNT] > 0,
     )
 
 
@@ -186,16 +214,19 @@ def _objection_texts(list_tables: list[ListTable]) -> dict[int, str]:
     return {row: text for row, text in enumerate(texts) if text}
 
 
-def _find_list(report: ReadReport) -> ListTable:
+def _find_list(report: ReadReport, has_sizes: bool) -> ListTable:
     table = report.table
-    if found := find_columns(report, _SWAP_FIELDS, COLUMNS):
+    if found := find_columns(report, _SWAP_FIELDS | (_AMOUNT_FIELD if has_sizes else {}), COLUMNS):
         header, columns = found
         if (column := _answers_under_another_title(report, header, columns)) is not None:
             columns["status"] = column
         list_table = ListTable.start(report, header, True, columns)
     else:
         first, row = table.head()[0]
-        fields = {4: COLUMNS, 6: ("round", *COLUMNS, "status")}.get(len(filled_columns(row)))
+        layouts: list[tuple[str, ...]] = [COLUMNS, ("round", *COLUMNS, "status")]
+        if has_sizes:
+            layouts += [(*layout, AMOUNT) for layout in layouts]
+        fields = {len(layout): layout for layout in layouts}.get(len(filled_columns(row)))
         if fields is None or any(map(titles.is_title, row)):
             raise table.no_header_error(
                 f"these are not swaps; title the columns {', '.join(COLUMNS)}"
@@ -240,12 +271,13 @@ def _could_be_an_answer(text: str) -> bool:
 
 
 def _read_rows(list_table: ListTable, instance: Instance) -> NDArray[np.void]:
-    """Return a record for each entry, with its row number, swap, round and status as integers."""
+    """Return a record for each entry, with its row number, swap, round, status and amount."""
     table, row_numbers = list_table.report.table, list_table.report.rows
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
     readers |= {"round": partial(_round, table), "status": partial(_answer, table)}
-    rows = np.zeros(len(row_numbers), [(field, np.int32) for field in ("row_number", *readers)])
+    readers[AMOUNT] = partial(_amount, table, instance.valuation.sizes)
+    rows = np.zeros(len(row_numbers), [(field, np.int64) for field in ("row_number", *readers)])
     rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
     for field, column in list_table.columns.items():
         if field not in readers:
@@ -264,6 +296,13 @@ def _round(table: Table, row: int, column: int) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
         raise table.error(f"{quote(text)} is not a round; number them from 1", row, column)
     return int(text)
+
+
+def _amount(table: Table, sizes: Sizes, row: int, column: int) -> int:
+    """Read an amount in steps. A blank cell gives 0."""
+    text = table.text(row, column)
+    with located(table.location(row, column)):
+        return sizes.in_steps(parse_value(text)) if text else 0
 
 
 def _answer(table: Table, row: int, column: int) -> int:

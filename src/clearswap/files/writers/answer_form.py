@@ -7,9 +7,10 @@ from clearswap.files.writers.swap_rows import HEADER, SwapRows
 from clearswap.files.writers.xlsx import Cells, add_sheet, workbook
 from clearswap.model.history import SwapStatus
 from clearswap.model.refusals import Objection
+from clearswap.model.swap import AMOUNT
 from clearswap.model.swaps import SIDE_A
 
-_DEFAULT_TITLES = (*HEADER, "gain_a", "objection")
+_DEFAULT_TITLES = (*HEADER, AMOUNT, "gain_a", "objection")
 PLAIN_TITLES = (
     "Round",
     "You",
@@ -17,12 +18,13 @@ PLAIN_TITLES = (
     "Your partner",
     "You get",
     "Answer",
+    "Amount",
     "Your gain",
     "Objection",
 )
 """The column titles of the form that a member downloads from the web service."""
-_WIDTHS = (8, 26, 24, 26, 24, 12, 12, 14)
-_STATUS_COLUMN, _GAIN_COLUMN = 5, 6
+_WIDTHS = (8, 26, 24, 26, 24, 12, 14, 12, 14)
+_STATUS_COLUMN, _AMOUNT_COLUMN, _GAIN_COLUMN = 5, 6, 7
 _INSTRUCTIONS = (
     "Change each proposed to accepted or rejected. A proposal with no answer counts as rejected.",
     "If you reject a proposal, choose an objection, so that later rounds avoid what you object to:",
@@ -39,12 +41,22 @@ def write_answer_form(
 ) -> None:
     """Write the sheet Swaps, with drop-down lists for the answers, and a sheet of instructions."""
     header, widths = list(titles), list(_WIDTHS)
-    cells: list[Cells] = [[int(number), *texts] for number, *texts in rows.texts()]
+    instructions, sizes = list(_INSTRUCTIONS), rows.instance.sizes
+    cells: list[Cells] = [[int(row[0]), *row[1 : len(HEADER)]] for row in rows.texts()]
     if rows.instance.values is None:
         del header[_GAIN_COLUMN], widths[_GAIN_COLUMN]
     else:
         own_gains = rows.gains()[:, SIDE_A].tolist()
         cells = [[*row, gain] for row, gain in zip(cells, own_gains, strict=True)]
+    if sizes is None:
+        del header[_AMOUNT_COLUMN], widths[_AMOUNT_COLUMN]
+    else:
+        amounts = map(sizes.as_number, rows.swaps.amounts)
+        cells = [[*row, amount] for row, amount in zip(cells, amounts, strict=True)]
+        instructions.append(
+            f"The amount is what each side gives, in {rows.instance.valuation.utility_unit}. "
+            "Do not change it: a proposal is accepted or rejected whole."
+        )
     with workbook(stream) as book:
         sheet = add_sheet(book, "Swaps", header, cells, widths)
         last_row, last_column = max(1, len(cells)), len(header) - 1
@@ -55,4 +67,4 @@ def write_answer_form(
         ):
             drop_down = {"validate": "list", "source": words, "show_error": False}
             sheet.data_validation(1, column, last_row, column, drop_down)
-        add_sheet(book, "Read me", ["How to answer"], ([line] for line in _INSTRUCTIONS), [100])
+        add_sheet(book, "Read me", ["How to answer"], ([line] for line in instructions), [100])

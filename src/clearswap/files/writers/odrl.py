@@ -9,6 +9,8 @@ from urllib.parse import quote
 from clearswap.files.record import fingerprint
 from clearswap.files.strict_json import Json
 from clearswap.model import History, InputError
+from clearswap.model.sizes import Sizes
+from clearswap.model.swaps import other_side
 
 _CONTEXT = "http://www.w3.org/ns/odrl.jsonld"
 _PROFILE = "urn:clearswap:odrl-profile:1"
@@ -32,14 +34,16 @@ def _agreements(history: History) -> Iterator[Json]:
 
     In ODRL, `use` includes `distribute` and `grantUse`, so the permission conflicts with the
     prohibitions. A conflict makes a policy void unless the policy says that prohibitions win.
+    Where goods have sizes, the permission covers a part, and the prohibitions the whole good.
     """
     base = f"urn:clearswap:{fingerprint(history.instance)[:32]}"
 
     def iri(kind: str, name: str) -> str:
         return f"{base}:{kind}:{quote(name, safe='')}"
 
-    for swap in history.swaps:
-        copies = [
+    sizes = history.instance.sizes
+    for at, swap in enumerate(history.swaps):
+        copies: list[Json] = [
             {
                 "target": f"{iri('member', side.member_a)}:good:{quote(side.good_a, safe='')}",
                 "assigner": iri("member", side.member_a),
@@ -47,16 +51,41 @@ def _agreements(history: History) -> Iterator[Json]:
             }
             for side in (swap, swap.seen_by(swap.member_b))
         ]
-        digest = hashlib.sha256(json.dumps(copies).encode()).hexdigest()
+        permitted = copies
+        if sizes is not None:
+            starts = other_side(history.part_starts)[at].tolist()
+            steps, unit = int(history.swaps.amounts[at]), sizes.unit and iri("unit", sizes.unit)
+            permitted = [
+                copy | {"target": _part(copy["target"], start, start + steps, sizes, unit)}
+                for copy, start in zip(copies, starts, strict=True)
+            ]
+        digest = hashlib.sha256(json.dumps(permitted).encode()).hexdigest()
         yield {
             "@type": "Agreement",
             "uid": iri("swap", digest[:32]),
             "profile": _PROFILE,
             "conflict": "prohibit",
-            "permission": [copy | {"action": "use"} for copy in copies],
+            "permission": [copy | {"action": "use"} for copy in permitted],
             "prohibition": [
                 copy | {"action": action}
                 for copy in copies
                 for action in ("distribute", "grantUse")
             ],
         }
+
+
+def _part(good: str, start: int, end: int, sizes: Sizes, unit: str) -> Json:
+    """Describe the steps of a good from `start` up to `end`, as a collection with a refinement."""
+    return {
+        "@type": "AssetCollection",
+        "source": good,
+        "refinement": [
+            {
+                "leftOperand": "absolutePosition",
+                "operator": operator,
+                "rightOperand": {"@value": sizes.as_text(steps), "@type": "xsd:decimal"},
+            }
+            | ({"unit": unit} if unit else {})
+            for operator, steps in (("gteq", start), ("lt", end))
+        ],
+    }

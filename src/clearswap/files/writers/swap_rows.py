@@ -13,7 +13,7 @@ from clearswap.files.formats.delimited import csv_field
 from clearswap.model import History, Instance, Swaps
 from clearswap.model.arrays import Indices
 from clearswap.model.history import SwapStatus
-from clearswap.model.swap import COLUMNS
+from clearswap.model.swap import AMOUNT, COLUMNS
 from clearswap.model.swaps import SIDE_B, other_side, rows_of_member
 
 HEADER = ("round", *COLUMNS, "status")
@@ -49,6 +49,11 @@ class SwapRows:
     def instance(self) -> Instance:
         return self.swaps.instance
 
+    @property
+    def header(self) -> tuple[str, ...]:
+        """The titles of the columns. There is an amount only where goods have sizes."""
+        return (*HEADER, AMOUNT) if self.instance.valuation.is_divisible else HEADER
+
     def seen_by(self, member: int) -> Self:
         """Return only the rows that involve `member`, to be written with that member on side a."""
         own_rows = rows_of_member(self.swaps, member)
@@ -64,18 +69,21 @@ class SwapRows:
         return np.where(is_reversed, other_side(gains), gains)
 
     def texts(self, escape: Callable[[str], str] = str) -> Iterator[tuple[str, ...]]:
-        """Yield each row as texts in the order of `HEADER`, with `escape` applied to every name."""
+        """Yield each row as texts in the order of `header`, with `escape` applied to every name."""
         members, goods = self.instance.members, self.instance.goods
         array = self.swaps.array if self.side_a is None else self.swaps.rows_from(self.side_a)
         member_a, good_a, member_b, good_b = array.T
-        columns = (
+        columns = [
             _column_blocks(self.rounds, range(int(self.rounds.max(initial=0)) + 1), str),
             _column_blocks(member_a, members, escape),
             _column_blocks(good_a, goods, escape),
             _column_blocks(member_b, members, escape),
             _column_blocks(good_b, goods, escape),
             _column_blocks(self.statuses, [status.word for status in SwapStatus], str),
-        )
+        ]
+        if (sizes := self.instance.sizes) is not None:
+            amounts, positions = np.unique(self.swaps.amounts, return_inverse=True)
+            columns.append(_column_blocks(positions, list(map(sizes.as_text, amounts)), str))
         for blocks in zip(*columns, strict=True):
             yield from zip(*blocks, strict=True)
 
@@ -99,6 +107,6 @@ def write_csv(rows: SwapRows, stream: BinaryIO) -> None:
     if not all(map(str.isascii, rows.instance.members + rows.instance.goods)):
         stream.write(codecs.BOM_UTF8)
     lines = map(",".join, rows.texts(csv_field))
-    stream.write(",".join(HEADER).encode() + b"\n")
+    stream.write(",".join(rows.header).encode() + b"\n")
     while block := list(islice(lines, _ROWS_PER_BLOCK)):
         stream.write("\n".join(block).encode() + b"\n")
