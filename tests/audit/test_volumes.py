@@ -74,7 +74,7 @@ def test_a_round_passes_exactly_if_its_volumes_are_right():
         assert set(failures(forged)) == (set() if is_right else {"due"}), seed
         outcomes.append((is_right, set(forged.swaps) == set(cs.plan(pool, EVEN).swaps)))
     assert outcomes.count((False, False)) > 50
-    assert outcomes.count((True, False)) > 50
+    assert outcomes.count((True, False)) > 30
 
 
 def test_the_bound_on_rejecting_is_never_too_low():

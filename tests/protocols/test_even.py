@@ -28,8 +28,8 @@ EVEN = "clear-even"
 
 def test_the_three_labs():
     assert list(map(str, cs.plan(sized_trio()).swaps)) == [
-        "Alder gives 150 rows of assay to Birch for 150 rows of imaging",
         "Alder gives 300 rows of trial to Birch for 300 rows of imaging",
+        "Alder gives 150 rows of assay to Birch for 150 rows of imaging",
         "Birch gives 450 rows of imaging to Cedar for 450 rows of assay",
     ]
 
