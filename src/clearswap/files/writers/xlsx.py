@@ -27,7 +27,7 @@ EXCEL_ROWS = 1_048_576
 _DECIMALS = {"num_format": "0.00"}
 Cells = Sequence[str | int | float]
 _NEEDS_ESCAPE = re.compile(
-    "_(?=x[0-9a-fA-F]{4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
+    "_(?=x[0-9a-fA-F]{1,4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
 )
 _ROWS_PER_BLOCK = 20_000
 _MARKUP_BYTES_PER_ROW, _MAX_BYTES_PER_CHARACTER = 450, len("_x001B_")
@@ -40,8 +40,8 @@ class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
     def _escape_control_characters(text: str) -> str:
         """Escape control characters, and any text that a spreadsheet would mistake for an escape.
 
-        In a workbook, `_x0041_` stands for A. XlsxWriter's own method misses such a sequence if it
-        overlaps the previous one.
+        In a workbook, `_x0041_` stands for A, and LibreOffice reads `_x41_` so too. XlsxWriter's
+        own method misses the short form, and a sequence that overlaps the previous one.
 
         >>> _Worksheet._escape_control_characters("_x0041_x0042_")
         '_x005F_x0041_x005F_x0042_'
