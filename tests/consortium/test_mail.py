@@ -14,7 +14,7 @@ import trustme
 from aiosmtpd.smtp import AuthResult
 
 from clearswap.consortium import answers, invitations, rounds, tokens
-from clearswap.consortium.mail import sender, smtp
+from clearswap.consortium.mail import sender, session, smtp
 from clearswap.consortium.service import opened
 from tests.consortium.postoffice import name_mail_server, post_office
 from tests.consortium.support import ALDER, YES, advance_clock, only_sqlite, stored_rows
@@ -123,7 +123,7 @@ def test_a_claim_that_its_process_never_finished_runs_out(store, monkeypatch):
         with opened(store, "T", write=True) as consortium:
             invitations.invite_by_mail(consortium, site=SITE)
         with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
-            patch.setattr(sender, "_send", die)
+            patch.setattr(session.Session, "send", die)
             deliver(store)
         advance_clock(monkeypatch, seconds=sender.CLAIM_SECONDS)
         with ThreadPoolExecutor(3) as senders:
@@ -222,7 +222,7 @@ def test_no_link_goes_to_an_untrusted_server_or_in_plain_beyond_loopback(tls, mo
     assert smtp.is_loopback("::1")
     assert smtp.is_loopback("localhost")
     assert not smtp.is_loopback("127.0.0.1.test")
-    monkeypatch.setattr(smtp, "is_loopback", lambda _: False)
+    monkeypatch.setattr(session, "is_loopback", lambda _: False)
     with post_office(monkeypatch) as plain:
         assert "no STARTTLS" in send_invitations().stderr
     assert inbox == plain == []

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from clearswap.consortium import answers, cancellation, drafts, handover, invitations, tokens
-from clearswap.consortium.mail import outbox, sender, smtp
+from clearswap.consortium.mail import outbox, sender, session, smtp
 from clearswap.consortium.mail.outbox import mail_status
 from clearswap.consortium.states import MessageKind
 from tests.consortium import five_members as five
@@ -194,14 +194,14 @@ def test_mail_that_was_queued_for_the_old_tables_is_dropped(do):
 def test_a_message_is_not_sent_if_access_ends_while_the_queue_is_being_sent(
     do, deliver, monkeypatch
 ):
-    connected = smtp.MailServer.connected
+    connect = session.Session.open
 
-    def revoke_and_connect(server):
+    def revoke_and_connect(self):
         do(invitations.revoke, BIRCH)
-        return connected(server)
+        connect(self)
 
     do(invitations.invite_by_mail, site=SITE)
-    monkeypatch.setattr(smtp.MailServer, "connected", revoke_and_connect)
+    monkeypatch.setattr(session.Session, "open", revoke_and_connect)
     assert deliver() == contacts_of(*set(MEMBERS) - {BIRCH})
 
 

@@ -1,11 +1,18 @@
 """The headers, cookies and redirects by which a browser keeps a member's secrets."""
 
 import sqlite3
+from urllib.parse import quote
 
+import pytest
 import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
-from tests.web.clients import MEMBERS
+from clearswap.consortium import invitations
+from clearswap.consortium.service import opened
+from clearswap.consortium.tokens import issue, token_in
+from clearswap.web.middleware import AccessLog
+from tests.web.clients import MEMBERS, hidden_fields
+from tests.web.servers import wait_until
 
 
 def test_every_kind_of_response_has_the_security_headers(finished):
@@ -74,3 +81,102 @@ def test_a_database_error_is_not_shown_to_the_visitor(enrolling):
     assert reply.status_code == 503
     assert "private" not in reply.text
     assert ".db" not in reply.text
+
+
+def pasted_forms(token):
+    link = f"https://swaps.test/sign-in#{token}"
+    start, end = link[:-20], link[-20:]
+    escaped = quote(link, safe="")
+    hyphenated = token.replace("-", "-2D").replace("_", "-5F")
+    return [
+        token,
+        f"{link}.",
+        f"<{link}>,",
+        f"{start} {end}",
+        f"> {start}\r\n> {end}",
+        f"{start}=\n{end}",
+        f"{start}\u200b{end}",
+        f"{start}%20{end}",
+        f"Open {link} This link is yours alone.",
+        f"{link}?utm_source=mail",
+        link.replace("#", "%23"),
+        f"https://safelinks.test/?url={escaped}&data=05%7C02&reserved=0",
+        f"https://gateway.test/?u={quote(f'https://safelinks.test/?url={escaped}', safe='')}",
+        f"https://urldefense.test/v3/__{link.replace('#', '*')}__;Iw!!x$",
+        f"https://urldefense.test/v2/url?u=https-3A__swaps.test_sign-2Din-23{hyphenated}&d=Dw",
+    ]
+
+
+def test_a_pasted_link_works_however_the_mail_has_changed_it(service, enrolling):
+    for text in pasted_forms(enrolling["Alder"].token):
+        reply = TestClient(service.app).post("/sign-in", data={"token": text})
+        assert reply.url.path == "/me", text
+
+
+def test_a_token_may_begin_and_end_with_punctuation():
+    token = "-_" + "a" * 39 + "_-"
+    assert {token_in(text) for text in pasted_forms(token)} == {token}
+
+
+def test_a_link_that_was_cut_short_is_not_called_revoked(service, enrolling):
+    link = f"https://swaps.test/sign-in#{enrolling['Alder'].token[:-1]}"
+    reply = TestClient(service.app).post("/sign-in", data={"token": link})
+    assert reply.status_code == 401
+    assert "This link is incomplete" in reply.text
+
+
+def test_a_rewritten_link_leads_to_the_sign_in_and_its_token_is_not_logged(
+    service, enrolling, capfd
+):
+    token, log = enrolling["Alder"].token, []
+    browser = TestClient(AccessLog(service.app), follow_redirects=False)
+    endings = [f"%23{token}", f"%2523{token}", f"/%23{token}.", f"*{token}"]
+    for ending in endings:
+        reply = browser.get(f"/sign-in{ending}")
+        assert reply.headers["location"] == f"/sign-in#{token}"
+        assert "set-cookie" not in reply.headers
+
+    def is_all_logged():
+        log.extend(capfd.readouterr().err.splitlines())
+        return sum("GET /sign-in" in line for line in log) == len(endings)
+
+    wait_until(is_all_logged)
+    assert token not in str(log)
+
+
+def form_of_open_tab(browser):
+    return hidden_fields(browser.get("/missing").text)
+
+
+@pytest.mark.parametrize("is_older_link_revoked", [False, True])
+def test_a_newer_link_keeps_the_forms_of_an_open_tab_working(
+    service, enrolling, is_older_link_revoked
+):
+    browser = TestClient(service.app, follow_redirects=False)
+    browser.post("/sign-in", data={"token": enrolling["Alder"].token})
+    form = form_of_open_tab(browser)
+    with opened(service.app.state.store, "Pool", write=True) as consortium:
+        if is_older_link_revoked:
+            invitations.revoke(consortium, 0)
+        newer = issue(consortium, 0, None)
+    browser.post("/sign-in", data={"token": newer})
+    assert browser.post("/me/list/corrections", data=form).status_code == 303
+
+
+def test_a_tab_that_was_opened_under_release_0_2_keeps_working_too(service, enrolling):
+    browser = TestClient(service.app, follow_redirects=False)
+    browser.cookies.set("clearswap", enrolling["Alder"].token, "testserver.local")
+    form = form_of_open_tab(browser)
+    with opened(service.app.state.store, "Pool", write=True) as consortium:
+        newer = issue(consortium, 0, None)
+    browser.post("/sign-in", data={"token": newer})
+    assert browser.cookies["clearswap"].startswith(newer)
+    assert browser.post("/me/list/corrections", data=form).status_code == 303
+
+
+def test_one_members_open_tab_cannot_act_for_another(service, enrolling):
+    browser = TestClient(service.app, follow_redirects=False)
+    browser.post("/sign-in", data={"token": enrolling["Alder"].token})
+    form = form_of_open_tab(browser)
+    browser.post("/sign-in", data={"token": enrolling["Birch"].token})
+    assert browser.post("/me/list/corrections", data=form).status_code == 403

@@ -62,6 +62,19 @@ class MessageKind(StrEnum):
     """A place or a problem. Only release 0.2 queued this kind."""
 
 
+class Delay(StrEnum):
+    """Why a queued message waits."""
+
+    SENDING = "sending"
+    """A process has claimed it."""
+    SERVER = "server"
+    """The mail server is down, limits the rate, or refuses the sender."""
+    LOGIN = "login"
+    RECIPIENT = "recipient"
+    UNCONFIRMED = "unconfirmed"
+    """The mail server has the whole text, but did not say whether it accepts it."""
+
+
 class ClosingReason(StrEnum):
     """Why a round closed."""
 

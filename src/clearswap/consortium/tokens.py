@@ -3,8 +3,10 @@
 import base64
 import hashlib
 import hmac
+import re
 import secrets
 from dataclasses import dataclass
+from urllib.parse import unquote
 
 import sqlalchemy as sa
 
@@ -19,7 +21,8 @@ from clearswap.model.formatting import escape_invisible
 
 PLANNER_TOKEN_DAYS = 30
 MAX_FAILURES, FAILURE_MINUTES = 20, 10
-_MAX_ADDRESS_LENGTH = 100
+_MAX_ADDRESS_LENGTH, _MAX_LINK_LENGTH = 100, 10_000
+_TOKEN_IN_LINK = re.compile(r"(?:#|sign-in\*|^[^\w-]*)([\w-]{43})", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,22 @@ def sign_in_link(base_url: str, token: str) -> str:
     return f"{base_url.rstrip('/')}/sign-in#{token}"
 
 
+def token_in(text: str) -> str | None:
+    """Find the token in a pasted link, even if a mail program has broken or rewritten the link.
+
+    >>> token_in(f"<https://x.test/sign-in%23{'a' * 20} {'b' * 23}>.") == "a" * 20 + "b" * 23
+    True
+    """
+    text = text[:_MAX_LINK_LENGTH]
+    if "sign-2Din" in text:  # Proofpoint's filter escapes with a hyphen.
+        text = text.replace("-", "%")
+    # A line break can bring white space, a reply's ">", or quoted-printable's "=".
+    text = re.sub(r"[^!-~]|[>=]", "", text)
+    for _ in range(3):  # Each filter on the way may escape the link again.
+        text = re.sub(r"[^!-~]|>", "", unquote(text))
+    return found[1] if (found := _TOKEN_IN_LINK.search(text)) else None
+
+
 def issued_with(consortium: Consortium, secret: str) -> dict[tuple[int, int | None], str]:
     """Return the valid tokens that were issued with this secret, by member and contact."""
     rows = [row for row in consortium.select(schema.tokens) if row.seed]
@@ -86,13 +105,20 @@ def identify(store: Store, token: str, client: str) -> Identity | None:
 
     Only failed attempts are rate limited, because a whole office may share one address.
     """
+    if identity := owner_of(store, token):
+        return identity
+    # The address may come from a header, which can hold anything.
+    _count_failure(store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH])
+    return None
+
+
+def owner_of(store: Store, token: str) -> Identity | None:
+    """Look a token up without counting a failure. Never tell a visitor the result."""
     table = schema.tokens
     with store.transaction(write=False) as connection:
         row = connection.execute(table.select().where(table.c.digest == _digest(token))).first()
     if row is not None and (row.expires is None or row.expires > timestamp()):
         return Identity(row.consortium, row.member, row.person)
-    # The address may come from a header, which can hold anything.
-    _count_failure(store, escape_invisible(client)[:_MAX_ADDRESS_LENGTH])
     return None
 
 

@@ -21,7 +21,7 @@ from clearswap.consortium.receipts import signed_receipt
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
-from clearswap.consortium.tokens import Identity, identify
+from clearswap.consortium.tokens import Identity, identify, owner_of
 from clearswap.model.errors import SettingFormat
 from clearswap.web.labels import as_api_field, as_page_field
 
@@ -88,10 +88,37 @@ def base_url(request: Request) -> str:
     return str(request.app.state.public_url or request.base_url).rstrip("/")
 
 
+def cookie_token(request: Request) -> str:
+    """Return the sign-in token in the cookie, which `session_cookie` has made."""
+    return request.cookies.get(COOKIE, "").partition(".")[0]
+
+
 def csrf_token(request: Request) -> str:
-    """Derive the CSRF token from the cookie, which other sites cannot read."""
-    cookie = request.cookies.get(COOKIE, "")
-    return hmac.new(cookie.encode(), b"csrf", hashlib.sha256).hexdigest()
+    """Return the CSRF token, which comes from the cookie, so that other sites cannot know it."""
+    token, *rest = request.cookies.get(COOKIE, "").split(".")
+    return rest[-1] if rest else _csrf_token_for(token)
+
+
+def session_cookie(request: Request, token: str, identity: Identity) -> str:
+    """Make the cookie for a sign-in: the token, its owner and the CSRF token, joined by dots.
+
+    If the same member or the planner signs in again, the CSRF token stays, so that the forms in
+    open tabs still work. The owner is kept in the cookie because the older link may be revoked.
+    """
+    old_token, *rest = request.cookies.get(COOKIE, "").split(".")
+    old_owner = rest[0] if rest else None
+    if not rest and (old_identity := owner_of(request.app.state.store, old_token)):
+        old_owner = _owner(old_identity)  # Release 0.2's cookie has only the token.
+    csrf = csrf_token(request) if old_owner == _owner(identity) else _csrf_token_for(token)
+    return f"{token}.{_owner(identity)}.{csrf}"
+
+
+def _owner(identity: Identity) -> str:
+    return "planner" if identity.consortium is None else f"{identity.consortium}-{identity.member}"
+
+
+def _csrf_token_for(token: str) -> str:
+    return hmac.new(token.encode(), b"csrf", hashlib.sha256).hexdigest()
 
 
 def check_token(request: Request, token: str | None) -> Identity:
@@ -121,7 +148,7 @@ def _by_bearer(request: Request, bearer: _Bearer) -> Identity:
 
 
 def _by_cookie(request: Request) -> Identity:
-    return check_token(request, request.cookies.get(COOKIE))
+    return check_token(request, cookie_token(request))
 
 
 def check_form(request: Request, csrf: Annotated[str, Form()] = "") -> None:
@@ -159,7 +186,7 @@ async def _api_member(request: Request, identity: _Client) -> Member:
 
 
 async def _page_planner(request: Request, identity: Visitor) -> Planner:
-    return _as_planner(request, identity, as_page_field, request.cookies[COOKIE])
+    return _as_planner(request, identity, as_page_field, cookie_token(request))
 
 
 async def _page_member(request: Request, identity: Visitor) -> Member:

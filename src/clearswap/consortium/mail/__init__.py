@@ -1,1 +1,1 @@
-"""Mail: `outbox` queues messages, `messages` words them, and `sender` sends them by `smtp`."""
+"""`outbox` queues messages, `messages` words them, and `sender` sends them in a `session`."""

@@ -16,6 +16,7 @@ from clearswap.consortium.storage.repository import Consortium
 from clearswap.model.formatting import escape_invisible
 
 _MAX_NAME_IN_SUBJECT = 80
+_MAX_LINE_LENGTH = 997  # SMTP allows 998 characters, and may add a dot.
 _SILENCE = "A proposal that has no answer when the round closes is rejected permanently."
 
 
@@ -137,7 +138,10 @@ def build_message(
         lines.append(
             f"Keep this key. It lets you prove that your receipts are genuine:\n{signer.key}"
         )
-    message = MIMEText("\n\n".join(lines) + "\n")
+    text = "\n\n".join(lines) + "\n"
+    # UTF-8 is sent as base64, which has short lines however long a word is.
+    is_too_wide = max(map(len, text.splitlines())) > _MAX_LINE_LENGTH
+    message = MIMEText(text, "plain", "utf-8" if is_too_wide else None)
     message["Subject"] = _as_text(f"{name[:_MAX_NAME_IN_SUBJECT]}: {content.headline}")
     message["From"] = formataddr((escape_invisible(server.sender_name), server.sender))
     message["To"] = email
@@ -203,7 +207,9 @@ def _end(consortium: Consortium, member: int) -> Content:
 
 
 def _wrapped(paragraph: str) -> str:
-    return textwrap.fill(escape_invisible(paragraph), 72, break_on_hyphens=False)
+    return textwrap.fill(
+        escape_invisible(paragraph), 72, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _as_text(text: str) -> str:

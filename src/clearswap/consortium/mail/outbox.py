@@ -5,15 +5,19 @@ A queued message has no text, so the database holds no sign-in link.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import sqlalchemy as sa
 
-from clearswap.consortium.clock import seconds_since, timestamp
-from clearswap.consortium.states import Access, Enrolment, MessageKind, State
+from clearswap.consortium.clock import format_time, seconds_since, timestamp
+from clearswap.consortium.states import Access, Delay, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
+from clearswap.model.formatting import listed
 
 _DAY = 24 * 3600
+_LATE_SECONDS = 10 * 60
+_ABOUT_A_ROUND = MessageKind.ROUND, MessageKind.DEADLINE, MessageKind.REMINDER
 
 
 def announce_round(consortium: Consortium) -> None:
@@ -55,6 +59,7 @@ def remind(consortium: Consortium) -> int:
     Returns the number of contacts that are reminded.
     """
     consortium.require(State.ENROLLING, State.ROUND_OPEN, to="send reminders")
+    _make_due(consortium, Delay.SERVER)
     if consortium.state == State.ROUND_OPEN:
         return queue(consortium, MessageKind.REMINDER, awaited_members(consortium))
     rows = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED, invited=True)
@@ -92,6 +97,13 @@ class MailStatus:
     waiting: int
     failures: list[MailFailure]
 
+    @property
+    def summary(self) -> str:
+        """The counts in words. A message that will be tried again counts as waiting."""
+        delayed = sum(failure.will_retry for failure in self.failures)
+        failed = len(self.failures) - delayed
+        return f"{self.sent:,} sent, {self.waiting + delayed:,} waiting, {failed:,} failed"
+
 
 def queue(
     consortium: Consortium, kind: MessageKind, members: Collection[int], in_seconds: float = 0
@@ -113,7 +125,10 @@ def queue_for(
     """Queue a message for each pair of member and contact, unless an identical one is waiting."""
     messages = schema.messages
     same = sa.select(messages.c.member, messages.c.person).where(messages.c.due.is_not(None))
-    same = same.filter_by(consortium=consortium.id, kind=kind, round=consortium.round, attempts=0)
+    same = same.filter_by(consortium=consortium.id, kind=kind, round=consortium.round)
+    same = same.where(
+        (messages.c.attempts == 0) | messages.c.delay.in_([Delay.SERVER, Delay.LOGIN])
+    )
     waiting = set(map(tuple, consortium.connection.execute(same)))
     common = {"kind": kind, "round": consortium.round, "due": timestamp(in_seconds), "attempts": 0}
     new = (holder for holder in contacts if holder not in waiting)
@@ -133,8 +148,45 @@ def retry_now(consortium: Consortium) -> None:
     messages = schema.messages
     failed = messages.update().where(messages.c.error.is_not(None))
     consortium.connection.execute(
-        failed.filter_by(consortium=consortium.id).values(due=timestamp(), attempts=0)
+        failed.filter_by(consortium=consortium.id).values(due=timestamp(), attempts=0, delays=0)
     )
+    _make_due(consortium, Delay.LOGIN)
+
+
+def _make_due(consortium: Consortium, delay: Delay) -> None:
+    """End a delay that the messages of all consortia share."""
+    query = schema.messages.update().filter_by(delay=delay)
+    consortium.connection.execute(query.values(due=timestamp(), delays=0))
+
+
+def deadline_warnings(consortium: Consortium) -> list[str]:
+    """Warn if the round closes within a day, and a member that has yet to submit lacks its mail.
+
+    A member has a message once it was sent to any of its contacts.
+    """
+    deadline = consortium.deadline
+    if deadline is None or -seconds_since(deadline) > _DAY:
+        return []
+    rows = consortium.select(schema.messages)
+    # Without a mail server, messages stay queued and the planner tells the members in another way.
+    uses_mail = any(row.attempts or row.error for row in rows)
+    rows = [row for row in rows if row.round == consortium.round and row.kind in _ABOUT_A_ROUND]
+    late = timestamp(-_LATE_SECONDS)
+    stuck = {(row.member, row.kind) for row in rows if row.error or (row.due and row.due < late)}
+    stuck -= {(row.member, row.kind) for row in rows if _is_sent(row)}
+    members = sorted({member for member, _ in stuck} & awaited_members(consortium))
+    if not (uses_mail and members):
+        return []
+    names = listed([consortium.instance.members[member] for member in members])
+    return [
+        f"round {consortium.round} closes by {format_time(deadline)}, but its mail has not gone "
+        f"out to {names}; tell them yourself or move the deadline, because a proposal without an "
+        "answer is rejected"
+    ]
+
+
+def _is_sent(row: Any) -> bool:
+    return row.due is None and row.error is None
 
 
 def mail_status(consortium: Consortium) -> MailStatus:
@@ -143,8 +195,12 @@ def mail_status(consortium: Consortium) -> MailStatus:
     emails = {(row.member, row.person): row.email for row in consortium.select(schema.contacts)}
     names = consortium.instance.members
     return MailStatus(
-        sent=sum(row.due is None and row.error is None for row in rows),
-        waiting=sum(row.due is not None and row.due <= now and row.error is None for row in rows),
+        sent=sum(map(_is_sent, rows)),
+        waiting=sum(
+            row.delay == Delay.SENDING or row.due <= now
+            for row in rows
+            if row.due is not None and row.error is None
+        ),
         failures=[
             MailFailure(
                 names[row.member],

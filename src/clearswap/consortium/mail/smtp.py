@@ -1,27 +1,23 @@
-"""Connect to the mail server that CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM describe.
+"""Read the settings of the mail server from CLEARSWAP_SMTP and CLEARSWAP_MAIL_FROM.
 
 No error message repeats the password.
 """
 
 import ipaddress
 import os
-import smtplib
-import ssl
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+import re
 from dataclasses import dataclass, field
 from email.utils import parseaddr
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
+from clearswap.consortium.environment import read_setting
 from clearswap.files.tables.contacts import parse_email
 from clearswap.model import InputError
 from clearswap.model.errors import located
-from clearswap.model.formatting import escape_invisible
 
-TIMEOUT_SECONDS = 15
 _PORTS = {"smtp": 587, "smtps": 465}
-_HINT = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with / ? # as %2F %3F %23"
+_HINT = "write it as smtp://USER:PASSWORD@HOST:PORT or smtps://..., with % / ? # as %25 %2F %3F %23"
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ class MailServer:
     @classmethod
     def from_environment(cls) -> Self | None:
         """Read the settings from the environment. Return None if no server is set."""
-        url, sender = os.environ.get("CLEARSWAP_SMTP"), os.environ.get("CLEARSWAP_MAIL_FROM")
+        url, sender = read_setting("CLEARSWAP_SMTP"), os.environ.get("CLEARSWAP_MAIL_FROM")
         if not url:
             return None
         try:
@@ -52,7 +48,7 @@ class MailServer:
             raise InputError(f"CLEARSWAP_SMTP names no mail server; {_HINT}") from None
         if not sender:
             raise InputError("CLEARSWAP_MAIL_FROM is not set; give it the address to send from")
-        name, address = parseaddr(sender)
+        name, address = _split_sender(sender)
         with located("CLEARSWAP_MAIL_FROM"):
             address = parse_email(address or sender)
         user, password = parts.username and unquote(parts.username), unquote(parts.password or "")
@@ -60,29 +56,16 @@ class MailServer:
             raise InputError("CLEARSWAP_SMTP has a user or password that is not ASCII; use another")
         return cls(parts.hostname, port, parts.scheme == "smtps", user, password, address, name)
 
-    @contextmanager
-    def connected(self) -> Iterator[smtplib.SMTP]:
-        """Open a session. It is encrypted, unless the server is on loopback and cannot encrypt."""
-        context = ssl.create_default_context()
-        # Without a name for itself, smtplib would look one up, which can take long.
-        endpoint = self.host, self.port, self.sender.partition("@")[2]
-        session: smtplib.SMTP
-        if self.starts_with_tls:
-            session = smtplib.SMTP_SSL(*endpoint, timeout=TIMEOUT_SECONDS, context=context)
-        else:
-            session = smtplib.SMTP(*endpoint, timeout=TIMEOUT_SECONDS)
-        with closing(session):
-            session.ehlo()
-            if not self.starts_with_tls:
-                if session.has_extn("starttls"):
-                    session.starttls(context=context)
-                elif not is_loopback(self.host):
-                    raise smtplib.SMTPException("it offers no STARTTLS, and links need encryption")
-            if self.user:
-                session.login(self.user, self.password)
-            yield session
-            with suppress(OSError):
-                session.quit()
+
+def _split_sender(text: str) -> tuple[str, str]:
+    """Split a sender into its name and its address. The name need not be quoted.
+
+    >>> _split_sender("Acme, Inc. <a@x.test>")
+    ('Acme, Inc.', 'a@x.test')
+    """
+    if match := re.fullmatch(r'([^"<>@]*)<([^<>]*)>', text.strip()):
+        return match[1].strip(), match[2]
+    return parseaddr(text)
 
 
 def is_loopback(host: str) -> bool:
@@ -91,20 +74,3 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
-
-
-def describe_error(error: Exception) -> str:
-    """Describe a server's or network's error in ASCII, which any database can store."""
-    said: object = error
-    if isinstance(error, smtplib.SMTPRecipientsRefused):
-        [(code, reply)] = error.recipients.values()
-        said = f"{code} {reply.decode(errors='replace')}"
-    elif isinstance(error, smtplib.SMTPResponseException):
-        text = error.smtp_error
-        said = (
-            f"{error.smtp_code} {text if isinstance(text, str) else text.decode(errors='replace')}"
-        )
-    return (
-        escape_invisible(str(said)[:300]).encode("ascii", "replace").decode()
-        or type(error).__name__
-    )

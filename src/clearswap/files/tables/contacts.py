@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+import idna
+
 from clearswap.files import titles
 from clearswap.files.formats.delimited import csv_field
 from clearswap.files.formats.document import Document
@@ -65,7 +67,9 @@ def parse_email(text: str) -> str:
     """
     local, _, domain = text.strip().removeprefix("mailto:").rpartition("@")
     try:
-        address = f"{local}@{domain.lower().encode('idna').decode()}"
+        # Python's own codec follows IDNA 2003, which turns straße into strasse: another domain.
+        encoded = domain.encode("idna") if domain.isascii() else idna.encode(domain, uts46=True)
+        address = f"{local}@{encoded.decode().lower()}"
     except UnicodeError:
         address = ""
     if len(address) > _MAX_ADDRESS_LENGTH or not _ADDRESS.fullmatch(address):

@@ -2,7 +2,7 @@
 function signIn() {
   const field = document.getElementById("token");
   if (!field || location.hash.length < 2) return;
-  field.value = location.hash.slice(1);
+  field.value = location.pathname + location.hash;
   history.replaceState(null, "", location.pathname);
   field.form.submit();
 }
