@@ -26,22 +26,24 @@ class _Filling(NamedTuple):
 
 def fill_room(
     offered: Flags, room: Indices, rejected: Indices, pairs: Indices, limits: Indices
-) -> Indices:
+) -> tuple[Indices, Indices]:
     """Give each pair in turn all the swaps that fit, up to its limit on their total amount.
 
-    `room` is reduced by the swaps, which are returned as rows with an amount. `rejected` has sorted
+    `room` is reduced by the swaps, which are returned with their amounts. `rejected` has sorted
     `Swaps.keys`. A pair that stays below its limit is left with no allowed swap.
     """
     counts, width = np.count_nonzero(offered, axis=1), offered.shape[1]
     rows = np.empty((min(room.size, _ROWS_PER_TIME_SLICE) + 2 * width, 5), np.int64)
     offers, starts = np.nonzero(offered)[1].copy(), np.concatenate([[0], counts.cumsum()])
     filling = _Filling(offers, starts, room, rejected, rows, np.empty(width, np.int64))
-    pairs, found, done = pairs.astype(np.int64, order="C"), [rows[:0]], 0
+    pairs, limits = pairs.astype(np.int64, order="C"), limits.astype(np.int64)
+    found, done = [rows[:0]], 0
     while done < len(pairs):
-        done, count = run(_fill_pairs, filling, pairs, limits.astype(np.int64), done)
+        done, count = run(_fill_pairs, filling, pairs, limits, done)
         found.append(rows[:count].copy())
         report_progress("replacing rejected swaps", done / len(pairs))
-    return np.concatenate(found)
+    swaps = np.concatenate(found)
+    return swaps[:, :-1], swaps[:, -1]
 
 
 def _fill_pairs(filling: _Filling, pairs: Array, limits: Array, pair: int) -> tuple[int, int]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.matching import NONE, Array
-from clearswap.protocols.running import inlined, not_inlined
+from clearswap.protocols.running import inlined, not_inlined, run
 
 FIRST_UNUSED, UNUSED_COUNT = range(2)
 """The entries of `Flows.pool`."""
@@ -40,6 +40,19 @@ class Flows(NamedTuple):
     arc_amount: Array
     """By arc, its flow. It is above 0 exactly if the arc is in use."""
     pool: Array
+
+
+class Pieces(NamedTuple):
+    """What members get from each other. Each array has an entry for each piece."""
+
+    receivers: Array
+    givers: Array
+    goods: Array
+    """The class of goods or, after `split_into_goods`, the good."""
+    amounts: Array
+
+    def select(self, chosen: Flags | Indices) -> "Pieces":
+        return Pieces._make(column[chosen] for column in self)
 
 
 def empty_flows(offered: Flags, room: Indices, arcs: int) -> Flows:
@@ -108,14 +121,22 @@ def add_flow(flows: Flows, i: int, giver: int, kind: int, amount: int) -> None:
         flows.pool[UNUSED_COUNT] += 1
 
 
-def list_arcs(flows: Flows, rows: Array) -> None:
-    """Write a row of receiver, giver, class and amount for each arc, by receiver and class."""
-    count = 0
+def as_pieces(flows: Flows) -> Pieces:
+    """Return a piece for each arc, sorted by receiver and class."""
+    count = len(flows.next_arc) - flows.pool[UNUSED_COUNT]
+    receivers, givers, classes = np.empty((3, count), np.int32)
+    pieces = Pieces(receivers, givers, classes, np.empty(count, np.int64))
+    run(_list_arcs, flows, pieces)
+    return pieces
+
+
+def _list_arcs(flows: Flows, pieces: Pieces) -> None:
+    piece = 0
     for i in range(flows.free.shape[0]):
         for kind in range(flows.free.shape[1]):
             arc = flows.first_arc[i, kind]
             while arc != NONE:
-                rows[count, 0], rows[count, 1] = i, flows.arc_giver[arc]
-                rows[count, 2], rows[count, 3] = kind, flows.arc_amount[arc]
-                count += 1
+                pieces.receivers[piece], pieces.givers[piece] = i, flows.arc_giver[arc]
+                pieces.goods[piece], pieces.amounts[piece] = kind, flows.arc_amount[arc]
+                piece += 1
                 arc = flows.next_arc[arc]

@@ -13,6 +13,7 @@ from clearswap.protocols import engine
 from clearswap.protocols.clear import has_ended
 from clearswap.protocols.even import pieces
 from clearswap.protocols.even.filling import fill_room
+from clearswap.protocols.even.flows import Pieces
 from clearswap.protocols.even.volumes import find_volumes
 from clearswap.protocols.running import uncompiled
 
@@ -31,7 +32,7 @@ def clear_even(history: History) -> Swaps:
     room = history.final.room * ~openings.unwanted
     pairs = instance.pair_order[openings.pairs[*instance.pair_order.T]]
     with _compiled_if_large(instance, rounds=len(history.rounds) + 1):
-        swaps = _as_swaps(instance, _plan(instance, openings.offered, room, pairs))
+        swaps = _plan(instance, openings.offered, room, pairs)
         return _without_rejected(swaps, history, room, pairs)
 
 
@@ -71,17 +72,17 @@ class _Classes(NamedTuple):
         return cls(class_of, offered[:, first[rarest_first]], class_room)
 
 
-def _take_turns(instance: Instance, classes: _Classes, pairs: Indices) -> tuple[Indices, Indices]:
+def _take_turns(instance: Instance, classes: _Classes, pairs: Indices) -> tuple[Indices, Pieces]:
     levels, is_divisible = instance.levels.ranks_with(*pairs.T), instance.valuation.is_divisible
     return find_volumes(classes.offered, classes.room, pairs, levels, reserves=is_divisible)
 
 
-def _plan(instance: Instance, offered: Flags, room: Indices, pairs: Indices) -> Indices:
-    """Plan a round without regard to rejections. Returns rows of a swap and its amount."""
+def _plan(instance: Instance, offered: Flags, room: Indices, pairs: Indices) -> Swaps:
+    """Plan a round without regard to rejections."""
     members, classes = len(offered), _Classes.of(offered, room)
     by_pair, arcs = _take_turns(instance, classes, pairs)
     if not by_pair.any():
-        return np.empty((0, 5), np.int64)
+        return Swaps.of(instance)
     report_progress("choosing the goods")
     volumes = np.zeros((members, members), np.int64)
     volumes[*pairs.T] = by_pair
@@ -89,12 +90,13 @@ def _plan(instance: Instance, offered: Flags, room: Indices, pairs: Indices) -> 
     chosen = pieces.with_unfilled_room(chosen, classes.room)
     if instance.valuation.is_divisible:
         chosen = pieces.without_cycles(chosen, *classes.room.shape)
-    return pieces.paired(pieces.split_into_goods(chosen, room, classes.class_of), pairs, members)
+    chosen = pieces.split_into_goods(chosen, room, classes.class_of)
+    return _as_swaps(instance, *pieces.paired(chosen, pairs, members))
 
 
-def _as_swaps(instance: Instance, rows: Indices) -> Swaps:
-    amounts = rows[:, -1].astype(np.int64) if instance.valuation.is_divisible else None
-    return Swaps(instance, rows[:, :-1].astype(np.int32), amounts)
+def _as_swaps(instance: Instance, array: Indices, amounts: Indices) -> Swaps:
+    stored = amounts.astype(np.int64) if instance.valuation.is_divisible else None
+    return Swaps(instance, array.astype(np.int32, copy=False), stored)
 
 
 def _without_rejected(swaps: Swaps, history: History, room: Indices, pairs: Indices) -> Swaps:
@@ -119,7 +121,7 @@ def _without_rejected(swaps: Swaps, history: History, room: Indices, pairs: Indi
     offered = history.openings.offered
     made_up = fill_room(offered, room, rejected, pairs[limits > 0], limits[limits > 0])
     rest = fill_room(offered, room, rejected, pairs, np.full(len(pairs), MAX_STEPS))
-    parts = [kept, _as_swaps(instance, made_up), _as_swaps(instance, rest)]
+    parts = [kept, _as_swaps(instance, *made_up), _as_swaps(instance, *rest)]
     return _one_for_each_pairing(Swaps.joined(instance, parts))
 
 
@@ -128,4 +130,4 @@ def _one_for_each_pairing(swaps: Swaps) -> Swaps:
     _, first, pairing = np.unique(swaps.keys, return_index=True, return_inverse=True)
     amounts = np.zeros(len(first), np.int64)
     np.add.at(amounts, pairing, swaps.amounts)
-    return _as_swaps(swaps.instance, np.column_stack([swaps.array[first], amounts]))
+    return _as_swaps(swaps.instance, swaps.array[first], amounts)

@@ -20,10 +20,11 @@ from clearswap.model.progress import report_progress
 from clearswap.protocols.even.flows import (
     UNUSED_COUNT,
     Flows,
+    Pieces,
     add_flow,
+    as_pieces,
     empty_flows,
     free_class,
-    list_arcs,
     with_more_arcs,
 )
 from clearswap.protocols.running import inlined, not_inlined, run
@@ -83,8 +84,8 @@ class _Search(NamedTuple):
 
 def find_volumes(
     offered: Flags, room: Indices, pairs: Indices, levels: Indices, *, reserves: bool
-) -> tuple[Indices, Indices]:
-    """Return each pair's volume, and the rows of `list_arcs` for flows of at least these volumes.
+) -> tuple[Indices, Pieces]:
+    """Return each pair's volume, and pieces of classes that add up to at least these volumes.
 
     `offered` and `room` have a row for each member and a column for each class. `levels` has the
     rank of each pair's level. Without `reserves`, every ticket is decided by its own search, which
@@ -101,10 +102,7 @@ def find_volumes(
             flows = with_more_arcs(flows, len(flows.next_arc))
         run(_take_turns, flows, turns, search, reserves, arcs_per_ticket)
         report_progress("taking turns", int(turns.now[_STOPPED]) / len(pairs))
-    arcs = np.empty((len(flows.next_arc) - flows.pool[UNUSED_COUNT], 4), np.int64)
-    if len(arcs):
-        run(list_arcs, flows, arcs)
-    return turns.volumes, arcs
+    return turns.volumes, as_pieces(flows)
 
 
 def _new_turns(members: int, pairs: Indices, levels: Indices) -> _Turns:
