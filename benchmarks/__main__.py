@@ -6,7 +6,7 @@ The results are printed as a Markdown table, and a plot is saved in build/bench.
 import re
 import sys
 
-from benchmarks import commands, engine, flows, matching, reading, service
+from benchmarks import commands, engine, flows, matching, reading, service, volume
 from benchmarks.measure import WORK, Figure
 from clearswap.protocols.engine import load_engine
 from clearswap.report.drawing import new_figure
@@ -14,7 +14,7 @@ from clearswap.report.drawing import new_figure
 PARTS = {
     part.__name__: part
     for part in (
-        *(engine.engine, engine.cells, engine.scale, flows.flows, matching.matching),
+        *(engine.engine, engine.cells, engine.scale, flows.flows, matching.matching, volume.volume),
         *(commands.commands, commands.workers, reading.reading, service.service),
     )
 }
