@@ -46,7 +46,7 @@ class _Turns(NamedTuple):
     levels: Array
     """By pair, the rank of its level."""
     pair_of: Array
-    """The position of each two members in `pairs`. Only entries of pairs have a meaning."""
+    """The position of each two members in `pairs`, or `NONE`."""
     volumes: Array
     """By pair, `_GOING` from when its level begins until it stops, and then its volume."""
     queue: Array
@@ -106,7 +106,7 @@ def find_volumes(
 
 
 def _new_turns(members: int, pairs: Indices, levels: Indices) -> _Turns:
-    pair_of = np.zeros((members, members), np.int32)
+    pair_of = np.full((members, members), NONE, np.int32)
     a, b = pairs.T
     pair_of[a, b] = pair_of[b, a] = np.arange(len(pairs))
     leaves = 1 << max(0, len(pairs) - 1).bit_length()
@@ -209,7 +209,7 @@ def _covers_ticket(
     """Make room for member `i` to get the current ticket from `j`. Returns whether that worked."""
     turn = turns.now[_TURN]
     if reserves and flows.supply[i, j] == turn and turns.shared_at[i, j] != turn:
-        _share_out(flows, turns, search, i, j)
+        _share_out(flows, turns, search, i)
     reached = _raise_supply(flows, turns, search, i, j, turn + 1, 0)
     for position in range(reached):
         turns.is_tight[i, search.reached[position]] = True
@@ -307,14 +307,14 @@ def _augment(
 
 
 @not_inlined
-def _share_out(flows: Flows, turns: _Turns, search: _Search, i: int, j: int) -> None:
-    """Share what `j` can reach in member `i`'s flow as evenly as possible among the going pairs.
+def _share_out(flows: Flows, turns: _Turns, search: _Search, i: int) -> None:
+    """Share all that member `i`'s short partners can reach evenly among the going pairs there.
 
     This is Fujishige's decomposition. Try to give each partner of a block the block's average. The
     partners that fall short reach only each other, so they form a lower block, and the rest a
     higher one. A block is done when nobody falls short.
     """
-    size = _gather_group(flows, turns, search, i, j)
+    size = _gather_group(flows, turns, search, i)
     start, blocks, finished = 0, 1, 0
     search.block_ends[0] = size
     while blocks:
@@ -340,11 +340,20 @@ def _share_out(flows: Flows, turns: _Turns, search: _Search, i: int, j: int) -> 
 
 
 @inlined
-def _gather_group(flows: Flows, turns: _Turns, search: _Search, i: int, j: int) -> int:
-    """Put the going partners that `j` reaches into `search.group`, and return their number."""
-    search.reached[0] = j
+def _gather_group(flows: Flows, turns: _Turns, search: _Search, i: int) -> int:
+    """Put the going partners that are short, and those that they reach, into `search.group`.
+
+    Returns their number.
+    """
+    short = 0
+    for partner in range(turns.pair_of.shape[1]):
+        pair = turns.pair_of[i, partner]
+        is_going = pair != NONE and turns.volumes[pair] == _GOING and not turns.is_tight[i, partner]
+        if is_going and flows.supply[i, partner] == turns.now[_TURN]:
+            search.reached[short] = partner
+            short += 1
     size = 0
-    for position in range(_reach_all(flows, turns, search, i, 1)):
+    for position in range(_reach_all(flows, turns, search, i, short)):
         partner = search.reached[position]
         if turns.volumes[turns.pair_of[i, partner]] == _GOING:
             search.group[size] = partner
