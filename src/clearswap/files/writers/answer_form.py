@@ -34,6 +34,10 @@ _INSTRUCTIONS = (
     "pairing: you reject only this swap. The same goods may be proposed again in other pairings.",
     "An objection also rejects every other proposal of yours that it applies to.",
 )
+_WARNING_OF_CEILINGS = (
+    "Rejecting will not get you a better offer. If you reject a proposal or leave one unanswered, "
+    "later rounds offer you only the goods in this round, for the same gain or less."
+)
 
 
 def write_answer_form(
@@ -41,20 +45,27 @@ def write_answer_form(
 ) -> None:
     """Write the sheet Swaps, with drop-down lists for the answers, and a sheet of instructions."""
     header, widths = list(titles), list(_WIDTHS)
-    instructions, sizes = list(_INSTRUCTIONS), rows.instance.sizes
+    instructions, valuation, sizes = (
+        list(_INSTRUCTIONS),
+        rows.instance.valuation,
+        rows.instance.sizes,
+    )
+    if valuation.has_ceilings:
+        instructions.insert(1, _WARNING_OF_CEILINGS)
     cells: list[Cells] = [[int(row[0]), *row[1 : len(HEADER)]] for row in rows.texts()]
     if rows.instance.values is None:
         del header[_GAIN_COLUMN], widths[_GAIN_COLUMN]
     else:
         own_gains = rows.gains()[:, SIDE_A].tolist()
         cells = [[*row, gain] for row, gain in zip(cells, own_gains, strict=True)]
+        instructions.append(f"Your gain is measured in {valuation.utility_unit}.")
     if sizes is None:
         del header[_AMOUNT_COLUMN], widths[_AMOUNT_COLUMN]
     else:
         amounts = map(sizes.as_number, rows.swaps.amounts)
         cells = [[*row, amount] for row, amount in zip(cells, amounts, strict=True)]
         instructions.append(
-            f"The amount is what each side gives, in {rows.instance.valuation.utility_unit}. "
+            f"The amount is what each side gives, in {valuation.utility_unit}. "
             "Do not change it: a proposal is accepted or rejected whole."
         )
     with workbook(stream) as book:
