@@ -268,7 +268,7 @@ def test_contacts_come_from_a_sheet_too():
         ("member,email\nAlder,a.x.test", 'row 2 (cell B2): "a.x.test" is not an email address'),
         ('member,email\nAlder,"a@x.test\nBcc: b@x.test"', '"Bcc:" is not an email address'),
         ("member,email\nAlder,=?utf-8?q?a?=@x.test", "not an email address"),
-        ("member,phone\nAlder,1", "title the columns member and email"),
+        ("member,phone\nAlder,1", "no column has email addresses"),
     ],
 )
 def test_bad_contacts_change_nothing(text, message):

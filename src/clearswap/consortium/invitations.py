@@ -17,10 +17,11 @@ from clearswap.files import ReadOptions
 from clearswap.files.formats.delimited import csv_field
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables.contacts import Contact, parse_email, read_contacts
+from clearswap.files.tables.contacts import Contact, read_contacts, shared_address_warnings
+from clearswap.files.tables.email_addresses import parse_email
 from clearswap.files.tables.read_report import issue_warnings
 from clearswap.model import InputError
-from clearswap.model.errors import setting
+from clearswap.model.errors import setting, warn
 from clearswap.model.formatting import quote
 
 
@@ -172,11 +173,29 @@ def add_contacts(consortium: Consortium, contacts: Iterable[Contact]) -> None:
     consortium.insert(schema.contacts, new)
 
 
-def add_contacts_from_file(consortium: Consortium, source: Source) -> None:
+def add_contacts_from_file(
+    consortium: Consortium, source: Source, member_column: str | None = None
+) -> None:
     """Read a table of contacts, and add them."""
-    contacts, report = read_contacts(Document(source), consortium.instance.members, ReadOptions())
+    members = consortium.instance.members
+    contacts, report = read_contacts(Document(source), members, ReadOptions(), member_column)
     issue_warnings([report])
     add_contacts(consortium, contacts)
+    warn_of_shared_addresses(consortium, contacts)
+
+
+def warn_of_shared_addresses(consortium: Consortium, added: Sequence[Contact]) -> None:
+    """Warn if an address that was just added already served another member."""
+    pairs = {(member, parse_email(email).casefold()) for member, email in added if email}
+    names = consortium.instance.members
+    stored = [
+        Contact(names[member], person.email.casefold())
+        for member, people in contacts_by_member(consortium).items()
+        for person in people
+    ]
+    shared = {email for _, email in pairs} & {email for _, email in set(stored) - pairs}
+    for warning in shared_address_warnings([each for each in stored if each.email in shared]):
+        warn(warning)
 
 
 def remove_contact(consortium: Consortium, member: int, person: int) -> None:

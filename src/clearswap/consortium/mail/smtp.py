@@ -12,7 +12,7 @@ from typing import Self
 from urllib.parse import unquote, urlsplit
 
 from clearswap.consortium.environment import read_setting
-from clearswap.files.tables.contacts import parse_email
+from clearswap.files.tables.email_addresses import parse_email
 from clearswap.model import InputError
 from clearswap.model.errors import located
 

@@ -1,33 +1,31 @@
-"""Read the table of contacts, and check their email addresses."""
+"""Read the table of contacts, which may be an export from an address book."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import idna
 
 from clearswap.files import titles
 from clearswap.files.formats.delimited import csv_field
 from clearswap.files.formats.document import Document
-from clearswap.files.rows import filled_columns
+from clearswap.files.formats.table import column_letters
+from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.source import Upload
-from clearswap.files.tables.list_tables import ListTable, find_columns
+from clearswap.files.tables.email_addresses import emails_in
+from clearswap.files.tables.holdings.layout import named_column
+from clearswap.files.tables.list_tables import ListTable, is_member, not_ignored
 from clearswap.files.tables.options import ReadOptions, for_other_tables
-from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport
+from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.tables.sheets import read_table
 from clearswap.model import InputError
-from clearswap.model.errors import located
-from clearswap.model.formatting import quote
+from clearswap.model.errors import located, setting, warn
+from clearswap.model.formatting import listed, quote
 from clearswap.model.names import Names, clean_name
 
 _EMAIL = frozenset({"email", "emailaddress", "mail", "mailaddress", "contactemail"})
-_ATOM, _LABEL = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+", r"[a-z0-9]([a-z0-9-]*[a-z0-9])?"
-_ADDRESS = re.compile(rf"(?!.*=\?){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
-_MAX_ADDRESS_LENGTH = 254
-_MORE_ADDRESSES = ColumnHeuristic(
-    lambda column: column.share(lambda text: "@" in text) > 0.5,
-    "more addresses",
-    lambda _: "give each a row",
-)
+_MEMBER_TITLES = titles.MEMBER, titles.LIKELY_MEMBER - {"name"}, frozenset({"name"})
+"""The titles of the member's column, from the most telling to the least."""
+_Columns = dict[int, list[str]]
+"""The filled cells of each column, below the header."""
 
 
 class Contact(NamedTuple):
@@ -38,55 +36,64 @@ class Contact(NamedTuple):
 
 
 def read_contacts(
-    document: Document, members: Names | None, options: ReadOptions
+    document: Document,
+    members: Names | None,
+    options: ReadOptions,
+    member_column: str | None = None,
 ) -> tuple[list[Contact], ReadReport]:
-    """Read the columns `member` and `email`. If `members` is given, other names are errors."""
+    """Read the members and their addresses. If `members` is given, other names are errors.
+
+    `member_column` names the member's column by its title, letter or number.
+    """
 
     def parse(report: ReadReport) -> list[Contact]:
-        list_table, table, contacts = _find_list(report), report.table, []
+        table, contacts = report.table, []
+        names, addresses = _find_columns(report, members, member_column)
+        blank = [n for n in report.rows if not any(table.text(n, c) for c in (names, *addresses))]
+        report.leave_out_rows("no member and no address", blank)
         for number in report.rows:
-            member, text = list_table.text(number, "member"), list_table.text(number, "email")
-            with located(table.location(number, list_table.columns["member"])):
+            member, emails = table.text(number, names), []
+            with located(table.location(number, names)):
+                if not member:
+                    raise InputError("this contact has no member; name one, or delete the row")
                 member = clean_name(member) if members is None else members[members.find(member)]
-            with located(table.location(number, list_table.columns["email"])):
-                emails = emails_in(text)
-            contacts += [Contact(member, email) for email in emails] or [Contact(member, None)]
+            for column in addresses:
+                with located(table.location(number, column)):
+                    emails += emails_in(table.text(number, column))
+            contacts += [Contact(member, email) for email in dict.fromkeys(emails)]
+            if not emails:
+                contacts.append(Contact(member, None))
         if members is None and not contacts:
             raise InputError(f"{table.title}: no member is listed; add a row for each")
-        report.close([_MORE_ADDRESSES])
+        report.close([_more_addresses(contacts)])
+        for warning in shared_address_warnings(contacts, options.case_sensitive):
+            report.warn(warning)
         return contacts
 
-    return read_table(document, "contacts", for_other_tables(options), parse)
+    contacts, report = read_table(document, "contacts", for_other_tables(options), parse)
+    title = report.title(report.used_columns["member"][0])
+    is_guess = members is None and not member_column and report.left_out_columns
+    if is_guess and titles.title_matches(title, _MEMBER_TITLES[-1]):
+        warn(
+            f"{report.table.title}: the members were read from the column {quote(title)}; if it "
+            f"names people, give {setting('contacts_member_column')}"
+        )
+    return contacts, report
 
 
-def parse_email(text: str) -> str:
-    """Check one email address, and return it in a form that is safe in a mail header.
-
-    >>> parse_email(" mailto:Legal@Müller.test ")
-    'Legal@xn--mller-kva.test'
-    """
-    local, _, domain = text.strip().removeprefix("mailto:").rpartition("@")
-    try:
-        # Python's own codec follows IDNA 2003, which turns straße into strasse: another domain.
-        encoded = domain.encode("idna") if domain.isascii() else idna.encode(domain, uts46=True)
-        address = f"{local}@{encoded.decode().lower()}"
-    except UnicodeError:
-        address = ""
-    if len(address) > _MAX_ADDRESS_LENGTH or not _ADDRESS.fullmatch(address):
-        raise InputError(f"{quote(text)} is not an email address; write it as legal@example.org")
-    return address
-
-
-def emails_in(text: str) -> list[str]:
-    """Return the addresses in a cell, which may have been pasted from a mail program.
-
-    >>> emails_in('"Desk, Legal" <a@x.test>; b@x.test')
-    ['a@x.test', 'b@x.test']
-    """
-    words = [word for word in re.split(r"[\s,;<>()]+", text) if word]
-    has_names = "<" in text or "(" in text
-    addresses = [word for word in words if "@" in word] if has_names else words
-    return [parse_email(word) for word in addresses or words]
+def shared_address_warnings(contacts: Sequence[Contact], case_sensitive: bool = True) -> list[str]:
+    """Return a warning for each address that serves several members."""
+    served: dict[str, dict[str, str]] = {}
+    for member, email in contacts:
+        if email:
+            key = member if case_sensitive else member.casefold()
+            served.setdefault(email.casefold(), {}).setdefault(key, member)
+    return [
+        f"{email} is a contact of {listed([*map(quote, names.values())])}, so its owner can see "
+        "and answer for each of them; if that is not meant, give each member its own address"
+        for email, names in served.items()
+        if len(names) > 1
+    ]
 
 
 def empty_holdings(name: str, contacts: list[Contact]) -> Upload:
@@ -95,14 +102,117 @@ def empty_holdings(name: str, contacts: list[Contact]) -> Upload:
     return Upload(name, ("member,good\n" + "".join(rows)).encode("utf-8-sig"))
 
 
-def _find_list(report: ReadReport) -> ListTable:
-    for names in (titles.MEMBER, titles.LIKELY_MEMBER - {"name"}, frozenset({"name"})):
-        if found := find_columns(report, {"member": names, "email": _EMAIL}, ("member", "email")):
-            header, columns = found
-            return ListTable.start(report, header, True, columns)
-    first, row = report.table.head()[0]
-    if len(filled_columns(row)) == 2:
-        member, email = filled_columns(row)
-        if "@" in row[email]:
-            return ListTable.start(report, first, False, {"member": member, "email": email})
-    raise report.table.no_header_error("these are not contacts; title the columns member and email")
+def _find_columns(
+    report: ReadReport, members: Names | None, member_column: str | None
+) -> tuple[int, list[int]]:
+    """Start the report, and return the member's column and the columns of addresses."""
+    table, header = report.table, _find_header(report, members)
+    first = table.head()[0][0] if header is None else header
+    heading = {} if header is None else _filled_cells(table.rows[header])
+    columns: _Columns = {column: [] for column in heading or _filled_cells(table.rows[first])}
+    for number in table.rows_from(first if header is None else header + 1):
+        for column, text in _filled_cells(table.rows[number]).items():
+            columns.setdefault(column, []).append(text)
+    names = named_column(report, first, member_column) if member_column else None
+    addresses = _address_columns({c: texts for c, texts in columns.items() if c != names}, heading)
+    if not addresses:
+        raise table.no_header_error("no column has email addresses; add one titled email")
+    if header is not None:
+        addresses = not_ignored(report, header, addresses)
+    if names is None:
+        others = [column for column in sorted(columns) if column not in addresses]
+        others = others if header is None else not_ignored(report, header, others)
+        names = _member_column({column: columns[column] for column in others}, heading, members)
+        if names is None:
+            choices = [quote(heading.get(c, column_letters(c))) for c in others if columns[c]]
+            raise table.error(
+                "it is not clear which column names the members; title it member, or give "
+                f"{setting('contacts_member_column')} with one of {listed(choices, 20)}"
+                if choices
+                else "no column names the members; add one titled member"
+            )
+    ListTable.start(report, first, header is not None, {"member": names, "email": addresses[0]})
+    report.use("email", *addresses[1:])
+    return names, addresses
+
+
+def _filled_cells(row: Row) -> dict[int, str]:
+    return {column: cell(row, column) for column in filled_columns(row)}
+
+
+def _find_header(report: ReadReport, members: Names | None) -> int | None:
+    """Return the first row that has a title above the addresses, or None if there is none."""
+    rows = {number: _filled_cells(row) for number, row in report.table.head()}
+    rows = {number: cells for number, cells in rows.items() if len(cells) > 1}
+    for number, cells in rows.items():
+        if any(_is_email_title(text) for text in cells.values()) and any(
+            titles.title_matches(text, words) for text in cells.values() for words in _MEMBER_TITLES
+        ):
+            return number
+    with_address = {c for cells in rows.values() for c, text in cells.items() if "@" in text}
+    for number, cells in rows.items():
+        texts = cells.values()
+        if any("@" in text or (members is not None and is_member(members, text)) for text in texts):
+            return None
+        if with_address <= cells.keys() or any("mail" in text.casefold() for text in texts):
+            return number
+    return None
+
+
+def _is_email_title(title: str) -> bool:
+    """Whether a title is "email" or the like, with or without a number as in "E-mail 2 Address"."""
+    return titles.title_matches(re.sub(r"\d", "", title), _EMAIL)
+
+
+def _address_columns(columns: _Columns, heading: dict[int, str]) -> list[int]:
+    """Return the columns titled as addresses or, if there are none, those that hold addresses."""
+    if titled := [column for column in columns if _is_email_title(heading.get(column, ""))]:
+        return titled
+    about_mail = [column for column in columns if "mail" in heading.get(column, "").casefold()]
+    found: list[int] = []
+    known: set[str] = set()
+    for column, texts in sorted(columns.items()):
+        parsed = list(map(_addresses_if_valid, texts))
+        new = {email for emails in parsed if emails for email in emails} - known
+        is_malformed = any("@" in t and not each for t, each in zip(texts, parsed, strict=True))
+        is_mostly_addresses = 2 * sum(map(bool, parsed)) >= len(texts)
+        # Outlook repeats the addresses in a column of display names, which adds nothing new.
+        if (new and is_mostly_addresses) or (column in about_mail and (new or is_malformed)):
+            found.append(column)
+            known |= new
+    with_at_sign = [c for c, texts in columns.items() if any("@" in text for text in texts)]
+    return found or about_mail[:1] or with_at_sign[:1]
+
+
+def _addresses_if_valid(text: str) -> list[str]:
+    try:
+        return emails_in(text) if "@" in text else []
+    except InputError:
+        return []
+
+
+def _member_column(columns: _Columns, heading: dict[int, str], members: Names | None) -> int | None:
+    """Choose by title among the columns that name known members, or among all if none does."""
+    with_names = [
+        column
+        for column, texts in columns.items()
+        if members is not None and any(is_member(members, text) for text in set(texts))
+    ]
+    candidates = with_names or [column for column in columns if columns[column]] or list(columns)
+    for words in _MEMBER_TITLES:
+        if titled := [c for c in candidates if titles.title_matches(heading.get(c, ""), words)]:
+            candidates = titled
+            break
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _more_addresses(contacts: list[Contact]) -> ColumnHeuristic:
+    """The heuristic for an unused column with addresses that were not read elsewhere."""
+    read = {contact.email for contact in contacts}
+
+    def applies(column: UnusedColumn) -> bool:
+        texts = [text for text in column.texts if "@" in text]
+        is_repeated = all(read.issuperset(_addresses_if_valid(text) or [text]) for text in texts)
+        return column.share(lambda text: "@" in text) > 0.5 and not is_repeated
+
+    return ColumnHeuristic(applies, "more addresses", lambda _: "title it email")

@@ -11,24 +11,35 @@ from clearswap.consortium.invitations import Invitation, write_links
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.planner_status import Status
 from clearswap.files.tables.contacts import Contact
-from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.model.errors import SettingValue, collect_warnings, settings_formatted_by
 from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
 from clearswap.web.labels import as_member_hint
 from clearswap.web.requests import PageNumber, paginate, required
 from clearswap.web.responses import FeatureRouters, download, page, redirect
 
 routers = FeatureRouters()
+_Text = Annotated[str, Form()]
 
 
 @routers.planner_api.post("/api/consortia/{key}/contacts")
-def add_contacts(planner: ApiPlanner, key: int, file: UploadFile) -> Status:
-    """Add contacts from a table with the columns member and email."""
+def add_contacts(
+    planner: ApiPlanner, key: int, file: UploadFile, contacts_member_column: _Text = ""
+) -> Status:
+    """Add contacts from a table of members and their email addresses.
+
+    `contacts_member_column` names the member's column, by its title, letter or number.
+    """
+
+    def as_field(name: str, value: SettingValue) -> str:
+        is_offered = name == "contacts_member_column"
+        return (planner.setting_format if is_offered else as_member_hint)(name, value)
+
     with (
-        settings_formatted_by(as_member_hint),
+        settings_formatted_by(as_field),
         collect_warnings() as warnings,
         planner.opened(key, write=True) as consortium,
     ):
-        invitations.add_contacts_from_file(consortium, required(file))
+        invitations.add_contacts_from_file(consortium, required(file), contacts_member_column)
     status = planner.status(key)
     status.warnings.extend(warnings)
     return status
@@ -39,10 +50,13 @@ def add_contact(
     planner: ApiPlanner, key: int, member: int, email: Annotated[str, Body(embed=True)]
 ) -> Status:
     """Add one contact, who can then act for the member."""
-    with planner.opened(key, write=True) as consortium:
-        name = consortium.instance.members[consortium.check_member(member)]
-        invitations.add_contacts(consortium, [Contact(name, email)])
-    return planner.status(key)
+    with collect_warnings() as warnings, planner.opened(key, write=True) as consortium:
+        contact = Contact(consortium.instance.members[consortium.check_member(member)], email)
+        invitations.add_contacts(consortium, [contact])
+        invitations.warn_of_shared_addresses(consortium, [contact])
+    status = planner.status(key)
+    status.warnings.extend(warnings)
+    return status
 
 
 @routers.planner_api.post(
@@ -129,7 +143,10 @@ def _require_mail(planner: Planner) -> None:
 def contacts_page(request: Request, planner: PagePlanner, key: int, member: int) -> Response:
     with planner.opened(key) as consortium:
         consortium.check_member(member)
-    status = planner.status(key)
+    return _contacts_page(request, planner, planner.status(key), member)
+
+
+def _contacts_page(request: Request, planner: Planner, status: Status, member: int) -> Response:
     values = {"consortium": status, "member": status.members[member], "can_mail": planner.can_mail}
     return page(request, "invitations/contacts.html", **values)
 
@@ -161,10 +178,14 @@ def invite_form(
 
 @routers.forms.post("/consortia/{key}/contacts")
 def add_contacts_form(
-    request: Request, planner: PagePlanner, key: int, file: UploadFile
+    request: Request,
+    planner: PagePlanner,
+    key: int,
+    file: UploadFile,
+    contacts_member_column: _Text = "",
 ) -> Response:
     """Add the contacts in a file, and show any warnings about the file."""
-    status = add_contacts(planner, key, file)
+    status = add_contacts(planner, key, file, contacts_member_column)
     if status.warnings:
         return page(request, "enrolment/set-up.html", consortium=status)
     return redirect(f"/consortia/{key}")
@@ -172,9 +193,11 @@ def add_contacts_form(
 
 @routers.forms.post("/consortia/{key}/members/{member}/people")
 def add_contact_form(
-    planner: PagePlanner, key: int, member: int, email: Annotated[str, Form()]
+    request: Request, planner: PagePlanner, key: int, member: int, email: _Text
 ) -> Response:
-    add_contact(planner, key, member, email)
+    status = add_contact(planner, key, member, email)
+    if status.warnings:
+        return _contacts_page(request, planner, status, member)
     return redirect(f"/consortia/{key}/members/{member}")
 
 
