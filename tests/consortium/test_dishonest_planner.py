@@ -431,7 +431,7 @@ def test_starting_without_a_members_reply_is_named(planner, end_enrolment):
         planner.let_join(BIRCH)
         planner.do(end_enrolment)
     planner.let_join(ALDER, CEDAR)
-    assert_named(planner.finish(), "whether Birch chose to stay out. The planner started without")
+    assert_named(planner.finish(), "whether Birch chose to stay out. The record has no reply")
 
 
 def test_leaving_out_a_member_that_joined_fails(planner):

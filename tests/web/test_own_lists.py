@@ -78,7 +78,8 @@ def test_the_planner_sees_changes_and_names_that_look_alike(invited, db, desk):
     bring(birch, "good\nimaging\ncohort-7")
     bring(cedar, "good\nassay")
     review = planner.get("/api/consortia/1/lists").json()
-    assert review["changes"] == [
+    fields = "member", "added", "removed", "revalued"
+    assert [{field: change[field] for field in fields} for change in review["changes"]] == [
         {"member": "Alder", "added": ["Cohort 7"], "removed": ["assay"], "revalued": ["trial"]},
         {"member": "Birch", "added": ["cohort-7"], "removed": [], "revalued": []},
     ]

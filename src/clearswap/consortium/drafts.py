@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import sqlalchemy as sa
 
 from clearswap.consortium import rounds
+from clearswap.consortium.declines import keep_own_declines, restore_own_declines
 from clearswap.consortium.enrolment import Terms, checked_protocol, set_terms, start
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.invitations import add_contacts
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
 from clearswap.consortium.own_lists import Preview
+from clearswap.consortium.settings import set_handover
 from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium, pack_instance
@@ -98,6 +100,8 @@ def create(
     intake: Intake = _NO_INTAKE,
     own_lists: bool = False,
     terms: Terms | None = None,
+    escrow: bool | None = None,
+    delivery_date: str | None = None,
     start_now: bool = False,
 ) -> int:
     """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
@@ -121,9 +125,10 @@ def create(
         consortium = Consortium(store, connection, name, lock=True)
         _set_tables(consortium, instance, intake)
         add_contacts(consortium, intake.contacts)
-        consortium.log(events.Created(name, protocol))
+        consortium.log(events.Created(name, protocol, declines_are_final=True))
         if terms is not None:
             set_terms(consortium, terms)
+        set_handover(consortium, escrow, delivery_date)
         if start_now:
             start(consortium, enrol_all=True)
     if consortium.needs_purge:
@@ -139,8 +144,8 @@ def revise(
 ) -> None:
     """Replace the tables. All links and enrolments end, as members confirmed the old tables.
 
-    A member that is in both the old and the new tables keeps its contacts and its own list. The
-    protocol stays, unless another is given or the new values need another.
+    A member that is in both the old and the new tables keeps its contacts, its own list and its
+    own decline. The protocol stays, unless another is given or the new tables need another.
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
@@ -148,6 +153,7 @@ def revise(
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }
+    keep_own_declines(consortium)
     for table in (
         schema.instances,
         schema.members,
@@ -162,6 +168,7 @@ def revise(
     _set_tables(consortium, instance, intake)
     for table, rows in kept.items():
         consortium.insert(table, rows)
+    restore_own_declines(consortium)
     consortium.update(schema.contacts, {"access": Access.NOT_INVITED}, access=Access.INVITED)
     add_contacts(consortium, intake.contacts)
     consortium.change(state=State.DRAFT, protocol=protocol)
@@ -169,10 +176,17 @@ def revise(
 
 
 def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
-    """Return the rows of the members that are also in the new instance, with their new numbers."""
-    names = consortium.instance.members
-    moved = ((row, new.members.get(names[row.member])) for row in consortium.select(table))
-    return [row._asdict() | {"member": i} for row, i in moved if i is not None]
+    """Return the rows of the members that are also in the new instance, with their new numbers.
+
+    If either table keeps names such as Acme and ACME apart, only the exact name is the same member.
+    """
+    old, kept = consortium.instance.members, []
+    is_exact = old.case_sensitive or new.members.case_sensitive
+    for row in consortium.select(table):
+        i = new.members.get(old[row.member])
+        if i is not None and (new.members[i] == old[row.member] or not is_exact):
+            kept.append(row._asdict() | {"member": i})
+    return kept
 
 
 def _set_tables(consortium: Consortium, instance: Instance, intake: Intake) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from clearswap.consortium.answers import load_ballot
+from clearswap.consortium.claims import Claim, claims_seen_by
 from clearswap.consortium.enrolment import enrolled_by_planner
 from clearswap.consortium.exports import has_record
 from clearswap.consortium.gains import closed_by_rejecting, own_values
@@ -10,11 +11,13 @@ from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.own_lists import own_list
 from clearswap.consortium.proposals import Recap, Tally, recap, tallies
 from clearswap.consortium.receipts import signed_receipt
-from clearswap.consortium.states import State
+from clearswap.consortium.settings import format_date, load_settings
+from clearswap.consortium.states import Actor, Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.tables.own_list import OwnListItem
 from clearswap.model import Refusal
+from clearswap.model.formatting import format_exact
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,13 @@ class Overview:
     round: int
     deadline: str | None
     fingerprint: str
-    """This and `levels` are empty for a non-participant, as both reveal other members' tables."""
+    """This is empty for a non-participant, as it reveals other members' tables."""
     enrolment: str
     takes_part: bool
     has_record: bool
     holdings: list[str]
     levels: dict[str, str]
+    """Before the start, levels that follow from the members' lists are left out."""
     standing_refusals: list[Refusal]
     pending_refusals: list[Refusal]
     submitted: bool
@@ -58,6 +62,19 @@ class Overview:
     note: str
     may_change_list: bool
     last_round: Recap | None
+    claims: dict[str, Claim]
+    """For the goods that the member lacks, what only their holders have stated."""
+    sizes: dict[str, str] | None
+    """The sizes of the member's own goods, or None if goods are swapped whole."""
+    unit: str
+    list_sent_back: str
+    """The planner's reason, if it has sent the member's list back."""
+    lists_are_own: bool
+    """Whether members may enter their own lists in this exchange."""
+    declined_by_planner: bool
+    escrow: bool
+    delivery_date: str | None
+    """The date as it is worded in the agreements."""
 
 
 def overview(consortium: Consortium, member: int) -> Overview:
@@ -71,10 +88,15 @@ def overview(consortium: Consortium, member: int) -> Overview:
         for other in (instance.participants if takes_part else instance.members)
         if other != name
     ]
-    entries = own_list(consortium, member).entries
+    listed = own_list(consortium, member)
+    entries = listed.entries
     closed = len(consortium.history.rounds)
     is_asked = takes_part and consortium.state == State.ROUND_OPEN
     ballot = load_ballot(consortium, consortium.round, member) if is_asked else None
+    [stored] = consortium.select(schema.instances, "is_overlap")
+    shows_levels = takes_part or (consortium.state == State.ENROLLING and not stored.is_overlap)
+    sizes = {entry.good: format_exact(entry.size) for entry in entries if entry.size}
+    settings = load_settings(consortium)
     return Overview(
         consortium=consortium.name,
         member=name,
@@ -86,7 +108,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
         takes_part=takes_part,
         has_record=has_record(consortium, member),
         holdings=[entry.good for entry in entries if entry.held],
-        levels={other: str(instance.level(name, other)) for other in others if takes_part},
+        levels={other: str(instance.level(name, other)) for other in others if shows_levels},
         standing_refusals=[rule for rule in consortium.history.refusals if rule.member == name],
         pending_refusals=list(ballot.refusals) if ballot else [],
         submitted=bool(ballot and ballot.submitted),
@@ -106,6 +128,14 @@ def overview(consortium: Consortium, member: int) -> Overview:
         note=row.note,
         last_round=recap(consortium, member, closed) if takes_part and closed else None,
         may_change_list=consortium.own_lists and consortium.state == State.ENROLLING,
+        claims=claims_seen_by(consortium, member),
+        sizes=None if instance.sizes is None else sizes,
+        unit=instance.valuation.sizes.unit,
+        list_sent_back=listed.sent_back,
+        lists_are_own=consortium.own_lists,
+        declined_by_planner=(row.enrolment, row.enrolled_by) == (Enrolment.DECLINED, Actor.PLANNER),
+        escrow=settings.escrow,
+        delivery_date=settings.delivery_date and format_date(settings.delivery_date),
     )
 
 

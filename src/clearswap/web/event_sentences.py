@@ -42,6 +42,11 @@ def _list_changed(event: events.ListChanged) -> str:
 
 
 @event_sentence.register
+def _list_sent_back(event: events.ListSentBack) -> str:
+    return "The planner sent your list back."
+
+
+@event_sentence.register
 def _answered(event: events.Answered) -> str:
     verb = "submitted" if event.submitted else "answered"
     details = [
@@ -61,7 +66,7 @@ def _withdrawn(event: events.Withdrawn) -> str:
 
 @event_sentence.register
 def _place_entered(event: events.PlaceEntered) -> str:
-    return Markup("You told <bdi>{}</bdi> where to fetch your goods.").format(event.partner)
+    return Markup("You entered where <bdi>{}</bdi> can fetch your goods.").format(event.partner)
 
 
 @event_sentence.register
@@ -74,6 +79,12 @@ def _delivered(event: events.Delivered) -> str:
 def _confirmed(event: events.Confirmed) -> str:
     goods = counted(len(event.goods), "good")
     return Markup("You confirmed that <bdi>{}</bdi> gave you {}.").format(event.partner, goods)
+
+
+@event_sentence.register
+def _confirmation_undone(event: events.ConfirmationUndone) -> str:
+    sentence = Markup("You took back your confirmation of {} from <bdi>{}</bdi>.")
+    return sentence.format(counted(len(event.goods), "good"), event.partner)
 
 
 def _subject(by: Actor) -> str:

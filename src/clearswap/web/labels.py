@@ -12,6 +12,7 @@ from clearswap.files.tables.options import (
     Section,
     declared_options,
 )
+from clearswap.files.tables.own_list import IN_PLACE_OF_SETTINGS
 from clearswap.model.errors import SettingValue
 from clearswap.model.formatting import quote
 from clearswap.model.traits import CLEAR_FAST, LIVE_PROTOCOLS
@@ -41,12 +42,6 @@ UPLOAD_FIELDS = {
         blank_label="Choose automatically",
     ),
 }
-_WITHOUT_A_FIELD = {
-    "encoding": "the file saved as xlsx",
-    "ignore_column": "the file without that column",
-    "yes_mark": "the word yes",
-    "no_mark": "the word no",
-}
 
 
 def as_page_field(name: str, value: SettingValue) -> str:
@@ -69,7 +64,7 @@ def as_member_hint(name: str, value: SettingValue) -> str:
     """
     if name == "good_column":
         return as_page_field(name, value)
-    return _WITHOUT_A_FIELD.get(name, "a corrected file")
+    return IN_PLACE_OF_SETTINGS.get(name, "a corrected file")
 
 
 def as_api_field(name: str, value: SettingValue) -> str:

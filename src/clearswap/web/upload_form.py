@@ -116,6 +116,10 @@ class NewConsortium(Tables):
     organiser_contact: str = ""
     terms: str = Field("", description="Plain text, which joining accepts.")
     own_lists: bool = Field(False, description="Members may change their lists while enrolling.")
+    escrow: bool = Field(
+        False, description="You check both places of a pair before they are shown."
+    )
+    delivery_date: str = Field("", description="For the agreements, as YYYY-MM-DD.")
 
 
 _Form = TypeVar("_Form", bound=Tables)

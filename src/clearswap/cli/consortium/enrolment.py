@@ -1,5 +1,6 @@
 """The `consortium` commands from creating a consortium to opening its first round."""
 
+import os
 import sys
 from contextlib import closing
 from dataclasses import dataclass
@@ -24,8 +25,11 @@ from clearswap.consortium import drafts, enrolment, invitations
 from clearswap.consortium.drafts import read_intake
 from clearswap.consortium.enrolment import Terms, read_terms, set_terms
 from clearswap.consortium.invitations import Invitation
+from clearswap.consortium.list_review import Review
 from clearswap.consortium.mail.outbox import retry_now
 from clearswap.consortium.own_lists import allow_own_lists, review
+from clearswap.consortium.own_lists import send_back as send_list_back
+from clearswap.consortium.settings import set_handover
 from clearswap.consortium.states import Actor, State
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
@@ -33,7 +37,7 @@ from clearswap.files.atomic import atomic_write
 from clearswap.files.tables.options import CONTACTS, HOLDINGS
 from clearswap.model import InputError
 from clearswap.model.errors import warn
-from clearswap.model.formatting import counted, listed
+from clearswap.model.formatting import counted
 from clearswap.model.traits import LIVE_PROTOCOLS
 from clearswap.protocols.engine import short_lived
 
@@ -50,6 +54,13 @@ class TermsOptions:
     ] = None
     terms: Annotated[
         str | None, option("FILE", "A text file of terms that members accept by joining.")
+    ] = None
+    escrow: Annotated[
+        bool | None,
+        Option("--escrow/--no-escrow", help="Whether you check both places before they are shown."),
+    ] = None
+    delivery_date: Annotated[
+        str | None, option("YYYY-MM-DD", "The day by which the agreements have goods delivered.")
     ] = None
 
     def read(self) -> Terms:
@@ -98,6 +109,8 @@ def create(
             intake=intake,
             own_lists=own_lists or holdings is None,
             terms=new_terms,
+            escrow=terms.escrow,
+            delivery_date=terms.delivery_date,
             start_now=start,
         )
     if holdings is not None:
@@ -123,6 +136,7 @@ def set_up(
 ) -> None:
     with open_consortium(db, name, write=True) as consortium:
         set_terms(consortium, terms.read())
+        set_handover(consortium, terms.escrow, terms.delivery_date)
         for email in remove_contact or []:
             invitations.remove_email(consortium, email)
         if contacts is not None:
@@ -130,6 +144,7 @@ def set_up(
         if own_lists is not None:
             allow_own_lists(consortium, own_lists)
     status(name, db, as_json)
+    send_mail(db)
 
 
 def invite(
@@ -153,8 +168,8 @@ def invite(
         i = None if member is None else consortium.instance.members.find(member)
         site = public_url or consortium.site or f"http://127.0.0.1:{DEFAULT_PORT}"
         key, queued = consortium.store.key or "", None
-        if public_url and public_url.isprintable():
-            invitations.remember_site(consortium, public_url)
+        if public_url is not None:
+            invitations.remember_site(consortium, invitations.checked_site(public_url))
         if send:
             require_mail(invitations.checked_site(site))
             retry_now(consortium)
@@ -182,7 +197,8 @@ def _print_links(
     if queued is not None:
         print_lines(f"Sending {counted(queued, 'invitation')}.")
     if out and issued:
-        print_lines(f"Wrote {counted(len(issued), 'link')} to {out}, which only you can read.")
+        privacy = ". Keep it private" if os.name == "nt" else ", which only you can read"
+        print_lines(f"Wrote {counted(len(issued), 'link')} to {out}{privacy}.")
     elif issued:
         for each in issued:
             recipient = f"{each.name} <{each.email}>" if each.email else each.name
@@ -192,18 +208,53 @@ def _print_links(
         print_lines("Every member has had a link; replace one with --member.")
 
 
-def lists(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
-    """This also shows names that look alike."""
-    with open_consortium(db, name) as consortium:
+def lists(
+    name: ConsortiumName,
+    send_back: Annotated[
+        str | None, option("MEMBER", "Ask this member to correct its list.", "--send-back")
+    ] = None,
+    reason: Annotated[str | None, option("TEXT", "Why you send it back.", "--reason")] = None,
+    db: Database = DEFAULT_DATABASE,
+    as_json: AsJson = False,
+) -> None:
+    """The largest changes come first. This also shows what is out of line, and similar names."""
+    if (send_back is None) != (reason is None):
+        raise InputError("--send-back and --reason go together; give both")
+    with open_consortium(db, name, write=send_back is not None) as consortium:
+        if send_back is not None:
+            send_list_back(consortium, consortium.instance.members.find(send_back), reason or "")
         found = review(consortium)
     if as_json:
         print_json(vars(found))
-        return
+    else:
+        _print_review(found)
+    if send_back is not None:
+        send_mail(db)
+
+
+def _print_review(found: Review) -> None:
     if found.changes:
-        rows = ([c.member, *map(listed, (c.added, c.removed, c.revalued))] for c in found.changes)
-        print_table(("Member", "Added", "Removed", "Values changed"), rows, align="<<<<")
+        rows = (
+            [
+                c.member,
+                g.good,
+                g.change,
+                g.amount or "",
+                g.planners_amount or "",
+                "; ".join(g.flags),
+            ]
+            for c in found.changes
+            for g in c.goods
+        )
+        noun = "Size" if found.has_sizes else "Value"
+        titles = "Member", "Good", "Change", noun, "In your table", "Out of line"
+        print_table(titles, rows, align="<<<>><")
     else:
         print_lines("No member's list differs from your tables.")
+    for change in found.changes:
+        print_lines(*(f"{change.member}: {flag}" for flag in change.flags))
+        if change.sent_back:
+            print_lines(f"{change.member}: you sent this list back, and it has not changed since")
     print_lines(*found.all_warnings())
 
 

@@ -1,8 +1,8 @@
 """Find what a planner did that its log shows, that no rule forbids, and that could be unfair.
 
 An honest planner also enrols members, enters their answers and closes rounds. Only the members
-concerned know whether they agreed, so each caveat names them. An exchange in which the members did
-everything themselves has none of these caveats.
+concerned know whether they agreed, so each caveat names them. An exchange in which every member
+joined and did everything itself has none of these caveats.
 """
 
 import datetime
@@ -31,8 +31,12 @@ _DECLINED_AFTER_JOINING = (
     "Whether {members} chose to stay out after joining. The planner declined for {them}."
 )
 _NO_REPLY = (
-    "Whether {members} chose to stay out. The planner started without a reply from {them} to the "
-    "final tables and terms."
+    "Whether {members} chose to stay out. The record has no reply from {them} to the final tables "
+    "and terms, and it does not tell a decline from silence."
+)
+_SENT_BACK = (
+    "Whether {members} chose to stay out. The planner sent a list back to {them}, and started "
+    "without {them}."
 )
 _NEW_LINK = (
     "Who acted for {members} with a sign-in link that the planner issued after an earlier link "
@@ -96,6 +100,7 @@ def _setup_caveats(logged: list[events.Event]) -> Iterator[str]:
 def _enrolment_findings(history: History, logged: list[events.Event]) -> Iterator[_Finding]:
     replies: dict[str, events.EnrolmentEvent] = {}
     own_replies: dict[str, events.EnrolmentEvent] = {}
+    sent_back: set[str] = set()
     terms = ""
     for event in logged:
         match event:
@@ -103,17 +108,29 @@ def _enrolment_findings(history: History, logged: list[events.Event]) -> Iterato
                 replies = {}
             case events.TermsSet() if event.terms != terms:
                 terms = event.terms
-                replies = {m: r for m, r in replies.items() if isinstance(r, events.Declined)}
-            case events.ListChanged() if isinstance(replies.get(event.member), events.Joined):
-                del replies[event.member]
+                _end_joins(replies, list(replies))
+            case events.HandoverSet():
+                _end_joins(replies, list(replies))
+            case events.ListChanged():
+                _end_joins(replies, [event.member])
+            case events.ListSentBack():
+                _end_joins(replies, [event.member])
+                sent_back.add(event.member)
             case events.EnrolmentEvent():
                 replies[event.member] = event
+                sent_back.discard(event.member)
                 if event.by == Actor.MEMBER:
                     own_replies[event.member] = event
-            case events.Started():
-                for member in history.instance.members:
-                    if text := _enrolment_text(replies.get(member), own_replies.get(member)):
-                        yield _Finding(text, member)
+    has_started = any(isinstance(event, events.Started) for event in logged)
+    for member in history.instance.members if has_started else ():
+        if text := _enrolment_text(replies.get(member), own_replies.get(member)):
+            yield _Finding(_SENT_BACK if member in sent_back else text, member)
+
+
+def _end_joins(replies: dict[str, events.EnrolmentEvent], members: list[str]) -> None:
+    for member in members:
+        if isinstance(replies.get(member), events.Joined):
+            del replies[member]
 
 
 def _enrolment_text(

@@ -77,6 +77,8 @@ class Created(Event, kind="created"):
     protocol: str
     fingerprint: str = dataclasses.field(default="", metadata=_ALWAYS_WRITTEN)
     """Only older records have it. It let participants test a guess at a non-participant's list."""
+    declines_are_final: bool = False
+    """Whether the planner may not enrol a member that declined. Older releases allowed that."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,14 @@ class TermsSet(Event, kind="terms-set"):
 def terms_digest(terms: str) -> str | None:
     """Return the SHA-256 by which a member accepts the terms, or None if there are no terms."""
     return hashlib.sha256(terms.encode(errors="replace")).hexdigest() if terms else None
+
+
+@dataclass(frozen=True)
+class HandoverSet(Event, kind="handover-set"):
+    """The planner changed the escrow or the delivery date, which ends all enrolments."""
+
+    escrow: bool
+    delivery_date: str | None
 
 
 class Invited(Event, kind="invited"):
@@ -136,7 +146,7 @@ class Joined(EnrolmentEvent, kind="joined"):
 
 
 class Declined(EnrolmentEvent, kind="declined"):
-    """The member chose to stay out."""
+    """The member chose to stay out. The chain has this only if the member had joined."""
 
 
 class ListChanged(MemberEvent, kind="list-changed"):
@@ -144,6 +154,10 @@ class ListChanged(MemberEvent, kind="list-changed"):
 
     The list is left out of the event, because the member may still decline.
     """
+
+
+class ListSentBack(MemberEvent, kind="list-sent-back"):
+    """The planner asked the member to correct its own list, so the member must join again."""
 
 
 @dataclass(frozen=True)
@@ -237,6 +251,10 @@ class Delivered(DeliveryEvent, kind="delivered"):
 
 class Confirmed(DeliveryEvent, kind="confirmed"):
     """The member received the goods from the partner."""
+
+
+class ConfirmationUndone(DeliveryEvent, kind="confirmation-undone"):
+    """The member took back that it had received the goods from the partner."""
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,8 @@ class _Replay:
         self._fingerprint = self._protocol = ""
         self._state = State.DRAFT
         self._joined: set[str] = set()
+        self._declines_are_final = False
+        self._declined_themselves: set[str] = set()
         self._is_between_rounds = False
         self._closed_rounds = 0
         self._deadline: str | None = None
@@ -73,7 +75,10 @@ class _Replay:
             "the first event, and no other, must create the consortium",
         )
         goes_on = isinstance(event, events.RoundOpened | events.Finished)
-        _require(goes_on == self._is_between_rounds, "a round opens, or the end comes, out of turn")
+        # The planner can cancel while the round after a closed one is being planned.
+        stops = isinstance(event, events.Cancelled) and self._closed_rounds > 0
+        is_in_turn = stops or goes_on == self._is_between_rounds
+        _require(is_in_turn, "a round opens, or the end comes, out of turn")
         # Before the last revision, events name the members of tables that the record lacks.
         if isinstance(event, events.MemberEvent) and not self._revisions_to_come:
             self._position(event.member)
@@ -96,7 +101,7 @@ class _Replay:
     @_apply.register
     def _created(self, event: events.Created) -> None:
         self._name, self._fingerprint = event.name, event.fingerprint
-        self._protocol = event.protocol
+        self._protocol, self._declines_are_final = event.protocol, event.declines_are_final
 
     @_apply.register
     def _revised(self, event: events.Revised) -> None:
@@ -112,6 +117,11 @@ class _Replay:
             self._terms, self._joined = events.terms_digest(event.terms), set()
 
     @_apply.register
+    def _handover_set(self, event: events.HandoverSet) -> None:
+        self._require_state(*BEFORE_START)
+        self._joined = set()
+
+    @_apply.register
     def _invited(self, event: events.Invited) -> None:
         self._require_state(State.DRAFT)
         self._state = State.ENROLLING
@@ -125,12 +135,18 @@ class _Replay:
         self._require_state(State.ENROLLING)
         if isinstance(event, events.Joined):
             _require(event.terms == self._terms, f"{quote(event.member)} accepts other terms")
+            if event.by == Actor.PLANNER and self._declines_are_final:
+                fault = f"the planner enrols {quote(event.member)}, which has declined"
+                _require(event.member not in self._declined_themselves, fault)
             self._joined.add(event.member)
+            self._declined_themselves.discard(event.member)
         else:
             self._joined.discard(event.member)
+            if event.by == Actor.MEMBER:
+                self._declined_themselves.add(event.member)
 
     @_apply.register
-    def _list_changed(self, event: events.ListChanged) -> None:
+    def _list_changed(self, event: events.ListChanged | events.ListSentBack) -> None:
         self._require_state(State.ENROLLING)
         self._joined.discard(event.member)
 
@@ -142,7 +158,7 @@ class _Replay:
         _require(event.fingerprint, "the start names no instance")
         self._fingerprint, self._is_between_rounds = event.fingerprint, True
         announced, self._protocol = self._protocol, event.protocol or self._protocol
-        # The protocol changes at the start only if it cannot plan for the members' own values.
+        # The protocol changes at the start only if it cannot plan for the members' own lists.
         expected = protocol_or_default(announced, self._instance)
         _require(
             self._protocol == expected,
@@ -219,12 +235,12 @@ class _Replay:
     @_apply.register
     def _cancelled(self, event: events.Cancelled) -> None:
         self._require_state(*BEFORE_START, State.ROUND_OPEN)
-        self._state = State.CANCELLED
+        self._state, self._is_between_rounds = State.CANCELLED, False
 
     @_apply.register
     def _ticked_off(self, event: events.DeliveryEvent) -> None:
         giver, receiver = event.member, event.partner
-        if isinstance(event, events.Confirmed):
+        if not isinstance(event, events.Delivered):
             giver, receiver = receiver, giver
         if self._swaps_so_far is None:
             so_far = replace(self._history, rounds=self._history.rounds[: self._closed_rounds])

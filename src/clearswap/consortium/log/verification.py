@@ -9,6 +9,7 @@ from clearswap.audit import Verdict
 from clearswap.audit.verification import Check, judge_history
 from clearswap.consortium.log.caveats import log_caveats
 from clearswap.consortium.log.chain import first_broken_entry
+from clearswap.consortium.log.decline_receipts import DeclineReceipt
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.replay import first_mismatch
 from clearswap.consortium.log.signatures import Checkpoint, VerifierKey, parse_checkpoint
@@ -189,6 +190,8 @@ class _LogVerifier:
         signed_text = text.replace("\r\n", "\n").strip() + "\n"
         if checkpoint := parse_checkpoint(signed_text):
             return self._signed_receipt(signed_text, checkpoint)
+        if decline := DeclineReceipt.parse(signed_text):
+            return self._decline_receipt(signed_text, decline)
         if "\n" in signed_text.strip():
             name = quote(signed_text.partition("\n")[0])
             raise InputError(
@@ -242,6 +245,20 @@ class _LogVerifier:
         )
         return Check("receipt", f"{_describe_entry(entry)}. {signed}.")
 
+    def _decline_receipt(self, signed_text: str, decline: DeclineReceipt) -> Check:
+        key = self._key()
+        if key is None or not key.has_signed(signed_text):
+            return _failed_receipt(
+                f"Receipt {decline.hash[:12]} does not bear the signature of the record's key."
+            )
+        if fault := decline.contradiction(self.log.get("events", [])):
+            return _failed_receipt(fault)
+        return Check(
+            "receipt",
+            f"Receipt {decline.hash[:12]} is a signed decline of {quote(decline.member)}, which "
+            "the record does not overrule.",
+        )
+
     def _key(self) -> VerifierKey | None:
         try:
             return self.trusted_key or VerifierKey.parse(str(self.log.get("key")))
@@ -263,7 +280,7 @@ def _read_receipt(file: os.PathLike[str] | Upload) -> str:
         .replace("\r\n", "\n")
         .strip()
     )
-    if not (parse_checkpoint(text + "\n") or text.isalnum()):
+    if not (parse_checkpoint(text + "\n") or DeclineReceipt.parse(text) or text.isalnum()):
         raise InputError(f"{upload.name}: this is not a receipt; give it just as you downloaded it")
     return text
 

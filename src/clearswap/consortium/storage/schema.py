@@ -48,6 +48,19 @@ instances = sa.Table(
     sa.Column("body", sa.LargeBinary, nullable=False),  # The record's JSON, through zlib.
     sa.Column("preview", sa.JSON, nullable=False),
     _switch("is_overlap"),  # Whether the levels follow from the holdings.
+    _switch("per_member_goods"),
+    sa.Column("received", sa.JSON),  # By name, so that it also covers goods that members add.
+    sa.Column("claims", sa.JSON),  # What only the holders have stated.
+)
+# A consortium without a row here has the defaults.
+settings = sa.Table(
+    "settings",
+    metadata,
+    _owner(),
+    _switch("escrow"),
+    sa.Column("delivery_date", sa.Text),
+    sa.Column("carried_over", sa.JSON),  # What was received up to the exchange before this one.
+    sa.Column("followed_by", sa.Integer),  # The number of the next exchange.
 )
 members = sa.Table(
     "members",
@@ -60,6 +73,16 @@ members = sa.Table(
     sa.Column("enrolled_by", sa.Text),
     sa.Column("changes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("changes_since", sa.Text),
+)
+# The declines that stand. They are kept by name, so that new tables cannot undo a member's own.
+# `entry` is null if the decline is in the hash chain.
+declines = sa.Table(
+    "declines",
+    metadata,
+    _owner(),
+    _key("number"),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("entry", sa.JSON),
 )
 # Each member's contacts, numbered from 1.
 contacts = sa.Table(
@@ -79,6 +102,7 @@ lists = sa.Table(
     _key("member"),
     sa.Column("entries", sa.JSON, nullable=False),
     sa.Column("preview", sa.JSON, nullable=False),
+    _optional_text("sent_back"),  # The planner's reason, until the member changes the list.
 )
 # The fields of the planner's upload form, until the start, so that its files can be read again.
 uploads = sa.Table(
@@ -133,6 +157,8 @@ handovers = sa.Table(
     sa.Column("place", sa.Text, nullable=False),
     sa.Column("sums", sa.JSON, nullable=False),
     sa.Column("problem", sa.Text, nullable=False),
+    sa.Column("approved", sa.JSON),  # Under escrow: the place and sums that the planner checked.
+    _optional_text("refusal"),  # Under escrow: why the planner refused the latest place.
 )
 # `due` is when a message is next tried. If it is null, the message was sent or, with an `error`,
 # given up.

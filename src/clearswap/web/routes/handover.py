@@ -5,12 +5,20 @@ from typing import Annotated, Literal
 from fastapi import Body, Form, Request, Response
 from pydantic import Field
 
-from clearswap.consortium import handover
+from clearswap.consortium import escrow, handover
 from clearswap.consortium.errors import no_such_partner
+from clearswap.consortium.escrow import WaitingPlace
 from clearswap.consortium.handover import Copy, Handover, Progress, progress
-from clearswap.web.auth import Acknowledgement, ApiMember, ApiPlanner, PageMember
+from clearswap.model import InputError
+from clearswap.web.auth import Acknowledgement, ApiMember, ApiPlanner, PageMember, PagePlanner
 from clearswap.web.requests import PageNumber, StrictModel, paginate
-from clearswap.web.responses import FeatureRouters, member_page, redirect, redirect_with_receipt
+from clearswap.web.responses import (
+    FeatureRouters,
+    member_page,
+    page,
+    redirect,
+    redirect_with_receipt,
+)
 
 routers = FeatureRouters()
 Step = Literal["delivered", "confirmed"]
@@ -23,13 +31,24 @@ class Ticks(StrictModel):
     partner: int
     step: Step
     goods: list[str] | None = None
+    undo: bool = Field(default=False, description="Take a confirmation back.")
 
 
 class NewPlace(StrictModel):
-    """Where a partner can fetch your goods. The partner sees it after entering a place for you."""
+    """Where a partner can fetch your goods. Under escrow, the planner sees and checks it first."""
 
     where: str
     sums: dict[str, str] = Field(default={}, description="SHA-256, by the name of a file or good.")
+
+
+class PlaceDecision(StrictModel):
+    """Your decision on the place that `member` entered for `partner`."""
+
+    member: int
+    partner: int
+    digest: str = Field(description="As listed with the place. The reply is 409 if it has changed.")
+    approve: bool
+    reason: str = Field(default="", description="Why you refuse the place. The member sees this.")
 
 
 @routers.member_api.get("/api/me/deliveries")
@@ -42,8 +61,13 @@ def checklist(me: ApiMember) -> list[Copy]:
 @routers.member_api.post("/api/me/deliveries")
 def tick(me: ApiMember, body: Ticks) -> Acknowledgement:
     """Mark your copies as delivered, or confirm that you received a partner's copies."""
+    if body.undo and body.step != handover.CONFIRMED:
+        raise InputError("only a confirmation can be taken back; give the step confirmed")
     with me.opened(write=True) as consortium:
-        receipt = handover.mark(consortium, me.number, body.partner, body.step, body.goods)
+        if body.undo:
+            receipt = handover.undo_confirmation(consortium, me.number, body.partner, body.goods)
+        else:
+            receipt = handover.mark(consortium, me.number, body.partner, body.step, body.goods)
         return me.acknowledge(consortium, receipt)
 
 
@@ -76,6 +100,53 @@ def handover_progress(planner: ApiPlanner, key: int) -> Progress:
         return progress(consortium)
 
 
+@routers.planner_api.get("/api/consortia/{key}/places")
+def waiting_places(planner: ApiPlanner, key: int) -> list[WaitingPlace]:
+    """List the places that wait for your check. You see places only if you act as escrow."""
+    with planner.opened(key) as consortium:
+        return escrow.waiting_places(consortium)
+
+
+@routers.planner_api.post("/api/consortia/{key}/places", status_code=204)
+def decide_on_place(planner: ApiPlanner, key: int, body: PlaceDecision) -> None:
+    """Approve or refuse a place. Two partners see each other's once you have approved both."""
+    with planner.opened(key, write=True) as consortium:
+        if body.approve:
+            escrow.approve(consortium, body.member, body.partner, body.digest)
+        else:
+            escrow.refuse(consortium, body.member, body.partner, body.digest, body.reason)
+
+
+@routers.pages.get("/consortia/{key}/places")
+def places_page(request: Request, planner: PagePlanner, key: int, at: PageNumber = 1) -> Response:
+    part = paginate(waiting_places(planner, key), at)
+    with planner.opened(key) as consortium:
+        owed = {
+            (member, each.partner): each
+            for member in {waiting.member for waiting in part.rows}
+            for each in handover.handovers(consortium, member)
+        }
+    values = {"consortium": planner.status(key), "part": part, "owed": owed}
+    return page(request, "handover/places.html", **values)
+
+
+@routers.forms.post("/consortia/{key}/places")
+def decide_on_place_form(
+    planner: PagePlanner,
+    key: int,
+    member: Annotated[int, Form()],
+    partner: Annotated[int, Form()],
+    approve: Annotated[bool, Form()],
+    digest: Text = "",
+    reason: Text = "",
+) -> Response:
+    decision = PlaceDecision(
+        member=member, partner=partner, digest=digest, approve=approve, reason=reason
+    )
+    decide_on_place(planner, key, decision)
+    return redirect(f"/consortia/{key}/places")
+
+
 @routers.pages.get("/me/deliveries")
 def deliveries_page(request: Request, me: PageMember, at: PageNumber = 1) -> Response:
     return member_page(request, me, "handover/deliveries.html", part=paginate(handovers(me), at))
@@ -87,9 +158,10 @@ def tick_form(
     partner: Annotated[int, Form()],
     step: Annotated[Step, Form()],
     good: Text = "",
+    undo: Annotated[bool, Form()] = False,
 ) -> Response:
     """Mark one copy as delivered or confirmed, or all copies with the partner if none is named."""
-    ticks = Ticks(partner=partner, step=step, goods=[good] if good else None)
+    ticks = Ticks(partner=partner, step=step, goods=[good] if good else None, undo=undo)
     return redirect_with_receipt(f"/me/handovers/{partner}", tick(me, ticks))
 
 

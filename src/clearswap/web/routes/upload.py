@@ -42,6 +42,8 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
             intake=intake,
             own_lists=form.own_lists or not has_holdings,
             terms=Terms(form.organiser, form.organiser_contact, form.terms),
+            escrow=form.escrow,
+            delivery_date=form.delivery_date,
             start_now=form.start,
         )
     return planner.status(key)
