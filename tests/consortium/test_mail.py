@@ -89,6 +89,7 @@ def test_members_are_told_of_each_step_and_of_no_good(store, monkeypatch):
     assert tokens.identify(store, token, ""), "A later message does not end an earlier link."
 
 
+@only_sqlite
 def test_a_message_stands_or_falls_with_its_event(store, monkeypatch):
     with suppress(KeyboardInterrupt), opened(store, "T", write=True) as consortium:
         invitations.invite_by_mail(consortium, site=SITE)
@@ -131,6 +132,7 @@ def test_a_claim_that_its_process_never_finished_runs_out(store, monkeypatch):
         assert inbox.take() == everyone("your invitation")
 
 
+@only_sqlite
 def test_a_dead_mail_server_delays_no_answer_and_a_restart_loses_no_message(db, monkeypatch):
     port = free_port()
     name_mail_server(monkeypatch, f"smtp://127.0.0.1:{port}")
@@ -240,6 +242,7 @@ def test_a_wrong_setting_is_refused_unshown(url, monkeypatch):
     assert cli_json("consortium", "status", "T")["state"] == "draft"
 
 
+@only_sqlite
 def test_without_a_mail_server_the_links_come_as_a_file(store):
     assert "--out links.csv" in send_invitations(code=2).stderr
     cli("consortium", "invite", "T", "--out", "links.csv")

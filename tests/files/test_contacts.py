@@ -78,6 +78,11 @@ def test_an_unclear_member_column_is_asked_for():
         read(f"Firma,Ort,Post\nAlder,Ulm,{A1}", has_holdings=False)
 
 
+def test_a_member_column_that_was_chosen_against_a_title_is_named():
+    [notice] = read(GERMAN)[1].notices
+    assert 'the members were read from the column "Firma"' in notice
+
+
 def test_members_that_may_be_people_get_a_warning():
     with collect_warnings() as warnings:
         read(GERMAN, has_holdings=False)
@@ -105,6 +110,7 @@ def test_an_address_in_a_note_gets_no_link():
     [
         (f"Firma,Work email\nAlder,a.x.test\nBirch,{B}", r'cell B2.*"a.x.test" is not an email'),
         (f"Firma,Mail 1 - Value,Mail 2 - Value\nAlder,{A1},a@", r'cell C2.*"a@" is not an email'),
+        (f"member,email,parent\nAldr,{A1},Birch", 'there is no member "Aldr"'),
         (f"Firma,Post\nAldr,{A1}", 'there is no member "Aldr"'),
         (f"Firma,Post\nAlder,{A1}\n,{B}", r"cell A3.*this contact has no member"),
         (f"Alder,a.x.test\nBirch,{B}", r'cell B1.*"a.x.test" is not an email'),
@@ -123,6 +129,7 @@ def test_a_bad_row_is_an_error(text, message):
         '"Desk; Legal" <a@x.test>, "b@x.test" <b@x.test>',
         "Desk, Legal, Dr. <a@x.test>; Acme.com desk <b@x.test>",
         "Desk, Legal (a@x.test), b@x.test (data, acme.com)",
+        "St.John, Legal <a@x.test>, b@x.test",
         "Legal <a@x.test> Data <b@x.test>",
     ],
 )

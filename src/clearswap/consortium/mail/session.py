@@ -218,7 +218,9 @@ def _refusal(error: smtplib.SMTPResponseException, at_recipient: bool) -> SendEr
     if is_own and not _ABOUT_SENDER.search(words):
         fault = f"the mail server refused it ({reply})"
         return SendError(Delay.RECIPIENT, fault, is_permanent=error.smtp_code >= 500)
-    return SendError(Delay.SERVER, f"the mail server does not take it for now ({reply})")
+    return SendError(
+        Delay.SERVER, f"the mail server refused it, but did not blame the address ({reply})"
+    )
 
 
 def _describe(error: Exception) -> str:

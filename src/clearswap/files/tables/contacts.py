@@ -109,28 +109,22 @@ def _find_columns(
     table, header = report.table, _find_header(report, members)
     first = table.head()[0][0] if header is None else header
     heading = {} if header is None else _filled_cells(table.rows[header])
-    columns: _Columns = {column: [] for column in heading or _filled_cells(table.rows[first])}
+    columns: _Columns = {column: [] for column in filled_columns(table.rows[first])}
     for number in table.rows_from(first if header is None else header + 1):
         for column, text in _filled_cells(table.rows[number]).items():
             columns.setdefault(column, []).append(text)
+
+    def usable(candidates: list[int]) -> list[int]:
+        return candidates if header is None else not_ignored(report, header, candidates)
+
     names = named_column(report, first, member_column) if member_column else None
     addresses = _address_columns({c: texts for c, texts in columns.items() if c != names}, heading)
     if not addresses:
         raise table.no_header_error("no column has email addresses; add one titled email")
-    if header is not None:
-        addresses = not_ignored(report, header, addresses)
     if names is None:
-        others = [column for column in sorted(columns) if column not in addresses]
-        others = others if header is None else not_ignored(report, header, others)
-        names = _member_column({column: columns[column] for column in others}, heading, members)
-        if names is None:
-            choices = [quote(heading.get(c, column_letters(c))) for c in others if columns[c]]
-            raise table.error(
-                "it is not clear which column names the members; title it member, or give "
-                f"{setting('contacts_member_column')} with one of {listed(choices, 20)}"
-                if choices
-                else "no column names the members; add one titled member"
-            )
+        others = usable([c for c in filled_columns(table.rows[first]) if c not in addresses])
+        names = _member_column(report, {c: columns[c] for c in others}, heading, members)
+    addresses = usable(addresses)
     ListTable.start(report, first, header is not None, {"member": names, "email": addresses[0]})
     report.use("email", *addresses[1:])
     return names, addresses
@@ -191,19 +185,39 @@ def _addresses_if_valid(text: str) -> list[str]:
         return []
 
 
-def _member_column(columns: _Columns, heading: dict[int, str], members: Names | None) -> int | None:
-    """Choose by title among the columns that name known members, or among all if none does."""
-    with_names = [
-        column
-        for column, texts in columns.items()
-        if members is not None and any(is_member(members, text) for text in set(texts))
-    ]
-    candidates = with_names or [column for column in columns if columns[column]] or list(columns)
-    for words in _MEMBER_TITLES:
-        if titled := [c for c in candidates if titles.title_matches(heading.get(c, ""), words)]:
-            candidates = titled
-            break
-    return candidates[0] if len(candidates) == 1 else None
+def _member_column(
+    report: ReadReport, columns: _Columns, heading: dict[int, str], members: Names | None
+) -> int:
+    """Choose the member's column by its title, and by whether it holds the members' names."""
+
+    def best_titled(among: list[int], ranks: Sequence[frozenset[str]]) -> list[int]:
+        matches = ([c for c in among if titles.title_matches(heading.get(c, ""), w)] for w in ranks)
+        return next(filter(None, matches), among)
+
+    def label(column: int) -> str:
+        return quote(heading.get(column, column_letters(column)))
+
+    filled = [column for column in columns if columns[column]] or list(columns)
+    if not filled:
+        raise report.table.error("no column names the members; add one titled member")
+    # A plain title outranks the content, so that a misspelt name is an error.
+    found = best_titled(filled, _MEMBER_TITLES[:1])
+    by_title = best_titled(found, _MEMBER_TITLES)
+    if members is not None:
+        found = [c for c in found if any(is_member(members, t) for t in set(columns[c]))] or found
+    found = best_titled(found, _MEMBER_TITLES)
+    option = setting("contacts_member_column")
+    if len(found) > 1:
+        raise report.table.error(
+            "it is not clear which column names the members; title it member, or give "
+            f"{option} with one of {listed([*map(label, filled)], 20)}"
+        )
+    if found[0] not in by_title:
+        report.notices.append(
+            f"{report.table.title}: the members were read from the column {label(found[0])}, which "
+            f"has their names; if that is wrong, give {option}"
+        )
+    return found[0]
 
 
 def _more_addresses(contacts: list[Contact]) -> ColumnHeuristic:

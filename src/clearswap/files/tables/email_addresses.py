@@ -13,7 +13,7 @@ _ADDRESS = re.compile(rf"(?!.*=\?){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*")
 _MAX_ADDRESS_LENGTH = 254
 _QUOTED_NAME = re.compile(r'"[^"]*"(?=\s*<)')
 _COMMENT = re.compile(r"\([^()@]*\)")
-_LIKE_A_DOMAIN = re.compile(r"\w\.[^\W\d]{2}")
+_LIKE_A_DOMAIN = re.compile(r"\w\.[a-z]{2}|[A-Z]\.[A-Z]{2}")  # Not like "St.John".
 
 
 def parse_email(text: str) -> str:
