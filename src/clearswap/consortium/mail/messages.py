@@ -109,6 +109,8 @@ def _still_applies(consortium: Consortium, member: int, kind: MessageKind) -> bo
             return any(row.place for row in consortium.select(schema.handovers, partner=member))
         case MessageKind.PROBLEM:
             return any(row.problem for row in consortium.select(schema.handovers, partner=member))
+        case MessageKind.PLACE_REFUSED:
+            return any(row.refusal for row in consortium.select(schema.handovers, member=member))
         case _:
             return True
 

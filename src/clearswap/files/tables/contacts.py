@@ -206,16 +206,15 @@ def _member_column(
     if members is not None:
         found = [c for c in found if any(is_member(members, t) for t in set(columns[c]))] or found
     found = best_titled(found, _MEMBER_TITLES)
-    option = setting("contacts_member_column")
     if len(found) > 1:
         raise report.table.error(
             "it is not clear which column names the members; title it member, or give "
-            f"{option} with one of {listed([*map(label, filled)], 20)}"
+            f"{setting('contacts_member_column')} with one of {listed([*map(label, filled)], 20)}"
         )
     if found[0] not in by_title:
         report.notices.append(
             f"{report.table.title}: the members were read from the column {label(found[0])}, which "
-            f"has their names; if that is wrong, give {option}"
+            f"has their names; if that is wrong, give {setting('contacts_member_column')}"
         )
     return found[0]
 
