@@ -38,7 +38,9 @@ def received(monkeypatch):
 
     def read_tables(holdings, inputs, options):
         given = vars(inputs) | vars(options)
-        found.update({name: value for name, value in given.items() if value})
+        for name, value in given.items():
+            if value:
+                found[name] = tuple(value) if isinstance(value, list) else value
         raise cs.InputError("the test stops here")
 
     for module in (instances, cli_inputs, upload_form):
@@ -89,7 +91,12 @@ def test_the_command_line(name, received):
     )
     cli("plan", "h.csv", *arguments, code=2)
     assert received == {name: value}
-    assert "".join(option.help.split()) in "".join(cli("plan", "--help").stdout.split())
+
+
+def test_the_commands_help_describes_each_option():
+    text = "".join(cli("plan", "--help").stdout.split())
+    for option in DECLARED.values():
+        assert "".join(option.help.split()) in text
 
 
 @each_option
@@ -98,7 +105,7 @@ def test_the_api_and_the_page(path, name, planner, received):
     option = DECLARED[name]
     value = cs.Upload("t.csv", b"x") if option.kind is OptionKind.TABLE else example_value(option)
     assert "stops here" in post(planner, path, **{name: value}).text
-    assert received == {name: value}
+    assert received in ({name: value}, {name: (value,)})  # A repeatable table may come in a list.
 
 
 def test_the_page_has_one_labelled_control_for_each_field(planner):

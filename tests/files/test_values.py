@@ -98,7 +98,7 @@ def test_a_value_column_that_no_option_names_changes_nothing_and_gets_a_warning(
         ("1,234", "1,000,000", 1234),
         ("1,234", "2,5", Fraction(617, 500)),
         ("1.234", "2,5", 1234),
-        ("1.234", "1", Fraction(617, 500)),
+        ("1.234", "0.5", Fraction(617, 500)),
         ("0,125", "1", Fraction(1, 8)),
         ("1.5E+03", "1", 1500),
     ],
@@ -113,7 +113,7 @@ def test_number_formats(written, beside, value):
     [
         ("big,-3", r"v.csv, row 2 \(cell B2\).*negative"),
         ("big,inf", r"cell B2.*not a value"),
-        ("big,NaN", r"cell B2.*not a value"),
+        ("big,NaN", r"cell B2.*has no value"),
         ("big,1/0", r"cell B2.*not a value"),
         ("big,#N/A", r"cell B2.*spreadsheet error"),
         ("big,1e99", r"cell B2.*50 digits"),
@@ -191,7 +191,7 @@ def test_every_constructor_takes_every_form(values, expected):
     ("values", "words"),
     [
         ([1, 2], "shape"),
-        ([1, 2, float("nan")], r"values\[2\].*not a value"),
+        ([1, 2, float("nan")], r"values\[2\].*has no value"),
         ([1, 2, True], "not a value"),
         ({"g1": 1, "g9": 2}, 'no good "g9"'),
         ({("m3", "g1"): 1}, 'no member "m3"'),

@@ -49,7 +49,8 @@ class InstanceOptions(Inputs):
 
     def table_files(self) -> list[str | None]:
         """What was given for each input table, which no output may overwrite."""
-        return [getattr(self, name) for name in INPUT_TABLES]
+        given = (getattr(self, name) for name in INPUT_TABLES)
+        return [path for each in given for path in (each if isinstance(each, list) else [each])]
 
     def is_record(self, path: str) -> bool:
         """Whether `path` is a record. Standard input is one unless an option here is given."""

@@ -22,7 +22,7 @@ from clearswap.model import InputError
 from clearswap.model.formatting import escape_invisible, quote
 
 # `inspect` has its own `--competition`, which takes a table but not a level.
-_INSPECTED = Only(*set(INPUT_TABLES) - {"competition"}, "competition_sheet")
+_INSPECTED = Only(*set(INPUT_TABLES) - {"competition"}, "competition_sheet", "unit")
 
 
 def inspect(
@@ -46,6 +46,7 @@ def inspect(
                 "sheet": report.table.sheet,
                 "used": inspection.used(report),
                 "left_out": inspection.left_out(report),
+                "extremes": list(report.extremes.items()),
                 "warnings": report.warnings,
             }
             for report in others

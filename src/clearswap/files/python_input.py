@@ -16,22 +16,21 @@ from numpy.typing import NDArray
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.frames import cell_text
 from clearswap.files.source import is_frame, is_series
+from clearswap.files.tables.goods import read_goods
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP, LevelsBuilder, markets_overlap
 from clearswap.files.tables.marks import Mark, Marks
-from clearswap.files.tables.options import ReadOptions
+from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import issue_warnings
-from clearswap.files.tables.values import ValuesBuilder, add_values
 from clearswap.files.titles import GOOD, MEMBER, title_matches
 from clearswap.model import InputError, Instance
 from clearswap.model.arrays import Flags
-from clearswap.model.errors import setting, warn
+from clearswap.model.errors import warn
 from clearswap.model.formatting import quote
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.limits import check_size
 from clearswap.model.names import Names, clean_name
-from clearswap.model.values import Values
 
 _Instance = TypeVar("_Instance", bound=Instance)
 _MIN_PLAIN_FLOAT = 1e-30
@@ -48,7 +47,7 @@ def from_holdings(
 ) -> _Instance:
     members, columns, matrix = _tabulate(holdings, case_sensitive, unheld=goods)
     _check_unlabelled_level_order(competition, members, holdings)
-    _warn_of_unlabelled_values(options.get("values"), columns)
+    _warn_of_unlabelled_amounts(options, columns)
     return from_matrix(
         cls,
         matrix,
@@ -72,20 +71,12 @@ def from_frame(
         raise InputError(
             f"a {type(frame).__name__} was given; give a pandas, Polars or Arrow frame"
         )
-    values, default = others.pop("values", None), others.pop("default_value", None)
-    found, built_values = _read_frame(frame, options, case_sensitive, values, default)
+    options = options or ReadOptions()
+    options = replace(options, case_sensitive=case_sensitive or options.case_sensitive)
+    found = read_holdings(Document(frame), options)
     _check_unlabelled_level_order(competition, found.members, found.members_as_listed)
-    _warn_of_unlabelled_values(values, found.goods)
-    return from_matrix(
-        cls,
-        found.matrix,
-        competition,
-        members=found.members,
-        goods=found.goods,
-        values=built_values,
-        case_sensitive=found.members.case_sensitive,
-        **others,
-    )
+    _warn_of_unlabelled_amounts(others, found.goods)
+    return _build(cls, found, Inputs(competition=competition, **others), options)
 
 
 def from_matrix(
@@ -95,13 +86,8 @@ def from_matrix(
     *,
     members: Iterable[Any] | None,
     goods: Iterable[Any] | None,
-    markets: Mapping[Any, Iterable[Any]] | None = None,
-    default_competition: object = None,
-    barred: Iterable[tuple[Any, Any]] = (),
-    tie_seed: int | None = None,
     case_sensitive: bool = False,
-    values: Any = None,
-    default_value: object = None,
+    **others: Any,
 ) -> _Instance:
     if is_frame(matrix):
         matrix = _with_members_in_rows(matrix)
@@ -110,13 +96,25 @@ def from_matrix(
     flags = _frame_flags(matrix) if is_frame(matrix) else _as_flags(matrix)
     rows = _axis_names(members, "member", flags.shape[0], case_sensitive)
     columns = _axis_names(goods, "good", flags.shape[1], case_sensitive)
-    levels = _build_levels(rows, flags, competition, markets, default_competition)
-    if is_frame(barred):
-        barred = _barred_in_frame(barred, rows)
-    pairs = frozenset(_barred_pair(rows, pair) for pair in barred)
-    seed = None if tie_seed is None else operator.index(tie_seed)
-    built_values = _build_values(rows, columns, values, default_value)
-    return cls(rows, columns, flags, levels, pairs, tie_seed=seed, values=built_values)
+    inputs, options = (
+        Inputs(competition=competition, **others),
+        ReadOptions(case_sensitive=case_sensitive),
+    )
+    return _build(cls, Holdings(rows, columns, flags, columns), inputs, options)
+
+
+def _build(
+    cls: type[_Instance], found: Holdings, inputs: Inputs, options: ReadOptions
+) -> _Instance:
+    members, others = found.members, OtherTables(found.members, options)
+    goods = read_goods(found, inputs, others)
+    matrix = goods.holdings.matrix
+    levels = _build_levels(members, matrix, inputs, others)
+    barred = others.barred_pairs(inputs.barred) if is_frame(inputs.barred) else inputs.barred
+    pairs = frozenset(_barred_pair(members, pair) for pair in (() if barred is None else barred))
+    seed = None if inputs.tie_seed is None else operator.index(inputs.tie_seed)
+    issue_warnings(found.reports + others.reports)
+    return goods.added_to(cls(members, found.goods, matrix, levels, pairs, tie_seed=seed))
 
 
 def _check_unlabelled_level_order(
@@ -136,12 +134,14 @@ def _check_unlabelled_level_order(
         )
 
 
-def _warn_of_unlabelled_values(values: object, goods: Names) -> None:
-    if isinstance(values, np.ndarray | list | tuple) and len(goods) > 1:
-        warn(
-            f"the values have no names, so they were taken in name order, from {quote(goods[0])} "
-            f"to {quote(goods[-1])}; give a dict or a labelled frame, or use from_matrix"
-        )
+def _warn_of_unlabelled_amounts(arguments: Mapping[str, object], goods: Names) -> None:
+    for name in ("values", "sizes"):
+        if isinstance(arguments.get(name), np.ndarray | list | tuple) and len(goods) > 1:
+            warn(
+                f"the {name} have no names, so they were taken in name order, from "
+                f"{quote(goods[0])} to {quote(goods[-1])}; give a dict or a labelled frame, or use "
+                "from_matrix"
+            )
 
 
 def _axis_names(names: Iterable[Any] | None, kind: str, count: int, case_sensitive: bool) -> Names:
@@ -252,15 +252,14 @@ def _frame_flags(frame: Any) -> Flags:
     return _as_flags(frame.to_numpy(dtype=object, na_value=None))
 
 
-def _build_levels(
-    members: Names, holdings: Flags, competition: Any, markets: Any, default: object
-) -> Levels:
+def _build_levels(members: Names, holdings: Flags, inputs: Inputs, others: OtherTables) -> Levels:
     """Build the levels from any of the forms that `Instance.from_holdings` accepts."""
+    competition, markets, default = inputs.competition, inputs.markets, inputs.default_competition
     if markets is not None:
         if not (competition is None or (isinstance(competition, str) and competition == OVERLAP)):
             raise InputError("markets and competition both set the levels; give only one")
         if is_frame(markets):
-            return _markets_in_frame(markets, members)
+            return others.overlap_of_markets(markets)
         listed, _, sets = _tabulate(markets, members.case_sensitive, "market")
         return markets_overlap(members, listed, sets)
     if competition is None:
@@ -273,7 +272,7 @@ def _build_levels(
     if isinstance(competition, Mapping) or is_series(competition):
         return _levels_from_entries(members, list(competition.items()), default)
     if is_frame(competition):
-        return _levels_in_frame(competition, members, default)
+        return others.levels(competition, default)
     if isinstance(competition, np.ndarray | list | tuple):
         return _levels_from_square(members, competition, default)
     if isinstance(competition, str) and competition == OVERLAP:
@@ -320,62 +319,6 @@ def _levels_from_square(members: Names, square: Any, default: object) -> Levels:
         if value is not None and value == value:  # None and NaN leave a cell blank.
             builder.add(*divmod(position, size), value, position)
     return builder.finish(default)
-
-
-def _build_values(members: Names, goods: Names, values: Any, default: object) -> Values | None:
-    """Build the values from any of the forms that `Instance.from_matrix` accepts."""
-    if values is None and default is not None:
-        raise InputError(
-            f"{setting('default_value')} only applies to goods that have no value; "
-            f"give {setting('values')} too"
-        )
-    if values is None or isinstance(values, Values):
-        return values
-    builder = ValuesBuilder(members, goods)
-    if is_frame(values):
-        issue_warnings([_other_tables(members).add_values(builder, values)])
-    else:
-        add_values(builder, values)
-    return builder.finish(default)
-
-
-def _read_frame(
-    frame: Any, options: ReadOptions | None, case_sensitive: bool, values: Any, default: object
-) -> tuple[Holdings, Values | None]:
-    """Read the holdings in a frame, and the values from its value column and from `values`."""
-    options = options or ReadOptions()
-    options = replace(options, case_sensitive=case_sensitive or options.case_sensitive)
-    found = read_holdings(Document(frame), options)
-    others = OtherTables(found.members, options)
-    built_values = others.values(found, values, default)
-    issue_warnings(found.reports + others.reports)
-    return found, built_values
-
-
-def _levels_in_frame(frame: Any, members: Names, default: object) -> Levels:
-    others = _other_tables(members)
-    found = others.levels(frame, default)
-    issue_warnings(others.reports)
-    return found
-
-
-def _markets_in_frame(frame: Any, members: Names) -> Levels:
-    """Compute levels from the overlap of the members' markets, which the frame lists."""
-    others = _other_tables(members)
-    found = others.overlap_of_markets(frame)
-    issue_warnings(others.reports)
-    return found
-
-
-def _barred_in_frame(frame: Any, members: Names) -> list[tuple[str, str]]:
-    others = _other_tables(members)
-    found = others.barred_pairs(frame)
-    issue_warnings(others.reports)
-    return found
-
-
-def _other_tables(members: Names) -> OtherTables:
-    return OtherTables(members, ReadOptions(case_sensitive=members.case_sensitive))
 
 
 def _with_members_in_rows(frame: Any) -> Any:

@@ -15,6 +15,12 @@ _BYTE_VALUES = 256
 _ASCII = tuple(map(chr, range(128)))
 
 
+class NumericText(str):
+    """The text of a numeric cell that is not a whole number. Its point always marks decimals."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class CompactRow(Sequence[str]):
     """A row with at most 256 distinct texts, stored as one byte per cell."""

@@ -31,6 +31,9 @@ LIKELY_MEMBER = _words(
 HELD = _words("held holds has have present presence owned owns isheld")
 COUNT = _words("count n qty quantity copies freq frequency abundance")
 VALUE = _words("value worth price cost valuation weight score importance priority")
+SIZE = _words("size volume length rows records samples tokens hours km bytes kb mb gb tb")
+CURRENCY = _words("currency currencies ccy währung devise")
+UNIT = _words("unit uom unitofmeasure sizeunit einheit")
 LABEL = _words(
     "id no nr num number index idx rowid rank code key name title year date note remark comment "
     "description detail country city region address email contact url website type category source"

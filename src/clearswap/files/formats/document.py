@@ -37,7 +37,9 @@ class Document:
         encoding: str | None = None,
         split: str | None = None,
         check_top: TopCheck | None = None,
+        max_rows: int | None = None,
     ) -> None:
+        """Open a source. A table with more than `max_rows` rows is refused before it is read."""
         self.only_table: Table | None = None
         """The table of a source that is not a workbook. For a workbook it is None."""
         self._book: Workbook | None = None

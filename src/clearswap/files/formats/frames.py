@@ -9,11 +9,13 @@ import importlib.util
 import io
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from clearswap.files.formats.table import Table
+from clearswap.files.rows import NumericText
 from clearswap.files.source import Upload
 from clearswap.files.titles import GOOD, MEMBER, title_matches
 from clearswap.model import InputError
@@ -154,11 +156,20 @@ def cell_text(value: object) -> str:
 
     >>> [cell_text(value) for value in (7.0, None, float("nan"), np.float32(0.1), True)]
     ['7', '', '', '0.1', 'True']
+    >>> [cell_text(value) for value in (Decimal("0E-10"), Decimal("2.500"), b"Alder")]
+    ['0', '2.5', 'Alder']
     """
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        return str(int(value)) if value.is_integer() else str(value)
+        return str(int(value)) if value.is_integer() else NumericText(value)
+    if isinstance(value, Decimal):
+        if not value.is_finite():
+            return "" if value.is_nan() else str(value)
+        whole, _, decimals = f"{value:zf}".partition(".")
+        return NumericText(f"{whole}.{decimals.rstrip('0')}") if decimals.strip("0") else whole
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, list | tuple | set | np.ndarray):

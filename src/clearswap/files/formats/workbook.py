@@ -8,6 +8,7 @@ from decimal import Decimal
 from clearswap.files.formats.table import Cell, Table
 from clearswap.files.formats.xls import XlsReader
 from clearswap.files.formats.xlsx_ods import XlsxOrOdsReader
+from clearswap.files.rows import NumericText
 from clearswap.files.source import Upload
 from clearswap.model import InputError
 
@@ -20,11 +21,17 @@ class Workbook:
         is_zip = upload.data.startswith(b"PK")
         with self._reporting_damage():
             self._reader = XlsxOrOdsReader(upload) if is_zip else XlsReader(upload)
+        self._tables: dict[str, Table] = {}
         self.sheets = list(self._reader.is_visible)
         self.visible_sheets = [sheet for sheet in self.sheets if self._reader.is_visible[sheet]]
 
     def table(self, sheet: str) -> Table:
         """Read one sheet. A cell that is merged over several rows is repeated in each row."""
+        if sheet not in self._tables:
+            self._tables[sheet] = self._read(sheet)
+        return self._tables[sheet]
+
+    def _read(self, sheet: str) -> Table:
         with self._reporting_damage():
             content = self._reader.read(sheet)
         rows = content.values
@@ -69,5 +76,5 @@ def _displayed_text(value: object) -> str:
         return str(value).upper()
     if isinstance(value, float | int):
         shown = f"{value:.15g}"
-        return str(int(Decimal(shown))) if float(value).is_integer() else shown
+        return str(int(Decimal(shown))) if float(value).is_integer() else NumericText(shown)
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)

@@ -2,12 +2,15 @@
 
 import re
 
-from clearswap.files.tables.marks import DASHES, Mark, Marks, normalise_mark
+from clearswap.files.amounts import DASHES, is_gap, looks_like_amount
+from clearswap.files.tables.marks import Mark, Marks, normalise_mark
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import UnusedColumn
 from clearswap.files.titles import (
     COUNT,
     LABEL,
+    MEMBER,
+    SIZE,
     VALUE,
     could_be_index_title,
     normalise_title,
@@ -26,7 +29,6 @@ _LAPSED = frozenset(
     {"expired", "lapsed", "withdrawn", "revoked", "inactive", "terminated", "cancelled", "sold"}
     | {"canceled", "abandoned", "deleted", "removed", "absent", "missing", "wanted", "not held"}
 )
-_AMOUNT = re.compile(r"[^\d]{0,4}\d[\d.,' \xa0e+-]*[^\d]{0,4}")
 
 
 def is_row_number(column: UnusedColumn) -> bool:
@@ -72,12 +74,24 @@ def has_counts(column: UnusedColumn) -> bool:
     return has_zero and not title_contains(column.title, LABEL)
 
 
+def _is_mostly_amounts(column: UnusedColumn) -> bool:
+    share = column.share(looks_like_amount)
+    return share > 0 and share >= MOSTLY * (1 - column.share(is_gap))
+
+
 def has_values(column: UnusedColumn) -> bool:
     """Whether a column has amounts under a title such as Value or Price."""
-    return title_contains(column.title, VALUE) and column.share(_AMOUNT.fullmatch) >= MOSTLY
+    return title_contains(column.title, VALUE) and _is_mostly_amounts(column)
+
+
+def has_sizes(column: UnusedColumn) -> bool:
+    """Whether a column has amounts under a title such as Size or Rows, but not Company size."""
+    title = column.title
+    is_titled = title_contains(title, SIZE) and not title_contains(title, MEMBER | {"id"})
+    return is_titled and _is_mostly_amounts(column)
 
 
 def has_amounts(column: UnusedColumn) -> bool:
     """Whether a column has amounts, and its title does not suggest a label such as an ID."""
     is_label = is_row_number(column) or title_contains(column.title, LABEL)
-    return has_values(column) or (not is_label and column.share(_AMOUNT.fullmatch) >= MOSTLY)
+    return has_values(column) or (not is_label and _is_mostly_amounts(column))

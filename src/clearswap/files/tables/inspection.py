@@ -8,14 +8,23 @@ import numpy as np
 
 from clearswap.files.formats.table import column_letters
 from clearswap.files.source import Source
+from clearswap.files.tables.amount_cells import SIZES, VALUES
+from clearswap.files.tables.goods import amounts_in_holdings
 from clearswap.files.tables.holdings.name_checks import Groups, groups_sharing
 from clearswap.files.tables.holdings.raw import Spellings
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.instances import Tables
-from clearswap.files.tables.options import LONG, ReadOptions
+from clearswap.files.tables.options import LONG, ReadOptions, each_of
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
 from clearswap.model import Instance
-from clearswap.model.formatting import amount, counted, escape_invisible, listed, quote
+from clearswap.model.formatting import (
+    amount,
+    counted,
+    escape_invisible,
+    format_decimal,
+    listed,
+    quote,
+)
 from clearswap.model.names import Names, tidy
 
 Entries = tuple[tuple[str, str], ...]
@@ -51,6 +60,8 @@ class Inspection:
     """The rows and columns that were used, each with what it was read as."""
     left_out: Entries = ()
     """All other rows, columns and sheets that are not empty, each with the reason."""
+    extremes: Entries = ()
+    """The least and the greatest value or size as they were read, with their cells."""
 
     def facts(self, most: int = 10) -> list[tuple[str, str]]:
         """Return a label and a text for each fact, showing at most `most` items of any list."""
@@ -82,7 +93,7 @@ class Inspection:
             "Alike, not merged": grouped(self.near_duplicates, " and ") or "none",
         }
         shown = [(label, text) for label, text in facts.items() if text]
-        return shown + as_facts(self.used, self.left_out)
+        return shown + as_facts(self.used, self.left_out) + list(self.extremes)
 
 
 def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
@@ -106,6 +117,8 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
     """
     options = options or ReadOptions()
     found = read_holdings(open_holdings(source, options), options)
+    if any(found.amount_cells):
+        amounts_in_holdings(found, SIZES if each_of(options.size_column) else VALUES)
     if options.strict and any(report.warnings for report in found.reports):
         issue_warnings(found.reports)
     return inspection_of(found)
@@ -150,12 +163,13 @@ def inspection_of(found: Holdings) -> Inspection:
         members_holding_nothing=tuple(idle),
         merged_spellings=(
             _merged_spellings(found.members, [part.raw.members for part in found.parts])
-            + _merged_spellings(found.goods, [part.raw.goods for part in found.parts])
+            + _merged_spellings(found.written_goods, [part.raw.goods for part in found.parts])
         ),
         near_duplicates=found.lookalikes,
         warnings=tuple(text for each in found.reports for text in (*each.notices, *each.warnings)),
         used=entries(used),
         left_out=entries(left_out),
+        extremes=entries(lambda each: tuple(each.extremes.items())),
     )
 
 
@@ -176,6 +190,7 @@ def preview_of(tables: Tables) -> list[tuple[str, str]]:
         *facts_of_tables(tables.other_reports),
         ("Competition levels", span or "none"),
         *_values_in_brief(tables.instance),
+        *_sizes_in_brief(tables.instance),
         ("Barred pairs", f"{len(tables.instance.barred):,}"),
         *(("Warning", warning) for warning in warnings),
     ]
@@ -187,6 +202,18 @@ def _values_in_brief(instance: Instance) -> list[tuple[str, str]]:
     lowest, highest = instance.values.table[0], instance.values.table[-1]
     whose = "common to all" if len(instance.values.ranks) == 1 else "differing by member"
     return [("Values", f"{amount(lowest)} to {amount(highest)}, {whose}")]
+
+
+def _sizes_in_brief(instance: Instance) -> list[tuple[str, str]]:
+    facts, sizes = [], instance.sizes
+    if sizes is not None:
+        total = format_decimal(sizes.exact(sizes.steps.sum()), sizes.unit)
+        facts.append(("Sizes", f"{total} in all, swapped in steps of {format_decimal(sizes.step)}"))
+    if instance.received is not None:
+        members = counted(len(np.unique(instance.received.members)), "member")
+        goods = counted(len(np.unique(instance.received.goods)), "good")
+        facts.append(("Received before", f"all or part of {goods}, by {members}"))
+    return facts
 
 
 def used(report: ReadReport) -> Entries:
@@ -220,8 +247,11 @@ def facts_of_tables(reports: Sequence[ReadReport]) -> list[tuple[str, str]]:
     """Return labelled facts that name each table and say which of its cells were used."""
     facts = []
     for report in reports:
+        if not report.table.rows:
+            facts.append((f"Record of {report.subject}", report.table.title))
+            continue
         facts.append((f"Table of {report.subject}", report.table.title))
-        facts += as_facts(used(report), left_out(report))
+        facts += [*as_facts(used(report), left_out(report)), *report.extremes.items()]
     return facts
 
 

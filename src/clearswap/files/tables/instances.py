@@ -1,6 +1,7 @@
 """Build an instance from the planner's tables."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -8,12 +9,14 @@ from typing import Any, TypeGuard
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source, is_series, is_table
+from clearswap.files.tables.goods import read_goods
 from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read_holdings
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
-from clearswap.files.tables.sheets import has_filled_sheet, sheets_named_for
+from clearswap.files.tables.received import Statement
+from clearswap.files.tables.sheets import sheets_named_for
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.levels import Levels, parse_level
@@ -32,6 +35,8 @@ class Tables:
     """The document that contains the holdings."""
     is_overlap: bool
     """Whether the levels were computed from the overlap of the holdings."""
+    received: Sequence[Statement] = ()
+    """What was received before as each source states it, also of goods that are not listed."""
 
     @property
     def reports(self) -> list[ReadReport]:
@@ -51,6 +56,9 @@ def read_instance(
     options: ReadOptions | None = None,
     values: Any = None,
     default_value: object = None,
+    sizes: Any = None,
+    unit: str | None = None,
+    received: Any = None,
 ) -> Instance:
     r"""Read an instance from tables: CSV, TSV, xlsx, xls, ods or Parquet files, or frames.
 
@@ -70,6 +78,11 @@ def read_instance(
         values: A table of values, or anything that `Instance.from_matrix` takes. The default is a
             sheet called Values.
         default_value: The value of the goods that have none.
+        sizes: A table of sizes, or anything that `Instance.from_matrix` takes. The default is a
+            sheet called Sizes.
+        unit: The name of the unit of the sizes.
+        received: What members received in earlier exchanges: a record, a `History`, a table of
+            member, good and perhaps amount, a dict by member, or a list of these.
 
     Returns:
         The instance, with members and goods in name order.
@@ -91,6 +104,9 @@ def read_instance(
         competition_sheet=competition_sheet,
         values=values,
         default_value=default_value,
+        sizes=sizes,
+        unit=unit,
+        received=received,
     )
     tables = read_tables(holdings, inputs, options or ReadOptions())
     issue_warnings(tables.reports)
@@ -102,6 +118,8 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
     document = open_holdings(holdings, options)
     found = read_holdings(document, options)
     others = OtherTables(found.members, options, (holdings, document))
+    goods = read_goods(found, inputs, others)
+    found = goods.holdings
     if inputs.default_competition is not None:
         with located(setting("default_competition")):
             parse_level(inputs.default_competition)
@@ -121,27 +139,30 @@ def read_tables(holdings: Source, inputs: Inputs, options: ReadOptions) -> Table
     else:
         with located(setting("competition")):
             levels = Levels.uniform(len(found.members), competition)
-    barred, values = inputs.barred, inputs.values
+    barred = inputs.barred
     if barred is None and sheets_named_for(document, "barred pairs"):
         barred = holdings
         found.reports[0].notices.append(
             f"barred pairs were read from their sheet in {document.name}"
         )
-    if values is None and _has_sheet_of_values(document, found):
-        values = holdings
-        found.reports[0].notices.append(f"values were read from their sheet in {document.name}")
     instance = Instance.from_matrix(
         found.matrix,
         levels,
         members=found.members,
         goods=found.goods,
         barred=[] if barred is None else others.barred_pairs(barred),
-        values=others.values(found, values, inputs.default_value),
         tie_seed=inputs.tie_seed,
         case_sensitive=options.case_sensitive,
     )
     found.reports[0].count_as_read(others.reports)
-    return Tables(instance, found, others.reports, document, is_overlap and markets is None)
+    return Tables(
+        goods.added_to(instance),
+        found,
+        others.reports,
+        document,
+        is_overlap and markets is None,
+        goods.statements,
+    )
 
 
 def read_for_inspection(
@@ -159,17 +180,9 @@ def read_for_inspection(
         others.overlap_of_markets(inputs.markets)
     if inputs.barred:
         others.barred_pairs(inputs.barred)
-    values = inputs.values or (holdings if _has_sheet_of_values(document, found) else None)
-    if values or options.value_column:
-        others.values(found, values, default=0)
+    found = read_goods(found, inputs, others, allow_gaps=True).holdings
     found.reports[0].count_as_read(others.reports)
     return found, others.reports
-
-
-def _has_sheet_of_values(document: Document, found: Holdings) -> bool:
-    """Whether the holdings' workbook has a sheet called Values with more than a header in it."""
-    read = {report.table.sheet for report in found.reports}
-    return has_filled_sheet(document, "values", excluding=read)
 
 
 def _levels_in_workbook(

@@ -2,10 +2,12 @@
 
 from array import array
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import islice
 
 import numpy as np
 
+from clearswap.files.amounts import DASHES, is_gap
 from clearswap.files.formats.table import FORMULA_ERROR_TEXTS, Table
 from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
@@ -17,7 +19,6 @@ from clearswap.files.tables.list_tables import (
     list_of_pairs,
     position_in,
 )
-from clearswap.files.tables.marks import DASHES
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import LEVEL, title_matches
 from clearswap.model import InputError
@@ -92,6 +93,13 @@ class LevelsBuilder:
             )
         return Levels.from_codes(size, codes, self._values)
 
+    def extremes(self, levels: Levels) -> list[tuple[Fraction, int]]:
+        """Return the least and the greatest of the levels that were given, with their locations."""
+        given = np.flatnonzero(np.asarray(self._codes) != _UNSET)
+        ranks = levels.ranks[given]
+        pairs = given[[ranks.argmin(), ranks.argmax()]].tolist() if len(given) else []
+        return [(levels.of_rank(levels.ranks[pair]), self._locations[pair]) for pair in pairs]
+
     def _code(self, value: object) -> int:
         text = str(value)
         code = self._code_of.get(text)
@@ -138,13 +146,20 @@ def parse_levels(report: ReadReport, members: Names, default: object) -> Levels:
             "and level, or the members' names along the top and down the side"
         )
     with located(table.title):
-        return builder.finish(default)
+        levels = builder.finish(default)
+    if ends := builder.extremes(levels):
+        report.note_extremes("level", *((level, divmod(at, _MAX_COLUMNS)) for level, at in ends))
+    return levels
 
 
 def has_levels(column: UnusedColumn) -> bool:
     """Whether most of the distinct texts at the top of a column are valid levels."""
     sample = list(islice(column.texts, _SAMPLE))
     return sum(map(_is_level, sample)) >= column_heuristics.MOSTLY * len(sample)
+
+
+def _is_no_level(text: str) -> bool:
+    return is_gap(text) or text.strip() in DASHES
 
 
 def _is_level(text: str) -> bool:
@@ -169,7 +184,7 @@ def _read_list(list_table: ListTable, members: Names, builder: LevelsBuilder) ->
             i, j = table.find(members, number, first), table.find(members, number, second)
         if i == j:
             with_itself.append(number)
-        elif not level:
+        elif _is_no_level(level):
             without_level.append(number)
         else:
             text = table.text(number, level_column) if level in FORMULA_ERROR_TEXTS else level
@@ -235,7 +250,7 @@ def _read_matrix(report: ReadReport, first: int, members: Names, builder: Levels
     for number in report.rows:
         i, row = table.find(members, number, corner), table.rows[number]
         for column in filled_columns(row):
-            if column in passed_over or row[column].strip() in DASHES:
+            if column in passed_over or _is_no_level(row[column]):
                 continue
             if column not in across:
                 raise table.error("this column names no member; give it a title", number, column)

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from clearswap.files.amounts import DASHES as DASHES
 from clearswap.files.formats.table import UNCALCULATED_FORMULA, Cell
 from clearswap.files.tables.options import ANY_COUNT, ReadOptions, each_of
 from clearswap.files.tables.read_report import ReadReport
@@ -18,7 +19,6 @@ YES_WORDS = frozenset("1 yes y true t ja oui wahr vrai".split())  # noqa: SIM905
 NO_WORDS = frozenset("0 no n false f nein non falsch faux ☐".split())  # noqa: SIM905
 TICKS = frozenset("✓✔☑✅√🗸")
 CROSSES = frozenset("❌❎✗✘✖✕")
-DASHES = frozenset("-\u2013\u2014")
 _X = frozenset("x\u00d7☒")
 _PLAIN_ZERO_OR_ONE = re.compile("([01])(?:[.,]0+)?(?:e[-+]?0+)?")
 _NUMBER = re.compile(r"\d[\d.,]*(?:e\+?\d+)?")

@@ -57,7 +57,7 @@ class Option:
         label: Its name on the upload page.
         help: Its description in `--help`, in the OpenAPI document and in Python.
         metavar: The placeholder for its value in `--help`.
-        repeatable: Whether it takes several texts or columns.
+        repeatable: Whether it takes several texts, columns or tables.
         section: Where the upload page shows it.
         choices: The values that the upload page offers, each with its label.
         blank_label: What the upload page calls the choice of no value.
@@ -98,9 +98,15 @@ HOLDINGS = Option(
 CONTACTS = Option(
     OptionKind.TABLE,
     "Contacts: who answers for each member",
-    "A table of the contacts who act for each member, with the columns member and email. "
-    "If there are no holdings, it also names the members.",
+    "A table of the contacts who act for each member, with a column of members and any columns "
+    "of email addresses. If there are no holdings, it also names the members.",
     section=Section.MAIN,
+)
+CONTACTS_MEMBER_COLUMN = Option(
+    OptionKind.TEXT,
+    "Member column of the contacts",
+    "The column of the contacts that names members, by its title, letter or number.",
+    metavar="TITLE",
 )
 
 
@@ -153,6 +159,32 @@ class Inputs:
             section=Section.VALUES,
         )
     )
+    sizes: Any = _declare(
+        Option(
+            OptionKind.TABLE,
+            "Sizes: a table of good and size",
+            "A table of each good's size. Goods are then swapped in parts, amount for amount.",
+            section=Section.VALUES,
+        )
+    )
+    unit: str | None = _declare(
+        Option(
+            OptionKind.TEXT,
+            "Unit of the sizes, such as km",
+            "The name of the unit of the sizes, which is shown with every amount.",
+            metavar="TEXT",
+            section=Section.VALUES,
+        )
+    )
+    received: Any = _declare(
+        Option(
+            OptionKind.TABLE,
+            "Received before: an earlier record, or a table of member, good and amount",
+            "The record of an earlier exchange, or a table of member, good and perhaps amount. "
+            "What a member received is not offered to it again, and it may not give it.",
+            repeatable=True,
+        )
+    )
     barred: Any = _declare(
         Option(
             OptionKind.TABLE, "Barred pairs", "A table of the pairs of members that may not swap."
@@ -177,7 +209,8 @@ INPUT_TABLES = tuple(
 class ReadOptions:
     """How to read a table of holdings. Name a column by its title, letter or number from 1.
 
-    `encoding`, `case_sensitive`, `strict` and titles in `ignore_column` apply to every table.
+    `encoding`, `decimal_mark`, `fill_down`, `case_sensitive`, `strict` and titles in
+    `ignore_column` apply to the other tables too.
 
     Attributes:
     """
@@ -236,6 +269,35 @@ class ReadOptions:
             metavar="TITLE",
             section=Section.VALUES,
             blank_label="None",
+        )
+    )
+    size_column: str | int | None = _declare(
+        Option(
+            OptionKind.COLUMN,
+            "Size column, in the holdings",
+            "The column of a long table that has each good's size.",
+            metavar="TITLE",
+            section=Section.VALUES,
+            blank_label="None",
+        )
+    )
+    per_member_goods: bool = _declare(
+        Option(
+            OptionKind.SWITCH,
+            "Each member's goods are its own, even if names are the same",
+            "Treat goods of one name as different if different members hold them. Each is "
+            'then named like "assay (Alder)".',
+            section=Section.VALUES,
+        )
+    )
+    decimal_mark: str | None = _declare(
+        Option(
+            OptionKind.TEXT,
+            "Decimal mark",
+            "The decimal mark of the values and sizes that are written as text: . or ,",
+            metavar="MARK",
+            section=Section.VALUES,
+            choices={".": "A point, as in 1,234.5", ",": "A comma, as in 1.234,5"},
         )
     )
     ignore_column: OneOrSeveral = _declare(
@@ -319,6 +381,8 @@ class ReadOptions:
                 object.__setattr__(self, name, tuple(value))
         if self.layout not in (None, "wide", *LAYOUTS):
             raise InputError(f"there is no layout {quote(self.layout)}; use {', '.join(LAYOUTS)}")
+        if self.decimal_mark not in (None, ".", ","):
+            raise InputError(f"{setting('decimal_mark')} takes a point or a comma")
         if self.split == "":
             raise InputError(f"the text between goods is empty; give, say, {setting('split', ';')}")
 
@@ -360,6 +424,8 @@ def for_other_tables(options: ReadOptions) -> ReadOptions:
     return ReadOptions(
         ignore_column=[title for title in each_of(options.ignore_column) if not is_position(title)],
         split=options.split,
+        fill_down=options.fill_down,
+        decimal_mark=options.decimal_mark,
         encoding=options.encoding,
         case_sensitive=options.case_sensitive,
         strict=options.strict,

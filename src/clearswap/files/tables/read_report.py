@@ -4,15 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from operator import itemgetter
 
-from clearswap.files.formats.table import Table, column_letters, column_number
+from clearswap.files.formats.table import Cell, Table, column_letters, column_number
 from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables.options import ReadOptions, each_of, is_position
 from clearswap.files.titles import normalise_title
 from clearswap.model import InputError
 from clearswap.model.errors import setting, warn
-from clearswap.model.formatting import counted, listed, quote
+from clearswap.model.formatting import counted, format_exact, listed, quote
 
 # The reasons that `ReadReport.close` gives for leaving a column out.
 _IGNORED, _LABEL, _WARNED_OF = "ignored as asked", "a label", "see the warning"
@@ -64,6 +65,8 @@ class ReadReport:
     left_out_columns: dict[str, list[int]] = field(default_factory=dict)
     """The other columns that are not empty, grouped by the reason for leaving them out."""
     unread_sheets: list[str] = field(default_factory=list)
+    extremes: dict[str, str] = field(default_factory=dict)
+    """The least and the greatest amount as they were read, with their cells, by label."""
     warnings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """Messages that only inform the user. Unlike warnings, they are not errors under `strict`."""
@@ -90,7 +93,18 @@ class ReadReport:
 
     def warn(self, message: str, row: int | None = None, column: int | None = None) -> None:
         """Record that something may have been misread. `message` should end with a hint."""
-        self.warnings.append(str(self.table.error(message, row, column)))
+        if (warning := str(self.table.error(message, row, column))) not in self.warnings:
+            self.warnings.append(warning)
+
+    def note_extremes(
+        self, noun: str, least: tuple[Fraction, Cell], greatest: tuple[Fraction, Cell]
+    ) -> None:
+        """Record the two amounts in which a misread number is most likely to show."""
+        for word, (amount, at) in {"Least": least, "Greatest": greatest}.items():
+            place = self.table.location(*at).removeprefix(f"{self.table.title}, ")
+            self.extremes[f"{word} {noun}"] = (
+                f"{format_exact(amount)}, from {quote(self.table.text(*at))} in {place}"
+            )
 
     def warn_of_rows(self, rows: Sequence[int], finding: str) -> None:
         """Record one warning for all of `rows`, quoting the first filled cell of the first row."""

@@ -1,13 +1,13 @@
 """Choose the sheet of a document that holds a given kind of table, and read it."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.table import Table
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.titles import normalise_title
+from clearswap.files.titles import MEMBER, matching_columns, normalise_title
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
@@ -18,6 +18,8 @@ _SHEET_NAMES = {
     "competition": ("competition", "level", "beta"),
     "markets": ("market",),
     "values": ("values",),
+    "sizes": ("sizes",),
+    "received goods": ("received",),
     "barred pairs": ("barred",),
     "swaps": ("swaps", "proposals", "decisions"),
     "refusals": ("refusal",),
@@ -75,17 +77,25 @@ def sheets_named_for(document: Document, subject: str) -> list[str]:
     return [sheet for sheet in document.visible_sheets if normalise_title(sheet).startswith(names)]
 
 
-def has_filled_sheet(
-    document: Document, subject: str, excluding: Container[str | None] = ()
-) -> bool:
-    """Whether a sheet named for `subject`, and not in `excluding`, has more than a header."""
-    sheets = (sheet for sheet in sheets_named_for(document, subject) if sheet not in excluding)
+def has_filled_sheet(document: Document, subject: str) -> bool:
+    """Whether a sheet named for `subject` has more than a header."""
+    sheets = sheets_named_for(document, subject)
     return any(len(document.table(sheet).content_rows) > 1 for sheet in sheets)
 
 
 def unclaimed_sheets(document: Document) -> list[str]:
-    """Return the visible sheets whose name does not say what they hold."""
-    claimed = {sheet for subject in _SHEET_NAMES for sheet in sheets_named_for(document, subject)}
+    """Return the visible sheets whose name does not say what they hold.
+
+    A sheet called Sizes or Received is among them if it has a column of members, because it may
+    then hold the holdings.
+    """
+    claimed = {
+        sheet
+        for subject in _SHEET_NAMES
+        for sheet in sheets_named_for(document, subject)
+        if subject not in ("sizes", "received goods")
+        or not any(matching_columns(row, MEMBER) for _, row in document.table(sheet).head())
+    }
     return [sheet for sheet in document.visible_sheets if sheet not in claimed]
 
 
@@ -100,7 +110,9 @@ def _candidates(document: Document, subject: str) -> list[Table]:
     if document.only_table is not None:
         return [document.only_table]
     sheets = (
-        sheets_named_for(document, subject) or unclaimed_sheets(document) or document.visible_sheets
+        sheets_named_for(document, subject)
+        or [sheet for sheet in unclaimed_sheets(document) if document.table(sheet).content_rows]
+        or document.visible_sheets
     )
     return [document.table(sheet) for sheet in sheets]
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from clearswap.files.tables.options import (
 from clearswap.files.tables.read_report import ReadReport, columns_at, titled
 from clearswap.files.titles import (
     GOOD,
+    HELD,
     LIKELY_MEMBER,
     MARKET,
     MEMBER,
@@ -27,13 +29,16 @@ from clearswap.files.titles import (
     is_title,
     matching_columns,
     normalise_title,
+    title_contains,
     title_matches,
 )
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
+from clearswap.model.names import tidy
 
 _SAMPLE_ROWS = 200
 _MAX_HEADER_ROWS = 3
+_MAX_ROWS_TO_OWN_HEADER = 5
 _MAX_COUNT_DIGITS = 3  # A longer number is more likely an identifier than a count.
 _NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
 # These words are as likely to be the name of a good as the title of a column of goods.
@@ -45,7 +50,7 @@ class Layout:
     """Where the parts of a table are.
 
     A long table has both a member column and good columns. A wide table has only one of the two,
-    because its other names are in the header.
+    because its other names are in the header. A member's own list needs no member column.
     """
 
     kind: str
@@ -55,10 +60,19 @@ class Layout:
     good_columns: tuple[int, ...] = ()
 
 
-def find_layout(report: ReadReport, noun: str) -> Layout:
+class Owner(NamedTuple):
+    """The member whose own list a table is, and the titles that its column of amounts may have."""
+
+    name: str
+    amount_titles: frozenset[str]
+
+
+def find_layout(report: ReadReport, noun: str, owner: Owner | None = None) -> Layout:
     """Find the layout of a table of members and goods, or members and markets, as `noun` says."""
     finder, options = _LayoutFinder(report, noun), report.options
-    if options.member_column not in (None, "") or each_of(options.good_column):
+    if owner is not None:
+        layout = finder.of_own_list(owner)
+    elif options.member_column not in (None, "") or each_of(options.good_column):
         layout = finder.from_options()
     else:
         layout = finder.from_index() or finder.from_titles() or finder.from_shape()
@@ -152,6 +166,50 @@ class _LayoutFinder:
         if len(with_title) == 1:
             return with_title
         return named if len(others) == 1 else []
+
+    def of_own_list(self, owner: Owner) -> Layout:
+        """Return the layout of one member's list, in which only the column of goods is needed."""
+        table, wanted = self._table, each_of(self._options.good_column)
+
+        def known_columns(row: Row) -> list[int]:
+            later = filled_columns(row)[1:]
+            amounts = [at for at in later if title_contains(row[at], owner.amount_titles)]
+            return matching_columns(row, MEMBER | HELD) + amounts
+
+        headers = (
+            number
+            for number, row in self._shape.possible_headers()[:_MAX_ROWS_TO_OWN_HEADER]
+            if table.is_frame
+            or known_columns(row)
+            or matching_columns(row, GOOD)
+            or any(titled(row, title) for title in wanted)
+        )
+        header = next(headers, None)
+        first = table.content_rows[0] if header is None else header
+        row, titles = table.rows[first], () if header is None else table.rows[header]
+        goods = [named_column(self._report, first, title) for title in wanted]
+        goods = goods or self._with_numbered(first, matching_columns(titles, GOOD)[:1])
+        free = [at for at in filled_columns(row) if at not in (*goods, *known_columns(titles))]
+        members = [at for at in matching_columns(titles, MEMBER) if at not in goods] or [
+            column
+            for column in free
+            if owner.name.casefold()
+            in {tidy(text).casefold() for text in set(table.column(table.rows_from(first), column))}
+        ]
+        if not goods:
+            free = [column for column in free if column not in members[:1]]
+            if not free:
+                raise table.error('no column names goods; title one "good"', first)
+            goods = free[:1]
+            if header is None or len(free) > 1:
+                self._report.warn(
+                    "no column is titled as goods, so they were read from here on; if that is "
+                    f'wrong, title the right one "good", or give its title with '
+                    f"{setting('good_column')}",
+                    first,
+                    free[0],
+                )
+        return Layout(LONG, first, header is not None, next(iter(members), None), tuple(goods))
 
     def from_index(self) -> Layout | None:
         """Return a wide layout if the table is a frame of marks with names in its index."""

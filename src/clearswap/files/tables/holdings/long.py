@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, count
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from clearswap.files.formats.table import HEAD_ROWS, UNCALCULATED_FORMULA, Cell
 from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
-from clearswap.files.tables.holdings.layout import Layout, named_column
+from clearswap.files.tables.holdings.layout import Layout, Owner, named_column
 from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, normalise_mark, read_marks
 from clearswap.files.tables.options import each_of, separator_in_cells
@@ -30,7 +30,7 @@ from clearswap.files.titles import (
 )
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import located, setting
-from clearswap.model.formatting import counted, listed
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.limits import MAX_GOODS, check_size
 from clearswap.model.names import are_clean, tidy
 
@@ -39,39 +39,79 @@ _LAST_ROWS = 20
 _TOTAL, _FOOTER, _HEADER = "a total", "a footer", "a second header"
 
 
-def read_long(report: ReadReport, layout: Layout, noun: str) -> RawHoldings:
-    table = report.table
-    member_column, good_columns = layout.member_column or 0, layout.good_columns
-    report.use("members", member_column)
+def read_long(
+    report: ReadReport, layout: Layout, noun: str, owner: Owner | None = None
+) -> RawHoldings:
+    """Read a long table. If it is the own list of `owner`, only that member's rows are read."""
+    member_column, good_columns = layout.member_column, layout.good_columns
+    if member_column is not None:
+        report.use("members", member_column)
     report.use(f"{noun}s", *good_columns)
     non_data_rows.leave_out_rulers_and_repeats(report)
-    _leave_out_non_data_rows(report, member_column, good_columns[0])
+    if owner is None:
+        _leave_out_non_data_rows(report, member_column or 0, good_columns[0])
+    else:
+        _keep_own_rows(report, layout, owner.name)
     option = "good_column" if report.subject == "holdings" else ""
     non_data_rows.reject_extra_cells(report, layout.first, good_columns, option)
-
-    def has_good(number: int) -> bool:
-        return any(cell(table.rows[number], column) for column in good_columns)
-
-    member_texts = table.column(report.rows, member_column)
-    member_texts = _resolve_missing_members(report, member_texts, has_good, noun)
-    rows = report.rows
-    written, member_of_row = _numbered(member_texts)
-
-    def cell_of_member(position: int) -> Cell:
-        return rows[int((member_of_row == position).argmax())], member_column
-
-    members = Spellings.of(table, written, np.bincount(member_of_row).tolist(), cell_of_member)
+    if owner is None:
+        members, member_of_row = _members(report, layout, noun)
+    else:
+        name = [owner.name]
+        members = Spellings(name, name, [len(report.rows)], lambda _: report.table.title)
+        member_of_row = np.zeros(len(report.rows), np.int32)
     goods, row_of_mention, good_of_mention = _goods(report, good_columns)
-    value_cells = _value_cells(report, layout, row_of_mention, good_of_mention)
+    member_of_mention = member_of_row[row_of_mention]
+    amount_cells = []
+    if (column := _amount_column(report, layout, owner)) is not None:
+        mentions = np.column_stack([member_of_mention, good_of_mention, row_of_mention])
+        amount_cells = _amount_cells(report, column, mentions)
     is_held = _held_rows(report, layout)[row_of_mention]
     report.close(_UnusedColumnChecks(report, good_columns, members, goods).heuristics(noun))
     return RawHoldings(
-        members,
-        goods,
-        member_of_row[row_of_mention[is_held]],
-        good_of_mention[is_held],
-        value_cells,
+        members, goods, member_of_mention[is_held], good_of_mention[is_held], amount_cells
     )
+
+
+def _members(report: ReadReport, layout: Layout, noun: str) -> tuple[Spellings, Indices]:
+    """Return the spellings of the members, and the position of each row's member among them."""
+    table, column = report.table, layout.member_column or 0
+
+    def has_good(number: int) -> bool:
+        return any(cell(table.rows[number], at) for at in layout.good_columns)
+
+    texts = _resolve_missing_members(report, table.column(report.rows, column), has_good, noun)
+    rows = report.rows
+    written, member_of_row = _numbered(texts)
+
+    def cell_of(position: int) -> Cell:
+        return rows[int((member_of_row == position).argmax())], column
+
+    return Spellings.of(table, written, np.bincount(member_of_row).tolist(), cell_of), member_of_row
+
+
+def _keep_own_rows(report: ReadReport, layout: Layout, member: str) -> None:
+    """Leave out the totals and notes of an own list, and the rows of other members."""
+    table = report.table
+    goods = map(str.strip, table.column(report.rows, layout.good_columns[0]))
+    notes = [
+        number
+        for number, good in zip(report.rows, goods, strict=True)
+        if non_data_rows.says_total(good) or non_data_rows.is_footnote(good)
+    ]
+    non_data_rows.leave_out_with_warning(report, notes, "a total or a note")
+    if layout.member_column is None:
+        return
+    names = [tidy(text).casefold() for text in table.column(report.rows, layout.member_column)]
+    own = {member.casefold()}
+    if set(names) <= {"", *own}:
+        return
+    if own.isdisjoint(names):
+        raise table.error(
+            f"no row is about {quote(member)}; write that name in your rows, or delete the column "
+            f"{report.described(layout.member_column)}"
+        )
+    report.leave_out_rows("not yours", compress(report.rows, (name not in own for name in names)))
 
 
 def _numbered(texts: Sequence[str]) -> tuple[list[str], Indices]:
@@ -123,26 +163,39 @@ def _refuse_too_many(report: ReadReport, texts: list[str], no_good: set[str]) ->
         check_size(1, goods)
 
 
-def _value_cells(
-    report: ReadReport, layout: Layout, row_of_mention: Indices, good_of_mention: Indices
-) -> list[tuple[int, Cell]]:
-    """Return each good's cells in the value column, keeping only the first with each text."""
-    wanted = each_of(report.options.value_column)
-    if not wanted:
-        return []
-    column = named_column(report, layout.first, wanted[0])
-    if column in (layout.member_column, *layout.good_columns):
-        fault = f"column {report.described(column)} has names"
-        raise report.table.error(f"{fault}; give {setting('value_column')} another")
-    report.use("values", column)
-    texts, text_of_row = _numbered(report.table.column(report.rows, column))
-    _, firsts = np.unique(
-        good_of_mention * len(texts) + text_of_row[row_of_mention], return_index=True
-    )
-    return [
-        (int(good_of_mention[at]), (report.rows[row_of_mention[at]], column))
-        for at in np.sort(firsts).tolist()
-    ]
+def _amount_column(report: ReadReport, layout: Layout, owner: Owner | None) -> int | None:
+    """Return the column of values or sizes. Only an own list has one without an option."""
+    taken = (layout.member_column, *layout.good_columns)
+    for noun in ("value", "size"):
+        if wanted := each_of(getattr(report.options, f"{noun}_column")):
+            column = named_column(report, layout.first, wanted[0])
+            if column in taken:
+                fault = f"column {report.described(column)} has names"
+                raise report.table.error(f"{fault}; give {setting(f'{noun}_column')} another")
+            report.use(f"{noun}s", column)
+            return column
+    if owner is None or report.header is None:
+        return None
+    for column in filled_columns(report.table.rows[report.header]):
+        if column not in taken and title_contains(report.title(column), owner.amount_titles):
+            report.use("values" if "value" in owner.amount_titles else "sizes", column)
+            return column
+    return None
+
+
+def _amount_cells(
+    report: ReadReport, column: int, mentions: Indices
+) -> list[tuple[int, int, Cell]]:
+    """Return each good's cells in the column of amounts, keeping only the first with each text.
+
+    `mentions` has the member, the good and the position in `report.rows` of each mention of a good.
+    """
+    if not report.options.per_member_goods:
+        _, goods, rows = mentions.T
+        texts, text_of_row = _numbered(report.table.column(report.rows, column))
+        _, firsts = np.unique(goods * len(texts) + text_of_row[rows], return_index=True)
+        mentions = mentions[np.sort(firsts)]
+    return [(member, good, (report.rows[at], column)) for member, good, at in mentions.tolist()]
 
 
 def _held_rows(report: ReadReport, layout: Layout) -> Flags:
@@ -183,13 +236,20 @@ class _UnusedColumnChecks:
     ) -> None:
         self._report, self._good_columns = report, good_columns
         self._members, self._goods = members, goods
-        # The column options do not apply to a table of markets, so hints must not suggest them.
+        # The column options apply only to the holdings, so other hints must not suggest them.
         self._has_options = report.subject == "holdings"
 
     def heuristics(self, noun: str) -> list[ColumnHeuristic]:
         """Return the heuristics in the order in which they are tried."""
+        options, amounts = self._report.options, []
+        if not each_of(options.size_column):
+            as_values = partial(self._as_amounts, "value")
+            amounts.append(ColumnHeuristic(column_heuristics.has_values, "values", as_values))
+            if self._has_options and not each_of(options.value_column):
+                as_sizes = partial(self._as_amounts, "size")
+                amounts.append(ColumnHeuristic(column_heuristics.has_sizes, "sizes", as_sizes))
         return [
-            ColumnHeuristic(column_heuristics.has_values, "values", self._as_values),
+            *amounts,
             ColumnHeuristic(self._says_if_held, "whether each row is held", self._as_marks),
             ColumnHeuristic(
                 column_heuristics.has_counts, "counts, with 0 for not held", self._as_marks
@@ -223,14 +283,16 @@ class _UnusedColumnChecks:
         )
         return is_further or is_twin or _shares_names(column, self._good_names)
 
-    def _as_values(self, columns: Sequence[UnusedColumn]) -> str:
-        if not self._has_options:
+    def _as_amounts(self, noun: str, columns: Sequence[UnusedColumn]) -> str:
+        if self._report.subject == "markets":
             return "note that all markets count equally"
-        return f"give {setting('value_column', self._report.reference(columns[0].number))}"
+        if not self._has_options:
+            return "note that a list has only one column of amounts, which its title selects"
+        return f"give {setting(f'{noun}_column', self._report.reference(columns[0].number))}"
 
     def _as_marks(self, columns: Sequence[UnusedColumn]) -> str:
         if not self._has_options:
-            return "delete the rows that do not count"
+            return 'title it "held", or delete the rows that do not count'
         column, marks = columns[0], Marks(self._report.options, counts=True)
         settings = [setting("mark_column", self._report.reference(column.number))]
         words = [text for text in column.texts if not marks.is_mark(text)]

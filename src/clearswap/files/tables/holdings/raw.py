@@ -51,5 +51,5 @@ class RawHoldings:
     """For each holding, a position in `members`."""
     held: Indices
     """For each holding, a position in `goods`."""
-    value_cells: Sequence[tuple[int, Cell]] = ()
-    """Pairs of a position in `goods` and a cell with its value. Exact repeats are left out."""
+    amount_cells: Sequence[tuple[int, int, Cell]] = ()
+    """Positions in `members` and `goods`, and a cell with a value or size. Repeats are left out."""

@@ -1,16 +1,18 @@
 """Read who holds what, or who is in which market, from any layout and any number of sheets."""
 
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
-from clearswap.files.tables.holdings.layout import Layout, find_layout
+from clearswap.files.tables.amount_cells import AmountCell
+from clearswap.files.tables.holdings.layout import Layout, Owner, find_layout
 from clearswap.files.tables.holdings.long import read_long
 from clearswap.files.tables.holdings.name_checks import (
     Groups,
@@ -28,7 +30,7 @@ from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.formatting import quote
 from clearswap.model.limits import check_size
-from clearswap.model.names import Names
+from clearswap.model.names import Names, clean_name
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,14 @@ class Holdings:
     members: Names
     goods: Names
     matrix: Flags
-    parts: list[Part]
-    lookalikes: Groups
+    written_goods: Names
+    """The goods as the table names them. They differ from `goods` only for per-member goods."""
+    parts: Sequence[Part] = ()
+    lookalikes: Groups = ()
+    amount_cells: Sequence[Sequence[AmountCell]] = ()
+    """For each part, the cells of its column of values or sizes."""
+    own_goods: Mapping[str, Mapping[int, int]] = field(default_factory=dict)
+    """For each name that stands for per-member goods, each holder's good of that name."""
 
     @property
     def reports(self) -> list[ReadReport]:
@@ -66,23 +74,29 @@ def open_holdings(source: Source, options: ReadOptions) -> Document:
     return Document(source, options.encoding, separator_in_cells(options), check)
 
 
-def read_holdings(document: Document, options: ReadOptions, noun: str = "good") -> Holdings:
+def read_holdings(
+    document: Document, options: ReadOptions, noun: str = "good", owner: Owner | None = None
+) -> Holdings:
     """Read members and their goods, or their markets if `noun` is "market".
 
+    With an `owner`, the table is that member's own list, and the result has only that member.
     Warnings are collected in the read reports, and the caller issues them.
     """
-    subject = "holdings" if noun == "good" else "markets"
+    subject = "your goods" if owner else "holdings" if noun == "good" else "markets"
 
     def parse(report: ReadReport) -> Part:
-        layout = find_layout(report, noun)
-        if layout.kind != LONG and each_of(options.value_column):
-            raise report.table.error(
-                f"{setting('value_column')} is for a long table; if this is one, give "
-                f"{setting('member_column')} and {setting('good_column')}; if not, list the "
-                f"values in a table of good and value, and give that as {setting('values')}"
-            )
-        read = read_long if layout.kind == LONG else read_wide
-        return Part(report, layout, read(report, layout, noun))
+        layout = find_layout(report, noun, owner)
+        if layout.kind == LONG:
+            return Part(report, layout, read_long(report, layout, noun, owner))
+        for amount in ("value", "size"):
+            if each_of(getattr(options, f"{amount}_column")):
+                raise report.table.error(
+                    f"{setting(f'{amount}_column')} is for a long table; if this is one, give "
+                    f"{setting('member_column')} and {setting('good_column')}; if not, list the "
+                    f"{amount}s in a table of good and {amount}, and give that as "
+                    f"{setting(f'{amount}s')}"
+                )
+        return Part(report, layout, read_wide(report, layout, noun))
 
     sheets = each_of(options.sheet) or (None,)
     parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
@@ -92,10 +106,14 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
     with located(first.table.title):
         check_size(len(members), len(goods))
     matrix = np.zeros((len(members), len(goods)), dtype=bool)
+    amount_cells = []
     for part in parts:
         raw = part.raw
-        holders = _positions(members, raw.members)[raw.holders]
-        matrix[holders, _positions(goods, raw.goods)[raw.held]] = True
+        member_at, good_at = _positions(members, raw.members), _positions(goods, raw.goods)
+        matrix[member_at[raw.holders], good_at[raw.held]] = True
+        amount_cells.append(
+            [AmountCell(int(member_at[i]), int(good_at[g]), at) for i, g, at in raw.amount_cells]
+        )
         has_one_row_each = part.layout.kind == LONG and set(raw.members.uses) == {1}
         for names, spellings in ((members, raw.members), (goods, raw.goods)):
             part.report.warnings += name_warnings(names, spellings, options, has_one_row_each)
@@ -103,7 +121,54 @@ def read_holdings(document: Document, options: ReadOptions, noun: str = "good") 
     alike += _warn_of_lookalikes(goods, [part.raw.goods for part in parts], first)
     if subject == "holdings":
         _report_unread_sheets(document, parts, members, parse)
-    return Holdings(members, goods, matrix, parts, alike)
+    if options.per_member_goods:
+        with located(first.table.title):
+            found = Holdings(members, goods, matrix, goods, parts, alike, amount_cells)
+            return _with_per_member_goods(found)
+    common = [[each._replace(member=None) for each in cells] for cells in amount_cells]
+    return Holdings(members, goods, matrix, goods, parts, alike, common)
+
+
+def _with_per_member_goods(found: Holdings) -> Holdings:
+    """Make each holding a good of its own."""
+    members, written = found.members, found.goods
+    check_size(1, int(found.matrix.sum()))
+    names = {
+        (i, good): per_member_name(written[good], members[i], members)
+        for i, good in np.argwhere(found.matrix).tolist()
+    }
+    goods = Names.collected(names.values(), "good", written.case_sensitive)
+    check_size(len(members), len(goods))
+    position = dict(zip(names, goods.positions_of(names.values()), strict=True))
+    matrix = np.zeros((len(members), len(goods)), dtype=bool)
+    own_goods: dict[str, dict[int, int]] = {}
+    for (i, good), at in position.items():
+        matrix[i, at] = True
+        if names[i, good] != written[good]:
+            own_goods.setdefault(written[good], {})[i] = at
+    amount_cells = [
+        [
+            AmountCell(None, position[i, good], at)
+            for i, good, at in cells
+            if i is not None and (i, good) in position
+        ]
+        for cells in found.amount_cells
+    ]
+    return replace(
+        found, goods=goods, matrix=matrix, amount_cells=amount_cells, own_goods=own_goods
+    )
+
+
+def per_member_name(good: str, holder: str, members: Names) -> str:
+    """Name one member's own good, as in `assay (Alder)`.
+
+    Every good gets its holder's name, so that its name does not depend on what the others hold.
+    A name that has this form already is kept, so that a good received earlier is recognised.
+    """
+    starts = (found.end() for found in re.finditer(r" \((?=\S.*\)$)", good))
+    if any(members.get(good[start:-1]) is not None for start in starts):
+        return good
+    return clean_name(f"{good} ({holder})")
 
 
 def _merged(spellings: list[Spellings], noun: str, report: ReadReport) -> Names:
@@ -137,7 +202,7 @@ def _warn_of_lookalikes(names: Names, spellings: list[Spellings], report: ReadRe
 
 
 def _report_unread_sheets(
-    document: Document, parts: list[Part], members: Names, parse: Callable[[ReadReport], Part]
+    document: Document, parts: Sequence[Part], members: Names, parse: Callable[[ReadReport], Part]
 ) -> None:
     """Record the sheets that were not read, and warn if one seems to continue the table."""
     report, read = parts[0].report, [part.report.table.sheet or "" for part in parts]

@@ -7,6 +7,7 @@ work on columns, a step is given the transposed grid.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress, filterfalse, islice
 
 import numpy as np
@@ -20,7 +21,14 @@ from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.marks import Mark, Marks, read_marks
 from clearswap.files.tables.options import ANY_COUNT, MEMBERS_IN_ROWS, ReadOptions, each_of
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
-from clearswap.files.titles import LABEL, VALUE, could_be_index_title, is_title, title_contains
+from clearswap.files.titles import (
+    LABEL,
+    SIZE,
+    VALUE,
+    could_be_index_title,
+    is_title,
+    title_contains,
+)
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import counted, listed, quote
@@ -210,7 +218,7 @@ class _OddColumn:
 
     def is_label(self) -> bool:
         """Whether the column is a label, even if it lies between columns of marks."""
-        if self.others >= max(1, self.marks) and title_contains(self.title, LABEL | VALUE):
+        if self.others >= max(1, self.marks) and title_contains(self.title, LABEL | VALUE | SIZE):
             return True
         is_unique = len(set(self.texts)) == len(self.texts)
         counts_rows = is_unique and all(text.strip().isdigit() for text in self.texts)
@@ -414,11 +422,12 @@ def _column_heuristics(report: ReadReport, noun: str) -> list[ColumnHeuristic]:
         words = tuple(text for text in columns[0].texts if not marks.is_mark(text))
         return f"give {setting('yes_mark', words[:3])}, or {setting('no_mark')} for a no"
 
-    def as_values(_: Sequence[UnusedColumn]) -> str:
-        return f"move them to a table of good and value, and give that as {setting('values')}"
+    def as_table(noun: str, _: Sequence[UnusedColumn]) -> str:
+        return f"move them to a table of good and {noun}, and give that as {setting(f'{noun}s')}"
 
     return [
-        ColumnHeuristic(column_heuristics.has_values, "values", as_values),
+        ColumnHeuristic(column_heuristics.has_values, "values", partial(as_table, "value")),
+        ColumnHeuristic(column_heuristics.has_sizes, "sizes", partial(as_table, "size")),
         ColumnHeuristic(
             has_numbers, f"counts for a {noun}", lambda _: f"give {setting('yes_mark', ANY_COUNT)}"
         ),

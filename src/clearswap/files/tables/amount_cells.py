@@ -1,0 +1,207 @@
+"""Read a table's cells of amounts together, so that all have one number format and one unit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from clearswap.files.amounts import (
+    DASHES,
+    decimal_marks,
+    is_ambiguous_number,
+    is_currency,
+    is_gap,
+    parse_size,
+    parse_value,
+    split_unit,
+    unit_key,
+)
+from clearswap.files.formats.table import Cell, Table
+from clearswap.files.rows import NumericText
+from clearswap.files.tables.read_report import ReadReport
+from clearswap.files.titles import CURRENCY, SIZE, UNIT, VALUE, title_contains, title_matches
+from clearswap.model import InputError
+from clearswap.model.errors import setting
+from clearswap.model.formatting import quote
+
+_COMMON_UNITS = frozenset(
+    "byte kb mb gb tb pb kib mib gib tib mm cm km mile kg tonne second minute hour day".split()  # noqa: SIM905
+)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What the amounts in a table stand for."""
+
+    noun: str
+    titles: frozenset[str]
+    parse: Callable[[object, frozenset[str]], Fraction]
+
+    @property
+    def plural(self) -> str:
+        """The name of the table, of its sheet and of the setting that gives it."""
+        return f"{self.noun}s"
+
+
+VALUES = Quantity("value", VALUE, parse_value)
+SIZES = Quantity("size", SIZE, parse_size)
+
+
+class AmountCell(NamedTuple):
+    """A cell that may hold a good's amount. If `member` is None, the amount holds for all."""
+
+    member: int | None
+    good: int
+    cell: Cell
+
+
+class Amounts(NamedTuple):
+    """The amounts in some cells. Cell `i` has `distinct[codes[i]]`, which is None for a gap."""
+
+    codes: list[int]
+    distinct: list[Fraction | None]
+    unit: str
+
+
+class _Written(NamedTuple):
+    """A number as it is written, and the first cell that has it."""
+
+    number: str
+    unit: str
+    cell: Cell
+
+
+def read_amounts(report: ReadReport, cells: Sequence[Cell], quantity: Quantity) -> Amounts:
+    """Parse the cells, and enter the least and the greatest amount in the closed `report`."""
+    table = report.table
+    codes, written = _distinct(table, cells)
+    has_currency = any(is_currency(each.unit) for each in written)
+    numbers = {}
+    for code, each in enumerate(written):
+        if each.number in DASHES:
+            if has_currency or _is_padded(table, each.cell):  # Accountants write zero so.
+                numbers[code] = each._replace(number="0")
+        elif not is_gap(each.number):
+            numbers[code] = each
+    marks = _settle_decimal_marks(report, list(numbers.values()), has_currency)
+    amounts = {code: _parse(table, each, quantity, marks) for code, each in numbers.items()}
+    # Zero is the same in every unit.
+    unit = _one_unit(table, [numbers[code] for code, amount in amounts.items() if amount])
+    in_column = _unit_in_own_column(report)
+    if amounts:
+        ends = (extreme(amounts, key=amounts.__getitem__) for extreme in (min, max))
+        report.note_extremes(quantity.noun, *((amounts[at], written[at].cell) for at in ends))
+    return Amounts(codes, list(map(amounts.get, range(len(written)))), unit or in_column)
+
+
+def _distinct(table: Table, cells: Sequence[Cell]) -> tuple[list[int], list[_Written]]:
+    """Return each cell's position among the distinct contents, and those contents."""
+    code_of: dict[tuple[str, type], int] = {}
+    codes: list[int] = []
+    written: list[_Written] = []
+    for row, column in cells:
+        text = table.rows[row][column] if column < len(table.rows[row]) else ""
+        code = code_of.setdefault((text, type(text)), len(code_of))
+        if code == len(written):
+            kept = text if isinstance(text, NumericText) else table.text(row, column)
+            written.append(_Written(*split_unit(kept), (row, column)))
+        codes.append(code)
+    return codes, written
+
+
+def _is_padded(table: Table, cell: Cell) -> bool:
+    """Whether a cell ends in spaces, other than those that line up the columns of Markdown."""
+    row, column = cell
+    return table.rows[row][column].endswith(" ") and table.separator != "|"
+
+
+def _settle_decimal_marks(
+    report: ReadReport, written: Sequence[_Written], has_currency: bool
+) -> frozenset[str]:
+    """Return the decimal marks by which a number such as 1,234 or 1.234 is to be read."""
+    table = report.table
+    if stated := report.options.decimal_mark:
+        for each in written:
+            if decimal_marks([each.number]) - {stated}:
+                fault = f"{quote(each.number)} does not fit {setting('decimal_mark', stated)}"
+                raise table.error(f"{fault}; correct one of them", *each.cell)
+        return frozenset(stated)
+    marks = decimal_marks(each.number for each in written)
+    unsure = [each for each in written if is_ambiguous_number(each.number)]
+    if marks or not unsure:
+        return marks
+    first = next((each for each in unsure if "," in each.number), unsure[0])
+    point, comma = (setting("decimal_mark", mark) for mark in ".,")
+    number, whole = first.number, first.number.replace(",", "").replace(".", "")
+    if "." in number:
+        report.warn(
+            f"the point in {quote(number)} was read as a decimal point; confirm that with {point}, "
+            f"or if the number is {whole}, give {comma}",
+            *first.cell,
+        )
+    elif has_currency or any(isinstance(each.number, NumericText) for each in written):
+        report.warn(
+            f"{quote(number)} was read as {whole}; confirm that with {point}, or if the comma "
+            f"marks decimals, give {comma}",
+            *first.cell,
+        )
+    else:
+        raise table.error(
+            f"{quote(number)} could have thousands or decimals; write it as {whole} or as "
+            f"{number}0, or give {point} for thousands or {comma} for decimals",
+            *first.cell,
+        )
+    return frozenset(".")
+
+
+def _parse(table: Table, written: _Written, quantity: Quantity, marks: frozenset[str]) -> Fraction:
+    try:
+        return quantity.parse(written.number, marks)
+    except InputError as error:
+        raise error.at(table.location(*written.cell)) from None
+
+
+def _one_unit(table: Table, written: Sequence[_Written]) -> str:
+    """Return the unit that the numbers share. Only a currency may be left off some of them."""
+    first = next((each for each in written if each.unit), None)
+    if first is None:
+        return ""
+    allowed = {unit_key(first.unit), *([""] if is_currency(first.unit) else [])}
+    for each in written:
+        if unit_key(each.unit) not in allowed:
+            raise table.error(
+                f"{quote(table.text(*each.cell))} is not in {quote(first.unit)}, like "
+                f"{quote(table.text(*first.cell))} at {table.location(*first.cell)}; "
+                "give all amounts in one currency or unit",
+                *each.cell,
+            )
+    return first.unit
+
+
+def _unit_in_own_column(report: ReadReport) -> str:
+    """Return the unit that an unused column names, and raise an error if it names several."""
+    table, found = report.table, ""
+    left_out = {column for columns in report.left_out_columns.values() for column in columns}
+    for column in sorted(left_out - report.ignored_columns()):
+        texts = {text.strip() for text in set(table.column(report.rows, column))}
+        units = {unit_key(text): text for text in sorted(texts) if not is_gap(text)}
+        title = report.title(column)
+        is_sure = title_contains(title, CURRENCY) or all(
+            is_currency(unit) or key in _COMMON_UNITS for key, unit in units.items()
+        )
+        is_words = not any(map(str.isdigit, "".join(units)))
+        if not (units and is_words and (is_sure or title_matches(title, UNIT))):
+            continue
+        first, *others = units.values()
+        if not others:
+            found = found or (first if is_sure else "")
+            continue
+        message = (
+            f"column {report.described(column)} has both {quote(first)} and {quote(others[0])}; "
+            "give all amounts in one currency or unit, or if this column is not about them, give "
+            f"{setting('ignore_column', report.reference(column))}"
+        )
+        if is_sure:
+            raise table.error(message)
+        report.warn(message)  # A column titled "unit" may also name departments.
+    return found
