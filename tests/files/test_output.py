@@ -105,7 +105,7 @@ def test_records_read_back_unchanged_and_fit_the_schema(game):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "upgrade clearswap"),
+        ('"version": 1', '"version": 4', "upgrade clearswap"),
         ('"version": 1', '"version": 2', "version should be"),
         ('"version": 1', '"version": 1, "version": 1', "appears twice"),
         ('"tie_seed": null', '"tie_seed": ' + "[" * 100_000, "nested over 20"),
