@@ -9,6 +9,8 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
+from clearswap.cli.output import reporting_errors
+from clearswap.consortium.environment import read_setting
 from clearswap.files.tables.options import HOLDINGS, Option, OptionKind, declared_options
 
 DEFAULT_DATABASE, DEFAULT_PORT = "clearswap.db", 8000
@@ -21,6 +23,15 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 def switch(name: str, help: str) -> Any:
     return typer.Option(name, help=help)
+
+
+def _database_from_environment(context: typer.Context, value: str) -> str:
+    """Without `--db`, use `CLEARSWAP_DB` or the file that `CLEARSWAP_DB_FILE` names."""
+    source = context.get_parameter_source("db")
+    if source is not None and source.name == "COMMANDLINE":
+        return value
+    with reporting_errors():
+        return read_setting("CLEARSWAP_DB") or value
 
 
 HoldingsFile = Annotated[
@@ -50,7 +61,11 @@ RefusalsFile = Annotated[
 Database = Annotated[
     str,
     typer.Option(
-        "--db", metavar="URL", envvar="CLEARSWAP_DB", help="An SQLite file, or a PostgreSQL URL."
+        "--db",
+        metavar="URL",
+        envvar="CLEARSWAP_DB",
+        help="An SQLite file, or a PostgreSQL URL.",
+        callback=_database_from_environment,
     ),
 ]
 
