@@ -4,9 +4,18 @@ import re
 
 import pytest
 
-from clearswap.consortium import answers, cancellation, drafts, handover, invitations, tokens
+from clearswap.consortium import (
+    answers,
+    cancellation,
+    drafts,
+    escrow,
+    handover,
+    invitations,
+    tokens,
+)
 from clearswap.consortium.mail import outbox, sender, session, smtp
 from clearswap.consortium.mail.outbox import mail_status
+from clearswap.consortium.settings import set_handover
 from clearswap.consortium.states import MessageKind
 from tests.consortium import five_members as five
 from tests.consortium.five_members import CONTACTS, DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, SITE
@@ -91,10 +100,12 @@ def test_only_invited_members_that_have_not_replied_are_reminded_to_join(do, del
     assert deliver() == contacts_of(ELM)
 
 
-def test_only_participants_hear_of_round_1_and_of_the_end(do, deliver):
+def test_only_participants_hear_of_round_1_and_of_the_end(do, deliver, inbox):
     do(invitations.invite)
     do(five.start)
-    assert deliver() == contacts_of(*PARTICIPANTS)
+    deliver()
+    opened = [OWNERS[to] for to, headline in inbox.take() if headline == "round 1 is open"]
+    assert sorted(opened) == contacts_of(*PARTICIPANTS)
     do(five.accept_all)
     assert deliver() == contacts_of(*PARTICIPANTS)
 
@@ -125,27 +136,55 @@ def test_an_early_cancellation_reaches_the_invited_that_have_not_declined(do, de
     assert deliver() == contacts_of(ALDER, ELM)
 
 
-def test_hand_over_mail_goes_to_the_partner_alone(do, deliver, inbox):
+def headlines(inbox):
+    return {headline for _, headline in inbox.take()}
+
+
+def test_good_and_bad_news_of_a_hand_over_go_to_the_pair_alone(do, deliver, inbox):
     do(five.start)
     do(five.accept_all)
     deliver()
     for member, partner in ((ALDER, BIRCH), (BIRCH, CEDAR), (CEDAR, ALDER)):
         do(handover.enter_place, member, partner, "Locker 17", {})
-        assert deliver() == contacts_of(partner)
-        assert not any("Locker 17" in message.get_content() for message in inbox)
-        do(handover.report_problem, partner, member, "The locker is empty")
+        assert deliver() == []
+        do(handover.enter_place, partner, member, "Locker 18", {})
+        assert deliver() == contacts_of(member, partner)
+        assert not any("Locker" in message.get_content() for message in inbox)
+        assert headlines(inbox) == {"you can fetch goods"}
+        do(handover.report_problem, partner, member, "Locker 17 is empty")
         assert deliver() == contacts_of(member)
+        assert not any("Locker" in message.get_content() for message in inbox)
+        assert headlines(inbox) == {"a partner reports a problem with your goods"}
+
+
+def test_a_refused_place_is_mailed_without_the_reason_until_it_is_corrected(do, deliver, inbox):
+    def enter_and_refuse(where):
+        do(handover.enter_place, ALDER, BIRCH, where, {})
+        [waiting] = do(escrow.waiting_places)
+        do(escrow.refuse, ALDER, BIRCH, waiting.digest, "It has no assay for Birch")
+
+    do(set_handover, True, None)
+    do(five.start)
+    do(five.accept_all)
+    deliver()
+    enter_and_refuse("Locker 17")
+    assert deliver() == contacts_of(ALDER)
+    assert headlines(inbox) == {"the planner has refused a place that you entered"}
+    enter_and_refuse("Locker 18")
+    do(handover.enter_place, ALDER, BIRCH, "Locker 19", {})
+    assert deliver() == []
 
 
 @pytest.mark.parametrize("kind", [MessageKind.LAPSED, MessageKind.LIST_SENT_BACK])
-def test_a_request_to_join_again_is_dropped_after_a_reply_or_the_start(do, deliver, kind):
+def test_a_request_to_join_again_is_dropped_after_a_reply_or_the_start(do, deliver, inbox, kind):
     do(invitations.invite)
     do(outbox.queue, kind, MEMBERS)
     do(five.reply_to_invitations)
     assert deliver() == contacts_of(ELM)
     do(outbox.queue, kind, {ELM})
     do(five.start)
-    assert set(deliver()).isdisjoint(contacts_of(ELM))
+    deliver()
+    assert headlines(inbox) <= {"round 1 is open", "the exchange has started without you"}
 
 
 def test_no_participant_is_told_that_it_was_left_out(do, deliver):
