@@ -64,7 +64,8 @@ def with_sizes(pool, sizes, unit=""):
 def sized_trio():
     """The three labs of the manual's page on volume."""
     holdings = {"Alder": ["assay", "trial"], "Birch": ["imaging"], "Cedar": ["assay"]}
-    return with_sizes(cs.Instance.from_holdings(holdings, 0.1), [600, 500, 300], "rows")
+    sizes = {"assay": 600, "trial": 300, "imaging": 500}
+    return cs.Instance.from_holdings(holdings, 0.1, sizes=sizes, unit="rows")
 
 
 def sized_instance(seed, members=(3, 5), goods=(2, 5), largest=4):

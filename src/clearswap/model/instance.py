@@ -120,8 +120,8 @@ class Instance:
             competition: As for `from_matrix`.
             goods: Further goods, which nobody holds.
             case_sensitive: Keep names apart that differ only in case.
-            **options: `values`, `default_value`, `markets`, `default_competition`, `barred` and
-                `tie_seed`, as for `from_matrix`.
+            **options: `values`, `default_value`, `sizes`, `unit`, `received`, `markets`,
+                `default_competition`, `barred` and `tie_seed`, as for `from_matrix`.
 
         Returns:
             The instance, with members and goods in name order.
@@ -157,8 +157,8 @@ class Instance:
             competition: As for `from_matrix`.
             case_sensitive: Keep names apart that differ only in case.
             options: A `ReadOptions`, where the frame does not show how to read it.
-            **others: `values`, `default_value`, `markets`, `default_competition`, `barred` and
-                `tie_seed`, as for `from_matrix`.
+            **others: `values`, `default_value`, `sizes`, `unit`, `received`, `markets`,
+                `default_competition`, `barred` and `tie_seed`, as for `from_matrix`.
 
         Returns:
             The instance, with members and goods in name order.
@@ -190,6 +190,9 @@ class Instance:
         case_sensitive: bool = False,
         values: Any = None,
         default_value: object = None,
+        sizes: Any = None,
+        unit: str | None = None,
+        received: Any = None,
     ) -> Self:
         """Build an instance from a 0/1 matrix, with members as rows and goods as columns.
 
@@ -207,6 +210,12 @@ class Instance:
             values: What goods are worth: a dict by good or by (member, good), a vector, a
                 members-by-goods array or a frame. Without it, each good is worth 1.
             default_value: The value of the goods that `values` leaves out.
+            sizes: Each good's size: a dict by good, a vector or a frame. Goods with sizes are
+                swapped in parts, and cannot have values too.
+            unit: The name of the unit of the sizes, such as `"km"`.
+            received: What members received in earlier exchanges: a `History`, the path of a record,
+                a frame of `member, good, amount`, a dict with each member's list of goods or dict
+                of amounts by good, or a list of these.
 
         Returns:
             The instance, with members and goods in the order given.
@@ -233,6 +242,9 @@ class Instance:
             case_sensitive=case_sensitive,
             values=values,
             default_value=default_value,
+            sizes=sizes,
+            unit=unit,
+            received=received,
         )
 
     def without(self, *members: str) -> Self:

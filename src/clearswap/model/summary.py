@@ -33,9 +33,6 @@ class _MemberRowWithVolumes(MemberRow):
     volume_after: int | float
 
 
-MEMBER_COLUMNS = tuple(field.name for field in fields(MemberRow))
-
-
 def member_columns(history: History) -> tuple[str, ...]:
     """The names of the fields of `member_row`."""
     kind = _MemberRowWithVolumes if history.instance.valuation.is_divisible else MemberRow

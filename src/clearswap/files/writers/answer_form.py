@@ -62,7 +62,7 @@ def write_answer_form(
     if sizes is None:
         del header[_AMOUNT_COLUMN], widths[_AMOUNT_COLUMN]
     else:
-        amounts = map(sizes.as_number, rows.swaps.amounts)
+        amounts = map(sizes.exact, rows.swaps.amounts)
         cells = [[*row, amount] for row, amount in zip(cells, amounts, strict=True)]
         instructions.append(
             f"The amount is what each side gives, in {valuation.utility_unit}. "

@@ -12,6 +12,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple
+from fractions import Fraction
 from itertools import islice
 from typing import IO, Any, BinaryIO
 
@@ -21,11 +22,13 @@ from numpy.typing import NDArray
 
 from clearswap.files.writers.swap_rows import HEADER, SwapRows
 from clearswap.model import History
-from clearswap.model.summary import MEMBER_COLUMNS, headline, member_rows
+from clearswap.model.limits import MAX_DECIMALS
+from clearswap.model.sizes import decimals_of
+from clearswap.model.summary import headline, member_columns, member_rows
 
 EXCEL_ROWS = 1_048_576
 _DECIMALS = {"num_format": "0.00"}
-Cells = Sequence[str | int | float]
+Cells = Sequence[str | int | float | Fraction]
 _NEEDS_ESCAPE = re.compile(
     "_(?=x[0-9a-fA-F]{1,4}[^0-9A-Za-z])|[\\x00-\\x08\\x0b-\\x1f\\ufffe\\uffff]"
 )
@@ -53,9 +56,9 @@ def write_plan(history: History, stream: BinaryIO) -> None:
     """Write a workbook with the sheets Summary, Members and Swaps."""
     with _workbook_with_swaps(SwapRows.of(history), stream) as book:
         add_sheet(book, "Summary", ("result", "value"), headline(history).items(), (32, 24))
-        members = map(astuple, member_rows(history))
-        widths = [32 if title == "member" else 16 for title in MEMBER_COLUMNS]
-        add_sheet(book, "Members", MEMBER_COLUMNS, members, widths)
+        titles, members = member_columns(history), map(astuple, member_rows(history))
+        widths = [32 if title == "member" else 16 for title in titles]
+        add_sheet(book, "Members", titles, members, widths)
 
 
 def write_swaps(rows: SwapRows, stream: BinaryIO) -> None:
@@ -81,13 +84,16 @@ def _workbook_with_swaps(rows: SwapRows, stream: BinaryIO) -> Iterator[Any]:
 
     Swaps that do not fit on one sheet continue on the sheets "Swaps 2", "Swaps 3" and so on.
     """
-    header, widths, per_sheet = [*HEADER], [8, 30, 20, 30, 20, 12], EXCEL_ROWS - 1
-    gains = []
+    header, widths, per_sheet = [*rows.header], [8, 30, 20, 30, 20, 12], EXCEL_ROWS - 1
+    numbers, number_format = [], _DECIMALS
+    if (sizes := rows.instance.sizes) is not None:
+        widths.append(18)
+        numbers, number_format = [rows.swaps.amounts / 10**sizes.decimals], _exactly(sizes.decimals)
     if rows.instance.values is not None:
         # A member's own file must not reveal the gains of its partners.
         sides = ["gain_a"] if rows.side_a is not None else ["gain_a", "gain_b"]
         header, widths = header + sides, widths + [14 for _ in sides]
-        gains = list(rows.gains().T[: len(sides)])
+        numbers = list(rows.gains().T[: len(sides)])
     skeleton, row_counts = io.BytesIO(), {}
     with workbook(skeleton) as book:
         yield book
@@ -95,9 +101,14 @@ def _workbook_with_swaps(rows: SwapRows, stream: BinaryIO) -> Iterator[Any]:
             name = "Swaps" if number == 1 else f"Swaps {number}"
             sheet = add_sheet(book, name, header, (), widths)
             for column in range(len(HEADER), len(header)):
-                sheet.set_column(column, column, widths[column], book.add_format(_DECIMALS))
+                sheet.set_column(column, column, widths[column], book.add_format(number_format))
             row_counts[len(book.worksheets())] = min(per_sheet, len(rows.swaps) - start)
-    _copy_with_swap_rows(skeleton, row_counts, rows, gains, stream)
+    _copy_with_swap_rows(skeleton, row_counts, rows, numbers, stream)
+
+
+def _exactly(decimals: int) -> dict[str, str]:
+    """The cell format that shows this many decimals."""
+    return {"num_format": f"{0:.{decimals}f}"}
 
 
 def _escape_xml(text: str) -> str:
@@ -112,9 +123,13 @@ def add_sheet(
     widths: Sequence[int],
     style: Any = None,
 ) -> Any:
-    """Add and return a sheet with a frozen bold header. `style` is the format of its columns."""
+    """Add and return a sheet with a frozen bold header. `style` is the format of its columns.
+
+    A float is shown with two decimals. A fraction must be an amount, and is shown in full.
+    """
     sheet = book.add_worksheet(name, _Worksheet)
     bold, decimals = book.add_format({"bold": True}), book.add_format(_DECIMALS)
+    exactly = [book.add_format(_exactly(count)) for count in range(MAX_DECIMALS + 1)]
     sheet.freeze_panes(1, 0)
     for column, (title, width) in enumerate(zip(header, widths, strict=True)):
         sheet.set_column(column, column, width, style)
@@ -127,6 +142,8 @@ def add_sheet(
                 sheet.write_number(number, column, value)
             elif isinstance(value, float):
                 sheet.write_number(number, column, value, decimals)
+            elif isinstance(value, Fraction):
+                sheet.write_number(number, column, float(value), exactly[decimals_of([value])])
             else:
                 sheet.write_string(number, column, value)
     return sheet
@@ -136,19 +153,19 @@ def _copy_with_swap_rows(
     skeleton: BinaryIO,
     row_counts: Mapping[int, int],
     rows: SwapRows,
-    gains: Sequence[NDArray[np.float64]],
+    number_columns: Sequence[NDArray[np.float64]],
     stream: BinaryIO,
 ) -> None:
     """Copy the workbook `skeleton` to `stream`, inserting the rows of swaps.
 
     `row_counts` maps the number of each sheet of swaps, counted from 1, to how many rows it gets.
-    `gains` holds an array for each gain column, and is empty if the instance has no values.
+    `number_columns` holds an array for each column after the status: the gains or the amount.
     """
     parts = {f"xl/worksheets/sheet{number}.xml": count for number, count in row_counts.items()}
     texts, names = rows.texts(_escape_xml), (rows.instance.members, rows.instance.goods)
     longest_names = sum(max(map(len, kind), default=0) for kind in names)
     max_row_bytes = _MARKUP_BYTES_PER_ROW + 2 * longest_names * _MAX_BYTES_PER_CHARACTER
-    numbers = [map(float, column) for column in gains]
+    numbers = [map(float, column) for column in number_columns]
     with (
         zipfile.ZipFile(skeleton) as old,
         zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
@@ -168,21 +185,21 @@ def _write_sheet(
     header_only_xml: str,
     texts: Iterator[tuple[str, ...]],
     count: int,
-    gains: Sequence[Iterator[float]],
+    numbers: Sequence[Iterator[float]],
     part: IO[bytes],
 ) -> None:
     """Write the XML of one sheet, with `count` rows inserted below its header."""
     top, end_tag, bottom = header_only_xml.partition("</sheetData>")
     top = re.sub(r'(<dimension ref="A1:[A-Z]+)1"', rf'\g<1>{count + 1}"', top)
-    # Only the gain columns have a style. Each of their cells must repeat it.
+    # Only the columns after the status have a style. Each of their cells must repeat it.
     column_style = re.search(r'<col [^>]* style="(\d+)"', top)
     style = f' s="{column_style[1]}"' if column_style else ""
     part.write(top.encode())
 
-    def gain_cells(row: int) -> str:
-        cells = zip("GH", map(next, gains), strict=False)
+    def number_cells(row: int) -> str:
+        cells = zip("GH", map(next, numbers), strict=False)
         return "".join(
-            f'<c r="{letter}{row}"{style}><v>{gain:.16G}</v></c>' for letter, gain in cells
+            f'<c r="{letter}{row}"{style}><v>{value:.16G}</v></c>' for letter, value in cells
         )
 
     lines = (
@@ -191,8 +208,9 @@ def _write_sheet(
         f'<c r="C{row}" {_TEXT_START}{good_a}{_TEXT_END}'
         f'<c r="D{row}" {_TEXT_START}{member_b}{_TEXT_END}'
         f'<c r="E{row}" {_TEXT_START}{good_b}{_TEXT_END}'
-        f'<c r="F{row}" {_TEXT_START}{status}{_TEXT_END}{gain_cells(row) if gains else ""}</row>'
-        for row, (number, member_a, good_a, member_b, good_b, status) in enumerate(texts, 2)
+        f'<c r="F{row}" {_TEXT_START}{status}{_TEXT_END}'
+        f"{number_cells(row) if numbers else ''}</row>"
+        for row, (number, member_a, good_a, member_b, good_b, status, *_) in enumerate(texts, 2)
     )
     while block := "".join(islice(lines, _ROWS_PER_BLOCK)):
         part.write(block.encode())
