@@ -3,7 +3,6 @@
 import sqlite3
 from urllib.parse import quote
 
-import pytest
 import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
@@ -107,10 +106,10 @@ def pasted_forms(token):
     ]
 
 
-def test_a_pasted_link_works_however_the_mail_has_changed_it(service, enrolling):
-    for text in pasted_forms(enrolling["Alder"].token):
-        reply = TestClient(service.app).post("/sign-in", data={"token": text})
-        assert reply.url.path == "/me", text
+def test_a_pasted_link_works_however_the_mail_has_changed_it(service):
+    browser = TestClient(service.app, follow_redirects=False)
+    for text in pasted_forms(service.planner.token):
+        assert browser.post("/sign-in", data={"token": text}).status_code == 303, text
 
 
 def test_a_token_may_begin_and_end_with_punctuation():
@@ -118,17 +117,15 @@ def test_a_token_may_begin_and_end_with_punctuation():
     assert {token_in(text) for text in pasted_forms(token)} == {token}
 
 
-def test_a_link_that_was_cut_short_is_not_called_revoked(service, enrolling):
-    link = f"https://swaps.test/sign-in#{enrolling['Alder'].token[:-1]}"
+def test_a_link_that_was_cut_short_is_not_called_revoked(service):
+    link = f"https://swaps.test/sign-in#{service.planner.token[:-1]}"
     reply = TestClient(service.app).post("/sign-in", data={"token": link})
     assert reply.status_code == 401
     assert "This link is incomplete" in reply.text
 
 
-def test_a_rewritten_link_leads_to_the_sign_in_and_its_token_is_not_logged(
-    service, enrolling, capfd
-):
-    token, log = enrolling["Alder"].token, []
+def test_a_rewritten_link_leads_to_the_sign_in_and_its_token_is_not_logged(service, capfd):
+    token, log = service.planner.token, []
     browser = TestClient(AccessLog(service.app), follow_redirects=False)
     endings = [f"%23{token}", f"%2523{token}", f"/%23{token}.", f"*{token}"]
     for ending in endings:
@@ -148,19 +145,19 @@ def form_of_open_tab(browser):
     return hidden_fields(browser.get("/missing").text)
 
 
-@pytest.mark.parametrize("is_older_link_revoked", [False, True])
-def test_a_newer_link_keeps_the_forms_of_an_open_tab_working(
-    service, enrolling, is_older_link_revoked
-):
+def test_an_open_tab_survives_a_newer_link_of_its_member_but_not_of_another(service, enrolling):
     browser = TestClient(service.app, follow_redirects=False)
     browser.post("/sign-in", data={"token": enrolling["Alder"].token})
     form = form_of_open_tab(browser)
-    with opened(service.app.state.store, "Pool", write=True) as consortium:
-        if is_older_link_revoked:
-            invitations.revoke(consortium, 0)
-        newer = issue(consortium, 0, None)
-    browser.post("/sign-in", data={"token": newer})
-    assert browser.post("/me/list/corrections", data=form).status_code == 303
+    for is_older_link_revoked in (False, True):
+        with opened(service.app.state.store, "Pool", write=True) as consortium:
+            if is_older_link_revoked:
+                invitations.revoke(consortium, 0)
+            newer = issue(consortium, 0, None)
+        browser.post("/sign-in", data={"token": newer})
+        assert browser.post("/me/list/corrections", data=form).status_code == 303
+    browser.post("/sign-in", data={"token": enrolling["Birch"].token})
+    assert browser.post("/me/list/corrections", data=form).status_code == 403
 
 
 def test_a_tab_that_was_opened_under_release_0_2_keeps_working_too(service, enrolling):
@@ -172,11 +169,3 @@ def test_a_tab_that_was_opened_under_release_0_2_keeps_working_too(service, enro
     browser.post("/sign-in", data={"token": newer})
     assert browser.cookies["clearswap"].startswith(newer)
     assert browser.post("/me/list/corrections", data=form).status_code == 303
-
-
-def test_one_members_open_tab_cannot_act_for_another(service, enrolling):
-    browser = TestClient(service.app, follow_redirects=False)
-    browser.post("/sign-in", data={"token": enrolling["Alder"].token})
-    form = form_of_open_tab(browser)
-    browser.post("/sign-in", data={"token": enrolling["Birch"].token})
-    assert browser.post("/me/list/corrections", data=form).status_code == 403
