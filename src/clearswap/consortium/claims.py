@@ -56,6 +56,7 @@ def claims_seen_by(consortium: Consortium, member: int) -> dict[str, Claim]:
     for good in sorted({*claims.holders, *claims.amounts}):
         added_by = claims.holders.get(good, [])
         is_stated = good in claims.amounts and name not in claims.amounts[good]
-        if (added_by or is_stated) and not instance.holdings[member, instance.goods.find(good)]:
+        at = instance.goods.get(good)
+        if (added_by or is_stated) and at is not None and not instance.holdings[member, at]:
             seen[good] = Claim(added_by, noun if is_stated else None)
     return seen

@@ -1,19 +1,21 @@
 """Read the planner's tables and contacts, store them as a draft, and replace them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import sqlalchemy as sa
 
 from clearswap.consortium import rounds
+from clearswap.consortium.claims import Claims
 from clearswap.consortium.declines import keep_own_declines, restore_own_declines
+from clearswap.consortium.earlier import Earlier, carried_over
 from clearswap.consortium.enrolment import Terms, checked_protocol, set_terms, start
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.invitations import add_contacts
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
 from clearswap.consortium.own_lists import Preview
-from clearswap.consortium.settings import set_handover
+from clearswap.consortium.settings import set_handover, store_settings
 from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium, pack_instance
@@ -30,10 +32,10 @@ from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.sheets import has_filled_sheet
 from clearswap.model import InputError, Instance
-from clearswap.model.errors import located, setting
+from clearswap.model.errors import located, setting, warn
 from clearswap.model.formatting import counted, quote
-from clearswap.model.names import clean_name
-from clearswap.model.traits import default_protocol, protocol_or_default
+from clearswap.model.names import Names, clean_name
+from clearswap.model.traits import CLEAR, CLEAR_EVEN, protocol_or_default, ties_decide_shares
 
 _NOT_OF_HOLDINGS = "Members", "Merged spellings", "Alike, not merged", "Barred pairs", "Warning"
 
@@ -46,6 +48,18 @@ class Intake:
     contacts: Sequence[Contact] = ()
     is_overlap: bool = False
     """Whether the levels follow from the holdings, and so from members' own lists."""
+    per_member_goods: bool = False
+    received: Earlier = field(default_factory=Earlier)
+    claims: Claims = field(default_factory=Claims)
+
+
+@dataclass(frozen=True)
+class Predecessor:
+    """The exchange that a new one follows, and all that was received up to its end."""
+
+    id: int
+    protocol: str
+    received: Earlier
 
 
 _NO_INTAKE = Intake()
@@ -56,6 +70,7 @@ def read_intake(
     contacts: Source | None,
     options: ReadOptions,
     read: Callable[[Source], Tables],
+    contacts_member_column: str | None = None,
 ) -> tuple[Tables, Intake]:
     """Read the planner's tables and contacts.
 
@@ -66,7 +81,8 @@ def read_intake(
     if holdings is not None:
         tables = read(holdings)
     elif document is not None:
-        tables = read(empty_holdings(document.name, read_contacts(document, None, options)[0]))
+        named, _ = read_contacts(document, None, options, contacts_member_column)
+        tables = read(empty_holdings(document.name, named))
     else:
         raise InputError(
             "the holdings are missing; give them or, if members will bring their own lists, give "
@@ -74,9 +90,15 @@ def read_intake(
         )
     if document is None and has_filled_sheet(tables.document, "contacts"):
         document = tables.document
+    intake = Intake(
+        is_overlap=tables.is_overlap,
+        per_member_goods=options.per_member_goods,
+        received=Earlier.of(tables.received, tables.instance),
+    )
     if document is None:
-        return tables, Intake(preview_of(tables), (), tables.is_overlap)
-    found, report = read_contacts(document, tables.instance.members, options)
+        return tables, replace(intake, preview=preview_of(tables))
+    members = tables.instance.members
+    found, report = read_contacts(document, members, options, contacts_member_column)
     issue_warnings([report])
     tables.holdings.reports[0].count_as_read([report])
     tables = replace(tables, other_reports=[*tables.other_reports, report])
@@ -84,10 +106,12 @@ def read_intake(
     if holdings is None:
         preview = [fact for fact in preview if fact[0] in _NOT_OF_HOLDINGS]
         preview += inspection.facts_of_tables(tables.other_reports)
+        if sizes := tables.instance.sizes:
+            preview.append(("Sizes", f"stated by the members, in {quote(sizes.unit)}"))
     addresses = {contact for contact in found if contact.email}
     reached = counted(len({contact.member for contact in addresses}), "member")
     preview.append(("Email addresses", f"{len(addresses):,}, for {reached}"))
-    return tables, Intake(preview, found, tables.is_overlap)
+    return tables, replace(intake, preview=preview, contacts=found)
 
 
 def create(
@@ -103,11 +127,18 @@ def create(
     escrow: bool | None = None,
     delivery_date: str | None = None,
     start_now: bool = False,
+    after: Predecessor | None = None,
+    take_turns: bool = False,
 ) -> int:
-    """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number."""
+    """Store a draft, or with `start_now` enrol everyone and open round 1. Returns its number.
+
+    With `take_turns`, the default protocol is `clear-even` where ties would decide the shares.
+    """
     with located("the consortium's name"):
         name = clean_name(name)
-    protocol = checked_protocol(protocol or default_protocol(instance), instance)
+    if after is not None:
+        instance, intake = _with_carried_over(instance, intake, after.received)
+    protocol = _chosen_protocol(protocol, after.protocol if after else CLEAR, instance, take_turns)
     values = {
         "name": name,
         "state": State.DRAFT,
@@ -124,6 +155,8 @@ def create(
             raise ConflictError(f"{quote(name)} exists already; choose another name") from None
         consortium = Consortium(store, connection, name, lock=True)
         _set_tables(consortium, instance, intake)
+        if after is not None:
+            _follow(consortium, after)
         add_contacts(consortium, intake.contacts)
         consortium.log(events.Created(name, protocol, declines_are_final=True))
         if terms is not None:
@@ -136,20 +169,69 @@ def create(
     return consortium.id
 
 
+def _chosen_protocol(asked: str | None, old: str, instance: Instance, take_turns: bool) -> str:
+    protocol = asked or protocol_or_default(old, instance)
+    if take_turns and not asked and protocol == CLEAR and ties_decide_shares(CLEAR, instance):
+        protocol = CLEAR_EVEN
+    return checked_protocol(protocol, instance)
+
+
+def _with_carried_over(
+    instance: Instance, intake: Intake, carried: Earlier
+) -> tuple[Instance, Intake]:
+    """Add what the exchange before handed on to what the tables themselves say was received."""
+    if not carried.amounts:
+        return instance, intake
+    carried.check_unit(instance)
+    warnings, received = carried.warnings(instance), carried | intake.received
+    for warning in warnings:
+        warn(warning)
+    count = counted(sum(map(len, carried.amounts.values())), "good")
+    preview = [
+        *intake.preview,
+        ("Carried over", f"{count} that members received, in whole or in part"),
+        *(("Warning", warning) for warning in warnings),
+    ]
+    return received.applied_to(instance), replace(intake, preview=preview, received=received)
+
+
+def _follow(consortium: Consortium, after: Predecessor) -> None:
+    """Make this the one exchange that follows `after`. Two would hand out the same parts twice."""
+    old = Consortium(consortium.store, consortium.connection, after.id, lock=True)
+    for link in old.select(schema.settings, "followed_by"):
+        query = schema.consortia.select().filter_by(id=link.followed_by)
+        for other in consortium.connection.execute(query):
+            if other.state == State.DELETED and other.round:
+                raise ConflictError(
+                    f"an exchange that was since deleted followed {quote(old.name)}; create a new "
+                    "consortium, and give that exchange's record as what was received"
+                )
+            if other.round or other.state not in (State.CANCELLED, State.DELETED):
+                raise ConflictError(
+                    f"{quote(other.name)} already follows {quote(old.name)}; go on from that one, "
+                    "so that no member gets the same data twice"
+                )
+    store_settings(old, followed_by=consortium.id)
+    store_settings(consortium, carried_over=after.received.encode())
+
+
 def revise(
     consortium: Consortium,
     instance: Instance,
     intake: Intake = _NO_INTAKE,
     protocol: str | None = None,
+    take_turns: bool = False,
 ) -> None:
     """Replace the tables. All links and enrolments end, as members confirmed the old tables.
 
     A member that is in both the old and the new tables keeps its contacts, its own list and its
-    own decline. The protocol stays, unless another is given or the new tables need another.
+    own decline. What was carried over from the exchange before still counts as received. The
+    protocol stays, unless another is given or the new tables need another.
     """
     consortium.require(*BEFORE_START, to="replace the tables")
     old = consortium.protocol
-    protocol = checked_protocol(protocol or protocol_or_default(old, instance), instance)
+    instance, intake = _with_carried_over(instance, intake, carried_over(consortium))
+    protocol = _chosen_protocol(protocol, old, instance, take_turns)
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }
@@ -175,22 +257,30 @@ def revise(
     consortium.log(events.Revised(protocol=None if protocol == old else protocol))
 
 
-def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
-    """Return the rows of the members that are also in the new instance, with their new numbers.
+def same_member(old: Names, member: int, new: Names) -> int | None:
+    """Return the number that a member of the old tables has in the new ones, if it is there.
 
     If either table keeps names such as Acme and ACME apart, only the exact name is the same member.
     """
-    old, kept = consortium.instance.members, []
-    is_exact = old.case_sensitive or new.members.case_sensitive
-    for row in consortium.select(table):
-        i = new.members.get(old[row.member])
-        if i is not None and (new.members[i] == old[row.member] or not is_exact):
-            kept.append(row._asdict() | {"member": i})
-    return kept
+    i, is_exact = new.get(old[member]), old.case_sensitive or new.case_sensitive
+    return None if i is None or (is_exact and new[i] != old[member]) else i
+
+
+def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
+    """Return the rows of the members that are also in the new instance, with their new numbers."""
+    old = consortium.instance.members
+    moved = ((row, same_member(old, row.member, new.members)) for row in consortium.select(table))
+    return [row._asdict() | {"member": i} for row, i in moved if i is not None]
 
 
 def _set_tables(consortium: Consortium, instance: Instance, intake: Intake) -> None:
-    about = {"preview": list(intake.preview), "is_overlap": intake.is_overlap}
+    about = {
+        "preview": list(intake.preview),
+        "is_overlap": intake.is_overlap,
+        "per_member_goods": intake.per_member_goods,
+        "received": intake.received.encode(),
+        "claims": vars(intake.claims),
+    }
     consortium.insert(schema.instances, [about | {"body": pack_instance(instance)}])
     undecided = {"enrolment": Enrolment.UNDECIDED, "note": "", "invited": False}
     members = [undecided | {"member": i} for i in range(len(instance.members))]

@@ -10,6 +10,7 @@ from typing import Any
 
 from clearswap.consortium import rate_limit
 from clearswap.consortium.claims import stored_claims
+from clearswap.consortium.earlier import Earlier, received_before
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.list_merging import Merge, listed_by_planner
 from clearswap.consortium.list_review import Review, list_changes, names_that_look_alike
@@ -20,7 +21,8 @@ from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.texts import clean_text
 from clearswap.files.tables import inspection
-from clearswap.files.tables.own_list import OwnListItem, doubtful_names
+from clearswap.files.tables.holdings.reader import per_member_name
+from clearswap.files.tables.own_list import MAX_ENTRIES, OwnListItem, doubtful_names
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located
@@ -31,7 +33,6 @@ from clearswap.model.names import clean_name
 from clearswap.model.sizes import Sizes
 
 _MAX_REASON_LENGTH = 5_000
-MAX_ENTRIES = 100_000
 Preview = Sequence[tuple[str, str]]
 """How files were read, as labels and texts."""
 
@@ -79,12 +80,13 @@ def replace_list(
     consortium: Consortium, member: int, entries: list[OwnListItem], report: ReadReport
 ) -> str | None:
     """Replace the member's list with one read from its file. Returns a receipt if it differs."""
+    require_changeable(consortium)
+    entries, warnings = _without_received(consortium, member, _named(consortium, member, entries))
     preview = [
         ("File", report.table.title),
         *inspection.as_facts(inspection.used(report), inspection.left_out(report)),
-        *(("Warning", text) for text in (*report.notices, *report.warnings)),
+        *(("Warning", text) for text in (*report.notices, *report.warnings, *warnings)),
     ]
-    require_changeable(consortium)
     with located(report.table.title):
         entries = _completed(consortium, member, entries)
     return _store(consortium, member, entries, preview)
@@ -95,16 +97,41 @@ def correct_list(consortium: Consortium, member: int, changes: Iterable[OwnListI
     require_changeable(consortium)
     old, goods = own_list(consortium, member), consortium.instance.goods
     entries = {goods.key(entry.good): entry for entry in old.entries}
-    for change in changes:
-        good = clean_name(change.good)
-        entries[goods.key(good)] = change._replace(good=good)
+    cleaned = [change._replace(good=clean_name(change.good)) for change in changes]
+    entries |= {goods.key(change.good): change for change in _named(consortium, member, cleaned)}
     kept = [entry for entry in entries.values() if entry.held or entry.value is not None]
+    kept, warnings = _without_received(consortium, member, kept)
     kept = _completed(consortium, member, kept)
-    if set(kept) == set(old.entries):
+    if set(kept) == set(old.entries) and not warnings:
         return None
-    warnings = doubtful_names([entry.good for entry in kept], goods, "Your list")
+    warnings += doubtful_names([entry.good for entry in kept], goods, "Your list")
     preview = [fact for fact in old.preview if fact[0] != "Warning"]
     return _store(consortium, member, kept, preview + [("Warning", text) for text in warnings])
+
+
+def _named(consortium: Consortium, member: int, entries: list[OwnListItem]) -> list[OwnListItem]:
+    """Where each member's goods are its own, add the member's name to the goods' names."""
+    [stored] = consortium.select(schema.instances, "per_member_goods")
+    if not stored.per_member_goods:
+        return entries
+    members = consortium.instance.members
+    return [e._replace(good=per_member_name(e.good, members[member], members)) for e in entries]
+
+
+def _without_received(
+    consortium: Consortium, member: int, entries: list[OwnListItem]
+) -> tuple[list[OwnListItem], list[str]]:
+    """Leave out the goods that the member received earlier, and warn if there were any."""
+    instance = consortium.instance
+    received = received_before(consortium).goods_of(instance, member)
+    barred = {
+        entry for entry in entries if entry.held and instance.goods.key(entry.good) in received
+    }
+    if not barred:
+        return entries, []
+    names = listed(sorted(quote(entry.good) for entry in barred))
+    warning = f"Left out of your list: {names}. You may not give what you received earlier."
+    return [entry for entry in entries if entry not in barred], [warning]
 
 
 def _completed(
@@ -172,13 +199,13 @@ def _decoded(consortium: Consortium, row: Any) -> list[OwnListItem]:
     An entry from an older release has no size.
     """
     goods, has_sizes = consortium.instance.goods, consortium.instance.sizes is not None
-    entries = {}
+    entries = []
     for good, held, *amounts in row.entries:
         entry = OwnListItem(good, held, *(text and Fraction(text) for text in amounts))
         entry = entry._replace(value=None) if has_sizes else entry._replace(size=None)
         if held or entry.value is not None:
-            entries[goods.key(good)] = entry
-    return list(entries.values())
+            entries.append(entry)
+    return list({goods.key(e.good): e for e in _named(consortium, row.member, entries)}.values())
 
 
 def send_back(consortium: Consortium, member: int, reason: str) -> None:
@@ -219,16 +246,20 @@ def _merge_for_start(consortium: Consortium, absent: frozenset[int]) -> Merge:
 
 
 def _merge(consortium: Consortium, absent: frozenset[int], unused: Iterable[int]) -> Merge:
-    lists = entered_lists(consortium)
+    base, lists = replace(consortium.instance, absent=absent), entered_lists(consortium)
     for member in unused:
         lists.pop(member, None)
-    return Merge(replace(consortium.instance, absent=absent), lists)
+    earlier = received_before(consortium) if lists else Earlier()
+    for i, entries in lists.items():  # New tables may say more of what was received.
+        received = earlier.goods_of(base, i)
+        lists[i] = [e for e in entries if not (e.held and base.goods.key(e.good) in received)]
+    return Merge(base, lists)
 
 
 def _instance_of(consortium: Consortium, merge: Merge) -> Instance:
     if not merge.lists:
         return merge.base
-    instance = merge.instance()
+    instance = received_before(consortium).applied_to(merge.instance())
     [stored] = consortium.select(schema.instances, "is_overlap")
     if stored.is_overlap:
         instance = replace(instance, levels=Levels.overlap(instance.holdings))

@@ -11,10 +11,12 @@ from clearswap.model import Instance
 from clearswap.model.formatting import listed
 from clearswap.model.levels import Levels, upper_triangle
 from clearswap.model.names import Names
+from clearswap.model.sizes import Received, Sizes, decimals_of
 from clearswap.model.values import Values
 
-# All other parts of a preview can quote or count goods, column titles, levels or values.
+# All other parts of a preview can quote or count goods, column titles, levels or amounts.
 _SAFE_PREVIEW_LABELS = (
+    "Tables",
     "File",
     "Encoding",
     "Separator",
@@ -43,6 +45,7 @@ def redact_instance(instance: Instance) -> Instance:
         return instance
     takes_part, kept = instance.taking_part, np.flatnonzero(instance.in_play)
     goods = [instance.goods[good] for good in kept.tolist()]
+    sizes, received = _participants_amounts(instance)
     return replace(
         instance,
         goods=Names(goods, instance.goods.kind, instance.goods.case_sensitive),
@@ -50,7 +53,27 @@ def redact_instance(instance: Instance) -> Instance:
         levels=_participants_levels(instance),
         barred=frozenset(pair for pair in instance.barred if takes_part[list(pair)].all()),
         values=_participants_values(instance) if goods else None,
+        sizes=sizes,
+        received=received,
     )
+
+
+def _participants_amounts(instance: Instance) -> tuple[Sizes | None, Received | None]:
+    """Return the sizes of the participants' goods, and what participants received of them.
+
+    The step is chosen anew, because a finer one would reveal an absent member's decimals.
+    """
+    old, kept = instance.valuation.sizes, instance.in_play
+    steps = np.zeros((0, 0), np.int64)
+    if instance.received is not None:
+        had = instance.initial.amounts * ~instance.holdings * instance.taking_part[:, None]
+        steps = had[:, kept].astype(np.int64)
+    sizes = None
+    if instance.sizes is not None:
+        decimals = decimals_of(map(old.exact, np.unique(steps)))
+        sizes = Sizes.of([*map(old.exact, old.steps[kept])], old.unit, decimals)
+        steps //= 10 ** (old.decimals - sizes.decimals)
+    return sizes, Received.of(steps) if steps.any() else None
 
 
 def _participants_levels(instance: Instance) -> Levels:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from clearswap.files.tables.options import (
     CONTACTS,
+    CONTACTS_MEMBER_COLUMN,
     HOLDINGS,
     Inputs,
     Option,
@@ -12,15 +13,19 @@ from clearswap.files.tables.options import (
     Section,
     declared_options,
 )
-from clearswap.files.tables.own_list import IN_PLACE_OF_SETTINGS
+from clearswap.files.tables.own_list import in_place_of_setting
 from clearswap.model.errors import SettingValue
 from clearswap.model.formatting import quote
-from clearswap.model.traits import CLEAR_FAST, LIVE_PROTOCOLS
+from clearswap.model.traits import CLEAR_EVEN, CLEAR_FAST, LIVE_PROTOCOLS
 
-_PROTOCOL_LABELS = {CLEAR_FAST: f"{CLEAR_FAST}, for very large tables"}
+_PROTOCOL_LABELS = {
+    CLEAR_FAST: f"{CLEAR_FAST}, for very large tables",
+    CLEAR_EVEN: f"{CLEAR_EVEN}, in which equal rivals take turns",
+}
 UPLOAD_FIELDS = {
     "holdings": HOLDINGS,
     "contacts": CONTACTS,
+    "contacts_member_column": CONTACTS_MEMBER_COLUMN,
     **declared_options(ReadOptions),
     **declared_options(Inputs),
     # One field cannot take both a file and a text, so the competition has two.
@@ -37,9 +42,9 @@ UPLOAD_FIELDS = {
         OptionKind.TEXT,
         "Protocol",
         ", ".join(f"`{name}`" for name in LIVE_PROTOCOLS[:-1]) + f" or `{LIVE_PROTOCOLS[-1]}`.",
-        section=Section.VALUES,
+        section=Section.MAIN,
         choices={name: _PROTOCOL_LABELS.get(name, name) for name in LIVE_PROTOCOLS},
-        blank_label="Choose automatically",
+        blank_label=f"Automatic ({CLEAR_EVEN} if levels tie)",
     ),
 }
 
@@ -64,7 +69,7 @@ def as_member_hint(name: str, value: SettingValue) -> str:
     """
     if name == "good_column":
         return as_page_field(name, value)
-    return IN_PLACE_OF_SETTINGS.get(name, "a corrected file")
+    return in_place_of_setting(name)
 
 
 def as_api_field(name: str, value: SettingValue) -> str:

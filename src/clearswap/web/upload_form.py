@@ -41,6 +41,8 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 50
 
 
 def _model_field(option: Option) -> tuple[object, object]:
+    if option.kind is OptionKind.TABLE and option.repeatable:
+        return list[UploadFile], Field([], description=f"{option.help} You can give several files.")
     annotation, default = _TYPE_AND_DEFAULT[option.kind]
     description = option.help + (" Give one entry a line." if option.repeatable else "")
     return annotation, Field(default, description=description)
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
     class _UploadFields(BaseModel):
         holdings: UploadFile | None
         contacts: UploadFile | None
+        contacts_member_column: str
         competition: str
         competition_file: UploadFile | None
         protocol: str
@@ -64,7 +67,7 @@ else:
 class Tables(_UploadFields):
     """The files of an instance and how to read them. Fields match the command line's options.
 
-    Where an option is repeatable, its field takes one value a line.
+    Where an option is repeatable, its field takes one value a line, or several files.
     """
 
     def read(self) -> tuple[Instance, Intake]:
@@ -73,9 +76,8 @@ class Tables(_UploadFields):
         options = ReadOptions(**self._filled_in(ReadOptions))
         read = partial(read_tables, inputs=inputs, options=options)
         with collect_warnings():  # The preview shows them.
-            tables, intake = read_intake(
-                uploaded(self.holdings), uploaded(self.contacts), options, read
-            )
+            files = uploaded(self.holdings), uploaded(self.contacts)
+            tables, intake = read_intake(*files, options, read, self.contacts_member_column or None)
             issue_warnings(tables.reports)
         return tables.instance, intake
 
@@ -84,7 +86,9 @@ class Tables(_UploadFields):
         arguments = {}
         for name in declared_options(group):
             option, value = UPLOAD_FIELDS[name], getattr(self, name)
-            if option.kind is OptionKind.TABLE:
+            if option.kind is OptionKind.TABLE and option.repeatable:
+                value = list(filter(None, map(uploaded, value)))
+            elif option.kind is OptionKind.TABLE:
                 value = uploaded(value)
             elif option.repeatable:
                 value = [line for line in value.splitlines() if line.strip()]
@@ -123,6 +127,12 @@ class NewConsortium(Tables):
 
 
 _Form = TypeVar("_Form", bound=Tables)
+_TEXT_FIELDS = {"levels", *NewConsortium.model_fields}
+
+
+def field_of(key: str) -> str:
+    """Return the field of one of a batch's files. Further files have keys like `received.1`."""
+    return key.partition(".")[0]
 
 
 async def _raw_form(request: Request) -> FormData:
@@ -135,11 +145,13 @@ def _submitted_batch(planner: PagePlanner, form: Annotated[FormData, Depends(_ra
     kept = uploads.find(planner.store, batch=earlier) if earlier.isalnum() else Batch()
     files = {name: file for name, file in kept.files.items() if f"drop.{name}" not in form}
     texts = {}
-    for name, value in form.items():
+    for name in form:
         if name in _FILE_FIELDS:
-            if not isinstance(value, str) and (upload := uploaded(value)):
-                files[name] = upload
-        elif isinstance(value, str) and name in ("levels", *NewConsortium.model_fields):
+            parts = (part for part in form.getlist(name) if not isinstance(part, str))
+            if chosen := list(filter(None, map(uploaded, parts))):
+                files = {key: file for key, file in files.items() if field_of(key) != name}
+                files |= {f"{name}.{n}" if n else name: file for n, file in enumerate(chosen)}
+        elif isinstance(value := form[name], str) and name in _TEXT_FIELDS:
             texts[name] = value
     return Batch(texts, files, kept.id)
 
@@ -150,8 +162,10 @@ SubmittedBatch = Annotated[Batch, Depends(_submitted_batch)]
 def as_fields(model: type[_Form], batch: Batch) -> _Form:
     """Turn the page's form into an API request. Only the chosen source of levels is kept."""
     fields: dict[str, Any] = {name: text for name, text in batch.texts.items() if text}
-    for name, file in batch.files.items():
-        fields[name] = UploadFile(io.BytesIO(file.data), filename=file.name, size=len(file.data))
+    for key, file in sorted(batch.files.items()):
+        part = UploadFile(io.BytesIO(file.data), filename=file.name, size=len(file.data))
+        name = field_of(key)
+        fields[name] = [*fields.get(name, []), part] if UPLOAD_FIELDS[name].repeatable else part
     if choice := fields.pop("levels", None):
         needed = _FIELD_OF_CHOICE.get(choice)
         if needed and needed not in fields:

@@ -5,7 +5,7 @@ import sys
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -27,6 +27,7 @@ from clearswap.consortium.enrolment import Terms, read_terms, set_terms
 from clearswap.consortium.invitations import Invitation
 from clearswap.consortium.list_review import Review
 from clearswap.consortium.mail.outbox import retry_now
+from clearswap.consortium.next_exchange import create_next
 from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.own_lists import send_back as send_list_back
 from clearswap.consortium.settings import set_handover
@@ -34,7 +35,7 @@ from clearswap.consortium.states import Actor, State
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
 from clearswap.files.atomic import atomic_write
-from clearswap.files.tables.options import CONTACTS, HOLDINGS
+from clearswap.files.tables.options import CONTACTS, CONTACTS_MEMBER_COLUMN, HOLDINGS
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted
@@ -69,7 +70,7 @@ class TermsOptions:
 
 
 ContactsFile = Annotated[str | None, option("FILE", CONTACTS.help, "--contacts")]
-
+ContactsMemberColumn = Annotated[str | None, option("TITLE", CONTACTS_MEMBER_COLUMN.help)]
 
 _PROTOCOL_HELP = (
     f"{', '.join(LIVE_PROTOCOLS[:-1])} or {LIVE_PROTOCOLS[-1]}. The default is as for plan."
@@ -84,7 +85,12 @@ def create(
     start: Annotated[bool, switch("--start", "Enrol everyone and open round 1 at once.")] = False,
     round_hours: Annotated[float | None, option("HOURS", "How long each round stays open.")] = None,
     protocol: Annotated[str | None, option("P", _PROTOCOL_HELP)] = None,
+    after: Annotated[
+        str | None,
+        option("NAME", "The exchange whose contacts, terms and received goods carry over."),
+    ] = None,
     contacts: ContactsFile = None,
+    contacts_member_column: ContactsMemberColumn = None,
     own_lists: Annotated[
         bool, switch("--own-lists", "Let members change their own lists.")
     ] = False,
@@ -93,27 +99,35 @@ def create(
     as_json: AsJson = False,
     reading: ReadOptions,
 ) -> None:
-    """Without HOLDINGS, members bring their own lists."""
-    if start and holdings is None:
-        raise InputError("without HOLDINGS there is nothing to start with; drop --start")
-    read = partial(inputs.read, reading=reading)
-    tables, intake = read_intake(holdings, contacts, reading, read)
-    new_terms = terms.read()
-    with short_lived(), show_progress("Storing"), closing(Store(db)) as store:
-        drafts.create(
-            store,
-            name,
-            tables.instance,
-            protocol=protocol,
-            round_hours=round_hours,
-            intake=intake,
-            own_lists=own_lists or holdings is None,
-            terms=new_terms,
-            escrow=terms.escrow,
-            delivery_date=terms.delivery_date,
-            start_now=start,
+    """Without HOLDINGS, members bring their own lists or, with --after, the tables carry over."""
+    tables = intake = None
+    if after is None or holdings is not None:
+        if start and holdings is None:
+            raise InputError("without HOLDINGS there is nothing to start with; drop --start")
+        read = partial(inputs.read, reading=reading)
+        tables, intake = read_intake(holdings, contacts, reading, read, contacts_member_column)
+    elif contacts or (inputs, reading) != (InstanceOptions(), ReadOptions()):
+        raise InputError(
+            "without HOLDINGS, the tables and the contacts carry over as they are; give HOLDINGS "
+            "too, or drop the options for reading tables"
         )
-    if holdings is not None:
+    choices: dict[str, Any] = {
+        "protocol": protocol,
+        "round_hours": round_hours,
+        "own_lists": own_lists or (holdings is None and after is None),
+        "terms": terms.read(),
+        "escrow": terms.escrow,
+        "delivery_date": terms.delivery_date,
+        "start_now": start,
+    }
+    new = (tables.instance, intake) if tables and intake else None
+    store = Store(db, create=after is None)
+    with short_lived(), show_progress("Storing"), closing(store):
+        if after is not None:
+            create_next(store, after, name, new, **choices)
+        elif new is not None:
+            drafts.create(store, name, new[0], intake=new[1], **choices)
+    if tables and holdings is not None:
         print_read_summary(tables)
     status(name, db, as_json)
 
@@ -123,6 +137,7 @@ def set_up(
     name: ConsortiumName,
     terms: TermsOptions,
     contacts: ContactsFile = None,
+    contacts_member_column: ContactsMemberColumn = None,
     remove_contact: Annotated[
         list[str] | None,
         option("EMAIL", "Revoke this contact's links, and stop their mail. Repeatable."),
@@ -140,7 +155,7 @@ def set_up(
         for email in remove_contact or []:
             invitations.remove_email(consortium, email)
         if contacts is not None:
-            invitations.add_contacts_from_file(consortium, contacts)
+            invitations.add_contacts_from_file(consortium, contacts, contacts_member_column)
         if own_lists is not None:
             allow_own_lists(consortium, own_lists)
     status(name, db, as_json)

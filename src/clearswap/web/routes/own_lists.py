@@ -8,8 +8,8 @@ from fastapi import Body, Form, Request, Response, UploadFile
 
 from clearswap.consortium import own_lists
 from clearswap.consortium.list_review import Review
-from clearswap.files.amounts import parse_value
-from clearswap.files.tables.own_list import OwnListItem, parse_size, read_own_list
+from clearswap.files.amounts import parse_size, parse_value
+from clearswap.files.tables.own_list import OwnListItem, read_own_list
 from clearswap.model import InputError
 from clearswap.model.errors import located, settings_formatted_by
 from clearswap.model.formatting import format_exact, quote

@@ -4,11 +4,13 @@ import io
 from itertools import count
 from typing import Annotated
 
-from fastapi import Form, Request, Response
+from fastapi import Body, Form, Request, Response
 
 from clearswap.consortium import drafts, service
+from clearswap.consortium.earlier import carried_over
 from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.errors import StoreError
+from clearswap.consortium.next_exchange import create_next
 from clearswap.consortium.planner_status import Status
 from clearswap.consortium.states import BEFORE_START
 from clearswap.consortium.storage import uploads
@@ -16,7 +18,7 @@ from clearswap.consortium.storage.uploads import Batch
 from clearswap.files import Upload
 from clearswap.files.writers.template import write_template
 from clearswap.model import InputError
-from clearswap.model.errors import settings_formatted_by
+from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
 from clearswap.web.responses import FeatureRouters, download, page, redirect
 from clearswap.web.upload_form import NewConsortium, SubmittedBatch, Tables, as_fields, sample_of
@@ -28,6 +30,10 @@ _FILES = Form(media_type="multipart/form-data")
 @routers.planner_api.post("/api/consortia", status_code=201)
 def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Status:
     """Upload the tables as a draft. `preview` in the reply says how they were read."""
+    return _create(planner, form, take_turns=False)
+
+
+def _create(planner: Planner, form: NewConsortium, take_turns: bool) -> Status:
     with settings_formatted_by(planner.setting_format):
         instance, intake = form.read()
         has_holdings = bool(form.holdings and form.holdings.size)
@@ -45,6 +51,7 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
             escrow=form.escrow,
             delivery_date=form.delivery_date,
             start_now=form.start,
+            take_turns=take_turns,
         )
     return planner.status(key)
 
@@ -52,11 +59,30 @@ def create(planner: ApiPlanner, form: Annotated[NewConsortium, _FILES]) -> Statu
 @routers.planner_api.post("/api/consortia/{key}/tables")
 def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> Status:
     """Replace the tables before the start. Sign-in links stop working, and members must rejoin."""
-    with settings_formatted_by(planner.setting_format):
+    return _revise(planner, key, form, take_turns=False)
+
+
+def _revise(planner: Planner, key: int, form: Tables, take_turns: bool) -> Status:
+    with settings_formatted_by(planner.setting_format), collect_warnings():  # The preview has them.
         instance, intake = form.read()
         with planner.opened(key, write=True) as consortium:
-            drafts.revise(consortium, instance, intake, form.protocol)
+            drafts.revise(consortium, instance, intake, form.protocol, take_turns)
     return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/next", status_code=201)
+def next_exchange(planner: ApiPlanner, key: int, name: Annotated[str, Body(embed=True)]) -> Status:
+    """Draft the next exchange, with this one's tables, contacts, terms and received goods.
+
+    If you then replace the tables, what was received still counts.
+    """
+    with settings_formatted_by(planner.setting_format), collect_warnings():  # The preview has them.
+        return planner.status(create_next(planner.store, key, name))
+
+
+@routers.forms.post("/consortia/{key}/next")
+def next_exchange_form(planner: PagePlanner, key: int, name: Annotated[str, Form()]) -> Response:
+    return redirect(f"/consortia/{next_exchange(planner, key, name).id}")
 
 
 @routers.pages.get("/consortia/template.xlsx")
@@ -68,7 +94,7 @@ def download_template(planner: PagePlanner) -> Response:
 def create_form(request: Request, planner: PagePlanner, batch: SubmittedBatch) -> Response:
     """Upload, and show the preview. If that fails, the form comes back with the files kept."""
     try:
-        status = create(planner, as_fields(NewConsortium, batch))
+        status = _create(planner, as_fields(NewConsortium, batch), take_turns=True)
     except InputError as error:
         return _render_form_with_error(request, planner, batch, error)
     return _keep_and_preview(planner, batch, status.id)
@@ -98,7 +124,7 @@ def revise_form(
 ) -> Response:
     """Read the kept files again with new options, or read new files."""
     try:
-        revise(planner, key, as_fields(Tables, batch))
+        _revise(planner, key, as_fields(Tables, batch), take_turns=True)
     except InputError as error:
         return _render_form_with_error(request, planner, batch, error, key)
     return _keep_and_preview(planner, batch, key)
@@ -128,6 +154,10 @@ def _render_upload_form(
     key: int | None,
     error: InputError | None = None,
 ) -> Response:
+    has_carried_over = False
+    if key is not None:
+        with planner.opened(key) as consortium:
+            has_carried_over = bool(carried_over(consortium).amounts)
     return page(
         request,
         "upload/tables.html",
@@ -136,4 +166,5 @@ def _render_upload_form(
         batch=batch,
         sample=sample_of(batch),
         error=error,
+        has_carried_over=has_carried_over,
     )
