@@ -125,6 +125,7 @@ def test_nobody_sees_anothers_open_answers(do):
             consortium, ALDER, 1
         )
 
+    do(gains.gain_summary, ALDER)  # The gain from joining is known from the next call on.
     before = do(seen_by_alder)
     do(
         answers.answer,
@@ -183,6 +184,7 @@ def test_from_draft_to_cancelled(store):
         enrolment.enrol(consortium, 1, True)
         enrolment.enrol(consortium, 2, False, "not for us")
         enrolment.start(consortium)
+    with opened(store, key, write=True) as consortium:
         assert consortium.instance.participants == awkward().members[:2]
         for late in (
             lambda: enrolment.enrol(consortium, 2, True),

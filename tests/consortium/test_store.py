@@ -233,7 +233,7 @@ def test_a_busy_pool_gives_503_and_deadlines_are_kept_afterwards(db, monkeypatch
 def test_one_consortiums_fault_stops_neither_the_others_nor_the_ticker(store, monkeypatch):
     for name in ("A", "Broken", "C"):
         drafts.create(store, name, trio(), round_hours=1, start_now=True)
-    close, attempts = rounds.close, threading.Semaphore(0)
+    close, attempts = rounds.close_if_overdue, threading.Semaphore(0)
 
     def failing(consortium, *arguments):
         if consortium.name == "Broken":
@@ -245,7 +245,7 @@ def test_one_consortiums_fault_stops_neither_the_others_nor_the_ticker(store, mo
     monkeypatch.setattr(background, "DEADLINE_SECONDS", 0.01)
     with monkeypatch.context() as patch:
         patch.setattr(clock, "now", lambda: later)
-        patch.setattr(rounds, "close", failing)
+        patch.setattr(rounds, "close_if_overdue", failing)
         with TestClient(app.create_app(store)):
             assert attempts.acquire(timeout=60)
             assert attempts.acquire(timeout=60)

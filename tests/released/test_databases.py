@@ -51,6 +51,7 @@ def test_a_running_consortium_goes_on_beside_a_new_one(old_store):
     with opened(store, "Running", write=True) as running:
         answers.answer(running, 1, ALDER, everything=YES)
         rounds.close(running, 1)
+    with opened(store, "Running") as running:
         assert len(running.history.swaps) == 1
         assert cs.verify_record(record(running)).ok
     assert drafts.create(store, "New", trio(), start_now=True) > running.id

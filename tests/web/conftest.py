@@ -1,9 +1,17 @@
+import math
 from contextlib import closing
 
 import pytest
 
 from clearswap.consortium.storage.store import Store
+from clearswap.web import waiting
 from tests.web.clients import Service
+
+
+@pytest.fixture(autouse=True)
+def patient_pages(monkeypatch):
+    """A page waits for its jobs however long they take, so a slow machine shows the same."""
+    monkeypatch.setattr(waiting, "PAGE_SECONDS", math.inf)
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from tests.web.servers import bearer
 
 ROUTES = [(method, route.path) for r in ROUTERS for route in r.routes for method in route.methods]
 PUBLIC = {"/sign-in", "/sign-out", "/site.css", "/site.js", "/health", "/api/key"}
+PUBLIC.add("/sign-in{rest:path}")
 
 
 @pytest.fixture

@@ -63,6 +63,7 @@ COMMANDS: Mapping[str, Command | Group] = {
             "remind": Command("consortium.rounds:remind", "Mail the members that owe a reply."),
             "close": Command("consortium.rounds:close", "Close the open round."),
             "withdraw": Command("consortium.rounds:withdraw", "Withdraw a member that is silent."),
+            "retry": Command("consortium.rounds:retry", "Try again to plan a round that failed."),
             "cancel": Command("consortium.rounds:cancel", "End the exchange early."),
             "export": Command("consortium.rounds:export", "Write the record or the results."),
             "handover": Command("consortium.rounds:handover", "Show how far the hand-over is."),

@@ -1,5 +1,6 @@
 """The commands `serve` and `backup`."""
 
+import sys
 from contextlib import closing
 from typing import Annotated
 
@@ -10,7 +11,6 @@ from clearswap.cli.output import print_lines, show_progress
 from clearswap.consortium import tokens
 from clearswap.consortium.storage.backup import back_up
 from clearswap.consortium.storage.store import Store
-from clearswap.protocols.engine import load_engine
 
 
 def serve(
@@ -34,7 +34,6 @@ def serve(
         print("Keep it to yourself. Stop the server with Ctrl-C.", flush=True)
 
     with closing(Store(db)) as store:
-        load_engine()
         context.obj(store, host, port, public_url, announce)
 
 
@@ -44,4 +43,9 @@ def backup(
 ) -> None:
     with show_progress("Copying"):
         back_up(db, file)
-    print_lines(f"Wrote {file}, which only you can read.")
+    print_lines(f"Wrote {file}{_only_you_can_read()}.")
+
+
+def _only_you_can_read() -> str:
+    """On Windows a file has the permissions of its folder, whatever its mode."""
+    return "" if sys.platform == "win32" else ", which only you can read"

@@ -1,6 +1,6 @@
 """Store members' answers to the open round, whether they come one by one or in a file.
 
-An answer counts from the moment it has a receipt.
+An answer counts if it arrived while the round was open, however long it then waited for a lock.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -176,9 +176,9 @@ def _save_ballot(
     if old.has_same_content(new):
         # The last answer of a round closes it, so its repeat arrives at a closed round.
         if rounds.closing_reason(consortium, new.round) != ClosingReason.ALL_SUBMITTED:
-            rounds.require_open(consortium, new.round)
+            rounds.require_in_time(consortium, new.round)
         return old.receipt
-    rounds.require_open(consortium, new.round)
+    rounds.require_in_time(consortium, new.round)
     if by == Actor.MEMBER:
         rate_limit.count_change(consortium, new.member, len(new.answers))
     name = consortium.instance.members[new.member]
@@ -191,6 +191,7 @@ def _save_ballot(
         "receipt": receipt,
     }
     consortium.update(schema.ballots, values, round=new.round, member=new.member)
+    rounds.note_answer(consortium)
     return receipt
 
 
@@ -295,6 +296,7 @@ def _per_proposal(
             f"{reply.location(row)}: {quote(reply.swaps[row])} is not a proposal of round "
             f"{number}; start from that round's proposals file, and change only the status"
         )
+    reply.require_proposed_amounts(proposals)
     at = order[positions]
     given = np.full(len(proposals), Answer.ASSUMED, np.int8)
     filled = answers != Answer.ASSUMED

@@ -1,5 +1,6 @@
 """Cancel a consortium, and delete one that has ended."""
 
+from clearswap.consortium import rounds
 from clearswap.consortium.log import events
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.states import BEFORE_START, ENDED, State
@@ -15,11 +16,11 @@ def cancel(consortium: Consortium) -> None:
     """
     if consortium.state != State.CANCELLED:
         consortium.require(*BEFORE_START, State.ROUND_OPEN, to="cancel")
+        rounds.abandon_planning(consortium)
         consortium.change(state=State.CANCELLED, deadline=None)
         consortium.log(events.Cancelled())
         uploads.drop_all(consortium)
-        if consortium.delete(schema.lists):
-            consortium.needs_purge = True
+        consortium.needs_purge = bool(consortium.delete(schema.lists))
         outbox.announce_end(consortium)
 
 

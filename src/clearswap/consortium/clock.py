@@ -1,11 +1,31 @@
 """Read the current time, and convert times to and from their stored form."""
 
 import datetime
+from contextvars import ContextVar
+
+_arrival: ContextVar[float | None] = ContextVar("arrival", default=None)
 
 
 def now() -> datetime.datetime:
     """Return the current time in UTC."""
     return datetime.datetime.now(datetime.UTC)
+
+
+def unix_time(stored: str | None = None) -> float:
+    """Return a stored time, or else the current time, in seconds since 1970."""
+    return (now() if stored is None else datetime.datetime.fromisoformat(stored)).timestamp()
+
+
+def note_arrival() -> float:
+    """Note that the request of the current task has just arrived, and return that time."""
+    arrived = unix_time()
+    _arrival.set(arrived)
+    return arrived
+
+
+def arrival() -> float:
+    """Return when the current request arrived. Outside a request, that is now."""
+    return _arrival.get() or unix_time()
 
 
 def timestamp(seconds_ahead: float = 0) -> str:

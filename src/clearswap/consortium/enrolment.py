@@ -1,16 +1,21 @@
 """Enrolment: the terms, joining and declining, and the start of the exchange."""
 
 from dataclasses import dataclass
+from functools import partial
 
-from clearswap.consortium import rate_limit, rounds
+from clearswap.consortium import jobs, rate_limit, rounds
+from clearswap.consortium.confirmation import require_unchanged
 from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.jobs import JobKind, Work
+from clearswap.consortium.joining import queue_gains
 from clearswap.consortium.log import events
 from clearswap.consortium.log.events import TermsSet
+from clearswap.consortium.mail import outbox
 from clearswap.consortium.own_lists import merged_instance
 from clearswap.consortium.redaction import redact_instance, redact_preview
-from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, State
-from clearswap.consortium.storage import schema, uploads
-from clearswap.consortium.storage.repository import Consortium, pack_instance
+from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, MessageKind, State
+from clearswap.consortium.storage import schema, schema_rounds, uploads
+from clearswap.consortium.storage.repository import Consortium, PackedHistory, pack_instance
 from clearswap.consortium.texts import clean_line, clean_text
 from clearswap.files.formats.decoding import decode
 from clearswap.files.record import fingerprint
@@ -24,6 +29,8 @@ from clearswap.model.traits import LIVE_PROTOCOLS, protocol_or_default, traits_o
 from clearswap.protocols.registry import protocol_for
 
 _MAX_TERMS_LENGTH = 100_000
+_WITH_ALL, _WITH_JOINED = "enrol all", "those who joined"
+"""The subjects of the job that starts the exchange."""
 _NOT_PLAIN_TEXT = b"%PDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf"
 
 
@@ -45,7 +52,7 @@ def enrol(
     """Record that a member joins or declines. Joining confirms its list and accepts the terms.
 
     `terms_seen` is the digest of the terms that the member was shown, or "" if it was shown none.
-    Returns a receipt if anything changed.
+    The planner cannot change a member's own reply. Returns a receipt if anything changed.
     """
     if by == Actor.PLANNER:
         open_enrolment(consortium)
@@ -59,43 +66,83 @@ def enrol(
     # If the planner repeats a reply that the member gave itself, the member's reply stands.
     if (row.enrolment, row.note) == (reply, note) and by in (row.enrolled_by, Actor.PLANNER):
         return None
+    name = consortium.instance.members[member]
+    if by == Actor.PLANNER and row.enrolled_by == Actor.MEMBER:
+        raise ConflictError(
+            f"{quote(name)} has {row.enrolment} itself; only the member can change its reply"
+        )
     if by == Actor.MEMBER:
         rate_limit.count_change(consortium, member)
     values = {"enrolment": reply, "note": note, "enrolled_by": by}
     consortium.update(schema.members, values, member=member)
-    name = consortium.instance.members[member]
     return consortium.log(
         events.Joined(name, by, terms=terms) if joins else events.Declined(name, by)
     )
 
 
-def start(consortium: Consortium, *, enrol_all: bool = False) -> None:
-    """Freeze the instance with the members that have joined, and open round 1.
+def start(consortium: Consortium, *, enrol_all: bool = False, seen: str | None = None) -> None:
+    """Queue the job that freezes the instance and opens round 1, and wait for it.
 
-    `enrol_all` first enrols every member that has not replied. A member that declined stays out.
-    Only the names of the members that stay out are kept.
+    The members that have joined take part. `enrol_all` also enrols every member that has not
+    replied. `seen` is the digest of the `start_facts` that the planner confirmed. Until the job has
+    finished or failed, replies and lists cannot change.
     """
-    consortium.require(*BEFORE_START, to="start")
-    if enrol_all:
-        for row in consortium.select(schema.members, enrolment=Enrolment.UNDECIDED):
-            joins = row.member not in consortium.instance.absent
-            enrol(consortium, row.member, joins, by=Actor.PLANNER)
-    rows = consortium.select(schema.members)
-    absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
-    if not enrol_all and len(rows) - len(absent) < 2:
-        raise ConflictError("fewer than two members have joined; wait, or enrol everyone at once")
+    if consortium.has_started or not consortium.is_planning:
+        consortium.require(*BEFORE_START, to="start")
+        require_unchanged(seen, start_facts(consortium))
+        joined = consortium.select(schema.members, "member", enrolment=Enrolment.JOINED)
+        if not enrol_all and len(joined) < 2:
+            raise ConflictError(
+                "fewer than two members have joined; wait, or enrol everyone at once"
+            )
+        consortium.delete(schema_rounds.jobs, kind=JobKind.START)
+        jobs.add(consortium, JobKind.START, _WITH_ALL if enrol_all else _WITH_JOINED)
+    jobs.wait_for(consortium, JobKind.START, raises=True)
+
+
+def start_facts(consortium: Consortium) -> object:
+    """Return all that decides who takes part, with which goods, and on what terms."""
+    replies = consortium.select(schema.members, "enrolment")
+    rows = [tuple(row) for row in (*replies, *consortium.select(schema.lists))]
+    return consortium.fingerprint, consortium.protocol, consortium.terms, rows
+
+
+def prepare_start(consortium: Consortium, subject: str) -> Work:
+    """Prepare the job that starts the exchange. It keeps only the names of absent members."""
+    members, old_protocol = consortium.select(schema.members), consortium.protocol
+    silent = [row.member for row in members if row.enrolment == Enrolment.UNDECIDED]
+    entered = silent if subject == _WITH_ALL else []
+    enrolled = set(entered) - consortium.instance.absent
+    absent = (
+        frozenset(row.member for row in members if row.enrolment != Enrolment.JOINED) - enrolled
+    )
     instance = redact_instance(merged_instance(consortium, absent))
-    old = consortium.protocol
-    protocol = checked_protocol(protocol_or_default(old, instance), instance)
-    consortium.update(schema.instances, {"body": pack_instance(instance)})
-    consortium.delete(schema.lists)
-    uploads.drop_all(consortium)
-    if absent:
-        redact_preview(consortium)
-        consortium.needs_purge = True
-    consortium.change(fingerprint=fingerprint(instance), protocol=protocol)
-    consortium.log(events.Started(consortium.fingerprint, None if protocol == old else protocol))
-    rounds.open_next(consortium)
+    protocol = protocol_or_default(old_protocol, instance)
+    body, digest = pack_instance(instance), fingerprint(instance)
+
+    def commit(consortium: Consortium, planned: bytes) -> None:
+        for member in entered:
+            enrol(consortium, member, member in enrolled, by=Actor.PLANNER)
+        consortium.update(schema.instances, {"body": body})
+        consortium.delete(schema.lists)
+        consortium.delete(schema_rounds.jobs)  # A report on the draft shows every member's list.
+        uploads.drop_all(consortium)
+        if absent:
+            redact_preview(consortium)
+            consortium.needs_purge = True
+        consortium.change(fingerprint=digest, protocol=protocol)
+        consortium.log(events.Started(digest, None if protocol == old_protocol else protocol))
+        rounds.open_next(consortium, planned)
+        unheard = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED, invited=True)
+        outbox.queue(consortium, MessageKind.LEFT_OUT, {row.member for row in unheard})
+        queue_gains(consortium)
+
+    return Work(partial(_plan_first, PackedHistory(body, protocol)), commit)
+
+
+def _plan_first(packed: PackedHistory) -> bytes:
+    checked_protocol(packed.protocol, packed.history.instance)
+    return rounds.plan_next(packed)
 
 
 def checked_protocol(protocol: str, instance: Instance) -> str:
@@ -152,9 +199,9 @@ def set_terms(consortium: Consortium, new: Terms) -> None:
         return
     if terms != consortium.terms:
         consortium.require(*BEFORE_START, to="change the terms")
-        if joined := len(consortium.select(schema.members, enrolment=Enrolment.JOINED)):
-            consortium.end_enrolments()
-            warn(f"the terms have changed, so {counted(joined, 'member')} must join again")
+        if lapsed := consortium.end_enrolments():
+            outbox.queue(consortium, MessageKind.LAPSED, lapsed)
+            warn(f"the terms have changed, so {counted(len(lapsed), 'member')} must join again")
     consortium.change(organiser=organiser, organiser_contact=contact, terms=terms)
     consortium.log(TermsSet(organiser, contact, terms))
 

@@ -16,6 +16,10 @@ class ConflictError(InputError):
     """The request is valid, but the consortium's state does not allow it."""
 
 
+class OutdatedError(ConflictError):
+    """A confirmation was refused, because what its page showed has changed."""
+
+
 class StoreError(InputError):
     """The database cannot be reached or used."""
 

@@ -1,16 +1,15 @@
 """What a member gains from the exchange, and why it does not get more."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.audit import Explanation, joining_gains
-from clearswap.audit.explanation import Questions, Reason
+from clearswap.audit import Explanation
+from clearswap.audit.explanation import Questions
 from clearswap.consortium.answers import own_proposals
 from clearswap.consortium.exports import has_record
-from clearswap.consortium.rounds import protocol_of
+from clearswap.consortium.joining import utility_outside
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.model import Instance
 from clearswap.model.ceilings import Ceilings
@@ -37,40 +36,26 @@ def gain_summary(consortium: Consortium, member: int) -> Outlook:
     consortium.require_participant(member)
     history_if_accepted, name = consortium.history_if_accepted, consortium.instance.members[member]
     utility = history_if_accepted.utility(name)
-
-    def utility_outside() -> Fraction:
-        return (
-            utility.total
-            - joining_gains(history_if_accepted, [name], protocol=protocol_of(consortium))[name]
-        )
-
-    # The utility of staying out is cached, because it takes a whole plan and no round changes it.
-    key = "staying out", consortium.fingerprint, consortium.protocol, member
-    gain = utility.total - consortium.store.cached(key, utility_outside)
+    outside = utility_outside(consortium, member)
+    gain = None if outside is None else utility.total - outside
     own_side, goods = OwnSide.of(history_if_accepted.swaps, name), consortium.instance.goods
     explanation = Explanation(history_if_accepted, name, utility, gain)
     return Outlook(
         summary=list(explanation.summary),
         utility_start=float(utility.start),
         utility_end=float(utility.total),
-        gain_from_joining=float(gain),
+        gain_from_joining=None if gain is None else float(gain),
         gets=[goods[good] for good in np.unique(own_side.goods_received).tolist()],
         gives=[goods[good] for good in np.unique(own_side.goods_given).tolist()],
         partners=len(np.unique(own_side.partners)),
     )
 
 
-def explain(consortium: Consortium, member: int, good: str | None, partner: str | None) -> Reason:
-    """Explain why the member does not get `good`, or has no more swaps with `partner`.
-
-    If neither is given, explain why the member gets nothing.
-    """
+def questions(consortium: Consortium, member: int) -> Questions:
+    """Return the questions that the member can ask. Ask them after the transaction."""
     consortium.require_participant(member)
     name, discreet = consortium.instance.members[member], not has_record(consortium, member)
-    questions = Questions(consortium.history_if_accepted, name, discreet=discreet)
-    if good:
-        return questions.why_not(good)
-    return questions.why_no_more(partner) if partner else questions.why_nothing()
+    return Questions(consortium.history_if_accepted, name, discreet=discreet)
 
 
 def own_values(instance: Instance, i: int) -> dict[str, str] | None:

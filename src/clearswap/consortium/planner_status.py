@@ -5,9 +5,9 @@ from itertools import chain, compress
 
 import numpy as np
 
-from clearswap.consortium import rounds
+from clearswap.consortium import jobs, rounds
 from clearswap.consortium.invitations import Person, contacts_by_member
-from clearswap.consortium.log.ballots import Ballot, closed_round
+from clearswap.consortium.log.ballots import Ballot
 from clearswap.consortium.mail.outbox import MailStatus, mail_status
 from clearswap.consortium.own_lists import entered_lists
 from clearswap.consortium.redaction import unredacted_data_warnings
@@ -40,6 +40,26 @@ class MemberStatus:
 
 
 @dataclass(frozen=True)
+class Planning:
+    """The round that is being planned. Until it opens, the consortium's state stays as it was."""
+
+    round: int
+    stage: str | None
+    share: float | None
+    """How much of the stage is done, from 0 to 1, if that is known."""
+    has_failed: bool
+
+
+def planning(consortium: Consortium) -> Planning | None:
+    """Return how far the next round's plan is, or None if no round is being planned."""
+    if not consortium.is_planning:
+        return None
+    if (job := consortium.planning_job) is None:
+        return Planning(consortium.round + 1, None, None, has_failed=False)
+    return Planning(consortium.round + 1, job.stage, job.share, has_failed=bool(job.error))
+
+
+@dataclass(frozen=True)
 class Status:
     """A consortium's status, as the planner sees it."""
 
@@ -63,6 +83,8 @@ class Status:
     warnings: list[str]
     own_lists: bool
     mail: MailStatus
+    planning: Planning | None
+    failed_jobs: list[str]
 
 
 def status(consortium: Consortium) -> Status:
@@ -120,6 +142,8 @@ def status(consortium: Consortium) -> Status:
         warnings=unredacted_data_warnings(consortium),
         own_lists=consortium.own_lists,
         mail=mail_status(consortium),
+        planning=planning(consortium),
+        failed_jobs=list(dict.fromkeys(map(jobs.describe_failure, jobs.failed(consortium)))),
     )
 
 
@@ -143,7 +167,7 @@ class ClosingPreview:
 def preview_closing(consortium: Consortium, number: int) -> ClosingPreview:
     """Count what would become of the open round's proposals if the round closed now."""
     rounds.require_open(consortium, number)
-    so_far = closed_round(consortium.proposals(number), consortium.ballots(number))
+    so_far = consortium.answered_round(number)
     made, rejected = len(so_far.accepted), int((so_far.answers == Answer.REJECT).any(axis=1).sum())
     return ClosingPreview(made, rejected, len(so_far.proposals) - made - rejected)
 
@@ -151,4 +175,5 @@ def preview_closing(consortium: Consortium, number: int) -> ClosingPreview:
 def open_rows(consortium: Consortium) -> SwapRows:
     """Return the open round as the rows of a proposals file."""
     consortium.require(State.ROUND_OPEN, to="get proposals")
+    consortium.require_not_planning()
     return SwapRows.of_open_round(consortium.round, consortium.proposals(consortium.round))

@@ -1,29 +1,58 @@
-"""Open and close rounds, and keep their deadlines."""
+"""Open and close rounds, and keep their deadlines.
+
+Closing a round stops its answers, and queues the job that plans the next round. That job logs the
+closing together with the next opening, so a record that is exported meanwhile is whole.
+"""
 
 import math
+from functools import partial
 
-from clearswap.consortium import rate_limit
-from clearswap.consortium.clock import timestamp
+from clearswap.consortium import jobs, rate_limit
+from clearswap.consortium.clock import timestamp, unix_time
 from clearswap.consortium.errors import ConflictError
+from clearswap.consortium.jobs import JobKind, Work
 from clearswap.consortium.log import events
 from clearswap.consortium.log.ballots import Ballot
-from clearswap.consortium.log.chain import proposal_bytes, proposals_digest
+from clearswap.consortium.log.chain import proposal_bytes, proposals_digest, proposals_from_bytes
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.states import ClosingReason, State
-from clearswap.consortium.storage import schema
-from clearswap.consortium.storage.repository import Consortium
+from clearswap.consortium.storage import schema, schema_rounds
+from clearswap.consortium.storage.backends import TIMEOUT_SECONDS
+from clearswap.consortium.storage.repository import Consortium, PackedHistory
 from clearswap.files.record import encode_answers
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.protocols import Exchange
 from clearswap.protocols.registry import Protocol, find_protocol, with_time_limit
 
+GRACE_SECONDS = 2.0
+"""How long after a deadline another process may take to store an answer that arrived in time.
+
+Each such answer starts this time again.
+"""
 _MAX_HOURS = 24 * 366
 
 
-def open_next(consortium: Consortium) -> None:
+def plan_next(packed: PackedHistory) -> bytes:
+    """Return the proposals that follow a history. This is the slow part of a job."""
+    history = packed.history
+    return proposal_bytes(Exchange.resume(history, without_time_limit(history.protocol)).proposals)
+
+
+def prepare_next(consortium: Consortium, reason: str) -> Work:
+    """Prepare the job that follows the closing of a round."""
+    closed = *consortium.history.rounds, consortium.answered_round(consortium.round)
+
+    def commit(consortium: Consortium, planned: bytes) -> None:
+        _log_closing(consortium, ClosingReason(reason))
+        open_next(consortium, planned)
+
+    return Work(partial(plan_next, consortium.packed(closed)), commit)
+
+
+def open_next(consortium: Consortium, planned: bytes) -> None:
     """Open the next round with a blank ballot for each participant, or finish the exchange."""
-    proposals = Exchange.resume(consortium.history, protocol_of(consortium)).proposals
+    proposals = proposals_from_bytes(consortium.instance, planned)
     if not proposals:
         consortium.change(state=State.FINISHED, deadline=None)
         consortium.log(events.Finished())
@@ -32,7 +61,7 @@ def open_next(consortium: Consortium) -> None:
     number, digest = consortium.round + 1, proposals_digest(proposals)
     # The clock starts now, so a server that was down does not use up rounds that nobody saw.
     deadline = timestamp(consortium.round_seconds) if consortium.round_seconds else None
-    row = {"round": number, "digest": digest, "proposals": proposal_bytes(proposals)}
+    row = {"round": number, "digest": digest, "proposals": planned}
     consortium.insert(schema.rounds, [row])
     blank_rows = []
     for i, count in enumerate(proposals.pair_counts.sum(axis=1).tolist()):
@@ -54,24 +83,65 @@ def open_next(consortium: Consortium) -> None:
     outbox.announce_round(consortium)
 
 
-def close(
-    consortium: Consortium, number: int, reason: ClosingReason = ClosingReason.PLANNER
-) -> bool:
-    """Close round `number` and open the next. Returns False, and does nothing, if it is closed."""
-    if 0 < number <= consortium.round and closing_reason(consortium, number):
-        return False
-    require_open(consortium, number)
-    receipt = consortium.log(events.RoundClosed(number, reason))
-    closing = {"closing_reason": reason, "closing_receipt": receipt}
-    consortium.update(schema.rounds, closing, round=number)
-    open_next(consortium)
-    return True
+def close(consortium: Consortium, number: int) -> bool:
+    """Close round `number`, and wait for the next. Returns False if it was closed already."""
+    is_open = not (0 < number <= consortium.round and closing_reason(consortium, number))
+    if is_open:
+        require_open(consortium, number)
+        _stop_answers(consortium, ClosingReason.PLANNER)
+    if number == consortium.round and consortium.is_planning:
+        jobs.wait_for(consortium, JobKind.ROUND, raises=True)
+    return is_open
 
 
 def close_if_all_submitted(consortium: Consortium, number: int) -> None:
     """Close round `number` if every member that has proposals in it has submitted."""
-    if number == consortium.round and not outbox.awaited_members(consortium):
-        close(consortium, number, ClosingReason.ALL_SUBMITTED)
+    is_latest = consortium.state == State.ROUND_OPEN and number == consortium.round
+    if is_latest and not outbox.awaited_members(consortium):
+        _stop_answers(consortium, ClosingReason.ALL_SUBMITTED)
+        jobs.wait_for(consortium, JobKind.ROUND)
+
+
+def close_if_overdue(consortium: Consortium) -> None:
+    """Close the open round if its deadline has come."""
+    if consortium.is_overdue:
+        _stop_answers(consortium, ClosingReason.DEADLINE)
+
+
+def _stop_answers(consortium: Consortium, reason: ClosingReason) -> None:
+    """Queue the next round's job, whose time in the queue is the time at which this one closed."""
+    if consortium.planning_job is None:
+        closed = min(unix_time(), unix_time(consortium.deadline))
+        jobs.add(consortium, JobKind.ROUND, reason, closed)
+        # No request waits for a lock for longer than the timeout.
+        if reason == ClosingReason.DEADLINE and unix_time() < closed + TIMEOUT_SECONDS:
+            jobs.restart(consortium, JobKind.ROUND, GRACE_SECONDS)
+
+
+def note_answer(consortium: Consortium) -> None:
+    """Allow for an answer that arrived in time, but was stored after its round had closed."""
+    job = consortium.planning_job
+    if job is None:
+        return
+    if job.subject == ClosingReason.ALL_SUBMITTED and outbox.awaited_members(consortium):
+        consortium.delete(schema_rounds.jobs, kind=JobKind.ROUND)
+    else:
+        is_at_deadline = job.subject == ClosingReason.DEADLINE
+        jobs.restart(consortium, JobKind.ROUND, GRACE_SECONDS if is_at_deadline else 0)
+
+
+def abandon_planning(consortium: Consortium) -> None:
+    """Drop the job that would open the next round. A round that has closed stays closed."""
+    if (job := consortium.planning_job) is not None:
+        consortium.delete(schema_rounds.jobs, kind=job.kind)
+        if job.kind == JobKind.ROUND:
+            _log_closing(consortium, ClosingReason(job.subject))
+
+
+def _log_closing(consortium: Consortium, reason: ClosingReason) -> None:
+    receipt = consortium.log(events.RoundClosed(consortium.round, reason))
+    closing = {"closing_reason": reason, "closing_receipt": receipt}
+    consortium.update(schema.rounds, closing, round=consortium.round)
 
 
 def set_deadline(consortium: Consortium, number: int, hours: float | None) -> None:
@@ -90,17 +160,12 @@ def as_seconds(hours: float | None) -> int | None:
     return None if hours is None else max(1, round(hours * 3600))
 
 
-def protocol_of(consortium: Consortium) -> Protocol:
-    """Return the consortium's protocol without a time limit.
+def without_time_limit(protocol: str) -> Protocol:
+    """Return the protocol of this name without a time limit.
 
     A search that was cut short would break the protocol's promises.
     """
-    return with_time_limit(find_protocol(consortium.protocol), math.inf)
-
-
-def is_overdue(consortium: Consortium) -> bool:
-    """Whether the open round's deadline has come."""
-    return consortium.deadline is not None and consortium.deadline <= timestamp()
+    return with_time_limit(find_protocol(protocol), math.inf)
 
 
 def is_untouched(consortium: Consortium) -> bool:
@@ -111,15 +176,28 @@ def is_untouched(consortium: Consortium) -> bool:
 
 def closing_reason(consortium: Consortium, number: int) -> str | None:
     """Return why a round closed, or None if it has not closed."""
+    if number == consortium.round and consortium.is_planning:
+        job = consortium.planning_job
+        return str(job.subject) if job else ClosingReason.DEADLINE
     rows = consortium.select(schema.rounds, "closing_reason", round=number)
     return rows[0].closing_reason if rows else None
 
 
 def require_open(consortium: Consortium, number: int) -> None:
     """Raise `ConflictError` unless round `number` is the open round."""
-    is_open = consortium.state == State.ROUND_OPEN
-    if is_open and number == consortium.round:
-        return
+    hint = f"its state is {consortium.state}"
+    if consortium.is_planning:
+        hint = f"wait for round {consortium.round + 1}, which is being planned"
+    elif consortium.state == State.ROUND_OPEN:
+        if number == consortium.round:
+            return
+        hint = f"turn to round {consortium.round}"
     fault = "is closed" if 0 < number <= consortium.round else "is not open"
-    hint = f"turn to round {consortium.round}" if is_open else f"its state is {consortium.state}"
     raise ConflictError(f"round {number} of {quote(consortium.name)} {fault}; {hint}")
+
+
+def require_in_time(consortium: Consortium, number: int) -> None:
+    """Raise `ConflictError` unless round `number` was open when the request or command arrived."""
+    job = consortium.planning_job if 0 < number == consortium.round else None
+    if job is None or job.queued <= consortium.arrived:
+        require_open(consortium, number)

@@ -1,8 +1,10 @@
 """Build the FastAPI application, run it with uvicorn, and turn errors into responses."""
 
 import logging
+import signal
 import socket
 from collections.abc import Callable
+from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
@@ -12,7 +14,13 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 
 from clearswap import __version__
-from clearswap.consortium.errors import ConflictError, NotFoundError, StoreError, TooOftenError
+from clearswap.consortium.errors import (
+    ConflictError,
+    NotFoundError,
+    OutdatedError,
+    StoreError,
+    TooOftenError,
+)
 from clearswap.consortium.invitations import checked_site
 from clearswap.consortium.mail.sender import retry_all
 from clearswap.consortium.mail.smtp import MailServer
@@ -25,12 +33,15 @@ from clearswap.web.background import lifespan
 from clearswap.web.middleware import AccessLog, Guards
 from clearswap.web.responses import page
 from clearswap.web.routes import ROUTERS
+from clearswap.web.waiting import JobRunner
 
 _STATUSES: dict[type, int] = {
     NotFoundError: 404,
     ConflictError: 409,
+    OutdatedError: 409,
     TooOftenError: 429,
 }
+_STOPPING_SECONDS = 2
 _log = logging.getLogger("clearswap")
 
 
@@ -45,7 +56,7 @@ def create_app(
     app = FastAPI(
         title="clearswap", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan
     )
-    app.state.store, app.state.mail = store, mail
+    app.state.store, app.state.mail, app.state.runner = store, mail, JobRunner(store)
     app.state.public_url, app.state.own_url = public_url, None
     for router in ROUTERS:
         app.include_router(router)
@@ -77,9 +88,30 @@ def serve(
         url_host = f"[{host}]" if ":" in host else host
         app = create_app(store, public_url, mail)
         app.state.own_url = f"http://{url_host}:{listener.getsockname()[1]}"
-        config = uvicorn.Config(AccessLog(app), log_level="warning", access_log=False)
+        server = _Server(app)
+        # After it has shut down, uvicorn raises the signal again. By default SIGTERM would then end
+        # the process before the store is closed.
+        signal.signal(signal.SIGTERM, server.handle_exit)
         on_ready(public_url or app.state.own_url)
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
+
+
+class _Server(uvicorn.Server):
+    """A server whose requests stop waiting for jobs as soon as it is told to stop."""
+
+    def __init__(self, app: FastAPI) -> None:
+        config = uvicorn.Config(
+            AccessLog(app),
+            log_level="warning",
+            access_log=False,
+            timeout_graceful_shutdown=_STOPPING_SECONDS,
+        )
+        super().__init__(config)
+        self._runner: JobRunner = app.state.runner
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._runner.is_stopping = True
+        super().handle_exit(sig, frame)
 
 
 def _error_response(request: Request, error: Exception) -> Response:
@@ -101,7 +133,9 @@ def _error_response(request: Request, error: Exception) -> Response:
         if request.url.path != "/sign-in":
             response.delete_cookie(COOKIE)
     else:
-        response = page(request, "error.html", status, message=message)
+        address = request.url.path + (f"?{request.url.query}" if request.url.query else "")
+        again = address if isinstance(error, OutdatedError) else None
+        response = page(request, "error.html", status, message=message, again=again)
     if isinstance(error, TooOftenError):
         response.headers["Retry-After"] = str(error.wait_seconds)
     response.headers.update(getattr(error, "headers", None) or {})

@@ -1,44 +1,52 @@
-"""Background tasks: close overdue rounds, send queued mail, and delete abandoned uploads."""
+"""Background tasks: run jobs, close overdue rounds, send mail, and delete abandoned uploads."""
 
-import asyncio
 import logging
+import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 
+from anyio.to_thread import run_sync
 from fastapi import FastAPI
 
+from clearswap.consortium import jobs
 from clearswap.consortium.mail.sender import send_pending
 from clearswap.consortium.service import close_overdue
 from clearswap.consortium.storage.uploads import tidy_up
 from clearswap.model import InputError
 
-DEADLINE_SECONDS, MAIL_SECONDS, CLEANUP_SECONDS = 5, 1, 3600
+JOB_SECONDS, DEADLINE_SECONDS, MAIL_SECONDS, CLEANUP_SECONDS = 1, 1, 1, 3600
 _log = logging.getLogger("clearswap")
 
 
 @asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Run each job in its own task, so that a slow mail server cannot delay a deadline."""
-    state = app.state
-    jobs = [_every(DEADLINE_SECONDS, partial(close_overdue, state.store))]
+    """Run each task in its own thread, so that a slow mail server cannot delay a deadline."""
+    state, has_stopped = app.state, threading.Event()
+    tasks: list[tuple[float, Callable[[], object]]] = [
+        (JOB_SECONDS, state.runner.wake),
+        (JOB_SECONDS, state.store.finish_purge),
+        (DEADLINE_SECONDS, partial(close_overdue, state.store)),
+        (CLEANUP_SECONDS, partial(tidy_up, state.store)),
+    ]
+    if state.mail:
+        send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
+        tasks.append((MAIL_SECONDS, send))
     if not state.store.is_read_only:
-        jobs.append(_every(CLEANUP_SECONDS, partial(tidy_up, state.store)))
-        if state.mail:
-            send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
-            jobs.append(_every(MAIL_SECONDS, send))
-    tasks = list(map(asyncio.create_task, jobs))
+        for seconds, task in tasks:
+            threading.Thread(target=_every, args=[seconds, task, has_stopped], daemon=True).start()
     yield
-    for task in tasks:
-        task.cancel()
+    has_stopped.set()
+    await run_sync(state.runner.stop)
 
 
-async def _every(seconds: float, job: Callable[[], None]) -> None:
-    while True:
+def _every(seconds: float, task: Callable[[], object], has_stopped: threading.Event) -> None:
+    while not has_stopped.is_set():
         try:
-            await asyncio.to_thread(job)
+            with jobs.deferred():
+                task()
         except InputError as error:
             _log.error("%s", error)
         except Exception:  # The loop must survive any error, or later rounds would never close.
             _log.exception("work in the background failed, and will be tried again")
-        await asyncio.sleep(seconds)
+        has_stopped.wait(seconds)

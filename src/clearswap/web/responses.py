@@ -11,7 +11,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import URL
 
-from clearswap.consortium import receipts
+from clearswap.consortium import member_overview, planner_status, receipts
 from clearswap.consortium.clock import format_time
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import State
@@ -20,6 +20,7 @@ from clearswap.report.templating import template_environment
 from clearswap.web.auth import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.event_sentences import event_sentence
 from clearswap.web.labels import UPLOAD_FIELDS
+from clearswap.web.waiting import WaitingRoute, note_arrival
 
 TEMPLATES = template_environment("clearswap.web", "clearswap.consortium")
 TEMPLATES.globals["upload_fields"] = UPLOAD_FIELDS
@@ -28,6 +29,7 @@ TEMPLATES.filters["base64"] = lambda data: base64.b64encode(data).decode()
 TEMPLATES.filters["time"] = format_time
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))
+_RELOAD_SECONDS = 2
 _MEMBERS_PATH = re.compile(r"/(me|check)([/?#][!-~]*)?")
 _MEDIA_TYPES = {
     "csv": "text/csv",
@@ -44,21 +46,32 @@ class FeatureRouters:
     """The routers of one feature: three for the API, by who may call it, and two for the pages."""
 
     def __init__(self) -> None:
-        self.public_api = APIRouter(tags=["anyone"])
-        self.planner_api = APIRouter(tags=["planner"])
-        self.member_api = APIRouter(tags=["member"])
-        self.pages = APIRouter(include_in_schema=False)
+        self.public_api = _router(tags=["anyone"])
+        self.planner_api = _router(tags=["planner"])
+        self.member_api = _router(tags=["member"])
+        self.pages = _router(include_in_schema=False)
         # Every route of this router checks the form's CSRF token.
-        self.forms = APIRouter(include_in_schema=False, dependencies=[Depends(check_form)])
+        self.forms = _router(check_form, include_in_schema=False)
 
     def __iter__(self) -> Iterator[APIRouter]:
         return iter((self.public_api, self.planner_api, self.member_api, self.pages, self.forms))
+
+
+def _router(*checks: Callable[..., None], **options: Any) -> APIRouter:
+    dependencies = [Depends(note_arrival), *map(Depends, checks)]
+    return APIRouter(route_class=WaitingRoute, dependencies=dependencies, **options)
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     """Render a template, with the CSRF token that its forms need."""
     common = {"csrf": csrf_token(request), "signed_in": COOKIE in request.cookies}
     return HTMLResponse(TEMPLATES.get_template(template).render(common | values), status)
+
+
+def reloading(response: HTMLResponse) -> HTMLResponse:
+    """Have the browser load a page again in a moment. This needs no script."""
+    response.headers["Refresh"] = str(_RELOAD_SECONDS)
+    return response
 
 
 def redirect(path: str) -> RedirectResponse:
@@ -79,15 +92,19 @@ def member_page(
 ) -> HTMLResponse:
     """Render a member's page, with its overview and any receipt named in the query string."""
     new_receipts = []
-    if wanted := request.query_params.get("receipt"):
-        with me.opened() as consortium:
+    with me.opened() as consortium:
+        planning = planner_status.planning(consortium)
+        if consortium.has_started and not consortium.takes_part(me.number):
+            planning = None
+        if wanted := request.query_params.get("receipt"):
             new_receipts = [
                 r for r in receipts.list_receipts(consortium, me.number) if r.receipt == wanted
             ]
-    overview = values.pop("overview", None) or me.overview()
+        overview = values.pop("overview", None) or member_overview.overview(consortium, me.number)
     values |= {
         "overview": overview,
-        "may_answer": overview.takes_part and overview.state == State.ROUND_OPEN,
+        "may_answer": overview.takes_part and overview.state == State.ROUND_OPEN and not planning,
+        "planning": planning,
         "has_values": overview.values is not None,
     }
     return page(request, template, status, new_receipts=new_receipts, **values)

@@ -26,7 +26,7 @@ from clearswap.cli.options import (
     switch,
 )
 from clearswap.cli.output import ROWS_SHOWN, check_outputs, print_json, print_lines, show_progress
-from clearswap.consortium import answers, cancellation, exports, planner_status, rounds
+from clearswap.consortium import answers, cancellation, exports, jobs, planner_status, rounds
 from clearswap.consortium.agreements import agreements
 from clearswap.consortium.exports import EXPORT_SUFFIXES
 from clearswap.consortium.handover import progress
@@ -111,6 +111,7 @@ def decide(
             for who in receipts
             if as_json
         }
+    with open_consortium(db, name) as consortium:
         after = planner_status.status(consortium)
     if as_json:
         print_json(vars(after) | {"receipts": receipts, "signed": signed})
@@ -133,7 +134,7 @@ def close(
         latest = consortium.round
         # The last answer closes a round by itself, so a `close` without `--round` may be
         # meant for the round before.
-        is_open = consortium.state == State.ROUND_OPEN
+        is_open = consortium.state == State.ROUND_OPEN and not consortium.is_planning
         if number is None and is_open and latest > 1 and rounds.is_untouched(consortium):
             warn(
                 f"round {latest - 1} is closed already, and nobody has answered since, so nothing "
@@ -156,6 +157,14 @@ def withdraw(
         answers.withdraw_silent(
             consortium, consortium.round, consortium.instance.members.find(member)
         )
+    status(name, db, as_json)
+    send_mail(db)
+
+
+def retry(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
+    """After a start that failed, give the command start again instead."""
+    with open_consortium(db, name, write=True) as consortium:
+        jobs.retry(consortium)
     status(name, db, as_json)
     send_mail(db)
 

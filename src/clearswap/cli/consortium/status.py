@@ -10,7 +10,7 @@ from typer import Argument
 
 from clearswap.cli.options import DEFAULT_DATABASE, AsJson, Database
 from clearswap.cli.output import print_json, print_lines, print_table, show_progress
-from clearswap.consortium import planner_status, service
+from clearswap.consortium import jobs, planner_status, service
 from clearswap.consortium.mail.outbox import MailStatus, mail_status
 from clearswap.consortium.mail.sender import send_pending
 from clearswap.consortium.mail.smtp import MailServer, is_loopback
@@ -39,7 +39,7 @@ def open_consortium(db: str, name: str, *, write: bool = False) -> Iterator[Cons
 
 
 def list_consortia(db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
-    with closing(Store(db)) as store:
+    with short_lived(), closing(Store(db)) as store:
         found = service.listing(store)
     if as_json:
         print_json({"consortia": found})
@@ -52,14 +52,23 @@ def list_consortia(db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> 
 
 
 def status(name: ConsortiumName, db: Database = DEFAULT_DATABASE, as_json: AsJson = False) -> None:
-    with open_consortium(db, name) as consortium:
-        current = planner_status.status(consortium)
+    """If the planning of a round was interrupted, this finishes it."""
+    with short_lived(), show_progress("Working"), closing(Store(db, create=False)) as store:
+        with service.opened(store, name) as consortium:
+            current = planner_status.status(consortium)
+        can_resume = current.planning and not store.is_read_only
+        if can_resume and jobs.run_next(store, jobs.PLANNING, consortium=current.id):
+            with service.opened(store, name) as consortium:
+                current = planner_status.status(consortium)
     print_status(current, as_json)
 
 
 def print_status(current: Status, as_json: bool = False) -> None:
     for warning in current.warnings:
         warn(warning)
+    for failure in current.failed_jobs:
+        command = "retry" if current.round else "start"
+        warn(f"{failure}; try again with clearswap consortium {command}")
     _warn_of_failures(current.mail)
     if as_json:
         print_json(vars(current))
@@ -81,7 +90,10 @@ def print_status(current: Status, as_json: bool = False) -> None:
         print_lines(
             f"Mail: {mail.sent:,} sent, {mail.waiting:,} waiting, {len(mail.failures):,} failed."
         )
-    if current.proposals:
+    if current.planning:
+        if not current.planning.has_failed:
+            print_lines(f"Round {current.planning.round} is being planned.")
+    elif current.proposals:
         until = f", until {current.deadline}" if current.deadline else ""
         print_lines(f"Round {current.round}: {counted(current.proposals, 'proposal')}{until}.")
         print_lines(f"Yet to answer: {listed(current.waiting_for, 20)}")

@@ -112,17 +112,32 @@ class SQLite:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
-    def empty_log(self) -> None:
+    def empty_log(self) -> bool:
         """Try to move the write-ahead log into the file, where deleted rows are overwritten.
 
-        A checkpoint holds up all writers while it waits for readers, so it gives up after a moment.
+        A checkpoint holds up all writers while it waits for readers, so it gives up after a moment,
+        and returns False.
         """
-        with self._writer, self.engine.connect() as connection:
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {_CHECKPOINT_WAIT_MILLISECONDS}")
-            try:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
-            finally:
-                connection.exec_driver_sql(f"PRAGMA busy_timeout = {TIMEOUT_SECONDS * 1000}")
+        if self.is_read_only:
+            return True
+        if not self._writer.acquire(timeout=_CHECKPOINT_WAIT_MILLISECONDS / 1000):
+            return False
+        try:
+            with self.engine.connect() as connection:
+                execute = connection.exec_driver_sql
+                execute(f"PRAGMA busy_timeout = {_CHECKPOINT_WAIT_MILLISECONDS}")
+                try:
+                    is_busy, _, _ = execute("PRAGMA wal_checkpoint(TRUNCATE)").one()
+                finally:
+                    execute(f"PRAGMA busy_timeout = {int(TIMEOUT_SECONDS * 1000)}")
+        finally:
+            self._writer.release()
+        return not is_busy
+
+    @property
+    def is_in_use(self) -> bool:
+        """Whether any thread of this process has a connection."""
+        return cast(sa.QueuePool, self.engine.pool).checkedout() > 0
 
     def close(self) -> None:
         """Close every connection."""
@@ -134,26 +149,29 @@ class SQLite:
 class PostgreSQL:
     """A PostgreSQL server. Each writer locks the row of its own consortium."""
 
-    is_read_only = False
+    is_read_only = is_in_use = False
 
     def __init__(self, address: sa.URL) -> None:
         self.name = escape_invisible(str(address.set(query={})))
         # The server converts to and from the database's own encoding, whatever that is.
         connect_args = {"connect_timeout": 10, "client_encoding": "utf8"}
-        self.engine = _new_engine(address, connect_args=connect_args, pool_pre_ping=True)
+        options = {"connect_args": connect_args, "pool_pre_ping": True, "max_overflow": 0}
+        # Writers can wait for a lock, so they have their own connections. Once they have the lock,
+        # they must see what was committed meanwhile, whatever the server's default isolation is.
+        self._readers = _new_engine(address, isolation_level="REPEATABLE READ", **options)
+        self._writers = _new_engine(address, isolation_level="READ COMMITTED", **options)
 
     @contextmanager
     def begin(self, write: bool) -> Iterator[sa.Connection]:
-        with self.engine.begin() as connection:
-            if not write:
-                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        with (self._writers if write else self._readers).begin() as connection:
             yield connection
 
     def adopt(self) -> None:
         """Do nothing, because PostgreSQL needs no lasting setting."""
 
-    def empty_log(self) -> None:
+    def empty_log(self) -> bool:
         """Do nothing, because the server removes deleted rows on its own schedule."""
+        return True
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
@@ -164,7 +182,8 @@ class PostgreSQL:
 
     def close(self) -> None:
         """Close every connection."""
-        self.engine.dispose()
+        self._readers.dispose()
+        self._writers.dispose()
 
 
 def _new_engine(address: sa.URL, **options: Any) -> sa.Engine:

@@ -3,21 +3,26 @@
 import json
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
+from clearswap.consortium import clock
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.log.ballots import Ballot, closed_round
-from clearswap.consortium.log.chain import new_entry, proposals_from_bytes
+from clearswap.consortium.log.chain import new_entry, proposal_bytes, proposals_from_bytes
 from clearswap.consortium.log.events import Event, MemberEvent
 from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.schema_rounds import jobs
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record import decode_instance, encode_instance
 from clearswap.files.strict_json import Json, canonical_json
-from clearswap.model import Answer, History, Instance, Round, Swaps
+from clearswap.model import Answer, History, Instance, Refusal, Round, Swaps
 from clearswap.model.formatting import listed, quote
 from clearswap.model.names import clean_name
 
@@ -52,7 +57,9 @@ class Consortium:
     """Whether confidential data was deleted, so that `Store.purge_deleted` follows the commit."""
 
     def __init__(self, store: Store, connection: sa.Connection, key: str | int, lock: bool) -> None:
-        self.store, self.connection = store, connection
+        self.store, self.connection, self.is_writing = store, connection, lock
+        self.arrived = clock.arrival()
+        """When the request or command arrived, which may be long before it got its lock."""
         table = schema.consortia
         if isinstance(key, str):
             query = table.select().where(table.c.name == clean_name(key))
@@ -68,14 +75,52 @@ class Consortium:
             hint = f"use one of {listed([*map(quote, names)])}" if names else "create it first"
             raise NotFoundError(f"there is no consortium {quote(key)}; {hint}")
         vars(self).update(row._asdict())
+        if lock:
+            store.after_commit(connection, self._purge_if_needed)
+
+    def _purge_if_needed(self) -> None:
+        if self.needs_purge:
+            self.store.purge_deleted()
 
     def require(self, *states: State, to: str) -> None:
-        """Raise `ConflictError` in any other state. `to` names the action in the message."""
+        """Raise `ConflictError` in any other state. `to` names the action in the message.
+
+        While round 1 is being planned, the changes that only come before the start are refused too.
+        """
+        if self.is_writing and not self.has_started and State.ROUND_OPEN not in states:
+            self.require_not_planning()
         if self.state not in states:
             raise ConflictError(
                 f"the state of {quote(self.name)} is {quote(self.state)}; you can {to} only when "
                 f"it is {' or '.join(map(quote, states))}"
             )
+
+    def require_not_planning(self) -> None:
+        """Raise `ConflictError` while a round is being planned."""
+        if self.is_planning:
+            raise ConflictError(
+                f"round {self.round + 1} of {quote(self.name)} is being planned; wait for it"
+            )
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether the start was confirmed or the latest round has closed, and the next is not open.
+
+        The state stays as it was until then. A start that has failed no longer counts.
+        """
+        job = self.planning_job
+        return self.is_overdue or (job is not None and (self.round > 0 or not job.error))
+
+    @property
+    def planning_job(self) -> Any:
+        """The row of the job that opens the next round, or None."""
+        rows = self.select(jobs, kind="round" if self.round else "start")
+        return rows[0] if rows else None
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the latest round's deadline had come when the request or command arrived."""
+        return self.deadline is not None and clock.unix_time(self.deadline) <= self.arrived
 
     @property
     def has_started(self) -> bool:
@@ -134,10 +179,12 @@ class Consortium:
         """Return the matching entries of the hash chain as a record holds them, oldest first."""
         return [json.loads(row.body) for row in self.select(schema.events, "body", **where)]
 
-    def end_enrolments(self, **where: Any) -> None:
-        """Reset the matching joined members to undecided, so that they must join again."""
+    def end_enrolments(self, **where: Any) -> set[int]:
+        """Reset the matching joined members to undecided, and return them. They must join again."""
+        rows = self.select(schema.members, "member", enrolment=Enrolment.JOINED, **where)
         lapsed = {"enrolment": Enrolment.UNDECIDED, "enrolled_by": None}
         self.update(schema.members, lapsed, enrolment=Enrolment.JOINED, **where)
+        return {row.member for row in rows}
 
     def check_member(self, member: int) -> int:
         """Return `member`, after checking that a member has this number."""
@@ -151,7 +198,7 @@ class Consortium:
 
         def load() -> Instance:
             [row] = self.select(schema.instances, "body")
-            return decode_instance(json.loads(zlib.decompress(row.body)))
+            return _unpack_instance(row.body)
 
         return self.store.cached(("instance", self.fingerprint), load)
 
@@ -181,7 +228,7 @@ class Consortium:
 
         def load() -> History:
             rounds = (
-                self._round(row.round)
+                self.answered_round(row.round)
                 if row.closing_receipt
                 else Round.unanimous(self.proposals(row.round), Answer.ASSUMED)
                 for row in rows
@@ -191,8 +238,15 @@ class Consortium:
         key = "history", self.fingerprint, self.protocol, *map(tuple, rows)
         return self.store.cached(key, load)
 
-    def _round(self, number: int) -> Round:
+    def answered_round(self, number: int) -> Round:
+        """Return a round with the answers that are stored for it."""
         return closed_round(self.proposals(number), self.ballots(number))
+
+    def packed(self, rounds: Sequence[Round]) -> "PackedHistory":
+        """Return the history of these rounds in the form that a job takes."""
+        [row] = self.select(schema.instances, "body")
+        packed = [(proposal_bytes(each.proposals), each.answers, each.refusals) for each in rounds]
+        return PackedHistory(row.body, self.protocol, packed)
 
     def ballots(self, number: int) -> list[Ballot]:
         """Return every participant's ballot for one round."""
@@ -202,3 +256,26 @@ class Consortium:
 def pack_instance(instance: Instance) -> bytes:
     """Encode and compress an instance for storing."""
     return zlib.compress(canonical_json(encode_instance(instance)), 1)
+
+
+def _unpack_instance(body: bytes) -> Instance:
+    return decode_instance(json.loads(zlib.decompress(body)))
+
+
+@dataclass(frozen=True)
+class PackedHistory:
+    """A history as bytes and arrays, which are quick to send to another process."""
+
+    instance: bytes
+    protocol: str
+    rounds: Sequence[tuple[bytes, NDArray[np.int8], tuple[Refusal, ...]]] = ()
+
+    @cached_property
+    def history(self) -> History:
+        """The history, rebuilt."""
+        instance = _unpack_instance(self.instance)
+        rounds = (
+            Round(proposals_from_bytes(instance, proposals), answers, refusals)
+            for proposals, answers, refusals in self.rounds
+        )
+        return History(instance, self.protocol, tuple(rounds))

@@ -1,1 +1,23 @@
 """Tables and columns for rounds."""
+
+import sqlalchemy as sa
+
+from clearswap.consortium.storage.schema import metadata
+
+# Slow work that is waiting or running, that has failed, or whose result is kept. Times are Unix
+# times, because whole seconds cannot tell whether an answer arrived before a round closed.
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("consortium", sa.ForeignKey("consortia.id"), primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("subject", sa.Text, primary_key=True),
+    sa.Column("queued", sa.Double, nullable=False),
+    sa.Column("lease", sa.Text),  # A random text that identifies the current attempt.
+    sa.Column("leased_until", sa.Double, nullable=False),  # No attempt begins before this.
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("stage", sa.Text),
+    sa.Column("share", sa.Double),
+    sa.Column("error", sa.Text),
+    sa.Column("result", sa.LargeBinary),
+)

@@ -1,9 +1,11 @@
 """The database: SQLite or PostgreSQL, brought to this release's format when it is opened."""
 
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
@@ -18,6 +20,7 @@ from clearswap.model.formatting import escape_invisible, quote
 
 _Value = TypeVar("_Value")
 _CACHE_SIZE = 32
+_CLOSING_SECONDS = 1
 _WITHOUT_A_KEY = None, "1", "2", "3"
 _MIGRATING = threading.Lock()  # Alembic keeps its state in its modules.
 # By PostgreSQL's error code: text that this database cannot take, though it works.
@@ -28,6 +31,12 @@ _UNSTORABLE = {
 }
 
 
+@dataclass
+class _CacheEntry:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    value: Any = None
+
+
 class Store:
     """A database of consortia, at any address that `parse_address` takes."""
 
@@ -36,9 +45,11 @@ class Store:
         is_sqlite = address.get_backend_name() == "sqlite"
         self._backend = SQLite(address, create) if is_sqlite else PostgreSQL(address)
         self.name, self.is_read_only = self._backend.name, self._backend.is_read_only
+        self._setting = setting("db")  # Named now, because a page has no field for it.
         self.signer: Signer | None = None
-        self._cache: OrderedDict[Hashable, Any] = OrderedDict()
+        self._cache: OrderedDict[Hashable, _CacheEntry] = OrderedDict()
         self._cache_lock = threading.Lock()
+        self._is_closed = self._is_purge_unfinished = False
         try:
             self._prepare()
         except BaseException:
@@ -53,39 +64,60 @@ class Store:
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sa.Connection]:
         """Open a transaction, which commits unless the block raises. A reader sees a snapshot."""
+        if self._is_closed:
+            raise StoreError(f"{self.name}: the database has been closed; open it again")
+        callbacks: list[Callable[[], None]] = []
         with self._reporting_faults(), self._backend.begin(write) as connection:
-            yield connection
+            connection.info["after commit"] = callbacks
+            try:
+                yield connection
+            finally:
+                if not connection.invalidated:
+                    del connection.info["after commit"]
+        for callback in callbacks:
+            callback()
+
+    def after_commit(self, connection: sa.Connection, callback: Callable[[], None]) -> None:
+        """Call a function once this transaction has committed and given up its locks."""
+        connection.info["after commit"].append(callback)
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """Cache a value in this process.
+        """Cache a value in this process. Threads that ask at the same time compute it once.
 
         `key` must determine the value, because other processes also write to the database.
         """
         with self._cache_lock:
-            if key in self._cache:
-                self._cache.move_to_end(key)
-                return cast(_Value, self._cache[key])
-        value = compute()
-        with self._cache_lock:
-            self._cache[key] = value
+            entry = self._cache.setdefault(key, _CacheEntry())
+            self._cache.move_to_end(key)
             if len(self._cache) > _CACHE_SIZE:
                 self._cache.popitem(last=False)
-        return value
+        with entry.lock:
+            if entry.value is None:
+                entry.value = compute()
+        return cast(_Value, entry.value)
 
     def purge_deleted(self) -> None:
         """Drop the copies of deleted rows in this process's cache and in the database's log.
 
-        This does not wait for a slow reader. If one keeps the log from being emptied, the service's
-        background tidying empties it later.
+        This does not wait for a slow reader. If one keeps the log from being emptied, a later
+        `finish_purge` or `close` empties it.
         """
         with self._cache_lock:
             self._cache.clear()
-        self.empty_log()
+        self._is_purge_unfinished = True
+        self.finish_purge()
 
-    def empty_log(self) -> None:
-        """Empty the database's write-ahead log, unless a reader is still using it."""
+    def finish_purge(self) -> None:
+        """Try again to empty the log, if it may still hold deleted rows."""
+        if self._is_purge_unfinished:
+            self._is_purge_unfinished = False  # First, as another thread may set it meanwhile.
+            if not self.empty_log():
+                self._is_purge_unfinished = True
+
+    def empty_log(self) -> bool:
+        """Try to empty the database's write-ahead log. Returns False if it is in use."""
         with self._reporting_faults():
-            self._backend.empty_log()
+            return self._backend.empty_log()
 
     def is_reachable(self) -> bool:
         """Whether the database answers a query."""
@@ -97,7 +129,14 @@ class Store:
         return True
 
     def close(self) -> None:
-        """Close every connection."""
+        """Close every connection. Unless another process uses it, an SQLite file is then whole."""
+        was_open, self._is_closed = not self._is_closed, True
+        # A thread that is still in a transaction would keep the log from being merged.
+        self._is_purge_unfinished |= self._backend.is_in_use
+        give_up = time.monotonic() + _CLOSING_SECONDS
+        with suppress(StoreError):
+            while was_open and self._is_purge_unfinished and time.monotonic() < give_up:
+                self.finish_purge()
         self._backend.close()
 
     @contextmanager
@@ -114,7 +153,7 @@ class Store:
             cause = str(error.orig).strip().partition("\n")[0]
             raise StoreError(
                 f"{self.name}: the database cannot be used ({escape_invisible(cause)}); "
-                f"check {setting('db')}, and that the database is running and writable"
+                f"check {self._setting}, and that the database is running and writable"
             ) from None
 
     def _prepare(self) -> None:

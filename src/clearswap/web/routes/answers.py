@@ -111,7 +111,7 @@ def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowl
     """
     with me.opened() as consortium:
         consortium.require_participant(me.number)
-        rounds.require_open(consortium, number)
+        rounds.require_in_time(consortium, number)
         instance = consortium.instance
     with settings_formatted_by(as_member_hint), collect_warnings() as warnings:
         reply = read_swaps_file(required(file), instance)

@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Literal
 
-from fastapi import Response
+from fastapi import Request, Response
 
 from clearswap.consortium import exports, proposals
 from clearswap.consortium.errors import ConflictError
 from clearswap.files.writers.output import SWAP_WRITERS
 from clearswap.web.auth import ApiMember, ApiPlanner, PageMember, PagePlanner
-from clearswap.web.responses import FeatureRouters, download
+from clearswap.web.responses import FeatureRouters, download, page, reloading
 
 routers = FeatureRouters()
 Format = Literal["csv", "xlsx", "json", "jsonld", "html"]
@@ -19,6 +19,10 @@ Format = Literal["csv", "xlsx", "json", "jsonld", "html"]
 def export(planner: ApiPlanner, key: int, kind: Format) -> Response:
     """The swaps (csv, xlsx), the record (json), ODRL agreements (jsonld) or the report (html)."""
     with planner.opened(key) as consortium:
+        if kind == "html":
+            if report := exports.stored_report(consortium):
+                return _as_download(key, report)
+            raise ConflictError("the report is still being written; ask again in a moment")
         found = exports.export(consortium)
     return download(f"consortium-{key}.{kind}", partial(found.write, f".{kind}"))
 
@@ -42,8 +46,19 @@ def swaps(me: ApiMember, kind: Literal["csv", "xlsx"]) -> Response:
 
 
 @routers.pages.get("/consortia/{key}/export.{kind}")
-def download_export(planner: PagePlanner, key: int, kind: Format) -> Response:
-    return export(planner, key, kind)
+def download_export(request: Request, planner: PagePlanner, key: int, kind: Format) -> Response:
+    """Send an export. While the report is being written, show a page that asks for it again."""
+    if kind != "html":
+        return export(planner, key, kind)
+    with planner.opened(key) as consortium:
+        report = exports.stored_report(consortium)
+    if report:
+        return _as_download(key, report)
+    return reloading(page(request, "rounds/report.html", 202, consortium=planner.status(key)))
+
+
+def _as_download(key: int, report: bytes) -> Response:
+    return download(f"consortium-{key}.html", lambda stream: stream.write(report))
 
 
 @routers.pages.get("/me/record.json")

@@ -26,7 +26,10 @@ def why(me: ApiMember, good: str | None = None, partner: str | None = None) -> R
     With neither parameter, this explains why you get no goods at all.
     """
     with me.opened() as consortium:
-        return gains.explain(consortium, me.number, good, partner)
+        questions = gains.questions(consortium, me.number)
+    if good:
+        return questions.why_not(good)
+    return questions.why_no_more(partner) if partner else questions.why_nothing()
 
 
 @routers.pages.get("/me/why")

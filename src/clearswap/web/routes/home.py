@@ -4,14 +4,14 @@ from typing import Any
 
 from fastapi import Request, Response
 
-from clearswap.consortium import service
+from clearswap.consortium import member_overview, service
 from clearswap.consortium.member_overview import Overview
 from clearswap.consortium.planner_status import Status
 from clearswap.consortium.states import ENDED, State
 from clearswap.consortium.storage.uploads import Batch
 from clearswap.web.auth import ApiMember, ApiPlanner, PageMember, PagePlanner
 from clearswap.web.requests import PageNumber, paginate
-from clearswap.web.responses import FeatureRouters, member_page, page
+from clearswap.web.responses import FeatureRouters, member_page, page, reloading
 from clearswap.web.routes.gains import gain_summary
 from clearswap.web.routes.handover import handover_progress
 
@@ -44,7 +44,7 @@ def consortium_page(
     """Show the planner's next step, and the members whose names contain `q`."""
     status = planner.status(key)
     members = [member for member in status.members if q.casefold() in member.name.casefold()]
-    return page(
+    response = page(
         request,
         "home/consortium.html",
         consortium=status,
@@ -53,6 +53,7 @@ def consortium_page(
         part=paginate(members, at),
         q=q,
     )
+    return reloading(response) if status.planning and not status.planning.has_failed else response
 
 
 @routers.member_api.get("/api/me")
@@ -64,7 +65,11 @@ def overview(me: ApiMember) -> Overview:
 @routers.pages.get("/me")
 def member_home_page(request: Request, me: PageMember) -> Response:
     """Show the invitation, the open round or the result, depending on the state."""
-    overview = me.overview()
+    with me.opened() as consortium:
+        overview = member_overview.overview(consortium, me.number)
+        is_waiting = consortium.is_planning and (overview.takes_part or not consortium.has_started)
+    if is_waiting:
+        return reloading(member_page(request, me, "home/planning.html", overview=overview))
     if not overview.takes_part:
         is_invited = overview.state == State.ENROLLING
         template = "enrolment/invitation.html" if is_invited else "home/outside.html"

@@ -1,4 +1,4 @@
-"""The planner closes a round, moves its deadline, or withdraws a silent member.
+"""The planner closes a round, moves its deadline, withdraws a silent member, or retries a job.
 
 An action that cannot be undone has a page that first says what it will do.
 """
@@ -7,7 +7,7 @@ from typing import Annotated
 
 from fastapi import Body, Form, Request, Response
 
-from clearswap.consortium import answers, planner_status, proposals, rounds
+from clearswap.consortium import answers, jobs, planner_status, proposals, rounds
 from clearswap.consortium.planner_status import Status
 from clearswap.web.auth import ApiPlanner, PagePlanner
 from clearswap.web.proposal_table import ProposalGroup
@@ -43,6 +43,20 @@ def withdraw(planner: ApiPlanner, key: int, number: int, member: int) -> Status:
     with planner.opened(key, write=True) as consortium:
         answers.withdraw_silent(consortium, number, member)
     return planner.status(key)
+
+
+@routers.planner_api.post("/api/consortia/{key}/retry")
+def retry(planner: ApiPlanner, key: int) -> Status:
+    """Try the failed jobs again. After a start that failed, start again instead."""
+    with planner.opened(key, write=True) as consortium:
+        jobs.retry(consortium)
+    return planner.status(key)
+
+
+@routers.forms.post("/consortia/{key}/retry")
+def retry_form(planner: PagePlanner, key: int) -> Response:
+    retry(planner, key)
+    return redirect(f"/consortia/{key}")
 
 
 @routers.pages.get("/consortia/{key}/rounds/{number}/close")

@@ -19,6 +19,7 @@ def script() -> Response:
     return Response(TEMPLATES.get_template("site.js").render(), media_type="text/javascript")
 
 
+@routers.public_api.head("/health", include_in_schema=False)
 @routers.public_api.get("/health")
 def health(request: Request) -> Response:
     """Return 200 while the database can be reached, and 503 otherwise. This is for monitoring."""
