@@ -56,7 +56,7 @@ def test_a_member_that_stayed_out_is_shown_nothing_of_the_exchange(do):
         check_sees_only_its_own_list(do(member_overview.overview, member))
         for operation, *arguments in (
             (gains.gain_summary,),
-            (gains.explain, "assay", None),
+            (gains.questions,),
             (handover.handovers,),
             (agreements.agreement, ALDER),
             (handover.mark, ALDER, "confirmed", ["assay"]),

@@ -58,6 +58,10 @@ class Client(TestClient):
         assert reply.status_code == status, reply.text
         return reply
 
+    def confirm(self, path):
+        """Open a confirmation page, and press its button."""
+        return self.submit(path, hidden_fields(self.page(path)))
+
 
 class Service:
     def __init__(self, store, database_path):

@@ -237,5 +237,6 @@ def test_the_api_is_published_and_does_all_that_the_forms_do(site):
     assert {path for path in forms if "/api" + path not in published} == {
         *("/sign-in", "/sign-out", "/consortia/example"),
         "/me/rounds/{number}/refusals",  # They are a field of the answers.
+        "/me/rounds/{number}/submit",  # So is this.
         "/check",  # A program does better to verify offline.
     }

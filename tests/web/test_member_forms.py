@@ -45,13 +45,15 @@ def test_typing_a_listed_good_again_keeps_its_value(enrolling):
 
 
 def test_submitting_without_the_rest_accepts_nothing_more(started):
-    started["Alder"].submit("/me/rounds/1", {"line.0": "accept", "finish": "leave"})
+    reply = started["Alder"].submit("/me/rounds/1", {"line.0": "accept", "finish": "leave"})
+    started["Alder"].confirm(reply.headers["location"])
     assert answers(started["Alder"]) == ["accept", "unanswered", "unanswered", "unanswered"]
     assert started["Alder"].read("/api/me")["submitted"]
 
 
 def test_accepting_the_rest_keeps_a_rejection(started):
-    started["Alder"].submit("/me/rounds/1", {"line.0": "pairing", "finish": "accept"})
+    reply = started["Alder"].submit("/me/rounds/1", {"line.0": "pairing", "finish": "accept"})
+    started["Alder"].confirm(reply.headers["location"])
     assert answers(started["Alder"]) == ["reject", "accept", "accept", "accept"]
 
 

@@ -43,6 +43,7 @@ COMMANDS: Mapping[str, Command | Group] = {
     "compare": Command("analysis:compare", "Compare protocols on your instance."),
     "serve": Command("server:serve", "Run the web pages and the JSON API."),
     "backup": Command("server:backup", "Copy the database, even while it is in use."),
+    "key": Command("server:key", "Show, replace or move the key that signs receipts."),
     "simulate": Command("research:simulate", "Play random instances."),
     "paper": Command("research:paper", "Check every claim of the paper by computing it."),
     "search": Command("research:search", "Find instances in which nobody ends with every good."),

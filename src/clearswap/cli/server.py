@@ -1,4 +1,4 @@
-"""The commands `serve` and `backup`."""
+"""The commands `serve`, `backup` and `key`."""
 
 import sys
 from contextlib import closing
@@ -9,8 +9,10 @@ from typer import Argument, Context, Option
 from clearswap.cli.options import DEFAULT_DATABASE, DEFAULT_PORT, Database, option, switch
 from clearswap.cli.output import print_lines, show_progress
 from clearswap.consortium import tokens
+from clearswap.consortium.storage import keys
 from clearswap.consortium.storage.backup import back_up
 from clearswap.consortium.storage.store import Store
+from clearswap.model import InputError
 
 
 def serve(
@@ -34,7 +36,38 @@ def serve(
         print("Keep it to yourself. Stop the server with Ctrl-C.", flush=True)
 
     with closing(Store(db)) as store:
+        _current_key(store)
         context.obj(store, host, port, public_url, announce)
+
+
+def key(
+    replace: Annotated[
+        bool, switch("--replace", "Make a new key for the consortia that are created from now on.")
+    ] = False,
+    move: Annotated[
+        bool, switch("--move", f"Move the private keys to the file named by {keys.KEY_FILE}.")
+    ] = False,
+    db: Database = DEFAULT_DATABASE,
+) -> None:
+    """A consortium always keeps the key with which it was created."""
+    with closing(Store(db, create=move)) as store:
+        if move or replace:
+            with store.transaction(write=True) as connection:
+                if move:
+                    keys.move_to_file(connection)
+                if replace:
+                    keys.replace(connection)
+            store.purge_deleted()
+        print_lines(_current_key(store))
+
+
+def _current_key(store: Store) -> str:
+    if (found := store.key) is None:
+        raise InputError(
+            f"the signing key is not in the database; set {keys.KEY_FILE} to the file that has it "
+            "or, if it is lost, run clearswap key --replace"
+        )
+    return found
 
 
 def backup(

@@ -57,7 +57,7 @@ def answer(
     changed = replace(
         ballot,
         answers=answers,
-        refusals=ballot.refusals_after(answers) if refusals is None else tuple(refusals),
+        refusals=own_refusals(ballot) if refusals is None else tuple(refusals),
         submitted=ballot.submitted if submit is None else submit,
     )
     changed = _with_refusals_applied(consortium, changed, objections or {})
@@ -69,7 +69,7 @@ def answer(
 def withdraw_silent(consortium: Consortium, number: int, member: int) -> str | None:
     """Withdraw, as the planner, a member that has not answered.
 
-    The member can undo this until the round closes.
+    Any answer that the member then gives in this round undoes it.
     """
     ballot = load_ballot(consortium, number, consortium.check_member(member))
     name = consortium.instance.members[member]
@@ -98,8 +98,9 @@ def answer_from_file(
     given, objections = _per_proposal(own_proposals(consortium, number, member), reply, number)
     if (given == Answer.ASSUMED).all():
         raise _nothing_filled_in(reply)
+    own = replace(ballot, refusals=own_refusals(ballot))
     return _save_ballot(
-        consortium, ballot, _filled_in(consortium, ballot, given, objections), Actor.MEMBER
+        consortium, ballot, _filled_in(consortium, own, given, objections), Actor.MEMBER
     )
 
 
@@ -161,6 +162,11 @@ def load_ballot(consortium: Consortium, number: int, member: int) -> Ballot:
         raise ConflictError(f"{name} does not take part; only participants answer")
     [row] = rows
     return Ballot.from_row(row)
+
+
+def own_refusals(ballot: Ballot) -> tuple[Refusal, ...]:
+    """Return the refusals that stay once the member speaks: all but a withdrawal for silence."""
+    return tuple(r for r in ballot.refusals if not (ballot.is_untouched and r.rule == "withdraw"))
 
 
 def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:

@@ -1,5 +1,7 @@
 """Cancel a consortium, and delete one that has ended."""
 
+from collections.abc import Callable
+
 from clearswap.consortium import rounds
 from clearswap.consortium.log import events
 from clearswap.consortium.mail import outbox
@@ -24,11 +26,16 @@ def cancel(consortium: Consortium) -> None:
         outbox.announce_end(consortium)
 
 
-def delete(store: Store, key: str | int) -> None:
-    """Remove all that is stored about an ended consortium. Its name is free again."""
+def delete(store: Store, key: str | int, check: Callable[[Consortium], None] | None = None) -> None:
+    """Remove all that is stored about an ended consortium, unless `check` raises.
+
+    Its name is then free again.
+    """
     with store.transaction(write=True) as connection:
         consortium = Consortium(store, connection, key, lock=True)
         consortium.require(*ENDED, to="delete it")
+        if check is not None:
+            check(consortium)
         for table in schema.metadata.sorted_tables:
             if "consortium" in table.c:
                 consortium.delete(table)

@@ -44,10 +44,10 @@ class Export:
 
 
 def export(consortium: Consortium) -> Export:
-    """Collect the consortium's current data, and sign its log if the database has a key."""
+    """Collect the consortium's current data, and sign its log if its key is there."""
     events = consortium.stored_events()
     log: Json = {"name": consortium.name, "state": consortium.state, "head": consortium.head}
-    if signer := consortium.store.signer:
+    if signer := consortium.signer:
         [signed_text] = sign_entries(consortium, events[-1:], "head")
         log |= {"key": str(signer.key), "signed": signed_text}
     return Export(consortium.history, consortium.history_if_accepted, log | {"events": events})

@@ -7,48 +7,96 @@ from numpy.typing import NDArray
 
 from clearswap.audit import Explanation
 from clearswap.audit.explanation import Questions
-from clearswap.consortium.answers import own_proposals
+from clearswap.consortium.answers import load_ballot, own_proposals
 from clearswap.consortium.exports import has_record
 from clearswap.consortium.joining import utility_outside
+from clearswap.consortium.states import State
 from clearswap.consortium.storage.repository import Consortium
-from clearswap.model import Instance
+from clearswap.model import Answer, History, Instance, Round, Swaps
 from clearswap.model.ceilings import Ceilings
 from clearswap.model.remaining import wanted_goods
+from clearswap.model.summary import partner_totals
 from clearswap.model.swaps import OwnSide
 
 
 @dataclass(frozen=True)
+class PartnerTotal:
+    """All that a member gives one partner, and gets from it.
+
+    Each total is a number of goods, their value to the member, or a volume.
+    """
+
+    partner: int
+    name: str
+    given: float
+    received: float
+
+
+@dataclass(frozen=True)
 class Outlook:
-    """What a member gains from the exchange, if the open round is accepted in full."""
+    """What a member gains, if every open proposal that it has not rejected is accepted."""
 
     summary: list[str]
     utility_start: float
     utility_end: float
     gain_from_joining: float | None
+    """This is None until it has been worked out."""
     gets: list[str]
     gives: list[str]
     """Each good is listed once, however many partners get a copy."""
     partners: int
+    amounts: dict[str, float]
+    """How much the member gets of each good in `gets`. A whole good is 1."""
+    totals: list[PartnerTotal]
+    unit: str
+    """What utilities, gains and totals are measured in."""
 
 
 def gain_summary(consortium: Consortium, member: int) -> Outlook:
     """Return the member's utility, its gain from joining, and the goods that it swaps."""
     consortium.require_participant(member)
-    history_if_accepted, name = consortium.history_if_accepted, consortium.instance.members[member]
-    utility = history_if_accepted.utility(name)
-    outside = utility_outside(consortium, member)
+    instance, history = consortium.instance, _history_with_own_rejections(consortium, member)
+    name, goods = instance.members[member], instance.goods
+    utility, outside = history.utility(name), utility_outside(consortium, member)
     gain = None if outside is None else utility.total - outside
-    own_side, goods = OwnSide.of(history_if_accepted.swaps, name), consortium.instance.goods
-    explanation = Explanation(history_if_accepted, name, utility, gain)
+    own_side, steps = OwnSide.of(history.swaps, name), np.zeros(len(goods), np.int64)
+    np.add.at(steps, own_side.goods_received, own_side.amounts)
+    as_number = instance.valuation.sizes.as_number
+    amounts = {goods[good]: as_number(steps[good]) for good in np.flatnonzero(steps).tolist()}
+    totals = totals_by_partner(history.swaps, name)
     return Outlook(
-        summary=list(explanation.summary),
+        summary=list(Explanation(history, name, utility, gain).summary),
         utility_start=float(utility.start),
         utility_end=float(utility.total),
         gain_from_joining=None if gain is None else float(gain),
-        gets=[goods[good] for good in np.unique(own_side.goods_received).tolist()],
+        gets=list(amounts),
         gives=[goods[good] for good in np.unique(own_side.goods_given).tolist()],
-        partners=len(np.unique(own_side.partners)),
+        partners=len(totals),
+        amounts=amounts,
+        totals=totals,
+        unit=instance.valuation.utility_unit,
     )
+
+
+def _history_with_own_rejections(consortium: Consortium, member: int) -> History:
+    """Return the history in which all accept the open round, except where this member rejects."""
+    if consortium.state == State.ROUND_OPEN:
+        ballot = load_ballot(consortium, consortium.round, member)
+        if (is_rejected := ballot.answers == Answer.REJECT).any():
+            proposals = consortium.proposals(consortium.round)
+            answers = np.full((len(proposals), 2), Answer.ACCEPT, np.int8)
+            answers.flat[proposals.sides_by_member[member][is_rejected]] = Answer.REJECT
+            return consortium.history.extended(Round(proposals, answers, ballot.refusals))
+    return consortium.history_if_accepted
+
+
+def totals_by_partner(swaps: Swaps, member: str) -> list[PartnerTotal]:
+    """Add up what a member gives each partner in these swaps, and what it gets."""
+    names, unit = swaps.instance.members, swaps.instance.valuation.values.unit
+    return [
+        PartnerTotal(j, names[j], float(given * unit), float(received * unit))
+        for j, (given, received) in partner_totals(swaps, member).items()
+    ]
 
 
 def questions(consortium: Consortium, member: int) -> Questions:

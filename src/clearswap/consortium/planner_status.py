@@ -8,8 +8,9 @@ import numpy as np
 from clearswap.consortium import jobs, rounds
 from clearswap.consortium.invitations import Person, contacts_by_member
 from clearswap.consortium.log.ballots import Ballot
-from clearswap.consortium.mail.outbox import MailStatus, mail_status
+from clearswap.consortium.mail.outbox import MailStatus, deadline_warnings, mail_status
 from clearswap.consortium.own_lists import entered_lists
+from clearswap.consortium.receipts import key_warnings
 from clearswap.consortium.redaction import unredacted_data_warnings
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
@@ -85,6 +86,11 @@ class Status:
     mail: MailStatus
     planning: Planning | None
     failed_jobs: list[str]
+    unit: str | None
+    """The unit of the two volumes. It is None for whole goods, which each count as 1."""
+    volume: float
+    """What each side gives in the swaps that were made, added up over the swaps."""
+    proposed_volume: float
 
 
 def status(consortium: Consortium) -> Status:
@@ -119,6 +125,8 @@ def status(consortium: Consortium) -> Status:
             )
         )
     [stored] = consortium.select(schema.instances, "preview")
+    sizes = instance.valuation.sizes
+    proposed = consortium.proposals(number).amounts.sum() if number else 0
     return Status(
         id=consortium.id,
         name=consortium.name,
@@ -139,10 +147,17 @@ def status(consortium: Consortium) -> Status:
         organiser=consortium.organiser,
         organiser_contact=consortium.organiser_contact,
         terms=consortium.terms,
-        warnings=unredacted_data_warnings(consortium),
+        warnings=[
+            *unredacted_data_warnings(consortium),
+            *key_warnings(consortium),
+            *deadline_warnings(consortium),
+        ],
         own_lists=consortium.own_lists,
         mail=mail_status(consortium),
         planning=planning(consortium),
+        unit=instance.sizes.unit if instance.sizes else None,
+        volume=sizes.as_number(history.swaps.amounts.sum()),
+        proposed_volume=sizes.as_number(proposed),
         failed_jobs=list(dict.fromkeys(map(jobs.describe_failure, jobs.failed(consortium)))),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearswap.consortium import rounds
 from clearswap.consortium.answers import load_ballot, own_proposals
-from clearswap.consortium.gains import own_gains
+from clearswap.consortium.gains import own_gains, totals_by_partner
 from clearswap.consortium.log.ballots import Ballot
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.writers.swap_rows import SwapRows
@@ -35,6 +35,9 @@ class Tally:
     unanswered: int
     gain: float
     """What these swaps would add to the member's utility."""
+    total_given: float
+    """What these swaps give in all: a number of goods, their value to the member, or a volume."""
+    total_received: float
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,10 @@ class Proposal:
     """What the swap would add to the member's utility."""
     refused: bool
     """Whether the proposal matches a refusal that the member has declared in this round."""
+    amount: float
+    """How much of its good each side gives. A whole good is 1."""
+    unit: str
+    """The unit of the goods' sizes, if they have one."""
 
 
 @dataclass(frozen=True)
@@ -64,18 +71,22 @@ class Recap:
     rejected_by_her: int
     left_unanswered: int
     not_accepted_by_partner: int
+    amount_made: float
+    """What the member gives, and gets, in the swaps that were made. A whole good is 1."""
 
 
 def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
     """Summarise a ballot's proposals and answers by partner."""
     instance, i = consortium.instance, ballot.member
-    own_side = OwnSide.of(own_proposals(consortium, ballot.round, i), instance.members[i])
+    own = own_proposals(consortium, ballot.round, i)
+    own_side = OwnSide.of(own, instance.members[i])
 
     def first_few(goods: Indices) -> str:
         return listed([instance.goods[good] for good in goods.tolist()], limit=3)
 
     found, gains = [], own_gains(consortium, ballot.round, i)
-    for j in np.unique(own_side.partners).tolist():
+    for total in totals_by_partner(own, instance.members[i]):
+        j = total.partner
         with_partner = own_side.partners == j
         counts = np.bincount(ballot.answers[with_partner], minlength=len(Answer)).tolist()
         tally = Tally(
@@ -88,6 +99,8 @@ def tallies(consortium: Consortium, ballot: Ballot) -> list[Tally]:
             rejected=counts[Answer.REJECT],
             unanswered=counts[Answer.SILENT],
             gain=float(gains[with_partner].sum()),
+            total_given=total.given,
+            total_received=total.received,
         )
         found.append(tally)
     return found
@@ -99,7 +112,7 @@ def list_proposals(consortium: Consortium, member: int, number: int) -> list[Pro
     ballot, own = load_ballot(consortium, number, member), own_proposals(consortium, number, member)
     answers, own_side = ballot.answers.tolist(), OwnSide.of(own, instance.members[member])
     is_refused = refused(own, instance.members[member], ballot.refusals).tolist()
-    gains = own_gains(consortium, number, member).tolist()
+    gains, sizes = own_gains(consortium, number, member).tolist(), instance.valuation.sizes
     rows = [
         Proposal(
             number=at,
@@ -112,6 +125,8 @@ def list_proposals(consortium: Consortium, member: int, number: int) -> list[Pro
             status=SwapStatus.PROPOSED.word,
             gain=gains[at],
             refused=is_refused[at],
+            amount=sizes.as_number(own_side.amounts[at]),
+            unit=sizes.unit,
         )
         for at, partner in enumerate(own_side.partners.tolist())
     ]
@@ -141,9 +156,15 @@ def recap(consortium: Consortium, member: int, number: int) -> Recap:
     closed = consortium.history.rounds[number - 1]
     own_sides = closed.proposals.sides_of(consortium.instance.members[member])
     counts = np.bincount(closed.answers[own_sides], minlength=len(Answer)).tolist()
-    made = int(closed.made[own_sides.any(axis=1)].sum())
+    is_made = closed.made & own_sides.any(axis=1)
+    made, steps = int(is_made.sum()), closed.proposals.amounts[is_made].sum()
     return Recap(
-        number, made, counts[Answer.REJECT], counts[Answer.SILENT], counts[Answer.ACCEPT] - made
+        round=number,
+        made=made,
+        rejected_by_her=counts[Answer.REJECT],
+        left_unanswered=counts[Answer.SILENT],
+        not_accepted_by_partner=counts[Answer.ACCEPT] - made,
+        amount_made=consortium.instance.valuation.sizes.as_number(steps),
     )
 
 

@@ -6,6 +6,7 @@ from clearswap.consortium.errors import NotFoundError
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.signatures import Checkpoint, CheckpointKind
 from clearswap.consortium.storage import schema
+from clearswap.consortium.storage.keys import KEY_FILE
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.strict_json import Json
 from clearswap.model.formatting import quote
@@ -53,11 +54,21 @@ def signed_receipt(consortium: Consortium, member: int, receipt: str | None) -> 
     raise NotFoundError(f"you have no receipt {quote(receipt)}; see your history")
 
 
+def key_warnings(consortium: Consortium) -> list[str]:
+    """Warn the planner if the consortium's private key is in a key file that is not there."""
+    if consortium.signer or not consortium.store.can_sign:
+        return []
+    return [
+        "this consortium's signing key is missing, so its receipts and its record are not signed; "
+        f"set {KEY_FILE} to the file that has the key"
+    ]
+
+
 def sign_entries(
     consortium: Consortium, entries: list[Json], kind: CheckpointKind
 ) -> list[str | None]:
-    """Sign a checkpoint for each entry. Each result is None if the database has no key."""
-    signer = consortium.store.signer
+    """Sign a checkpoint for each entry. Each result is None if the key is missing."""
+    signer = consortium.signer
     if signer is None:
         return [None for _ in entries]
     first = consortium.stored_events(number=1)[0]["hash"]

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -16,6 +17,7 @@ from clearswap.consortium.storage.uploads import tidy_up
 from clearswap.model import InputError
 
 JOB_SECONDS, DEADLINE_SECONDS, MAIL_SECONDS, CLEANUP_SECONDS = 1, 1, 1, 3600
+_STOPPING_SECONDS = 3
 _log = logging.getLogger("clearswap")
 
 
@@ -30,14 +32,23 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         (CLEANUP_SECONDS, partial(tidy_up, state.store)),
     ]
     if state.mail:
-        send = partial(send_pending, state.store, state.mail, state.public_url, state.own_url)
+        urls = state.public_url, state.own_url
+        send = partial(send_pending, state.store, state.mail, *urls, stop=has_stopped)
         tasks.append((MAIL_SECONDS, send))
-    if not state.store.is_read_only:
-        for seconds, task in tasks:
-            threading.Thread(target=_every, args=[seconds, task, has_stopped], daemon=True).start()
+    threads = [
+        threading.Thread(target=_every, args=[seconds, task, has_stopped], daemon=True)
+        for seconds, task in tasks
+        if not state.store.is_read_only
+    ]
+    for thread in threads:
+        thread.start()
     yield
     has_stopped.set()
+    # Jobs and mail return their claims as they stop, so the store must stay open until then.
+    give_up = time.monotonic() + _STOPPING_SECONDS
     await run_sync(state.runner.stop)
+    for thread in threads:
+        await run_sync(thread.join, max(0, give_up - time.monotonic()))
 
 
 def _every(seconds: float, task: Callable[[], object], has_stopped: threading.Event) -> None:

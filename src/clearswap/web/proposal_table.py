@@ -93,6 +93,10 @@ class ProposalGroup:
         """The member's total gain from these proposals."""
         return sum(row.gain for row in self.proposals)
 
+    def only(self, *answers: str) -> "ProposalGroup":
+        """Return the proposals that have one of these answers."""
+        return ProposalGroup([row for row in self.proposals if row.answer in answers])
+
     @property
     def is_refused(self) -> bool:
         """Whether the member's standing refusals have rejected all of these proposals."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Form, Query, Request
 from pydantic import BaseModel, ConfigDict
 from starlette.datastructures import UploadFile
 
@@ -14,6 +14,8 @@ from clearswap.model import InputError
 
 ROWS_PER_PAGE = 25
 PageNumber = Annotated[int, Query(alias="page", ge=1)]
+Seen = Annotated[str | None, Form()]
+"""The digest of what a confirmation page showed. See `consortium.confirmation`."""
 
 
 async def _form_texts(request: Request) -> dict[str, str]:

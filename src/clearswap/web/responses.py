@@ -15,7 +15,7 @@ from clearswap.consortium import member_overview, planner_status, receipts
 from clearswap.consortium.clock import format_time
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.states import State
-from clearswap.model.formatting import amount
+from clearswap.model.formatting import amount, format_decimal
 from clearswap.report.templating import template_environment
 from clearswap.web.auth import COOKIE, Acknowledgement, Member, check_form, csrf_token
 from clearswap.web.event_sentences import event_sentence
@@ -29,6 +29,11 @@ TEMPLATES.filters["base64"] = lambda data: base64.b64encode(data).decode()
 TEMPLATES.filters["time"] = format_time
 TEMPLATES.filters["percent"] = lambda level: f"{float(Fraction(level)):.1%}"
 TEMPLATES.filters["exact_amount"] = lambda value: amount(Fraction(value))
+TEMPLATES.filters["quantity"] = lambda value, unit: format_decimal(Fraction(str(value)), unit)
+TEMPLATES.filters["total"] = lambda amounts: sum(map(Fraction, map(str, amounts)))
+TEMPLATES.filters["with_amounts"] = lambda amounts, unit: [
+    f"{good}: {format_decimal(Fraction(str(part)), unit)}" for good, part in amounts.items()
+]
 _RELOAD_SECONDS = 2
 _MEMBERS_PATH = re.compile(r"/(me|check)([/?#][!-~]*)?")
 _MEDIA_TYPES = {
@@ -101,7 +106,9 @@ def member_page(
                 r for r in receipts.list_receipts(consortium, me.number) if r.receipt == wanted
             ]
         overview = values.pop("overview", None) or member_overview.overview(consortium, me.number)
+        sizes = consortium.instance.sizes if overview.takes_part else None
     values |= {
+        "size_unit": sizes and (sizes.unit or "units"),
         "overview": overview,
         "may_answer": overview.takes_part and overview.state == State.ROUND_OPEN and not planning,
         "planning": planning,

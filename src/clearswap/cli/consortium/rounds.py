@@ -31,7 +31,7 @@ from clearswap.consortium.agreements import agreements
 from clearswap.consortium.exports import EXPORT_SUFFIXES
 from clearswap.consortium.handover import progress
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.receipts import signed_receipt
+from clearswap.consortium.receipts import key_warnings, signed_receipt
 from clearswap.consortium.states import ENDED, State
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
@@ -200,6 +200,8 @@ def export(
     check_outputs(out, EXPORT_SUFFIXES)
     with open_consortium(db, name) as consortium:
         found = exports.export(consortium)
+        for warning in key_warnings(consortium):
+            warn(warning)
     for target in out:
         with show_progress("Writing"), atomic_write(target) as stream:
             found.write(checked_suffix(target, EXPORT_SUFFIXES), stream)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from fractions import Fraction
 from typing import Annotated
 from urllib.parse import urlsplit
 
@@ -19,7 +20,7 @@ from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.errors import warn
-from clearswap.model.formatting import counted, listed
+from clearswap.model.formatting import counted, format_decimal, listed
 from clearswap.protocols.engine import short_lived
 
 ConsortiumName = Annotated[str, Argument(metavar="NAME", help="The consortium's name.")]
@@ -77,7 +78,7 @@ def print_status(current: Status, as_json: bool = False) -> None:
     print_lines(
         f"{current.name}: {current.state}. "
         f"{joined:,} of {counted(len(current.members), 'member')} joined; "
-        f"{counted(current.swaps, 'swap')} made.",
+        f"{counted(current.swaps, 'swap')} made{_each_way(current.volume, current.unit)}.",
         f"Protocol: {current.protocol}. Fingerprint: {current.fingerprint}",
     )
     enrolled_by_planner = [
@@ -86,17 +87,20 @@ def print_status(current: Status, as_json: bool = False) -> None:
     if enrolled_by_planner:
         print_lines(f"Enrolled by the planner: {listed(enrolled_by_planner, 20)}")
     if current.mail.sent or current.mail.failures:
-        mail = current.mail
-        print_lines(
-            f"Mail: {mail.sent:,} sent, {mail.waiting:,} waiting, {len(mail.failures):,} failed."
-        )
+        print_lines(f"Mail: {current.mail.summary}.")
     if current.planning:
         if not current.planning.has_failed:
             print_lines(f"Round {current.planning.round} is being planned.")
     elif current.proposals:
         until = f", until {current.deadline}" if current.deadline else ""
-        print_lines(f"Round {current.round}: {counted(current.proposals, 'proposal')}{until}.")
+        proposals = counted(current.proposals, "proposal")
+        volume = _each_way(current.proposed_volume, current.unit)
+        print_lines(f"Round {current.round}: {proposals}{volume}{until}.")
         print_lines(f"Yet to answer: {listed(current.waiting_for, 20)}")
+
+
+def _each_way(volume: float, unit: str | None) -> str:
+    return "" if unit is None else f" ({format_decimal(Fraction(str(volume)), unit)} each way)"
 
 
 def send_mail(db: str) -> None:

@@ -16,8 +16,9 @@ from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.log.ballots import Ballot, closed_round
 from clearswap.consortium.log.chain import new_entry, proposal_bytes, proposals_from_bytes
 from clearswap.consortium.log.events import Event, MemberEvent
+from clearswap.consortium.log.signatures import Signer
 from clearswap.consortium.states import Enrolment, State
-from clearswap.consortium.storage import schema
+from clearswap.consortium.storage import keys, schema
 from clearswap.consortium.storage.schema_rounds import jobs
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record import decode_instance, encode_instance
@@ -126,6 +127,16 @@ class Consortium:
     def has_started(self) -> bool:
         """Whether its instance has been frozen."""
         return self.round > 0 or self.state == State.FINISHED
+
+    @cached_property
+    def signer(self) -> Signer | None:
+        """The private key that signs its receipts, or None if that is missing."""
+        return keys.find_signer(self.connection, self.id) if self.store.can_sign else None
+
+    @property
+    def key(self) -> str | None:
+        """The verifier key for its signatures, or None if it cannot sign."""
+        return str(self.signer.key) if self.signer else None
 
     def takes_part(self, member: int) -> bool:
         """Whether the exchange has started, and the member is a participant."""

@@ -21,3 +21,14 @@ jobs = sa.Table(
     sa.Column("error", sa.Text),
     sa.Column("result", sa.LargeBinary),
 )
+# A key signs for the consortia from its first up to the next key's first. Without a secret, the
+# private key is in the key file.
+signing_keys = sa.Table(
+    "signing_keys",
+    metadata,
+    sa.Column("first_consortium", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("verifier", sa.Text, nullable=False),
+    sa.Column("secret", sa.LargeBinary),
+)
+if "keys" in metadata.tables:
+    metadata.remove(metadata.tables["keys"])  # `signing_keys` replaces it.

@@ -12,8 +12,9 @@ import sqlalchemy as sa
 
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.log.signatures import Signer
+from clearswap.consortium.storage import keys
 from clearswap.consortium.storage.backends import PostgreSQL, SQLite, parse_address
-from clearswap.consortium.storage.schema import REVISION, keys
+from clearswap.consortium.storage.schema import REVISION
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import escape_invisible, quote
@@ -46,7 +47,7 @@ class Store:
         self._backend = SQLite(address, create) if is_sqlite else PostgreSQL(address)
         self.name, self.is_read_only = self._backend.name, self._backend.is_read_only
         self._setting = setting("db")  # Named now, because a page has no field for it.
-        self.signer: Signer | None = None
+        self.can_sign = True
         self._cache: OrderedDict[Hashable, _CacheEntry] = OrderedDict()
         self._cache_lock = threading.Lock()
         self._is_closed = self._is_purge_unfinished = False
@@ -57,9 +58,15 @@ class Store:
             raise
 
     @property
+    def signer(self) -> Signer | None:
+        """The private key for new consortia, or None if it is missing."""
+        with self.transaction(write=False) as connection:
+            return keys.find_signer(connection, None) if self.can_sign else None
+
+    @property
     def key(self) -> str | None:
-        """The verifier key for this database's signatures, or None if it does not sign."""
-        return None if self.signer is None else str(self.signer.key)
+        """The verifier key for new consortia, or None if its private key is missing."""
+        return str(signer.key) if (signer := self.signer) else None
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[sa.Connection]:
@@ -162,11 +169,8 @@ class Store:
             self._backend.adopt()
         if revision != REVISION:
             self._migrate(revision)
-        with self.transaction(write=False) as connection:
-            name, secret = connection.execute(keys.select()).one()
         # A temporary copy of the database does not sign, because nobody knows its key.
-        if not (self.is_read_only and revision in _WITHOUT_A_KEY):
-            self.signer = Signer(name, secret)
+        self.can_sign = not (self.is_read_only and revision in _WITHOUT_A_KEY)
 
     def _stored_revision(self) -> str | None:
         """Return the format's revision, or None if the database is empty.

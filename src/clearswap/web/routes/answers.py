@@ -10,16 +10,17 @@ from fastapi import Form, Query, Request, Response, UploadFile
 from pydantic import Field
 
 from clearswap.consortium import answers, proposals, rounds
+from clearswap.consortium.confirmation import digest, require_unchanged
 from clearswap.consortium.proposals import ANSWER_WORDS, Proposal
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.answer_form import PLAIN_TITLES, write_answer_form
-from clearswap.model import InputError, Refusal
+from clearswap.model import Answer, InputError, Refusal
 from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.model.refusals import Objection
 from clearswap.web.auth import Acknowledgement, ApiMember, Member, PageMember
 from clearswap.web.labels import as_member_hint
 from clearswap.web.proposal_table import ProposalFilter, ProposalGroup
-from clearswap.web.requests import FormTexts, StrictModel, paginate, required
+from clearswap.web.requests import FormTexts, Seen, StrictModel, paginate, required
 from clearswap.web.responses import FeatureRouters, download, member_page, redirect_with_receipt
 
 routers = FeatureRouters()
@@ -173,8 +174,8 @@ def proposals_form(
             notices = ["The answers in the file are saved.", *from_file.warnings]
             return _render_proposals(request, me, number, view, 200, notices)
     if finish := form.get("finish"):
-        rest = Answers(unanswered="accept" if finish == "accept" else None, submit=True)
-        return redirect_with_receipt("/me", answer(me, number, rest))
+        query = "?accepts_rest=true" if finish == "accept" else ""
+        return redirect_with_receipt(f"/me/rounds/{number}/submit{query}", done)
     if "search" in form:
         wanted = {name: form[name] for name in ("q", "sort", "group") if name in form}
         view = ProposalFilter.model_validate(view.model_dump() | wanted | {"page": 1})
@@ -207,6 +208,41 @@ def _as_answers(choices: dict[int, str]) -> Answers:
     return Answers.model_validate({"proposals": accepted, "objections": objections})
 
 
+@routers.pages.get("/me/rounds/{number}/submit")
+def submit_page(
+    request: Request, me: PageMember, number: int, accepts_rest: bool = False
+) -> Response:
+    """Show by partner what submitting would accept and reject, and ask to confirm."""
+    with me.opened() as consortium:
+        rows = proposals.list_proposals(consortium, me.number, number)
+        rounds.require_open(consortium, number)
+    return member_page(
+        request,
+        me,
+        "answers/submit.html",
+        number=number,
+        accepts_rest=accepts_rest,
+        everything=ProposalGroup(rows),
+        by_partner=ProposalFilter(group="partner").lines(rows),
+        seen=digest(rows),
+    )
+
+
+@routers.forms.post("/me/rounds/{number}/submit")
+def submit_form(
+    me: PageMember, number: int, accepts_rest: bool = False, seen: Seen = None
+) -> Response:
+    """Submit, unless the answers have changed since the page showed them."""
+    with me.opened(write=True) as consortium:
+        ballot = answers.load_ballot(consortium, number, me.number)
+        is_repeat = ballot.submitted and Answer.SILENT not in ballot.answers
+        if not is_repeat:
+            require_unchanged(seen, proposals.list_proposals(consortium, me.number, number))
+        rest = Answer.ACCEPT if accepts_rest else None
+        receipt = answers.answer(consortium, number, me.number, unanswered=rest, submit=True)
+        return redirect_with_receipt("/me", me.acknowledge(consortium, receipt))
+
+
 @routers.forms.post("/me/rounds/{number}/answers")
 def answer_form(me: PageMember, number: int, form: FormTexts) -> Response:
     """Answer or submit, by fields such as `everything`, `partners.3` and `proposals.17`."""
@@ -230,12 +266,12 @@ def refusal_form(
 ) -> Response:
     """Add a standing refusal, or take back one that was added in this round."""
     entry = Rule.model_validate({"rule": rule, "subject": subject.strip() or None})
-    pending = me.overview().pending_refusals
-    rules = [Rule.model_validate({"rule": r.rule, "subject": r.subject}) for r in pending]
-    rules = [other for other in rules if other != entry]
-    if not undo:
-        rules.append(entry)
-    return redirect_with_receipt("/me#refusals", answer(me, number, Answers(refusals=rules)))
+    with me.opened(write=True) as consortium:
+        refusal = Refusal(consortium.instance.members[me.number], entry.rule, entry.subject)
+        pending = answers.own_refusals(answers.load_ballot(consortium, number, me.number))
+        rules = [other for other in pending if other != refusal] + ([] if undo else [refusal])
+        receipt = answers.answer(consortium, number, me.number, refusals=rules)
+        return redirect_with_receipt("/me#refusals", me.acknowledge(consortium, receipt))
 
 
 @routers.pages.get("/me/rounds/{number}/withdraw")

@@ -5,14 +5,15 @@ from typing import Annotated
 from fastapi import Form, Request, Response
 from pydantic import Field
 
-from clearswap.consortium import enrolment
+from clearswap.consortium import enrolment, planner_status
+from clearswap.consortium.confirmation import digest
 from clearswap.consortium.enrolment import Terms, set_terms
-from clearswap.consortium.own_lists import allow_own_lists
+from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.planner_status import Status
 from clearswap.consortium.states import BEFORE_START
-from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.model.errors import collect_warnings
 from clearswap.web.auth import Acknowledgement, ApiMember, ApiPlanner, PageMember, PagePlanner
-from clearswap.web.requests import FormTexts, StrictModel
+from clearswap.web.requests import FormTexts, Seen, StrictModel
 from clearswap.web.responses import (
     FeatureRouters,
     download,
@@ -21,7 +22,6 @@ from clearswap.web.responses import (
     redirect,
     redirect_with_receipt,
 )
-from clearswap.web.routes.own_lists import review_lists
 
 routers = FeatureRouters()
 
@@ -100,10 +100,7 @@ def enrol_form(me: PageMember, joins: Annotated[bool, Form()], form: FormTexts) 
 @routers.planner_api.post("/api/consortia/{key}/start")
 def start(planner: ApiPlanner, key: int, enrol_all: bool = False) -> Status:
     """Open round 1. With `enrol_all`, first enrol every member that has not replied."""
-    with (
-        settings_formatted_by(planner.setting_format),
-        planner.opened(key, write=True) as consortium,
-    ):
+    with planner.opened(key, write=True) as consortium:
         enrolment.start(consortium, enrol_all=enrol_all)
     return planner.status(key)
 
@@ -115,12 +112,22 @@ def start_page(
     """Show who would take part and who would be left out, and ask to confirm."""
     with planner.opened(key) as consortium:
         consortium.require(*BEFORE_START, to="start")
-        kept_out = consortium.instance.absent
-    values = {"consortium": planner.status(key), "review": review_lists(planner, key)}
-    return page(request, "enrolment/start.html", enrol_all=enrol_all, kept_out=kept_out, **values)
+        consortium.require_not_planning()
+        values = {
+            "consortium": planner_status.status(consortium),
+            "review": review(consortium),
+            "kept_out": consortium.instance.absent,
+            "seen": digest(enrolment.start_facts(consortium)),
+        }
+    return page(request, "enrolment/start.html", enrol_all=enrol_all, **values)
 
 
 @routers.forms.post("/consortia/{key}/start")
-def start_form(planner: PagePlanner, key: int, enrol_all: bool = False) -> Response:
-    start(planner, key, enrol_all)
+def start_form(
+    planner: PagePlanner, key: int, enrol_all: bool = False, seen: Seen = None
+) -> Response:
+    """Start, unless a reply or a list has changed. A second click does nothing."""
+    with planner.opened(key, write=True) as consortium:
+        if not consortium.has_started:
+            enrolment.start(consortium, enrol_all=enrol_all, seen=seen)
     return redirect(f"/consortia/{key}")

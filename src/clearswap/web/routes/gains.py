@@ -14,7 +14,7 @@ routers = FeatureRouters()
 
 @routers.member_api.get("/api/me/outlook", name="outlook")
 def gain_summary(me: ApiMember) -> Outlook:
-    """Show what you get and give, and your gain from joining, if the open round is accepted."""
+    """Show what you get and give, and your gain, if all that you have not rejected is accepted."""
     with me.opened() as consortium:
         return gains.gain_summary(consortium, me.number)
 

@@ -8,9 +8,13 @@ from typing import Annotated
 from fastapi import Body, Form, Request, Response
 
 from clearswap.consortium import answers, jobs, planner_status, proposals, rounds
+from clearswap.consortium.confirmation import digest, require_unchanged
+from clearswap.consortium.mail.outbox import awaited_members
 from clearswap.consortium.planner_status import Status
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.web.auth import ApiPlanner, PagePlanner
 from clearswap.web.proposal_table import ProposalGroup
+from clearswap.web.requests import Seen
 from clearswap.web.responses import FeatureRouters, page, redirect
 
 routers = FeatureRouters()
@@ -63,15 +67,25 @@ def retry_form(planner: PagePlanner, key: int) -> Response:
 def close_page(request: Request, planner: PagePlanner, key: int, number: int) -> Response:
     """Show which proposals closing the round now would reject, and ask to confirm."""
     with planner.opened(key) as consortium:
-        closing = planner_status.preview_closing(consortium, number)
-        status = planner_status.status(consortium)
-    values = {"consortium": status, "closing": closing, "can_mail": planner.can_mail}
-    return page(request, "rounds/close.html", **values)
+        values = {
+            "closing": planner_status.preview_closing(consortium, number),
+            "consortium": planner_status.status(consortium),
+            "seen": digest(_closing_facts(consortium, number)),
+        }
+    return page(request, "rounds/close.html", can_mail=planner.can_mail, **values)
+
+
+def _closing_facts(consortium: Consortium, number: int) -> object:
+    answered = [ballot.answered for ballot in consortium.ballots(number)]
+    return planner_status.preview_closing(consortium, number), answered
 
 
 @routers.forms.post("/consortia/{key}/rounds/{number}/close")
-def close_form(planner: PagePlanner, key: int, number: int) -> Response:
-    close(planner, key, number)
+def close_form(planner: PagePlanner, key: int, number: int, seen: Seen = None) -> Response:
+    with planner.opened(key, write=True) as consortium:
+        if not (0 < number <= consortium.round and rounds.closing_reason(consortium, number)):
+            require_unchanged(seen, _closing_facts(consortium, number))
+        rounds.close(consortium, number)
     return redirect(f"/consortia/{key}")
 
 
@@ -94,11 +108,21 @@ def withdraw_page(
             proposals.list_proposals(consortium, consortium.check_member(member), number)
         )
         status = planner_status.status(consortium)
+        seen = digest(_is_last(consortium, member))
     values = {"consortium": status, "member": status.members[member], "everything": own_proposals}
-    return page(request, "rounds/withdraw.html", **values)
+    return page(request, "rounds/withdraw.html", seen=seen, **values)
+
+
+def _is_last(consortium: Consortium, member: int) -> bool:
+    """Whether withdrawing the member would close the round at once."""
+    return awaited_members(consortium) <= {member}
 
 
 @routers.forms.post("/consortia/{key}/rounds/{number}/members/{member}/withdraw")
-def withdraw_form(planner: PagePlanner, key: int, number: int, member: int) -> Response:
-    withdraw(planner, key, number, member)
+def withdraw_form(
+    planner: PagePlanner, key: int, number: int, member: int, seen: Seen = None
+) -> Response:
+    with planner.opened(key, write=True) as consortium:
+        require_unchanged(seen, _is_last(consortium, member))
+        answers.withdraw_silent(consortium, number, member)
     return redirect(f"/consortia/{key}")

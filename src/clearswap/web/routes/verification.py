@@ -28,10 +28,13 @@ def list_receipts(me: ApiMember) -> list[Receipt]:
 
 @routers.public_api.get("/api/key", response_class=PlainTextResponse, name="key")
 def verifier_key(request: Request) -> str:
-    """Return the public key that verifies receipts and records, in C2SP signed-note format."""
-    if request.app.state.store.key is None:
-        raise NotFoundError("this read-only database has no key; open a writable copy")
-    return f"{request.app.state.store.key}\n"
+    """Return the public key for new consortia, in C2SP signed-note format.
+
+    An older consortium keeps the key in its invitations, even if this one has replaced it.
+    """
+    if (key := request.app.state.store.key) is None:
+        raise NotFoundError("the service's signing key is missing; ask the planner")
+    return f"{key}\n"
 
 
 @routers.pages.get("/me/history")
@@ -65,8 +68,10 @@ def check_form(
 ) -> Response:
     """Verify the uploaded record, and show the verdict. Nothing is stored."""
     given: list[Upload | str | None] = [uploaded(receipt), pasted.strip()]
+    with me.opened() as consortium:
+        key = consortium.key
     try:
-        result = check_record(required(record), [each for each in given if each], me.store.key)
+        result = check_record(required(record), [each for each in given if each], key)
     except InputError as error:
         return member_page(request, me, _CHECK_PAGE, 400, result=None, error=error)
     except CheckUnfinishedError as error:
