@@ -1,33 +1,33 @@
 """A refusal binds the open round too, and a rejection can say what it is against."""
 
 from contextlib import closing
+from operator import attrgetter
 
 import openpyxl
 import pytest
 
 import clearswap as cs
-from clearswap.consortium import answers, drafts, member_overview, proposals
+from clearswap.consortium import answers, drafts, member_overview, proposals, rounds
+from clearswap.consortium.mail import outbox
 from clearswap.consortium.service import opened
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.refusals import Objection
-from tests.consortium.support import YES, record
+from tests.consortium.support import YES, record, runner
 from tests.support import EXAMPLES, cli, cli_json, trio, upload
 
 
 @pytest.fixture
-def started(tmp_path):
+def do(tmp_path):
     with closing(Store(str(tmp_path / "test.db"))) as store:
         pool = cs.read_instance(EXAMPLES / "airlines.csv", "overlap")
-        with opened(store, drafts.create(store, "Air", pool, start_now=True), write=True) as found:
-            yield found
+        yield runner(store, drafts.create(store, "Air", pool, start_now=True))
 
 
 def others_accept(consortium, member):
-    number = consortium.round
-    for i in range(len(consortium.instance.members)):
-        if i != member and consortium.state == "round open" and consortium.round == number:
-            answers.answer(consortium, number, i, everything=YES, submit=True)
+    for i in outbox.awaited_members(consortium) - {member}:
+        answers.answer(consortium, consortium.round, i, everything=YES, submit=True)
 
 
 def busiest(consortium):
@@ -37,55 +37,71 @@ def busiest(consortium):
 
 
 @pytest.mark.parametrize("accept_all", [{"everything": YES}, {"unanswered": YES}])
-def test_accepting_everything_spares_what_the_member_refuses(started, accept_all):
-    (i, name, first), plan = busiest(started), started.proposals(1)
+def test_accepting_everything_spares_what_the_member_refuses(do, accept_all):
+    (i, name, first), plan = do(busiest), do(Consortium.proposals, 1)
     rules = [
         cs.Refusal(name, "never-with", first.partner_name),
-        cs.Refusal(name, "never-give", proposals.list_proposals(started, i, 1)[-1].gives),
+        cs.Refusal(name, "never-give", do(proposals.list_proposals, i, 1)[-1].gives),
     ]
-    answers.answer(started, 1, i, refusals=rules)
-    answers.answer(started, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
-    others_accept(started, i)
+    do(answers.answer, 1, i, refusals=rules)
+    do(answers.answer, 1, i, **accept_all, partners={first.partner: YES}, submit=True)
+    do(others_accept, i)
+    history = do(attrgetter("history"))
     own = [swap.seen_by(name) for swap in plan.involving(name)]
     wanted = [s for s in own if s.member_b != rules[0].subject and s.good_a != rules[1].subject]
-    assert [swap.seen_by(name) for swap in started.history.swaps.involving(name)] == wanted
+    assert [swap.seen_by(name) for swap in history.swaps.involving(name)] == wanted
     assert 0 < len(wanted) < len(own) - 1
-    assert started.history.rounds[0].proposals == plan
-    assert cs.verify_record(record(started)).ok
+    assert history.rounds[0].proposals == plan
+    assert cs.verify_record(do(record)).ok
 
 
-def test_a_refusal_also_takes_back_what_the_member_had_accepted(started):
-    i, name, _ = busiest(started)
-    answers.answer(started, 1, i, everything=YES)
-    answers.answer(started, 1, i, refusals=[cs.Refusal(name, "withdraw")])
-    assert {row.answer for row in proposals.list_proposals(started, i, 1)} == {"reject"}
+def answers_of(consortium, member):
+    return [row.answer for row in proposals.list_proposals(consortium, member, 1)]
 
 
-def test_accepting_ends_a_withdrawal_for_silence(started):
-    answers.withdraw_silent(started, 1, 0)
-    answers.answer(started, 1, 0, everything=YES)
-    assert {row.answer for row in proposals.list_proposals(started, 0, 1)} == {"accept"}
-    assert member_overview.overview(started, 0).pending_refusals == []
+def test_a_refusal_also_takes_back_what_the_member_had_accepted(do):
+    i, name, _ = do(busiest)
+    do(answers.answer, 1, i, everything=YES)
+    do(answers.answer, 1, i, refusals=[cs.Refusal(name, "withdraw")])
+    assert set(do(answers_of, i)) == {"reject"}
 
 
-def rounds_needed(consortium, objection):
-    i, _, first = busiest(consortium)
-    while consortium.state == "round open":
-        number = consortium.round
-        rows = proposals.list_proposals(consortium, i, number)
+@pytest.mark.parametrize("first", [{}, {"submit": True}, {"objections": {0: Objection.PAIRING}}])
+def test_whatever_a_member_first_says_ends_a_withdrawal_for_silence(do, first):
+    do(answers.withdraw_silent, 1, 0)
+    do(answers.answer, 1, 0, **first)
+    assert do(answers_of, 0).count("reject") == len(first.get("objections", ()))
+    do(answers.answer, 1, 0, everything=YES)
+    assert set(do(answers_of, 0)) == {"accept"}
+    assert do(member_overview.overview, 0).pending_refusals == []
+    do(rounds.close, 1)
+    assert cs.verify_record(do(record)).ok
+
+
+def is_finished_within_three_rounds(do, objection):
+    i, _, first = do(busiest)
+
+    def play_round(consortium):
+        others_accept(consortium, i)
+        rows = proposals.list_proposals(consortium, i, consortium.round)
         against = {row.number: objection for row in rows if row.partner == first.partner}
-        answers.answer(consortium, number, i, everything=YES, objections=against, submit=True)
-        if consortium.round == number:
-            others_accept(consortium, i)
-    return consortium.round
+        said = {"everything": YES, "objections": against, "submit": True}
+        if rows:
+            answers.answer(consortium, consortium.round, i, **said)
+
+    for _ in range(3):
+        do(play_round)
+        if do(attrgetter("state")) == "finished":
+            return True
+    return False
 
 
-def test_objecting_to_the_partner_ends_it_within_three_rounds(started):
-    assert rounds_needed(started, Objection.PARTNER) <= 3
+def test_objecting_to_the_partner_ends_it_within_three_rounds(do):
+    assert is_finished_within_three_rounds(do, Objection.PARTNER)
 
 
-def test_objecting_to_pairings_alone_drags_on(started):
-    assert rounds_needed(started, Objection.PAIRING) > 3
+def test_objecting_to_pairings_alone_drags_on(do):
+    assert not is_finished_within_three_rounds(do, Objection.PAIRING)
 
 
 @pytest.mark.parametrize(

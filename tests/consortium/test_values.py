@@ -54,6 +54,7 @@ def test_new_tables_can_change_the_protocol_and_the_record_says_so(store):
         drafts.revise(consortium, alder_and_birch())
         drafts.revise(consortium, trio())
         enrolment.start(consortium, enrol_all=True)
+    with opened(store, "T") as consortium:
         assert consortium.history.protocol == "max-swaps"
         assert cs.verify_record(record(consortium)).ok
         data = json.loads(record(consortium).data)

@@ -5,14 +5,16 @@ from functools import partial
 
 from clearswap.consortium import jobs, rate_limit, rounds
 from clearswap.consortium.confirmation import require_unchanged
+from clearswap.consortium.declines import forget_decline, log_decline
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.jobs import JobKind, Work
 from clearswap.consortium.joining import queue_gains
 from clearswap.consortium.log import events
 from clearswap.consortium.log.events import TermsSet
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.own_lists import merged_instance
+from clearswap.consortium.own_lists import keep_claims, merged_instance
 from clearswap.consortium.redaction import redact_instance, redact_preview
+from clearswap.consortium.settings import load_settings
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema, schema_rounds, uploads
 from clearswap.consortium.storage.repository import Consortium, PackedHistory, pack_instance
@@ -75,9 +77,10 @@ def enrol(
         rate_limit.count_change(consortium, member)
     values = {"enrolment": reply, "note": note, "enrolled_by": by}
     consortium.update(schema.members, values, member=member)
-    return consortium.log(
-        events.Joined(name, by, terms=terms) if joins else events.Declined(name, by)
-    )
+    if not joins:
+        return log_decline(consortium, member, by, had_joined=row.enrolment == Enrolment.JOINED)
+    forget_decline(consortium, member)
+    return consortium.log(events.Joined(name, by, terms=terms))
 
 
 def start(consortium: Consortium, *, enrol_all: bool = False, seen: str | None = None) -> None:
@@ -104,7 +107,13 @@ def start_facts(consortium: Consortium) -> object:
     """Return all that decides who takes part, with which goods, and on what terms."""
     replies = consortium.select(schema.members, "enrolment")
     rows = [tuple(row) for row in (*replies, *consortium.select(schema.lists))]
-    return consortium.fingerprint, consortium.protocol, consortium.terms, rows
+    return (
+        consortium.fingerprint,
+        consortium.protocol,
+        consortium.terms,
+        load_settings(consortium),
+        rows,
+    )
 
 
 def prepare_start(consortium: Consortium, subject: str) -> Work:
@@ -123,6 +132,7 @@ def prepare_start(consortium: Consortium, subject: str) -> Work:
     def commit(consortium: Consortium, planned: bytes) -> None:
         for member in entered:
             enrol(consortium, member, member in enrolled, by=Actor.PLANNER)
+        keep_claims(consortium, absent)
         consortium.update(schema.instances, {"body": body})
         consortium.delete(schema.lists)
         consortium.delete(schema_rounds.jobs)  # A report on the draft shows every member's list.

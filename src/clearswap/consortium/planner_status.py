@@ -12,6 +12,7 @@ from clearswap.consortium.mail.outbox import MailStatus, deadline_warnings, mail
 from clearswap.consortium.own_lists import entered_lists
 from clearswap.consortium.receipts import key_warnings
 from clearswap.consortium.redaction import unredacted_data_warnings
+from clearswap.consortium.settings import load_settings
 from clearswap.consortium.states import State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
@@ -91,6 +92,8 @@ class Status:
     volume: float
     """What each side gives in the swaps that were made, added up over the swaps."""
     proposed_volume: float
+    escrow: bool
+    delivery_date: str | None
 
 
 def status(consortium: Consortium) -> Status:
@@ -105,7 +108,7 @@ def status(consortium: Consortium) -> Status:
     for row in consortium.select(schema.members):
         name = instance.members[row.member]
         ballot = ballots.get(row.member) or Ballot.blank(number, row.member, proposals=0)
-        listed_count = int(instance.initial.counts[row.member])
+        listed_count = int(instance.holdings[row.member].sum())
         members.append(
             MemberStatus(
                 number=row.member,
@@ -158,6 +161,7 @@ def status(consortium: Consortium) -> Status:
         unit=instance.sizes.unit if instance.sizes else None,
         volume=sizes.as_number(history.swaps.amounts.sum()),
         proposed_volume=sizes.as_number(proposed),
+        **vars(load_settings(consortium)),
         failed_jobs=list(dict.fromkeys(map(jobs.describe_failure, jobs.failed(consortium)))),
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from clearswap.consortium import rounds
 from clearswap.consortium.answers import load_ballot, own_proposals
+from clearswap.consortium.claims import Claim, claims_seen_by
 from clearswap.consortium.gains import own_gains, totals_by_partner
 from clearswap.consortium.log.ballots import Ballot
 from clearswap.consortium.storage.repository import Consortium
@@ -60,6 +61,8 @@ class Proposal:
     """How much of its good each side gives. A whole good is 1."""
     unit: str
     """The unit of the goods' sizes, if they have one."""
+    unchecked: str
+    """What only a holder has stated about the good that the member gets, if anything."""
 
 
 @dataclass(frozen=True)
@@ -113,13 +116,15 @@ def list_proposals(consortium: Consortium, member: int, number: int) -> list[Pro
     answers, own_side = ballot.answers.tolist(), OwnSide.of(own, instance.members[member])
     is_refused = refused(own, instance.members[member], ballot.refusals).tolist()
     gains, sizes = own_gains(consortium, number, member).tolist(), instance.valuation.sizes
+    claims, no_claim = claims_seen_by(consortium, member), Claim([], None)
+    gets = [instance.goods[good] for good in own_side.goods_received.tolist()]
     rows = [
         Proposal(
             number=at,
             partner=partner,
             partner_name=instance.members[partner],
             gives=instance.goods[own_side.goods_given[at]],
-            gets=instance.goods[own_side.goods_received[at]],
+            gets=gets[at],
             answer=ANSWER_WORDS[answers[at]],
             partner_answer=None,
             status=SwapStatus.PROPOSED.word,
@@ -127,6 +132,7 @@ def list_proposals(consortium: Consortium, member: int, number: int) -> list[Pro
             refused=is_refused[at],
             amount=sizes.as_number(own_side.amounts[at]),
             unit=sizes.unit,
+            unchecked=claims.get(gets[at], no_claim).note(instance.members[partner]),
         )
         for at, partner in enumerate(own_side.partners.tolist())
     ]

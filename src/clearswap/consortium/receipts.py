@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from clearswap.consortium.declines import decline_entries
 from clearswap.consortium.errors import NotFoundError
+from clearswap.consortium.log.decline_receipts import OUTSIDE_THE_CHAIN, DeclineReceipt
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.signatures import Checkpoint, CheckpointKind
 from clearswap.consortium.storage import schema
@@ -26,7 +28,8 @@ class Receipt:
 
 def list_receipts(consortium: Consortium, member: int) -> list[Receipt]:
     """List every event about the member, oldest first."""
-    entries = consortium.stored_events(member=member)
+    entries = [*consortium.stored_events(member=member), *decline_entries(consortium, member)]
+    entries.sort(key=lambda entry: entry["time"])
     emails = {row.person: row.email for row in consortium.select(schema.contacts, member=member)}
     return [
         Receipt(
@@ -44,6 +47,9 @@ def signed_receipt(consortium: Consortium, member: int, receipt: str | None) -> 
     """Return one of the member's receipts as a signed checkpoint."""
     if receipt is None:
         return None
+    for entry in decline_entries(consortium, member):
+        if entry["hash"] == receipt:
+            return sign_entries(consortium, [entry], "receipt")[0]
     # The receipt is nearly always for the latest event, and events can be large, so they are
     # loaded one at a time from the end.
     for row in reversed(consortium.select(schema.events, "number", member=member)):
@@ -73,7 +79,9 @@ def sign_entries(
         return [None for _ in entries]
     first = consortium.stored_events(number=1)[0]["hash"]
     checkpoints = (
-        Checkpoint(kind, consortium.name, first, entry["number"], entry["hash"])
+        DeclineReceipt.of(consortium.name, entry)
+        if entry["number"] == OUTSIDE_THE_CHAIN
+        else Checkpoint(kind, consortium.name, first, entry["number"], entry["hash"])
         for entry in entries
     )
     return [signer.sign(checkpoint.text) for checkpoint in checkpoints]

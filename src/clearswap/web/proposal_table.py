@@ -93,6 +93,11 @@ class ProposalGroup:
         """The member's total gain from these proposals."""
         return sum(row.gain for row in self.proposals)
 
+    @property
+    def unchecked(self) -> int:
+        """How many of these proposals offer a good on its holder's word alone."""
+        return sum(bool(row.unchecked) for row in self.proposals)
+
     def only(self, *answers: str) -> "ProposalGroup":
         """Return the proposals that have one of these answers."""
         return ProposalGroup([row for row in self.proposals if row.answer in answers])

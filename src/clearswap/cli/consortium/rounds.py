@@ -232,6 +232,11 @@ def handover(
         f"{counted(found.pairs, 'pair')}. Both have confirmed in {found.both_confirmed:,}.",
         *(f"{p.member} has a problem with {p.partner}: {p.text}" for p in found.problems),
     )
+    if found.places_to_check:
+        print_lines(
+            f"Places that wait for your check: {found.places_to_check:,}. "
+            f"See the page /consortia/{consortium.id}/places."
+        )
     if folder:
         print_lines(f"Wrote {counted(len(documents), 'agreement')} to {folder}")
 

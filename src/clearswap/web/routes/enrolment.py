@@ -10,6 +10,7 @@ from clearswap.consortium.confirmation import digest
 from clearswap.consortium.enrolment import Terms, set_terms
 from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.planner_status import Status
+from clearswap.consortium.settings import set_handover
 from clearswap.consortium.states import BEFORE_START
 from clearswap.model.errors import collect_warnings
 from clearswap.web.auth import Acknowledgement, ApiMember, ApiPlanner, PageMember, PagePlanner
@@ -27,19 +28,25 @@ routers = FeatureRouters()
 
 
 class SetUp(StrictModel):
-    """Fields that are left out stay as they are. If the terms change, members must join again."""
+    """Fields that are left out stay as they are.
+
+    If the terms, the escrow or the delivery date change, members must join again.
+    """
 
     organiser: str | None = None
     organiser_contact: str | None = None
     terms: str | None = None
     own_lists: bool | None = None
+    escrow: bool | None = None
+    delivery_date: str | None = None
 
 
 @routers.planner_api.post("/api/consortia/{key}/set-up")
 def set_up(planner: ApiPlanner, key: int, body: SetUp) -> Status:
-    """Change the planner's name and address, the terms, or whether members may edit their lists."""
+    """Change the planner's name and address, the terms, the hand-over, or who enters lists."""
     with collect_warnings(), planner.opened(key, write=True) as consortium:
         set_terms(consortium, Terms(body.organiser, body.organiser_contact, body.terms))
+        set_handover(consortium, body.escrow, body.delivery_date)
         if body.own_lists is not None:
             allow_own_lists(consortium, body.own_lists)
     return planner.status(key)
