@@ -25,7 +25,7 @@ from clearswap.consortium.storage.store import Store
 from clearswap.web import app, background
 from tests.consortium.support import postgresql_database
 from tests.support import cli, cli_json, command, need, trio
-from tests.web.servers import bearer
+from tests.web.servers import bearer, wait_until
 
 only_postgresql = pytest.mark.parametrize("db", ["postgresql"], indirect=True)
 EASTERN = cs.Instance.from_holdings({"東京": ["資料"], "Müller": ["trial"]}, 0.5)
@@ -249,4 +249,9 @@ def test_one_consortiums_fault_stops_neither_the_others_nor_the_ticker(store, mo
         with TestClient(app.create_app(store)):
             assert attempts.acquire(timeout=60)
             assert attempts.acquire(timeout=60)
-    assert [entry["round"] for entry in service.listing(store)] == [2, 1, 2]
+            wait_until(lambda: stored_rounds(store) == [2, 1, 2])
+
+
+def stored_rounds(store):
+    with store.transaction(write=False) as connection:
+        return connection.scalars(sa.text("SELECT round FROM consortia ORDER BY id")).all()

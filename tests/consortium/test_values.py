@@ -68,7 +68,7 @@ def test_two_consortia_on_one_instance_keep_their_own_protocols(desk, db):
     assert cli_json("consortium", "create", "A", *given)["proposals"] == 101
     assert cli_json("consortium", "create", "B", *given, "--protocol=max-swaps")["proposals"] == 118
     error = cli("consortium", "create", "C", *given, "--protocol=os:getcwd", code=2).stderr
-    assert "give --protocol clear, clear-fast or max-swaps" in error
+    assert "give --protocol clear, clear-fast, clear-even or max-swaps" in error
 
 
 @pytest.mark.parametrize(("who", "code"), [([], 2), (["--member=Alder"], 0)])
