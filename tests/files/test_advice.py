@@ -74,11 +74,11 @@ def save(desk, content):
         (with_column("Price (EUR)", 3, 1, 12, 2), "", ["if not,"]),
         ("Hersteller,Produkt\n" + BODY, "", ["is a header,"]),
         ("Zentrum,Dataset\n" + BODY, "", ["confirm that"]),
-        ("site,species,seen\n" + BODY.replace("\n", ",1\n"), "", ["names the goods,"]),
+        ("site,species,seen\n" + BODY.replace("\n", ",1\n"), "", ["name them,"]),
         (
             "site,species,seen\n" + BODY.replace("\n", ",1\n"),
             "--member-column site",
-            ["the goods,"],
+            ["name them,"],
         ),
         (TURNED, "", ["are the columns,"]),
         (WIDE.replace("member", ""), "", ["confirm that"]),

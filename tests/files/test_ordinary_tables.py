@@ -8,10 +8,15 @@ from typer.testing import CliRunner
 
 import clearswap as cs
 from clearswap.cli.app import app
+from clearswap.files.record import encode_instance
 from tests.support import FIXTURES
 
 FOLDER = FIXTURES / "inputs"
-CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
+CASES = [
+    case | {"folder": folder}
+    for folder in (FOLDER, FOLDER / "amounts")
+    for case in json.loads((folder / "cases.json").read_text(encoding="utf-8"))
+]
 
 
 def results(record):
@@ -20,13 +25,14 @@ def results(record):
     return {
         "holdings": {member: list(pool.initial.goods_of(member)) for member in pool.members},
         "levels": [f"{above}/{below}" for above, below in pool.levels.ratios()],
+        "values": encode_instance(pool).get("values"),
         "swaps": len(history.swaps),
     }
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_a_table_is_read_correctly_or_gets_a_message(case, tmp_path, monkeypatch):
-    monkeypatch.chdir(FOLDER)
+    monkeypatch.chdir(case["folder"])
     record = tmp_path / "record.json"
     result = CliRunner().invoke(app, [*case["command"], f"--out={record}"], catch_exceptions=False)
     is_right = (

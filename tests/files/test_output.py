@@ -172,6 +172,7 @@ PIECES = ["_", "x0041", "x005F", "_x0042_", "x", "\x1b", "\uffff", "<r>", "</r>"
 
 @given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join).filter(str.strip))
 @example("_x0041_x0042_")
+@example("upscaler_x4_v2")
 def test_names_that_look_like_a_workbooks_escapes_read_back(name):
     history, stream = cs.plan(cs.Instance.from_holdings({name: [name], "B": ["b"]}, 0.5)), BytesIO()
     xlsx.write_plan(history, stream)

@@ -155,6 +155,15 @@ def test_another_table_may_name_per_member_goods_either_way(table, quantity):
     assert sizes_of(pool) == {"JFK (Alder)": 30, "JFK (Birch)": 30, "LAX (Birch)": 5}
 
 
+@pytest.mark.parametrize(
+    ("title", "cell"), [("fileSize", "12"), ("n_rows", "7"), ("extent", "4 GB")]
+)
+def test_an_unused_column_of_sizes_names_the_option(title, cell):
+    with pytest.warns(cs.InputWarning, match=f'if so, give size_column="{title}"'):
+        pool = read(f"member,good,{title}\nAlder,assay,{cell}\nBirch,trial,{cell}\n")
+    assert pool == read()
+
+
 def test_inspect_shows_the_least_and_the_greatest_size():
     facts = dict(cs.inspect(upload(SIZED), BY_COLUMN).facts())
     assert facts["Least size"] == '4.25, from "4.25" in row 3 (cell C3)'

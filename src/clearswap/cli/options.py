@@ -10,7 +10,6 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 
 from clearswap.cli.output import reporting_errors
-from clearswap.consortium.environment import read_setting
 from clearswap.files.tables.options import HOLDINGS, Option, OptionKind, declared_options
 
 DEFAULT_DATABASE, DEFAULT_PORT = "clearswap.db", 8000
@@ -30,6 +29,9 @@ def _database_from_environment(context: typer.Context, value: str) -> str:
     source = context.get_parameter_source("db")
     if source is not None and source.name == "COMMANDLINE":
         return value
+    # This loads the consortium's package, which only a command that opens a database needs.
+    from clearswap.consortium.environment import read_setting
+
     with reporting_errors():
         return read_setting("CLEARSWAP_DB") or value
 

@@ -17,6 +17,9 @@ _CURRENCY_NAMES = frozenset(
     "aed aud brl cad chf cny czk dkk eur gbp hkd huf idr ils inr jpy krw mxn myr nok nzd "  # noqa: SIM905
     "pln rmb ron rub sar sek sgd thb try twd usd zar dollar euro pound yen rupee kr rs zł".split()
 )
+_MEASURES = frozenset(
+    "byte kb mb gb tb pb kib mib gib tib mm cm km mile kg tonne second minute hour day".split()  # noqa: SIM905
+)
 # Digits are grouped in threes, or the Indian way, in twos before the last three.
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<separator>[.,'\u2019 \xa0\u202f\u2009])"
@@ -50,6 +53,11 @@ def is_currency(unit: str) -> bool:
     """Whether a unit is a currency's sign, code or name."""
     has_sign = 0 < len(unit) <= 4 and unicodedata.category(unit[-1]) == "Sc"
     return has_sign or unit_key(unit) in _CURRENCY_NAMES
+
+
+def is_measure(unit: str) -> bool:
+    """Whether a unit is one in which sizes are commonly given."""
+    return unit_key(unit) in _MEASURES
 
 
 def split_unit(text: str) -> tuple[str, str]:

@@ -5,7 +5,7 @@ describe the arguments. A frame goes through the same table readers as a file.
 """
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.files.formats.document import Document
-from clearswap.files.formats.frames import cell_text
+from clearswap.files.formats.frames import cell_text, is_pandas
 from clearswap.files.source import is_frame, is_series
 from clearswap.files.tables.goods import read_goods
 from clearswap.files.tables.holdings.reader import Holdings, read_holdings
@@ -23,7 +23,7 @@ from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import issue_warnings
-from clearswap.files.titles import GOOD, MEMBER, title_matches
+from clearswap.files.titles import GOOD, LIKELY_MEMBER, MEMBER, matching_columns, title_matches
 from clearswap.model import InputError, Instance
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import warn
@@ -45,6 +45,7 @@ def from_holdings(
     case_sensitive: bool,
     **options: Any,
 ) -> _Instance:
+    _refuse_dict_of_columns(holdings)
     members, columns, matrix = _tabulate(holdings, case_sensitive, unheld=goods)
     _check_unlabelled_level_order(competition, members, holdings)
     _warn_of_unlabelled_amounts(options, columns)
@@ -214,6 +215,23 @@ def _is_labelled_row(items: Any) -> bool:
     return is_series(items) and items.dtype.kind in "biuf" and items.index.dtype.kind == "O"
 
 
+def _refuse_dict_of_columns(holdings: object) -> None:
+    """Refuse a dict whose keys are the titles of equally long columns, and not members."""
+    if not isinstance(holdings, Mapping):
+        return
+    lengths = {len(items) if isinstance(items, Sized) else None for items in holdings.values()}
+    if len(lengths) != 1 or None in lengths:
+        return
+    keys = list(map(str, holdings))
+    members, goods = (matching_columns(keys, titles) for titles in (MEMBER | LIKELY_MEMBER, GOOD))
+    if members and goods:
+        raise InputError(
+            f"{quote(keys[members[0]])} and {quote(keys[goods[0]])} look like the titles of "
+            "columns, and not like members; give pandas.DataFrame(holdings) to from_frame, or if "
+            "they are members, use from_matrix"
+        )
+
+
 def _refuse_rows_of_marks(listed: Mapping[Any, list[Any]], kind: str) -> None:
     """Refuse equally long lists of 0 and 1, which are rows of a matrix and not lists of names.
 
@@ -323,8 +341,8 @@ def _levels_from_square(members: Names, square: Any, default: object) -> Levels:
 
 def _with_members_in_rows(frame: Any) -> Any:
     """Transpose a pandas frame if the names of its axes say that the members are the columns."""
-    if not hasattr(frame, "iloc"):
-        raise InputError("a frame without an index has no row labels; give it to from_frame")
+    if not is_pandas(frame):
+        raise InputError("only a pandas frame has row labels; give this one to from_frame")
     index_name, columns_name = cell_text(frame.index.name), cell_text(frame.columns.name)
     is_transposed = title_matches(index_name, GOOD) or title_matches(columns_name, MEMBER)
     return frame.T if is_transposed and not title_matches(index_name, MEMBER) else frame

@@ -13,6 +13,35 @@ from clearswap.model.formatting import escape_invisible
 
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
+_BYTES_PER_ROW, _BYTES_ALWAYS_ALLOWED = 1_000, 32 * 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How large a table may be. A limit on the rows also lowers the limit on the unpacked size."""
+
+    max_rows: int | None = None
+
+    @property
+    def max_bytes(self) -> int:
+        if self.max_rows is None:
+            return MAX_FILE_BYTES
+        return min(MAX_FILE_BYTES, max(_BYTES_ALWAYS_ALLOWED, self.max_rows * _BYTES_PER_ROW))
+
+    def check_bytes(self, size: int, name: str) -> None:
+        """Refuse a file whose size, packed or unpacked, is over the limit."""
+        if size > self.max_bytes:
+            raise InputError(
+                f"{name}: its content is over the limit of {self.max_bytes // 2**20} MB; "
+                "remove the columns and sheets that are not needed"
+            )
+
+    def check_rows(self, rows: int, name: str) -> None:
+        if self.max_rows is not None and rows > self.max_rows:
+            raise InputError(
+                f"{name}: the table has more than the limit of {self.max_rows:,} rows; "
+                "remove the rows that are repeated or not needed"
+            )
 
 
 @dataclass(frozen=True)
@@ -51,19 +80,10 @@ def load(source: Source) -> Upload:
         raise InputError(
             f"a {type(source).__name__} is not a file; give a path, an open file or an Upload"
         )
-    check_file_size(len(data), name)
+    Limits().check_bytes(len(data), name)
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty; save the table into it and try again")
     return Upload(name, data)
-
-
-def check_file_size(size: int, name: str) -> None:
-    """Refuse a file whose size, packed or unpacked, is over the limit."""
-    if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"{name}: its content is over the limit of {MAX_FILE_BYTES // 2**20} MB; "
-            "remove the columns and sheets that are not needed"
-        )
 
 
 def _read_path(path: Path, name: str) -> bytes:
@@ -72,7 +92,7 @@ def _read_path(path: Path, name: str) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{name}: this is a folder; name a file inside it")
-        check_file_size(path.stat().st_size, name)
+        Limits().check_bytes(path.stat().st_size, name)
         with path.open("rb") as stream:
             return read_limited(stream.read)
     except (FileNotFoundError, UnicodeError):
@@ -101,14 +121,14 @@ def _read_open_file(file: Any, name: str) -> bytes:
     return codecs.BOM_UTF8 + data if is_text and data.strip() else data
 
 
-def read_limited(read: Callable[[int], bytes]) -> bytes:
+def read_limited(read: Callable[[int], bytes], max_bytes: int | None = None) -> bytes:
     """Read to the end of a stream, but stop once the size limit has been passed.
 
     The size of a pipe is not known in advance. The caller must check the size of the result.
     """
     chunks: list[bytes] = []
     size = 0
-    while size <= MAX_FILE_BYTES and (chunk := read(_CHUNK_BYTES)):
+    while size <= (max_bytes or MAX_FILE_BYTES) and (chunk := read(_CHUNK_BYTES)):
         chunks.append(chunk)
         size += len(chunk)
     return b"".join(chunks)

@@ -38,6 +38,13 @@ LABEL = _words(
     "id no nr num number index idx rowid rank code key name title year date note remark comment "
     "description detail country city region address email contact url website type category source"
 )
+HEADER_WORDS = MEMBER.union(
+    GOOD,
+    LABEL,
+    _words("of the in or full short legal official unique identifier held text string varchar"),
+    _words("firma firmenname unternehmen datensatz bezeichnung nom entreprise société données"),
+)
+"""The words from which a second header or a row of hints is usually made."""
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
 _TITLE_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from clearswap.files.formats.decoding import decode
 from clearswap.files.formats.table import Table
 from clearswap.files.rows import Row, filled_columns, make_row
-from clearswap.files.source import Upload
+from clearswap.files.source import Limits, Upload
 from clearswap.files.titles import is_title
 from clearswap.model import InputError
 from clearswap.model.errors import located
@@ -37,7 +37,11 @@ _NEEDS_QUOTES = re.compile('[",;|\t\r\n]')
 
 
 def read_delimited(
-    upload: Upload, encoding: str | None, split: str | None, check_top: TopCheck | None = None
+    upload: Upload,
+    encoding: str | None,
+    split: str | None,
+    check_top: TopCheck | None,
+    limits: Limits,
 ) -> Table:
     """Read the table in a text file, detecting its separator.
 
@@ -62,7 +66,7 @@ def read_delimited(
         with suppress(csv.Error), located(upload.name):
             non_empty_rows = filter(any, _csv_reader(text, separator))
             check_top([tuple(row) for row in islice(non_empty_rows, _TOP_ROWS)])
-    rows, warnings = _parse(upload.name, text, separator), decoded.warnings
+    rows, warnings = _parse(upload.name, text, separator, limits), decoded.warnings
     if "'" in text and re.search("'[^\\w\\s]", text):
         rows = [make_row(list(map(_unescape_formula, row))) for row in rows]
     if _has_row_names(rows):
@@ -112,21 +116,25 @@ def _pieces(text: str) -> Iterator[str]:
         start = end
 
 
-def _parse(name: str, text: str, separator: str, is_retry: bool = False) -> list[Row]:
+def _parse(
+    name: str, text: str, separator: str, limits: Limits, is_retry: bool = False
+) -> list[Row]:
     rows: list[Row] = []
+    stop = None if limits.max_rows is None else limits.max_rows + 1
     try:
-        rows.extend(map(make_row, _csv_reader(text, separator)))
+        rows.extend(map(make_row, islice(_csv_reader(text, separator), stop)))
     except csv.Error as error:
         if not is_retry:
             # The strict parser refuses spaces after a closing quotation mark. Retry without them.
             padding = re.compile(f'"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)')
-            return _parse(name, padding.sub('"', text), separator, is_retry=True)
+            return _parse(name, padding.sub('"', text), separator, limits, is_retry=True)
         problem = "a quotation mark is not closed at the end of its cell; "
         hint = 'close it, and write one inside a name as ""'
         if "limit" in str(error):
             problem = f"a cell is over the limit of {csv.field_size_limit():,} characters; "
             hint = "shorten it, or close its quotation mark"
         raise InputError(f"{name}, row {len(rows) + 1}: {problem}{hint}") from None
+    limits.check_rows(len(rows), name)
     return rows
 
 

@@ -9,9 +9,10 @@ import zlib
 from typing import TYPE_CHECKING
 
 from clearswap.files.formats.delimited import TopCheck, read_delimited
-from clearswap.files.formats.frames import frame_table, parquet_table
+from clearswap.files.formats.frames import frame_table
+from clearswap.files.formats.parquet import parquet_table
 from clearswap.files.formats.table import Table
-from clearswap.files.source import Source, Upload, is_frame, is_series, load, read_limited
+from clearswap.files.source import Limits, Source, Upload, is_frame, is_series, load, read_limited
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 
@@ -47,7 +48,9 @@ class Document:
             self.only_table = frame_table(source)
             self.name = self.only_table.file
             return
-        upload = _decompress_if_gzip(load(source))
+        limits = Limits(max_rows)
+        upload = _decompress_if_gzip(load(source), limits)
+        limits.check_bytes(len(upload.data), upload.name)
         self.name = upload.name
         for signature, kind in _UNSUPPORTED_SIGNATURES.items():
             if upload.data.startswith(signature):
@@ -55,11 +58,11 @@ class Document:
         if upload.data.startswith(_WORKBOOK_SIGNATURES):
             from clearswap.files.formats import workbook
 
-            self._book = workbook.Workbook(upload)
+            self._book = workbook.Workbook(upload, limits)
         elif upload.data.startswith(_PARQUET_SIGNATURE):
-            self.only_table = parquet_table(upload)
+            self.only_table = parquet_table(upload, limits)
         else:
-            self.only_table = read_delimited(upload, encoding, split, check_top)
+            self.only_table = read_delimited(upload, encoding, split, check_top, limits)
 
     @property
     def sheets(self) -> list[str]:
@@ -88,12 +91,12 @@ class Document:
         )
 
 
-def _decompress_if_gzip(upload: Upload) -> Upload:
+def _decompress_if_gzip(upload: Upload, limits: Limits) -> Upload:
     if not upload.data.startswith(_GZIP_SIGNATURE):
         return upload
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(upload.data)) as stream:
-            return load(Upload(upload.name, read_limited(stream.read)))
+            return load(Upload(upload.name, read_limited(stream.read, limits.max_bytes)))
     except (OSError, EOFError, zlib.error):
         raise InputError(
             f"{upload.name}: the compressed file is cut off or damaged; get a complete copy"

@@ -1,34 +1,60 @@
-"""Read a data frame or a Parquet file into a `Table`.
+"""Read a data frame into a `Table`.
 
 pandas is handled directly, because its index may hold names. Other frames go through Narwhals. Each
 library is imported only when it is needed.
 """
 
 import datetime
-import importlib.util
-import io
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clearswap.files.formats.table import Table
 from clearswap.files.rows import NumericText
-from clearswap.files.source import Upload
 from clearswap.files.titles import GOOD, MEMBER, title_matches
 from clearswap.model import InputError
-from clearswap.model.limits import MAX_CELLS
+from clearswap.model.formatting import quote
 
 _FRAME_NAME = "the frame"
 _NUMBER_OR_BOOLEAN = re.compile(r"[-+.\de]*|True|False")
 
 
-def frame_table(frame: Any, name: str = _FRAME_NAME) -> Table:
+class Column(NamedTuple):
+    """A column of a frame, or a level of its index."""
+
+    title: Any
+    texts: list[str]
+
+
+def frame_table(frame: Any) -> Table:
     """Convert a pandas frame or series, or any frame that Narwhals supports, to a table."""
-    if hasattr(frame, "iloc"):
-        return _from_pandas(frame.to_frame() if frame.ndim == 1 else frame, name)
+    if not is_pandas(frame):
+        return plain_table(_FRAME_NAME, columns_of(frame, _FRAME_NAME))
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    columns = [
+        Column(title[-1] if isinstance(title, tuple) else title, _pandas_texts(column))
+        for title, column in frame.items()
+    ]
+    index = [
+        Column(title, _pandas_texts(frame.index.get_level_values(level)))
+        for level, title in enumerate(frame.index.names)
+    ]
+    is_integers = frame.index.dtype.kind in "iu"
+    return indexed_table(_FRAME_NAME, columns, index, frame.columns.names[-1], is_integers)
+
+
+def is_pandas(frame: object) -> bool:
+    """Whether a frame or series works like one of pandas. Dask's look so, but are lazy."""
+    return hasattr(type(frame), "iloc") and not hasattr(type(frame), "compute")
+
+
+def columns_of(frame: Any, name: str) -> list[Column]:
+    """Return the columns of any frame that Narwhals supports. Messages call the frame `name`."""
     import narwhals.stable.v1 as narwhals
 
     try:
@@ -40,84 +66,51 @@ def frame_table(frame: Any, name: str = _FRAME_NAME) -> Table:
             f"{name} {problem}; give a pandas, Polars or Arrow frame in memory, "
             "with distinct column titles"
         ) from None
-    columns = [_texts(_column_values(wrapped.get_column(title))) for title in wrapped.columns]
-    return _build_table(name, wrapped.columns, columns, has_index=False)
+    return [
+        Column(title, _series_texts(wrapped.get_column(title), name)) for title in wrapped.columns
+    ]
 
 
-def parquet_table(upload: Upload) -> Table:
-    """Read a Parquet file with PyArrow or Polars, whichever is installed."""
-    library = next(filter(importlib.util.find_spec, ("pyarrow", "polars")), None)
-    if library is None:
+def _series_texts(series: Any, name: str) -> list[str]:
+    """Return the texts of a Narwhals series."""
+    import narwhals.stable.v1 as narwhals
+
+    # Floats stay in an array, because a list would widen a 32-bit 0.1 to 0.10000000149.
+    if series.dtype.is_float():
+        return _texts(series.to_numpy())
+    with suppress(OverflowError, ValueError):
+        return _texts(series.to_list())
+    try:  # Python has no date after the year 9999, but the frame's library can write one.
+        return _texts(series.cast(narwhals.String).to_list())
+    except Exception:
         raise InputError(
-            f"{upload.name}: reading Parquet needs a library; run pip install pyarrow, "
-            "or save the table as CSV"
-        )
-    read = _read_with_pyarrow if library == "pyarrow" else _read_with_polars
-    try:
-        frame = read(io.BytesIO(upload.data))
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException:
-        # A damaged file can raise any error of the library, or cause a Rust panic.
-        raise InputError(
-            f"{upload.name}: the Parquet file is cut off or damaged; get a complete copy"
+            f"{name}: column {quote(series.name)} has a date or a time that cannot be read; "
+            "convert the column to text, or remove it"
         ) from None
-    if frame is None:
-        raise InputError(
-            f"{upload.name}: the file has more than {MAX_CELLS:,} cells; "
-            "remove the columns that are not needed"
-        )
-    return frame_table(frame, upload.name)
 
 
-def _read_with_pyarrow(stream: io.BytesIO) -> Any:
-    """Return the frame in a Parquet file, or None if it has more than `MAX_CELLS` cells."""
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(stream)
-    if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-        return None
-    return file.read()
-
-
-def _read_with_polars(stream: io.BytesIO) -> Any:
-    """Return the frame in a Parquet file, or None if it has more than `MAX_CELLS` cells."""
-    import polars
-
-    lazy = polars.scan_parquet(stream)
-    if lazy.select(polars.len()).collect().item() * len(lazy.collect_schema()) > MAX_CELLS:
-        return None
-    return lazy.collect()
-
-
-def _column_values(series: Any) -> Iterable[object]:
-    """Return the values of a Narwhals series.
-
-    Floats stay in an array, because a list would widen a 32-bit 0.1 to 0.10000000149.
-    """
-    values: Iterable[object] = series.to_numpy() if series.dtype.is_float() else series.to_list()
-    return values
-
-
-def _from_pandas(frame: Any, name: str) -> Table:
-    """Convert a pandas frame. Its index becomes the first columns of the table.
+def indexed_table(
+    name: str, columns: list[Column], index: list[Column], columns_name: object, is_integers: bool
+) -> Table:
+    """Build the table of a pandas frame. The levels of its index become the first columns.
 
     An unnamed integer index is dropped if the cells hold names, since it only numbers the rows.
     """
-    columns = [_pandas_texts(column) for _, column in frame.items()]
-    titles = [title[-1] if isinstance(title, tuple) else title for title in frame.columns]
-    index = frame.index
-    only_counts_rows = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    has_names = any(
-        not _NUMBER_OR_BOOLEAN.fullmatch(text) for texts in columns for text in set(texts)
-    )
-    if only_counts_rows and has_names:
-        return _build_table(name, titles, columns, has_index=False)
-    levels = [_pandas_texts(index.get_level_values(level)) for level in range(index.nlevels)]
-    index_titles = list(index.names)
-    if index.nlevels == 1:
-        index_titles = [_index_title(cell_text(index.name), cell_text(frame.columns.names[-1]))]
-    return _build_table(name, index_titles + titles, levels + columns, has_index=True)
+    texts = (text for column in columns for text in set(column.texts))
+    has_names = any(not _NUMBER_OR_BOOLEAN.fullmatch(text) for text in texts)
+    if len(index) == 1:
+        [(title, labels)] = index
+        if is_integers and title is None and has_names:
+            return plain_table(name, columns)
+        index = [Column(_index_title(cell_text(title), cell_text(columns_name)), labels)]
+    return replace(plain_table(name, index + columns), has_index=True)
+
+
+def plain_table(name: str, columns: list[Column]) -> Table:
+    """Build the table of a frame that has no index."""
+    header = tuple(cell_text(column.title) for column in columns)
+    rows = [header, *zip(*(column.texts for column in columns), strict=True)]
+    return Table(name, rows, is_frame=True)
 
 
 def _index_title(index_name: str, columns_name: str) -> str:
@@ -134,7 +127,10 @@ def _index_title(index_name: str, columns_name: str) -> str:
 
 
 def _pandas_texts(values: Any) -> list[str]:
-    cells = values.to_numpy() if values.dtype.kind in "fb" else values.to_numpy(dtype=object)
+    try:
+        cells = values.to_numpy() if values.dtype.kind in "fb" else values.to_numpy(dtype=object)
+    except (OverflowError, ValueError):  # An Arrow column has a date after the year 9999.
+        cells = values.astype("large_string[pyarrow]").to_numpy(dtype=object)
     texts = _texts(cells)
     for position in np.flatnonzero(values.isna()).tolist():
         texts[position] = ""
@@ -175,8 +171,3 @@ def cell_text(value: object) -> str:
     if isinstance(value, list | tuple | set | np.ndarray):
         return "\n".join(map(cell_text, value))
     return "" if value is None else str(value)
-
-
-def _build_table(name: str, titles: list[Any], columns: list[list[str]], has_index: bool) -> Table:
-    rows = [tuple(map(cell_text, titles)), *zip(*columns, strict=True)]
-    return Table(name, rows, is_frame=True, has_index=has_index)

@@ -75,6 +75,8 @@ class Table:
     struck_out: Collection[Cell] = ()
     merged_across: Mapping[Cell, int] = field(default_factory=dict)
     """For each cell that is merged with cells to its right, the last column of the merge."""
+    merged_up: Collection[Cell] = ()
+    """The cells that repeat the cell above them, because the two are merged."""
     is_frame: bool = False
     """Whether the table comes from a frame, in which case the first row is always the header."""
     has_index: bool = False

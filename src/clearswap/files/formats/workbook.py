@@ -9,18 +9,18 @@ from clearswap.files.formats.table import Cell, Table
 from clearswap.files.formats.xls import XlsReader
 from clearswap.files.formats.xlsx_ods import XlsxOrOdsReader
 from clearswap.files.rows import NumericText
-from clearswap.files.source import Upload
+from clearswap.files.source import Limits, Upload
 from clearswap.model import InputError
 
 
 class Workbook:
     """A workbook whose sheets are converted to tables on demand."""
 
-    def __init__(self, upload: Upload) -> None:
+    def __init__(self, upload: Upload, limits: Limits) -> None:
         self.name = upload.name
         is_zip = upload.data.startswith(b"PK")
         with self._reporting_damage():
-            self._reader = XlsxOrOdsReader(upload) if is_zip else XlsReader(upload)
+            self._reader = XlsxOrOdsReader(upload, limits) if is_zip else XlsReader(upload)
         self._tables: dict[str, Table] = {}
         self.sheets = list(self._reader.is_visible)
         self.visible_sheets = [sheet for sheet in self.sheets if self._reader.is_visible[sheet]]
@@ -38,15 +38,22 @@ class Workbook:
         for row in rows:
             row[:] = map(_displayed_text, row)
         merged_across: dict[Cell, int] = {}
+        merged_up = set()
         for (top, column), (bottom, last_column) in content.merges:
             if last_column > column:
                 covered = range(top, min(bottom + 1, len(rows)))
                 merged_across |= {(row, column): last_column for row in covered}
-            for below in rows[top + 1 : bottom + 1]:
+            for number, below in enumerate(rows[top + 1 : bottom + 1], top + 1):
                 if column < min(len(below), len(rows[top])):
                     below[column] = rows[top][column]
+                    merged_up.add((number, column))
         return Table(
-            self.name, rows, sheet, struck_out=content.struck_out, merged_across=merged_across
+            self.name,
+            rows,
+            sheet,
+            struck_out=content.struck_out,
+            merged_across=merged_across,
+            merged_up=merged_up,
         )
 
     @contextmanager

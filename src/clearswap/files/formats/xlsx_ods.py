@@ -29,7 +29,7 @@ from clearswap.files.formats.table import (
     column_letters,
     column_number,
 )
-from clearswap.files.source import Upload, check_file_size
+from clearswap.files.source import Limits, Upload
 from clearswap.model import InputError
 from clearswap.model.formatting import quote
 from clearswap.model.limits import MAX_CELLS
@@ -43,13 +43,13 @@ _XML_FALSE = ("0", "false")
 class XlsxOrOdsReader:
     """Reads the sheets of an xlsx or ods file."""
 
-    def __init__(self, upload: Upload) -> None:
-        data = _checked_package(upload)
+    def __init__(self, upload: Upload, limits: Limits) -> None:
+        data, self._limits = _checked_package(upload, limits), limits
         self._name, self._package = upload.name, zipfile.ZipFile(io.BytesIO(data))
         self._is_ods = "xl/workbook.xml" not in self._package.namelist()
         self._scans = _scan_ods(self._package) if self._is_ods else {}
         for sheet, scan in self._scans.items():
-            scan.check_size(f"{self._name}, sheet {quote(sheet)}")
+            scan.check_size(f"{self._name}, sheet {quote(sheet)}", limits)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.is_visible = {
             sheet.name: sheet.visible == SheetVisibleEnum.Visible
@@ -60,7 +60,7 @@ class XlsxOrOdsReader:
 
     def read(self, name: str) -> Sheet:
         scan = self._scans[name] if self._is_ods else _scan_xlsx(self._package, name)
-        scan.check_size(f"{self._name}, sheet {quote(name)}")
+        scan.check_size(f"{self._name}, sheet {quote(name)}", self._limits)
         sheet = self._book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
         for (row, column), text in scan.broken.items():
@@ -70,10 +70,10 @@ class XlsxOrOdsReader:
         return Sheet(rows, sheet.merged_cell_ranges or scan.merges, scan.struck_out)
 
 
-def _checked_package(upload: Upload) -> bytes:
+def _checked_package(upload: Upload, limits: Limits) -> bytes:
     """Return the workbook's zip file, after checking that it unpacks within the size limit."""
     package = zipfile.ZipFile(io.BytesIO(upload.data))
-    check_file_size(sum(part.file_size for part in package.infolist()), upload.name)
+    limits.check_bytes(sum(part.file_size for part in package.infolist()), upload.name)
     names = {name: name.replace("\\", "/") for name in package.namelist()}
     if not {"xl/workbook.xml", "content.xml"} & set(names.values()):
         raise InputError(f"{upload.name}: this is not a workbook; save the table as xlsx or CSV")
@@ -115,8 +115,9 @@ class _SheetScan:
         if column >= self.columns:
             self.columns = column + 1
 
-    def check_size(self, location: str) -> None:
+    def check_size(self, location: str, limits: Limits) -> None:
         """Refuse a sheet that is too large, or far larger than its content."""
+        limits.check_rows(self.rows, location)
         allowed = max(_CELLS_ALWAYS_ALLOWED, self.filled_cells * _MAX_CELLS_PER_FILLED_CELL)
         if self.rows * self.columns > min(allowed, 1.1 * MAX_CELLS):
             raise InputError(

@@ -11,6 +11,7 @@ from clearswap.files.amounts import (
     is_ambiguous_number,
     is_currency,
     is_gap,
+    is_measure,
     parse_size,
     parse_value,
     split_unit,
@@ -23,10 +24,6 @@ from clearswap.files.titles import CURRENCY, SIZE, UNIT, VALUE, title_contains, 
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
-
-_COMMON_UNITS = frozenset(
-    "byte kb mb gb tb pb kib mib gib tib mm cm km mile kg tonne second minute hour day".split()  # noqa: SIM905
-)
 
 
 @dataclass(frozen=True)
@@ -187,7 +184,7 @@ def _unit_in_own_column(report: ReadReport) -> str:
         units = {unit_key(text): text for text in sorted(texts) if not is_gap(text)}
         title = report.title(column)
         is_sure = title_contains(title, CURRENCY) or all(
-            is_currency(unit) or key in _COMMON_UNITS for key, unit in units.items()
+            is_currency(unit) or is_measure(unit) for unit in units.values()
         )
         is_words = not any(map(str.isdigit, "".join(units)))
         if not (units and is_words and (is_sure or title_matches(title, UNIT))):

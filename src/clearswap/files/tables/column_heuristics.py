@@ -1,8 +1,9 @@
 """Heuristics that guess what an unused column contains, from its title and its cells."""
 
 import re
+from itertools import islice
 
-from clearswap.files.amounts import DASHES, is_gap, looks_like_amount
+from clearswap.files.amounts import DASHES, is_gap, is_measure, looks_like_amount, split_unit
 from clearswap.files.tables.marks import Mark, Marks, normalise_mark
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import UnusedColumn
@@ -85,10 +86,11 @@ def has_values(column: UnusedColumn) -> bool:
 
 
 def has_sizes(column: UnusedColumn) -> bool:
-    """Whether a column has amounts under a title such as Size or Rows, but not Company size."""
-    title = column.title
-    is_titled = title_contains(title, SIZE) and not title_contains(title, MEMBER | {"id"})
-    return is_titled and _is_mostly_amounts(column)
+    """Whether a column has amounts such as 4 GB, or a title such as Size but not Company size."""
+    title = re.sub("(?<=[a-z])(?=[A-Z])", " ", column.title)
+    if title_contains(title, SIZE) and not title_contains(title, MEMBER | {"id"}):
+        return _is_mostly_amounts(column)
+    return all(is_measure(split_unit(text)[1]) for text in islice(column.texts, 5))
 
 
 def has_amounts(column: UnusedColumn) -> bool:

@@ -1,11 +1,13 @@
 """Recognise and leave out non-data rows: rulers, repeated headers, totals and notes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from clearswap.files.formats.table import column_letters
 from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.tables.read_report import ReadReport
+from clearswap.files.titles import HEADER_WORDS
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
@@ -27,6 +29,12 @@ _FOOTNOTE = re.compile(
 )
 _RULER = re.compile(r"[:+ ]*[-=]{2}[-=:+ ]*|:-:?|-:")
 _SENTENCE_WORDS = 6
+_INSTRUCTION = re.compile(
+    r"\b(?:your|please|enter|required|optional|(?:name|title) of|for example)\b|\be\.g\.|example:"
+    r'|\w\?$|\w name$|^[(<\[][\w ]+[)>\]]$|^\{"ImportId"',
+    re.IGNORECASE,
+)
+_MAX_FURTHER_HEADERS = 3
 
 
 def says_total(label: str) -> bool:
@@ -61,6 +69,42 @@ def is_footnote(text: str) -> bool:
 def reads_like_a_sentence(text: str) -> bool:
     """Whether a cell is more likely a remark or a heading than a name."""
     return len(text.split()) >= _SENTENCE_WORDS or text.endswith(":")
+
+
+def is_instruction(text: str) -> bool:
+    """Whether a cell tells someone what to fill in, or asks them."""
+    return _INSTRUCTION.search(text) is not None
+
+
+def describes_a_column(text: str) -> bool:
+    """Whether a cell is a title, a question or an instruction, rather than a name.
+
+    >>> [describes_a_column(text) for text in ("Name of your firm", "Short title", "Company A")]
+    [True, True, False]
+    """
+    words = re.findall(r"[^\W_]+", text.casefold())
+    is_title = all(word in HEADER_WORDS or word.removesuffix("s") in HEADER_WORDS for word in words)
+    return (bool(words) and is_title) or is_instruction(text)
+
+
+def leave_out_further_headers(
+    report: ReadReport, labels: int, is_rest_header: Callable[[Row], bool]
+) -> None:
+    """Leave out the rows right below the header that go on describing the columns.
+
+    The label of such a row is merged with the column's title. Or it describes the column, no other
+    row has it, and `is_rest_header` accepts the row's other cells.
+    """
+    table, headers = report.table, []
+    merged = takewhile(lambda number: (number, labels) in table.merged_up, report.rows)
+    report.leave_out_rows("part of the header", merged)
+    for at, number in enumerate(report.rows[:_MAX_FURTHER_HEADERS]):
+        label = cell(table.rows[number], labels)
+        is_header = describes_a_column(label) and is_rest_header(table.rows[number])
+        if not is_header or label in table.column(report.rows[at + 1 :], labels):
+            break
+        headers.append(number)
+    leave_out_with_warning(report, headers, "a second header")
 
 
 def leave_out_rulers_and_repeats(report: ReadReport) -> None:

@@ -1,6 +1,7 @@
 """Work out where a table of holdings starts, and which rows or columns name members and goods."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -38,9 +39,10 @@ from clearswap.model.names import tidy
 
 _SAMPLE_ROWS = 200
 _MAX_HEADER_ROWS = 3
+_MAX_OWN_MARKS = 3
 _MAX_ROWS_TO_OWN_HEADER = 5
-_MAX_COUNT_DIGITS = 3  # A longer number is more likely an identifier than a count.
-_NUMBERED = re.compile(r"(?P<title>.*\D)\d+")
+MAX_COUNT_DIGITS = 3  # A longer number is more likely an identifier than a count.
+_NUMBERED = re.compile(r"(?P<title>.*\D)(?P<number>\d+)")
 # These words are as likely to be the name of a good as the title of a column of goods.
 _AMBIGUOUS_TITLES = frozenset({"model", "data"})
 
@@ -58,6 +60,11 @@ class Layout:
     has_header: bool
     member_column: int | None = None
     good_columns: tuple[int, ...] = ()
+
+    @property
+    def labels(self) -> int:
+        """The column that names each row's member or, if there is none, its good."""
+        return self.good_columns[0] if self.member_column is None else self.member_column
 
 
 class Owner(NamedTuple):
@@ -100,7 +107,7 @@ class _LayoutFinder:
 
     def __init__(self, report: ReadReport, noun: str) -> None:
         self._report, self._table, self._options = report, report.table, report.options
-        self._noun, self._shape = noun, _Shape(report.table, report.options)
+        self._noun, self._shape = noun, Shape(report.table, report.options)
         self._good_titles = GOOD if noun == "good" else MARKET | GOOD
 
     def from_options(self) -> Layout:
@@ -228,15 +235,14 @@ class _LayoutFinder:
         for number, row in self._shape.possible_headers():
             members = matching_columns(row, MEMBER)
             goods = matching_columns(row, self._good_titles) if members else []
-            numbered = self._with_numbered(number, []) if members else []
-            if not (goods or numbered):
+            if not (goods or (members and self._with_numbered(number, []))):
                 continue
             might_be_wide = self._options.layout is None and not self._options.value_column
             if might_be_wide and self._is_wide(number, members + goods):
                 return None
             [member] = self._choose_one(number, members, "member", "member_column")
             goods = self._choose_one(number, goods, self._noun, "good_column")
-            return Layout(LONG, number, True, member, (*goods, *numbered))
+            return Layout(LONG, number, True, member, tuple(self._with_numbered(number, goods)))
         return None
 
     def _is_wide(self, first: int, with_titles: list[int]) -> bool:
@@ -252,15 +258,29 @@ class _LayoutFinder:
         return len(columns) > 2 and any(share > 0.5 for share in shares)
 
     def _with_numbered(self, first: int, goods: list[int]) -> list[int]:
-        """Add to `goods` the columns titled like "Dataset 2", if they hold names and not marks."""
+        """Add to `goods` the columns that are titled like "Dataset 2", if they hold names.
+
+        Such columns must continue the title of `goods`, or stand in its place. A title such as
+        "Assets 2023" is not numbered, unless only such titles could name the goods.
+        """
         header = self._table.rows[first]
-        numbered = []
-        for column in columns_with_stem(header, self._good_titles):
-            found = _NUMBERED.fullmatch(header[column].strip())
-            if found and title_matches(found["title"], self._good_titles) and column not in goods:
-                if self._shape.share_of_marks(first, column, counts=True) > 0.5:
-                    return goods
-                numbered.append(column)
+        named = [header[column] for column in goods]
+        titles = frozenset(
+            word
+            for word in self._good_titles
+            if all(title_matches(title, frozenset({word})) for title in named)
+        )
+        numbers = {
+            column: found["number"]
+            for column in columns_with_stem(header, titles)
+            if (found := _NUMBERED.fullmatch(header[column].strip()))
+            and title_matches(found["title"], titles)
+            and column not in goods
+        }
+        numbered = [column for column in numbers if len(numbers[column]) <= MAX_COUNT_DIGITS]
+        numbered = numbered if numbered or goods else list(numbers)
+        if any(self._shape.share_of_marks(first, at, counts=True) > 0.5 for at in numbered):
+            return goods
         has_names = any(self._shape.sample(first, column) for column in numbered)
         return goods + numbered if has_names else goods
 
@@ -374,7 +394,7 @@ class _LayoutFinder:
         return layout
 
 
-class _Shape:
+class Shape:
     """Answers questions about a table's cells. `first` is always a row that might be the header."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
@@ -391,11 +411,32 @@ class _Shape:
     def share_of_marks(self, first: int, column: int, *, counts: bool = False) -> float:
         """Return the fraction of marks in a column's sample. `counts` includes small numbers."""
         texts = self.sample(first, column)
-        is_count = (counts and text.isdigit() and len(text) <= _MAX_COUNT_DIGITS for text in texts)
+        is_count = (counts and text.isdigit() and len(text) <= MAX_COUNT_DIGITS for text in texts)
         marks = [
             self.marks.is_mark(text) or small for text, small in zip(texts, is_count, strict=True)
         ]
         return sum(marks) / max(1, len(marks))
+
+    def has_mostly_marks(self, first: int, labels: int) -> bool:
+        """Whether most columns other than `labels` are empty, or have marks in half their cells."""
+        others = [column for column in self.used_columns(first) if column != labels][:_SAMPLE_ROWS]
+        with_marks = [
+            column
+            for column in others
+            if self.share_of_marks(first, column) >= 0.5 or not self.sample(first, column)
+        ]
+        return 2 * len(with_marks) > len(others)
+
+    def could_be_grid(self, first: int, labels: int) -> bool:
+        """Whether the cells are marks, or else counts or a few words beside distinct labels."""
+        if self.has_mostly_marks(first, labels):
+            return True
+        others = [column for column in self.used_columns(first) if column != labels][:_SAMPLE_ROWS]
+        cells = [text for column in others for text in self.sample(first, column)]
+        words = Counter(text for text in cells if not (text.isdigit() or self.marks.is_mark(text)))
+        has_few_words = len(words) <= _MAX_OWN_MARKS and words.total() > len(words)
+        names = self.sample(first, labels)
+        return len(set(names)) == len(names) and (has_few_words or 5 * words.total() < len(cells))
 
     def has_only_marks(self, first: int, column: int) -> bool:
         """Whether every cell in a column's sample is a mark. An empty column passes."""
@@ -466,11 +507,10 @@ class _Shape:
             return False
         corner, groups = cell(row, labels), [cell(above, column) for column in columns]
         is_grouped = not all(groups) or len(set(groups)) < len(groups)
-        is_untitled = not (corner or cell(above, labels))
         return (
             is_title(corner)
             or normalise_title(corner) == "rowlabels"
-            or is_untitled
+            or corner == cell(above, labels)  # Both are blank, or they are one merged cell.
             or (is_grouped and all(self.marks[row[column]] == Mark.TEXT for column in columns))
         )
 

@@ -9,11 +9,11 @@ from itertools import compress, count
 import numpy as np
 
 from clearswap.files.formats.table import HEAD_ROWS, UNCALCULATED_FORMULA, Cell
-from clearswap.files.rows import cell, filled_columns
+from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
-from clearswap.files.tables.holdings.layout import Layout, Owner, named_column
+from clearswap.files.tables.holdings.layout import MAX_COUNT_DIGITS, Layout, Owner, named_column
 from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
-from clearswap.files.tables.marks import TICKS, YES_WORDS, Marks, normalise_mark, read_marks
+from clearswap.files.tables.marks import TICKS, YES_WORDS, Mark, Marks, normalise_mark, read_marks
 from clearswap.files.tables.options import each_of, separator_in_cells
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport, UnusedColumn
 from clearswap.files.titles import (
@@ -207,6 +207,14 @@ def _held_rows(report: ReadReport, layout: Layout) -> Flags:
     marks = Marks(report.options, counts=True)
     texts = report.table.column(report.rows, column)
     kinds = np.frombuffer(bytes(map(marks.__getitem__, texts)), np.uint8)
+    is_blank = kinds == Mark.BLANK
+    if is_blank.any() and not each_of(report.options.mark_column) and report.subject == "holdings":
+        report.notices.append(
+            f"{report.table.title}: {counted(int(is_blank.sum()), 'row')} with a blank in column "
+            f"{report.described(column)} counted as not held; confirm that with "
+            f"{setting('mark_column', report.reference(column))}, or to count them, give "
+            f"{setting('ignore_column', report.reference(column))}"
+        )
     return read_marks(report, kinds, lambda at: (report.rows[at], column))
 
 
@@ -219,11 +227,14 @@ def _mark_column(report: ReadReport, layout: Layout) -> int | None:
     marks = Marks(report.options, counts=True)
     for column in matching_columns(report.table.rows[report.header], HELD):
         texts = {text.strip() for text in report.table.column(report.rows, column)}
-        if (
-            column not in taken
-            and any(texts)
-            and all(map(marks.is_mark, texts - {UNCALCULATED_FORMULA}))
-        ):
+        # A year or an identifier does not make a blank beside it mean "not held".
+        has_no = any(marks[text] == Mark.NO for text in texts)
+        has_other_numbers = any(
+            marks[text] == Mark.COUNT and len(text) > MAX_COUNT_DIGITS for text in texts
+        )
+        is_unclear = "" in texts and has_other_numbers and not has_no
+        are_marks = any(texts) and all(map(marks.is_mark, texts - {UNCALCULATED_FORMULA}))
+        if column not in taken and are_marks and not is_unclear:
             return column
     return None
 
@@ -326,6 +337,12 @@ def _shares_names(column: UnusedColumn, names: set[str]) -> bool:
 
 def _leave_out_non_data_rows(report: ReadReport, member_column: int, good_column: int) -> None:
     """Leave out the non-data rows, and warn of rows that are kept but might not be data."""
+
+    def describes_goods(row: Row) -> bool:
+        return non_data_rows.describes_a_column(cell(row, good_column))
+
+    if report.header is not None:
+        non_data_rows.leave_out_further_headers(report, member_column, describes_goods)
     rows = _RowClassifier(report, member_column, good_column)
     by_kind, kept = defaultdict(list), []
     for number in rows.suspects():
@@ -391,13 +408,10 @@ class _RowClassifier:
     def non_data_kind(self, number: int) -> str | None:
         """Return the kind of non-data row that this is, or None if it seems to be data."""
         member, good = self._cells(number)
-        row, rows = self._table.rows[number], self._report.rows
+        row = self._table.rows[number]
         label = member or cell(row, filled_columns(row)[0])
         if self._is_our_header(number) and self._report.header is None and number >= HEAD_ROWS:
             raise self._table.no_header_error(f"row {number + 1} is a header, but comes too late")
-        is_question = member.endswith("?") and good.endswith("?")
-        if (is_question and number == rows[0]) or member.startswith('{"ImportId"'):
-            return _HEADER  # Survey tools put their questions under the titles.
         if self._is_our_header(number) and self._uses[member] == 1 and not self._table.is_frame:
             return _HEADER
         if not (member and good) and non_data_rows.is_footnote(label):
@@ -423,12 +437,15 @@ class _RowClassifier:
         member, good = self._cells(number)
         if not member:
             return False
+        is_first_and_only = number == self._report.rows[0] and self._uses[member] == 1
+        if is_first_and_only and non_data_rows.is_instruction(member):
+            return True
         if good:
             is_small_number = good.isdigit() and int(good[:9]) <= len(self._report.rows)
             if _says_any_total(member):
                 return is_small_number
-            are_titles = is_title(member) and is_title(good) and self._uses[member] == 1
-            return are_titles or (member.endswith("?") and good.endswith("?"))
+            cells = map(non_data_rows.describes_a_column, (member, good))
+            return self._uses[member] == 1 and all(cells)
         table = self._table
         is_cut_off = len(table.rows[number]) == 1 and number == self._report.rows[-1]
         is_apart = table.follows_gap(number) or (number, self._member_column) in table.merged_across

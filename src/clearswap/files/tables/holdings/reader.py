@@ -12,7 +12,7 @@ import numpy as np
 from clearswap.files.formats.document import Document
 from clearswap.files.source import Source
 from clearswap.files.tables.amount_cells import AmountCell
-from clearswap.files.tables.holdings.layout import Layout, Owner, find_layout
+from clearswap.files.tables.holdings.layout import Layout, Owner, Shape, find_layout
 from clearswap.files.tables.holdings.long import read_long
 from clearswap.files.tables.holdings.name_checks import (
     Groups,
@@ -20,6 +20,7 @@ from clearswap.files.tables.holdings.name_checks import (
     lookalikes,
     name_warnings,
 )
+from clearswap.files.tables.holdings.questions import refuse_sheet_for_each_member, which_columns
 from clearswap.files.tables.holdings.raw import RawHoldings, Spellings
 from clearswap.files.tables.holdings.wide import read_wide, refuse_too_wide
 from clearswap.files.tables.options import LONG, ReadOptions, each_of, separator_in_cells
@@ -29,7 +30,7 @@ from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.formatting import quote
-from clearswap.model.limits import check_size
+from clearswap.model.limits import MAX_MEMBERS, check_size
 from clearswap.model.names import Names, clean_name
 
 
@@ -88,21 +89,35 @@ def read_holdings(
         layout = find_layout(report, noun, owner)
         if layout.kind == LONG:
             return Part(report, layout, read_long(report, layout, noun, owner))
-        for amount in ("value", "size"):
-            if each_of(getattr(options, f"{amount}_column")):
-                raise report.table.error(
-                    f"{setting(f'{amount}_column')} is for a long table; if this is one, give "
-                    f"{setting('member_column')} and {setting('good_column')}; if not, list the "
-                    f"{amount}s in a table of good and {amount}, and give that as "
-                    f"{setting(f'{amount}s')}"
-                )
-        return Part(report, layout, read_wide(report, layout, noun))
+        try:
+            return Part(report, layout, read_wide(report, layout, noun))
+        except InputError:
+            shape = Shape(report.table, options)
+            if (
+                subject != "holdings"
+                or options.layout
+                or shape.could_be_grid(layout.first, layout.labels)
+            ):
+                raise
+            raise which_columns(report.table) from None
 
     sheets = each_of(options.sheet) or (None,)
-    parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
+    try:
+        parts = [read_table(document, subject, options, parse, sheet)[0] for sheet in sheets]
+    except InputError:
+        is_chosen = options.sheet or options.member_column or sheets_named_for(document, subject)
+        if subject == "holdings" and not is_chosen:
+            refuse_sheet_for_each_member(document, options)
+        raise
     first = parts[0].report
     members = _merged([part.raw.members for part in parts], "member", first)
     goods = _merged([part.raw.goods for part in parts], noun, first)
+    if len(members) > MAX_MEMBERS and not options.member_column and _has_other_columns(parts[0]):
+        column = first.described(parts[0].layout.labels)
+        finding = (
+            f"column {column} has {len(members):,} members, more than the limit of {MAX_MEMBERS:,}"
+        )
+        raise which_columns(first.table, finding)
     with located(first.table.title):
         check_size(len(members), len(goods))
     matrix = np.zeros((len(members), len(goods)), dtype=bool)
@@ -127,6 +142,12 @@ def read_holdings(
             return _with_per_member_goods(found)
     common = [[each._replace(member=None) for each in cells] for cells in amount_cells]
     return Holdings(members, goods, matrix, goods, parts, alike, common)
+
+
+def _has_other_columns(part: Part) -> bool:
+    """Whether a long table has unused columns, one of which might name the members instead."""
+    is_long_holdings = part.layout.kind == LONG and part.report.subject == "holdings"
+    return is_long_holdings and bool(part.report.left_out_columns)
 
 
 def _with_per_member_goods(found: Holdings) -> Holdings:

@@ -31,7 +31,7 @@ from clearswap.files.titles import (
 )
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import located, setting
-from clearswap.model.formatting import counted, listed, quote
+from clearswap.model.formatting import counted, quote
 from clearswap.model.limits import MAX_GOODS, check_size
 
 _MarkGrid = NDArray[np.uint8]
@@ -43,7 +43,15 @@ def read_wide(report: ReadReport, layout: Layout, noun: str) -> RawHoldings:
     table, members_in_rows = report.table, layout.kind == MEMBERS_IN_ROWS
     if each_of(report.options.mark_column):
         raise table.error(f"a wide table has marks in every column; drop {setting('mark_column')}")
-    labels = (layout.member_column or 0) if members_in_rows else layout.good_columns[0]
+    for amount in ("value", "size"):
+        if each_of(getattr(report.options, f"{amount}_column")):
+            raise table.error(
+                f"{setting(f'{amount}_column')} is for a long table; if this is one, give "
+                f"{setting('member_column')} and {setting('good_column')}; if not, list the "
+                f"{amount}s in a table of good and {amount}, and give that as "
+                f"{setting(f'{amount}s')}"
+            )
+    labels = layout.labels
     row_noun, column_noun = ("member", noun) if members_in_rows else (noun, "member")
     marks = Marks(report.options)
     non_data_rows.leave_out_rulers_and_repeats(report)
@@ -280,7 +288,13 @@ def _drop_nameless(report: ReadReport, lines: _Lines, grid: _MarkGrid) -> _MarkG
 
 def _leave_out_non_data_rows(report: ReadReport, labels: int, marks: Marks, noun: str) -> None:
     """Leave out notes and further headers, and warn of unmarked names that may be headings."""
-    table, footers, headers, apart = report.table, [], [], []
+    table, footers, apart = report.table, [], []
+
+    def has_only_text(row: Row) -> bool:
+        texts = list(filter(None, map(str.strip, row)))
+        return len(texts) > 1 and all(marks[text] == Mark.TEXT for text in texts)
+
+    non_data_rows.leave_out_further_headers(report, labels, has_only_text)
     for number in report.rows:
         row = table.rows[number]
         texts = list(islice(filter(None, map(str.strip, row)), 3))
@@ -291,16 +305,10 @@ def _leave_out_non_data_rows(report: ReadReport, labels: int, marks: Marks, noun
             is_set_off = table.follows_gap(number) or (number, labels) in table.merged_across
             if is_set_off or non_data_rows.reads_like_a_sentence(label) or is_title(label):
                 apart.append(number)
-        elif all(marks[text] == Mark.TEXT for text in texts) and not any(
-            map(marks.is_mark, filter(None, row))
-        ):
-            if table.follows_gap(number) and (is_title(label) or not label):
-                non_data_rows.leave_out_second_table(report, number)
-                break
-            if number == report.rows[0] and label.endswith("?"):
-                headers.append(number)
+        elif table.follows_gap(number) and (is_title(label) or not label) and has_only_text(row):
+            non_data_rows.leave_out_second_table(report, number)
+            break
     non_data_rows.leave_out_with_warning(report, footers, "a footer")
-    non_data_rows.leave_out_with_warning(report, headers, "a second header")
     report.warn_of_rows(
         apart,
         f"looks like a heading or a note, but was read as a {noun}; "
@@ -355,14 +363,7 @@ def _refuse_labels_among_marks(report: ReadReport, columns: _Lines, grid: _MarkG
     column = columns.numbers[is_text.argmax()]
     row = report.rows[(grid[:, is_text.argmax()] == Mark.TEXT).argmax()]
     text, reference = report.table.text(row, column), report.reference(column)
-    [labels] = next(iter(report.used_columns.values()))
     hint = f"if this column is a label, give {setting('ignore_column', reference)}"
-    if np.count_nonzero(has_marks) < 2 and columns.noun != "member":
-        both = (
-            setting("member_column", report.reference(labels)),
-            setting("good_column", reference),
-        )
-        hint = f"if this column names the {columns.noun}s, give {listed(both)}"
     raise report.table.error(
         f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; {hint}; "
         f"if it is a mark, give {setting('yes_mark', text)} or {setting('no_mark', text)}",
