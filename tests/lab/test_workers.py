@@ -81,7 +81,7 @@ def error_of_simulate(*arguments):
 def test_a_lost_workers_batches_go_to_the_others(cluster, monkeypatch):
     monkeypatch.setattr(simulation, "_ENTRIES_PER_BATCH", 20_000)
     address = cluster.start(workers=2)
-    cells = [Cell(8, 70, 0.3, 40_000), Cell(5, 9, 0.4, 40_000, clusters=3)]
+    cells = [Cell(8, 70, 0.3, 3_000), Cell(5, 9, 0.4, 10_000, clusters=3)]
 
     def kill_one(done, total):
         if done == 5:

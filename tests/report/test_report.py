@@ -9,7 +9,17 @@ from matplotlib.text import Text
 import clearswap as cs
 from clearswap.lab import check_paper
 from clearswap.lab.paper.page import render_claims
-from tests.support import AWKWARD_NAMES, EXAMPLES, awkward, cli, command, random_instance, run, trio
+from tests.support import (
+    AWKWARD_NAMES,
+    EXAMPLES,
+    awkward,
+    cli,
+    command,
+    random_instance,
+    run,
+    sized_trio,
+    trio,
+)
 from tests.web.visiting import SCREENS, look
 
 
@@ -111,7 +121,8 @@ PAGES = {
     "report": lambda: cs.render_report(
         cs.plan(cs.read_instance(EXAMPLES / "airlines-flights.csv", 0.02, options=VALUED))
     ),
-    "report-large": lambda: cs.render_report(cs.plan(random_instance(0, 45, 60, 0.1))),
+    "report-large": lambda: cs.render_report(cs.plan(random_instance(0, 45, 60, 0.015))),
+    "report-volume": lambda: cs.render_report(cs.plan(sized_trio())),
     "paper": lambda: render_claims(check_paper()),
 }
 VALUED = cs.ReadOptions(value_column="value")

@@ -190,7 +190,7 @@ def _print_summary(history: History, gains: Mapping[str, Fraction]) -> None:
     )
     if instance.valuation.is_divisible:
         volume = instance.valuation.describe(total_volume(history))
-        print_lines(f"The amounts of these swaps add up to {volume}, which each side gives.")
+        print_lines(f"The amounts of the swaps add up to {volume}.")
     _print_members(history, gains)
     if sentence := net_change_summary(history):
         print_lines(sentence)

@@ -180,7 +180,7 @@ SWAP_RULES = (
     GameRule("original-goods", "Members give only goods they began with.", _original_goods),
     GameRule(
         "nothing-twice",
-        "No member is offered a good that it has, or the same good twice in a round.",
+        "No member is offered anything that it has, or the same thing twice in a round.",
         _nothing_twice,
     ),
 )
