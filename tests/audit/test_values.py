@@ -114,7 +114,7 @@ def test_the_pareto_test_does_not_answer_from_counts():
     assert judged.coalition is None
     assert judged.dominating is None
     assert "only to whole goods of equal value" in judged.summary[-1]
-    assert "not defined" in cs.render_report(cs.plan(alder_and_birch()))
+    assert "only to whole goods of equal value" in cs.render_report(cs.plan(alder_and_birch()))
 
 
 def test_what_if_uses_the_values():

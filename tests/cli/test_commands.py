@@ -144,8 +144,8 @@ def test_the_template_plans_as_it_is_and_is_not_overwritten():
 
 def test_a_sheet_that_is_used_is_never_called_unread():
     cli("template", "start.xlsx")
-    left_out = 'left out: sheet "Read me", sheet "Values", sheet "Contacts"'
-    assert left_out in cli("plan", "start.xlsx").stderr
+    # Of the six sheets, Holdings and Competition are read.
+    assert "left out: 4 sheets" in cli("plan", "start.xlsx").stderr
     assert 'plan can use sheet "Competition"' in cli("inspect", "start.xlsx").stdout
     shown = cli("inspect", "start.xlsx", "--competition=start.xlsx").stdout
     assert "Table of competition" in shown

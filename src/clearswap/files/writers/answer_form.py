@@ -41,9 +41,15 @@ _WARNING_OF_CEILINGS = (
 
 
 def write_answer_form(
-    rows: SwapRows, stream: BinaryIO, titles: Sequence[str] = _DEFAULT_TITLES
+    rows: SwapRows,
+    stream: BinaryIO,
+    titles: Sequence[str] = _DEFAULT_TITLES,
+    notes: Sequence[str] = (),
 ) -> None:
-    """Write the sheet Swaps, with drop-down lists for the answers, and a sheet of instructions."""
+    """Write the sheet Swaps, with drop-down lists for the answers, and a sheet of instructions.
+
+    `notes` are further lines for the instructions.
+    """
     header, widths = list(titles), list(_WIDTHS)
     instructions, valuation, sizes = (
         list(_INSTRUCTIONS),
@@ -78,4 +84,6 @@ def write_answer_form(
         ):
             drop_down = {"validate": "list", "source": words, "show_error": False}
             sheet.data_validation(1, column, last_row, column, drop_down)
-        add_sheet(book, "Read me", ["How to answer"], ([line] for line in instructions), [100])
+        add_sheet(
+            book, "Read me", ["How to answer"], ([line] for line in (*instructions, *notes)), [100]
+        )
