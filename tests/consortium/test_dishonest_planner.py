@@ -14,12 +14,14 @@ import pytest
 
 import clearswap as cs
 from clearswap.consortium import answers, cancellation, drafts, enrolment, invitations, rounds
+from clearswap.consortium.agreements import agreement
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS, event_hash
 from clearswap.consortium.log.signatures import Checkpoint, Signer
 from clearswap.consortium.log.verification import verify_loaded_record
 from clearswap.consortium.mail.outbox import awaited_members
-from clearswap.consortium.own_lists import correct_list
+from clearswap.consortium.own_lists import correct_list, send_back
+from clearswap.consortium.receipts import signed_receipt
 from clearswap.consortium.states import Actor, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import pack_instance
@@ -39,6 +41,10 @@ TWINS = {"Alder": ["assay", "atlas"], "Birch": ["biopsy"], "Cedar": ["biopsy"]}
 """Alder needs the biopsy only once, so Birch and Cedar tie for the one swap."""
 SQUARE = {"Alder": ["assay"], "Birch": ["biopsy"], "Cedar": ["assay"], "Dogwood": ["biopsy"]}
 LATER_ROUNDS = "are checked against the rules only"
+NO_REPLY = (
+    "The record has no reply from it to the final tables and terms, and it does not tell a decline "
+    "from silence."
+)
 
 
 def only(*protocols):
@@ -396,23 +402,120 @@ def test_naming_a_protocol_that_ignores_the_values_fails(planner):
 # Enrolment
 
 
+def enrol_behind_the_services_back(planner, joins):
+    """Log the planner's reply for Birch, without the check that protects a member's own."""
+
+    def enter(pool):
+        reply = {"enrolment": "joined" if joins else "declined", "enrolled_by": Actor.PLANNER}
+        pool.update(schema.members, reply, member=BIRCH)
+        pool.log((events.Joined if joins else events.Declined)("Birch", Actor.PLANNER))
+
+    planner.do(enter)
+
+
 @pytest.mark.parametrize(
-    ("own_reply", "joins", "caveat"),
+    ("joins", "caveat"),
     [
-        (None, True, "agreed to take part. The planner enrolled it."),
-        (False, True, "agreed to take part after declining. The planner enrolled it."),
-        (None, False, "chose to stay out. The planner declined for it."),
-        (True, False, "chose to stay out after joining. The planner declined for it."),
+        (True, "agreed to take part. The planner enrolled it."),
+        (False, f"chose to stay out. {NO_REPLY}"),
     ],
 )
-def test_replying_to_the_invitation_for_a_member_is_named(planner, own_reply, joins, caveat):
+def test_replying_to_the_invitation_for_a_member_is_named(planner, joins, caveat):
     planner.invite()
     planner.let_join(ALDER, CEDAR)
-    if own_reply is not None:
-        planner.do(enrolment.enrol, BIRCH, own_reply)
     planner.do(enrolment.enrol, BIRCH, joins, by=Actor.PLANNER)
     assert_named(planner.finish(), caveat)
     assert added_caveats(planner) == [f"Whether Birch {caveat}"]
+
+
+@only("clear")
+def test_declining_for_a_member_that_joined_is_named(planner):
+    planner.invite()
+    planner.let_join()
+    enrol_behind_the_services_back(planner, joins=False)
+    assert_named(planner.finish(), "Birch chose to stay out after joining. The planner declined")
+
+
+@only("clear")
+@pytest.mark.parametrize("replaces_tables", [False, True])
+def test_enrolling_a_member_that_took_back_its_join_fails(planner, replaces_tables):
+    planner.invite()
+    planner.let_join(BIRCH)
+    planner.do(enrolment.enrol, BIRCH, False)
+    if replaces_tables:
+        planner.do(drafts.revise, planner.instance())
+        planner.do(invitations.invite)
+    planner.let_join(ALDER, CEDAR)
+    enrol_behind_the_services_back(planner, joins=True)
+    assert failed_rules(planner.finish()) == ["events"]
+    as_of_an_older_release = planner.exported()
+    del first_entry(as_of_an_older_release, "created")["data"]["declines_are_final"]
+    chain_and_sign(as_of_an_older_release, planner.store.signer)
+    assert_named(verify_data(as_of_an_older_release), "agreed to take part after declining")
+
+
+@only("clear")
+@pytest.mark.parametrize(
+    ("next_step", "failed"),
+    [
+        (lambda planner: enrol_behind_the_services_back(planner, joins=True), ["receipt"]),
+        (lambda planner: planner.let_join(BIRCH), []),
+        (lambda planner: None, []),
+    ],
+    ids=["the planner enrols it", "it joins after all", "it stays out"],
+)
+def test_enrolling_a_member_that_declined_fails_against_its_receipt(planner, next_step, failed):
+    planner.invite()
+    signed = planner.do(signed_receipt, BIRCH, planner.do(enrolment.enrol, BIRCH, False))
+    planner.let_join(ALDER, CEDAR)
+    next_step(planner)
+    planner.finish()
+    assert failed_rules(verify_data(planner.exported(), receipts=[upload(signed)])) == failed
+    forged = signed.replace('"Birch"', '"Cedar"')
+    assert failed_rules(verify_data(planner.exported(), receipts=[forged])) == ["receipt"]
+
+
+@only("clear")
+@pytest.mark.parametrize("had_joined", [False, True])
+def test_replacing_the_tables_does_not_undo_a_members_own_decline(planner, had_joined):
+    planner.invite()
+    if had_joined:
+        planner.let_join(BIRCH)
+    planner.do(enrolment.enrol, BIRCH, False)
+    planner.do(enrolment.enrol, CEDAR, False, by=Actor.PLANNER)
+    planner.do(drafts.revise, planner.instance({"Alder": ["assay"], "Cedar": ["census"]}))
+    planner.do(drafts.revise, planner.instance())
+    planner.do(enrolment.start, enrol_all=True)
+    assert planner.do(lambda pool: pool.instance.participants) == ("Alder", "Cedar")
+
+
+@only("clear")
+def test_sending_a_list_back_to_start_without_its_member_is_named(planner):
+    planner.invite()
+    planner.do(correct_list, BIRCH, [OwnListItem("blood", True, None)])
+    planner.let_join()
+    planner.do(send_back, BIRCH, "No reason")
+    assert_named(planner.finish(), "Birch chose to stay out. The planner sent a list back to it")
+
+
+@only("clear")
+def test_switching_on_escrow_without_asking_the_members_again_fails(planner):
+    planner.invite()
+    planner.let_join()
+    planner.do(lambda pool: pool.log(events.HandoverSet(escrow=True, delivery_date=None)))
+    assert failed_rules(planner.finish()) == ["events"]
+
+
+@only("clear")
+def test_an_agreement_says_that_the_planner_entered_an_acceptance(planner):
+    planner.open_round()
+    planner.enter_for_birch("accepted")
+    planner.finish()
+    acceptances = planner.do(agreement, ALDER, BIRCH).acceptances
+    assert [(each.party, each.by_planner) for each in acceptances] == [
+        ("Alder", False),
+        ("Birch", True),
+    ]
 
 
 @pytest.mark.parametrize(

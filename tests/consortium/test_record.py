@@ -100,6 +100,7 @@ def ballot(member, answers, by="member", refusals=(), number=1):
 
 WITHDRAWS = {"member": "Alder", "rule": "withdraw", "subject": None}
 TERMS = {"organiser": "", "contact": "", "terms": "Pay up"}
+ESCROW = {"escrow": True, "delivery_date": None}
 ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
 
 
@@ -125,6 +126,10 @@ ASSAY = {"member": "Alder", "partner": "Birch", "goods": ["assay"]}
         ("declined", "list-changed", {"member": "Alder"}, "not the members that joined"),
         ("deadline-set", "place-entered", {"member": "Alder", "partner": "Birch"}, "in the state"),
         ("finished", "place-entered", {"member": "Alder", "partner": "Fir"}, "has no swap"),
+        ("finished", "confirmation-undone", ASSAY, "no swap has"),
+        ("finished", "handover-set", ESCROW, 'in the state "finished"'),
+        ("declined", "handover-set", ESCROW, "not the members that joined"),
+        ("declined", "list-sent-back", {"member": "Alder"}, "not the members that joined"),
         ("finished", "cancelled", {}, 'in the state "finished"'),
         ("finished", "invited", {}, 'in the state "finished"'),
         ("finished", "revised", {"fingerprint": ""}, 'in the state "finished"'),

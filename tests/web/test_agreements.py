@@ -2,6 +2,8 @@
 
 import re
 
+import clearswap as cs
+from tests.support import upload
 from tests.web.clients import GOODS, MEMBERS, NUMBER, PAIRS, PARTICIPANTS
 
 
@@ -51,3 +53,32 @@ def test_odrl_agreements_leave_out_the_open_round(started):
     assert "assay" not in started.planner.page(f"{started.api}/export.jsonld")
     started.accept_all()
     assert "assay" in started.planner.page(f"{started.api}/export.jsonld")
+
+
+def test_an_agreement_gives_the_receipt_of_each_acceptance_and_the_key(started):
+    def accept(member, **answers):
+        reply = started[member].change("/api/me/rounds/1/answers", answers)
+        return reply.json()["receipt"]
+
+    accept("Alder", everything="accept")
+    accept("Alder", partners={1: "reject"})
+    expected = [accept("Alder", partners={1: "accept"}), accept("Birch", everything="accept")]
+    started.accept_all()
+    page = started["Alder"].page("/api/me/agreements/1")
+    line = r"<bdi>(\w+)</bdi> accepted the swaps of round 1 on \d+ \w+ \d{4}, .*?<code>(\w+)<"
+    assert re.findall(line, page) == list(zip(("Alder", "Birch"), expected, strict=True))
+    [key] = re.findall("with the key <code>(.*?)</code>", page)
+    record = upload(started["Alder"].get("/api/me/record.json").content)
+    assert cs.verify_record(record, expected, key).ok
+    assert "The planner entered" not in page
+
+
+def test_an_agreement_has_the_delivery_date_and_says_which_terms_prevail(service):
+    consortium = service.invite(delivery_date="2031-03-05", terms="Resale is free.")
+    consortium.start()
+    consortium.accept_all()
+    page = consortium["Alder"].page("/api/me/agreements/1")
+    assert "delivers its copies by 5 March 2031" in page
+    assert "may license them" in page
+    assert "If they conflict with clause 2 or 3, these terms prevail." in page
+    assert page.count("Total: 2 goods") == 2

@@ -1,5 +1,7 @@
 """Ticking off copies as delivered and as confirmed, and the progress that the planner sees."""
 
+import clearswap as cs
+from tests.support import upload
 from tests.web.clients import GOODS, NUMBER, PAIRS, PARTICIPANTS
 
 
@@ -56,3 +58,21 @@ def test_a_member_that_stayed_out_cannot_probe_for_goods(finished):
         ticks = {"partner": NUMBER["Alder"], "step": "confirmed", "goods": [good]}
         assert finished["Dogwood"].post("/api/me/deliveries", json=ticks).status_code == 409
     assert finished["Dogwood"].read("/api/me/deliveries") == []
+
+
+def test_receipt_is_offered_once_the_place_is_shown_and_can_be_taken_back(finished):
+    def is_offered():
+        return "I have received them all" in finished["Alder"].page("/me/handovers/1")
+
+    finished.enter_place("Alder", "Birch", "Shelf 1")
+    assert not is_offered()
+    finished.enter_place("Birch", "Alder", "Shelf 2")
+    assert is_offered()
+    for partner in ("Birch", "Cedar"):
+        finished.tick("Alder", partner, "confirmed")
+    assert not is_offered()
+    finished["Alder"].submit("/me/deliveries", {"partner": 1, "step": "confirmed", "undo": "true"})
+    assert is_offered()
+    assert pairs_where(finished, "confirmed") == {("Alder", "Cedar")}
+    assert "You took back your confirmation of 2 goods" in finished["Alder"].page("/me/history")
+    assert cs.verify_record(upload(finished["Birch"].get("/api/me/record.json").content)).ok

@@ -1,4 +1,4 @@
-"""After the last round: agreements, and handing goods over with nobody going first."""
+"""After the last round: agreements, and handing goods over."""
 
 import html
 import io
@@ -12,7 +12,7 @@ from clearswap.consortium import drafts, tokens
 from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.service import opened
 from clearswap.web.app import create_app
-from tests.consortium.support import invite_all
+from tests.consortium.support import invite_all, only_sqlite
 from tests.support import cli, trio, upload
 from tests.web.servers import bearer
 
@@ -85,6 +85,7 @@ def test_each_side_sees_the_others_place_only_when_both_have_entered(users):
     assert progress["problems"] == []
 
 
+@only_sqlite
 def test_both_parties_and_the_planner_get_the_same_agreement(users, db, desk):
     planner, alder, birch, cedar = users
     assert alder.get("/api/me/agreements/1").status_code == 409

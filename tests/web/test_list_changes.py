@@ -62,3 +62,23 @@ def test_own_lists_leave_the_planners_levels_and_values(service):
     values = {member: instance.value(member, "assay") for member in PARTICIPANTS}
     assert values == {"Alder": 2, "Birch": 3, "Cedar": 4}
     assert instance.level("Alder", "Birch") == pytest.approx(0.25)
+
+
+def test_adding_a_guessed_good_reveals_nothing_of_a_member_that_stays_out(service):
+    consortium = service.invite(files={"values": "good,value\ndiary,77"}, default_value="2")
+    consortium.correct_list("Alder", {"good": "DIARY"})
+    instance = started_instance(consortium)
+    assert "DIARY" in instance.goods
+    assert instance.value("Birch", "DIARY") == 1
+
+
+@pytest.mark.parametrize("contacts", ["ACME,big@x.test", "ACME,big@x.test\nAcme,small@x.test"])
+def test_ordinary_tables_give_no_member_the_contacts_or_list_of_a_namesake(service, contacts):
+    holdings, files = "member,good\nACME,a\nAcme,b\nBirch,c", {"contacts": f"member,email\n{contacts}"}
+    consortium = service.invite(holdings, files, case_sensitive=True)
+    consortium.correct_list("ACME", {"good": "secret"})
+    files = {"holdings": ("h.csv", "member,good\nAcme,b\nBirch,c")}
+    consortium.planner.submit(f"{consortium.path}/tables", {"competition": "0.1"}, files)
+    acme = consortium.planner.read(consortium.api)["members"][0]
+    assert [person["email"] for person in acme["people"]] == ["small@x.test"] * ("small" in contacts)
+    assert not acme["has_own_list"]

@@ -53,6 +53,7 @@ def test_each_member_sees_its_own_values(service):
     for member in MEMBERS:
         expected = dict.fromkeys(GOODS[member], "1") | {GOODS[member][0]: values[member]}
         assert consortium[member].read("/api/me")["values"] == expected
+        assert f">{values[member]}.00<" in consortium[member].page("/me")
     consortium.start()
     for member in PARTICIPANTS:
         shown = consortium[member].read("/api/me")["values"]
@@ -119,3 +120,10 @@ def test_receipts_show_only_the_members_own_addresses(service):
     for member in MEMBERS:
         addresses = {entry["email"] for entry in consortium[member].read("/api/me/receipts")}
         assert addresses == {f"desk@{member.lower()}.test"}
+
+
+@pytest.mark.parametrize(("competition", "shown"), [("0.25", "1/4"), ("overlap", None)])
+def test_levels_are_shown_before_joining_unless_they_follow_from_lists(service, competition, shown):
+    consortium = service.invite(competition=competition)
+    assert consortium["Alder"].read("/api/me")["levels"].get("Birch") == shown
+    assert ("25.0%" in consortium["Alder"].page("/me")) == bool(shown)

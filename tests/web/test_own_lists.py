@@ -7,6 +7,7 @@ import clearswap as cs
 from clearswap.consortium import tokens
 from clearswap.files.tables.own_list import read_own_list
 from clearswap.web.app import create_app
+from tests.consortium.support import only_sqlite
 from tests.support import HOLDINGS, cli, cli_json, trio, upload
 from tests.web.servers import bearer
 
@@ -72,6 +73,7 @@ def test_from_names_alone_to_the_instance_that_one_table_would_give(invited):
     bring(alder, "good\nlate", 409)
 
 
+@only_sqlite
 def test_the_planner_sees_changes_and_names_that_look_alike(invited, db, desk):
     planner, alder, _, birch, cedar = invited(HOLDINGS, own_lists=True)
     bring(alder, "good,value\ntrial,5\nCohort 7,")
@@ -89,6 +91,7 @@ def test_the_planner_sees_changes_and_names_that_look_alike(invited, db, desk):
     assert "no holder gives a value to 4 goods" in warnings
 
 
+@only_sqlite
 def test_a_members_value_comes_first_then_the_planners_then_the_lowest_holders(invited):
     valued = "member,good,value\nAlder,assay,10\nBirch,imaging,20\nCedar,,"
     planner, alder, _, birch, cedar = invited(valued, value_column="value", own_lists=True)
@@ -101,6 +104,7 @@ def test_a_members_value_comes_first_then_the_planners_then_the_lowest_holders(i
     assert values == [[11, 0, 7], [10, 20, 8.5], [10, 20, 7]]
 
 
+@only_sqlite
 def test_values_from_members_change_the_protocol_unless_they_stay_out(invited):
     planner, alder, _, birch, cedar = invited(HOLDINGS, own_lists=True)
     bring(cedar, "good,value\nassay,9")
@@ -110,6 +114,7 @@ def test_values_from_members_change_the_protocol_unless_they_stay_out(invited):
     assert alder.get("/api/me").json()["protocol"] == "max-swaps"
 
 
+@only_sqlite
 def test_only_if_the_planner_allows_it(invited):
     planner, alder, *_ = invited(HOLDINGS)
     assert "only the planner" in bring(alder, "good\nx", 409)["detail"]
@@ -176,10 +181,11 @@ def test_lists_as_members_keep_them(text, column, goods, has_warnings):
         ("good,value\nassay,1\nassay,2", "differs from row 2"),
         ("good,held\nassay,maybe", "is not yes or no"),
         ("member,good\nBirch,a\nCedar,b", 'no row is about "Alder"'),
+        ("member,good\nBirch,imaging", 'no row is about "Alder"'),
         ("%PDF", "this is a PDF"),
     ],
 )
-@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+@only_sqlite
 def test_a_bad_file_leaves_the_list_as_it_was(invited, text, message):
     _, alder, *_ = invited(HOLDINGS, own_lists=True)
     assert message in bring(alder, text, 400)["detail"]

@@ -1,7 +1,7 @@
 """The table that members are shown, row by row.
 
-One course is run twice, with one secret varied. After each stage, all that each other member can
-get is compared: every page, reply and download.
+One course is run twice, with secrets varied. After each stage, all that each other member can get is
+compared: every page, reply and download.
 """
 
 import datetime
@@ -10,6 +10,7 @@ import itertools
 import random
 import re
 import secrets
+import sqlite3
 import zipfile
 from contextlib import closing
 from functools import cache
@@ -17,7 +18,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
-from fastapi.testclient import TestClient
+from anyio.from_thread import start_blocking_portal
 
 from clearswap.consortium import clock, enrolment
 from clearswap.consortium.storage.store import Store
@@ -25,7 +26,7 @@ from clearswap.consortium.tokens import issue_for_planner
 from clearswap.web.app import create_app
 from clearswap.web.routes import ROUTERS
 from tests.support import ROOT
-from tests.web.servers import bearer
+from tests.web.clients import Client
 
 ALDER, BIRCH, CEDAR, DECLINES, SILENT = "Alder", "Birch", "Cedar", "Declines", "Silent"
 OBSERVERS = ALDER, CEDAR, SILENT
@@ -36,22 +37,30 @@ USUAL = {
     "declines values": "2",
     "declines level": None,
     "declines note": "Legal says no",
-    "declines joins": False,
+    "declines replies": [True, False],
+    "declines received": "atlas",
+    "sizes": None,
+    "escrow": False,
     "birch holds": "scans",
     "birch values": "2.2",
     "birch level": None,
     "birch note": "Gladly",
     "birch email": "desk@birch.test",
+    "birch first listed": "draft",
+    "birch is told": "Check the scans",
+    "birch drafts": "reject",
     "birch answers": "accept",
     "birch refuses": SILENT,
     "birch place": "Shelf 1",
     "birch problem": "Late",
+    "birch confirms": 0,
 }
 GUESSES = "surve", "secret", "scans"
 # All who are invited are told that they see the state and the round.
 HOW_IT_ENDED = r'"state":"(finished|cancelled)","round":\d+|The exchange is (finished|cancelled)'
+HASHES = r"[0-9a-f]{64}|[A-Za-z0-9+/]{91}="
 PAGES = [
-    route.path
+    route.path.replace("{rest:path}", "/more")
     for router in ROUTERS
     for route in router.routes
     if "GET" in route.methods and "/consortia" not in route.path and "site." not in route.path
@@ -88,149 +97,211 @@ def as_text(content):
         return str([book.read(name) for name in book.namelist() if "docProps" not in name])
 
 
-def run_course(app, planner, secret):
-    """Yield the members' clients at the end of each stage."""
-
-    def post(client, path, **body):
-        return client.post(path, **body).raise_for_status()
-
+def upload_tables(planner, secret):
     rows = [f"{DECLINES},{secret['declines holds']}", f"{BIRCH},{secret['birch holds']}"]
-    rows += [
-        "Alder,assay",
-        "Alder,trial",
-        "Birch,imaging",
-        "Cedar,atlas",
-        "Declines,trial",
-        "Silent,",
-    ]
-    values = f"Declines,assay,{secret['declines values']}\nBirch,trial,{secret['birch values']}"
+    rows += ["Alder,assay", "Alder,trial", "Birch,imaging", "Cedar,atlas", "Declines,trial"]
     files = {
-        "holdings": ("h.csv", "member,good\n" + "\n".join(rows)),
-        "values": ("v.csv", f"member,good,value\n{values}"),
-        "contacts": ("c.csv", f"member,email\nBirch,{secret['birch email']}"),
+        "holdings": "\n".join(["member,good", *rows, "Silent,"]),
+        "contacts": f"member,email\nBirch,{secret['birch email']}",
+        "received": f"member,good\nDeclines,{secret['declines received']}",
     }
-    fields = {"name": "Pool", "own_lists": True, "default_value": "2", "protocol": "max-swaps"}
+    fields = {"name": "Pool", "own_lists": True, "escrow": secret["escrow"]}
+    if secret["sizes"]:
+        files["sizes"] = f"good,size\nassay,4\ntrial,3\nimaging,5\natlas,6\nscans,2\n{secret['sizes']}"
+    else:
+        values = f"Declines,assay,{secret['declines values']}\nBirch,trial,{secret['birch values']}"
+        files["values"] = f"member,good,value\n{values}"
+        fields |= {"default_value": "2", "protocol": "max-swaps"}
     if secret["declines level"]:
         levels = f"Alder,Declines,{secret['declines level']}\nBirch,Cedar,{secret['birch level']}"
-        files["competition_file"] = ("l.csv", f"member_a,member_b,level\n{levels}")
+        files["competition_file"] = f"member_a,member_b,level\n{levels}"
         fields["default_competition"] = "0.1"
     else:
         fields["competition"] = "overlap"
-    post(planner, "/api/consortia", data=fields, files=files)
-    users = {
-        each["name"]: TestClient(
-            app, headers=bearer(each["token"]), cookies={"clearswap": each["token"]}
-        )
-        for each in post(planner, "/api/consortia/1/invitations").json()
-    }
-    post(users[DECLINES], "/api/me/list/corrections", json=[{"good": secret["declines adds"]}])
-    post(
-        users[DECLINES], "/api/me/enrolment", json={"joins": True, "note": secret["declines note"]}
-    )
-    post(
-        users[DECLINES], "/api/me/enrolment", json={"joins": secret["declines joins"], "note": "?"}
-    )
+    uploads = {field: (f"{field}.csv", text) for field, text in files.items()}
+    planner.post("/api/consortia", data=fields, files=uploads).raise_for_status()
+
+
+def run_course(sign_in, planner, secret, reset_chance):
+    """Yield the members' clients at the end of each stage."""
+
+    def correct(name, good, held=True):
+        entry = {"good": good, "held": held, "size": 3 if secret["sizes"] else None}
+        users[name].change("/api/me/list/corrections", [entry])
+
+    upload_tables(planner, secret)
+    links = planner.change("/api/consortia/1/invitations").json()
+    users = {link["name"]: sign_in(link["token"]) for link in links}
+    correct(DECLINES, secret["declines adds"])
+    for number, joins in enumerate(secret["declines replies"]):
+        reply = {"joins": joins, "note": f"{secret['declines note']} ({number})"}
+        users[DECLINES].change("/api/me/enrolment", reply)
+    reset_chance()  # A decline outside the chain draws a salt too.
+    correct(BIRCH, secret["birch first listed"])
+    planner.change("/api/consortia/1/lists/1/send-back", {"reason": secret["birch is told"]})
+    correct(BIRCH, secret["birch first listed"], held=False)
+    correct(CEDAR, "survey")  # It guesses at a good of the member that declines.
     for name in (ALDER, BIRCH, CEDAR):
         note = secret["birch note"] if name == BIRCH else ""
-        post(users[name], "/api/me/enrolment", json={"joins": True, "note": note})
+        users[name].change("/api/me/enrolment", {"joins": True, "note": note})
     yield users
-    post(planner, "/api/consortia/1/start")
+    planner.change("/api/consortia/1/start")
     yield users
     rules = [{"rule": "never-with", "subject": secret["birch refuses"]}]
     answers = {"everything": "accept", "partners": {2: secret["birch answers"]}, "refusals": rules}
-    post(users[BIRCH], "/api/me/rounds/1/answers", json=answers)
-    post(users[ALDER], "/api/me/rounds/1/answers", json={"everything": "accept"})
+    users[BIRCH].change("/api/me/rounds/1/answers", {"partners": {2: secret["birch drafts"]}})
+    users[BIRCH].change("/api/me/rounds/1/answers", answers)
+    users[ALDER].change("/api/me/rounds/1/answers", {"everything": "accept"})
     yield users
-    post(planner, "/api/consortia/1/rounds/1/close")
+    planner.change("/api/consortia/1/rounds/1/close")
     planner.post("/api/consortia/1/cancel")
     yield users
-    post(users[BIRCH], "/api/me/handovers/0", json={"where": secret["birch place"]})
+    users[BIRCH].change("/api/me/handovers/0", {"where": secret["birch place"]})
     yield users
-    post(users[ALDER], "/api/me/handovers/1", json={"where": "The post room"})
-    post(users[BIRCH], "/api/me/handovers/0/problem", json={"text": secret["birch problem"]})
+    users[ALDER].change("/api/me/handovers/1", {"where": "The post room"})
+    users[BIRCH].change("/api/me/handovers/0/problem", {"text": secret["birch problem"]})
+    for _ in range(secret["birch confirms"]):
+        users[BIRCH].change("/api/me/deliveries", {"partner": 0, "step": "confirmed"})
     yield users
 
 
-def observe(changes):
-    """By stage and observer, all that it can get. Time and chance are the same in every run."""
+@cache
+def shared_app():
+    return create_app(store=None)
+
+
+def stages(changes):
+    """Yield each stage, the members' clients and the database. Time and chance never vary."""
     draws, moment = random.Random(0), datetime.datetime(2030, 1, 1, tzinfo=datetime.UTC)
-    with pytest.MonkeyPatch.context() as patch, TemporaryDirectory() as folder:
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        TemporaryDirectory() as folder,
+        start_blocking_portal() as portal,
+    ):
         patch.setattr(clock, "now", lambda: moment)
         patch.setattr(secrets, "token_bytes", draws.randbytes)
-        with closing(Store(str(Path(folder, "test.db")))) as store:
-            app = create_app(store)
-            planner = TestClient(app, headers=bearer(issue_for_planner(store)))
-            stages = zip(STAGES, run_course(app, planner, USUAL | dict(changes)), strict=True)
-            return {
-                (stage, name): all_replies(users[name])
-                for stage, users in stages
-                for name in OBSERVERS
-            }
+
+        def sign_in(token):
+            client = Client(shared_app(), token)
+            client.portal = portal  # Otherwise each request starts an event loop.
+            return client
+
+        path = Path(folder, "test.db")
+        with closing(Store(str(path))) as store, closing(sqlite3.connect(path)) as database:
+            shared_app().state.store = store
+            planner = sign_in(issue_for_planner(store))
+            course = run_course(sign_in, planner, USUAL | changes, lambda: draws.seed(1))
+            for stage, users in zip(STAGES, course, strict=True):
+                yield stage, users, list(database.iterdump())
 
 
-observe_once = cache(observe)
+@cache
+def observe_once(setting):
+    """By stage: the database, and all that each observer can get."""
+    return {
+        stage: (database, {name: all_replies(users[name]) for name in OBSERVERS})
+        for stage, users, database in stages(SETTINGS[setting])
+    }
 
 
-def first_learnt(usual, varied, is_in_chain=False, public="(?!)"):
+def first_learnt(setting, changes, is_in_chain=False, public="(?!)"):
     """For each observer who ever sees a difference, the first stage at which it does."""
 
-    def seen(replies):
+    def seen(replies, stage):
         # A secret in a salted event changes later hashes and signatures, which tell nothing of it.
-        noise = r"[0-9a-f]{64}|[A-Za-z0-9+/]{91}=" if is_in_chain else "(?!)"
+        noise = HASHES if is_in_chain and stage != STAGES[0] else "(?!)"
         return {path: re.sub(f"{noise}|{public}", "", text) for path, text in replies.items()}
 
-    learnt = {}
-    for (stage, name), replies in usual.items():
-        if seen(replies) != seen(varied[stage, name]):
-            learnt.setdefault(name, stage)
+    usual, learnt = observe_once(setting), {}
+    for stage, users, database in stages(SETTINGS[setting] | changes):
+        usual_database, usual_replies = usual[stage]
+        if database == usual_database:  # The service keeps nothing elsewhere.
+            continue
+        for name in OBSERVERS:
+            if name in learnt:
+                continue
+            if seen(all_replies(users[name]), stage) != seen(usual_replies[name], stage):
+                learnt[name] = stage
     return learnt
 
 
+SETTINGS = {
+    "values and overlap": {},
+    "sizes, levels and escrow": {
+        "sizes": "survey,7",
+        "declines level": "0.2",
+        "birch level": "0.2",
+        "declines replies": [False],
+        "escrow": True,
+    },
+}
+BY_VALUE, BY_VOLUME = SETTINGS
 FROM_THE_START = {ALDER: "started", CEDAR: "started"}
-GIVEN_LEVELS = ("declines level", "0.2"), ("birch level", "0.2")
+IN_THE_RECORD = {ALDER: "ended", CEDAR: "ended"}
+NEVER_SHOWN = {
+    "declines adds": "secret",
+    "declines values": "77",
+    "declines note": "We are for sale",
+    "declines received": "imaging",
+    "birch note": "Reluctantly",
+    "birch email": "boss@birch.test",
+    "birch first listed": "secret",
+    "birch is told": "We doubt your scans",
+}
 
 
 @pytest.mark.parametrize(
-    ("secret", "value", "learnt"),
+    ("setting", "changes"),
     [
-        ("declines holds", "secret 東京", {}),
-        ("declines holds", "assay", {}),
-        ("declines adds", "secret", {}),
-        ("declines values", "77", {}),
-        ("declines level", "0.01", {}),
-        ("declines note", "We are for sale", {}),
-        ("declines joins", True, FROM_THE_START),
-        ("birch holds", "x-rays 東京", FROM_THE_START),
-        ("birch values", "2.5", FROM_THE_START),
-        ("birch level", "0.3", {ALDER: "ended", CEDAR: "started"}),
-        ("birch note", "Reluctantly", {}),
-        ("birch email", "boss@birch.test", {}),
-        ("birch answers", "reject", {ALDER: "ended", CEDAR: "ended"}),
-        ("birch refuses", DECLINES, {ALDER: "ended", CEDAR: "ended"}),
-        ("birch place", "Shelf 2", {ALDER: "both places"}),
-        ("birch problem", "Unreadable", {ALDER: "both places"}),
+        (BY_VALUE, NEVER_SHOWN | {"declines holds": "secret 東京"}),
+        (BY_VALUE, {"declines holds": "assay"}),
+        (BY_VOLUME, {"declines holds": "secret", "sizes": "secret,0.125", "birch place": "Shelf 2"}),
+        (BY_VOLUME, {"declines replies": []}),
+    ],
+    ids=["many", "an overlap", "a size, and an unapproved place", "silence instead of declining"],
+)
+def test_secrets_that_nobody_learns(setting, changes):
+    assert first_learnt(setting, changes) == {}
+
+
+@pytest.mark.parametrize(
+    ("setting", "secret", "value", "learnt"),
+    [
+        (BY_VALUE, "birch holds", "x-rays 東京", FROM_THE_START),
+        (BY_VALUE, "birch values", "2.5", FROM_THE_START),
+        (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "ended"}),
+        (BY_VALUE, "birch drafts", "accept", IN_THE_RECORD),
+        (BY_VALUE, "birch answers", "reject", IN_THE_RECORD),
+        (BY_VALUE, "birch refuses", DECLINES, IN_THE_RECORD),
+        (BY_VALUE, "birch confirms", 1, {ALDER: "both places", CEDAR: "both places"}),
     ],
 )
-def test_who_learns_a_secret_and_when(secret, value, learnt):
-    setting = GIVEN_LEVELS if secret.endswith("level") else ()
-    is_in_chain = secret in ("declines joins", "birch answers", "birch refuses")
-    is_in_chain |= bool(learnt) and secret.endswith(("holds", "values", "level"))
-    usual, varied = observe_once(setting), observe((*setting, (secret, value)))
-    # One more participant can mean one more round.
-    public = HOW_IT_ENDED if secret == "declines joins" else "(?!)"
-    found = first_learnt(usual, varied, is_in_chain, public)
-    if secret == "birch level":  # A participant's fingerprint covers it from the start.
-        assert first_learnt(usual, varied)[ALDER] == "started"
-    assert found == learnt
-    if secret != "declines joins":
-        assert [usual["enrolling", name] for name in OBSERVERS] == [
-            varied["enrolling", name] for name in OBSERVERS
-        ]
+def test_who_learns_a_secret_in_the_record_and_when(setting, secret, value, learnt):
+    assert first_learnt(setting, {secret: value}, is_in_chain=True) == learnt
+
+
+@pytest.mark.parametrize(
+    ("setting", "secret", "value", "learnt"),
+    [
+        (BY_VOLUME, "declines level", "0.01", {ALDER: "enrolling"}),
+        (BY_VALUE, "birch place", "Shelf 2", {ALDER: "both places"}),
+        (BY_VALUE, "birch problem", "Unreadable", {ALDER: "both places"}),
+    ],
+)
+def test_who_learns_a_secret_outside_the_record_and_when(setting, secret, value, learnt):
+    assert first_learnt(setting, {secret: value}) == learnt
+
+
+def test_only_participants_learn_who_takes_part():
+    # One more participant can mean one more round, and its join changes the later hashes.
+    public = f"{HOW_IT_ENDED}|{HASHES}"
+    assert first_learnt(BY_VALUE, {"declines replies": [True, True]}, public=public) == FROM_THE_START
 
 
 def test_the_comparison_notices_a_leak(monkeypatch):
     monkeypatch.setattr(enrolment, "redact_instance", lambda instance: instance)
-    assert ALDER in first_learnt(observe(()), observe([("declines values", "77")]))
+    monkeypatch.setitem(SETTINGS, "leaking", {})
+    assert ALDER in first_learnt("leaking", {"declines values": "77"})
 
 
 def test_the_manual_has_the_table_that_members_are_shown():
@@ -238,5 +309,5 @@ def test_the_manual_has_the_table_that_members_are_shown():
     page = template.read_text(encoding="utf-8")
     rows = re.findall('<th scope="row">(.*?)</th><td>(.*?)</td>', page)
     manual = (ROOT / "docs" / "member.md").read_text(encoding="utf-8")
-    assert len(rows) == 8
+    assert len(rows) == 14
     assert [what for what, who in rows if f"| {what} | {who} |" not in manual] == []

@@ -11,7 +11,9 @@ from starlette.datastructures import FormData
 
 from clearswap.consortium.drafts import Intake, read_intake
 from clearswap.consortium.storage import uploads
+from clearswap.consortium.storage.store import Store
 from clearswap.consortium.storage.uploads import Batch
+from clearswap.files.amounts import looks_like_amount
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.table import column_letters
 from clearswap.files.rows import cell, filled_columns
@@ -20,6 +22,7 @@ from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, Option, OptionKind, ReadOptions, declared_options
 from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.sheets import sheets_named_for, unclaimed_sheets
+from clearswap.files.titles import SIZE, VALUE, title_contains
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import collect_warnings, located, setting
 from clearswap.model.formatting import quote
@@ -37,6 +40,7 @@ _TYPE_AND_DEFAULT: dict[OptionKind, tuple[object, object]] = {
 }
 _FILE_FIELDS = {name for name, option in UPLOAD_FIELDS.items() if option.kind is OptionKind.TABLE}
 _FIELD_OF_CHOICE = {"same": "competition", "file": "competition_file", "markets": "markets"}
+_AMOUNT_FIELDS = "value_column", "size_column", "values", "sizes"
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 50
 
 
@@ -192,6 +196,22 @@ class Sample:
     rows: list[list[str]]
     titles: list[str]
     """The cells of the first of the widest rows, which is most likely the header."""
+    unused_amounts: list[str]
+    """The titles of the columns that look like values or sizes, if the form gives neither."""
+
+
+@dataclass(frozen=True)
+class KeptUpload:
+    """The form with which a draft was uploaded, for reading its files with other columns."""
+
+    batch: Batch
+    sample: Sample | None
+
+
+def kept_upload(store: Store, key: int) -> KeptUpload:
+    """Return the consortium's upload. It is empty unless it was made on the page."""
+    batch = uploads.find(store, consortium=key)
+    return KeptUpload(batch, sample_of(batch))
 
 
 def sample_of(batch: Batch) -> Sample | None:
@@ -213,9 +233,19 @@ def sample_of(batch: Batch) -> Sample | None:
         return None
     columns = range(min(max(map(len, head)), _COLUMNS_SHOWN))
     header = max(head, key=lambda row: len(filled_columns(row)))
+    amounts = [
+        cell(header, column)
+        for column in columns
+        if title_contains(cell(header, column), VALUE | SIZE)
+        and any(looks_like_amount(cell(row, column)) for row in head if row is not header)
+    ]
+    named = (text for name, text in batch.texts.items() if name.endswith("_column"))
+    chosen = {line for text in named for line in text.splitlines()}
+    has_amounts = any(batch.texts.get(name) or name in batch.files for name in _AMOUNT_FIELDS)
     return Sample(
         sheets=document.visible_sheets,
         letters=list(map(column_letters, columns)),
         rows=[[cell(row, column) for column in columns] for row in head[:_ROWS_SHOWN]],
         titles=[title for column in columns if (title := cell(header, column))],
+        unused_amounts=[] if has_amounts else [title for title in amounts if title not in chosen],
     )
