@@ -19,7 +19,7 @@ def waiting(consortium):
 
 
 def decide(consortium, place, approve=True, reason=""):
-    body = {key: place[key] for key in ("member", "partner", "digest")}
+    body = {key: place[key] for key in ("member", "partner", "seen")}
     body |= {"approve": approve, "reason": reason}
     return consortium.planner.post(f"{consortium.api}/places", json=body)
 

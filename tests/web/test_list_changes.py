@@ -4,7 +4,7 @@ import pytest
 
 import clearswap as cs
 from tests.support import upload
-from tests.web.clients import GOODS, MEMBERS, PARTICIPANTS
+from tests.web.clients import GOODS, MEMBERS, PARTICIPANTS, hidden_fields
 
 
 def own_list(consortium, member):
@@ -74,11 +74,25 @@ def test_adding_a_guessed_good_reveals_nothing_of_a_member_that_stays_out(servic
 
 @pytest.mark.parametrize("contacts", ["ACME,big@x.test", "ACME,big@x.test\nAcme,small@x.test"])
 def test_ordinary_tables_give_no_member_the_contacts_or_list_of_a_namesake(service, contacts):
-    holdings, files = "member,good\nACME,a\nAcme,b\nBirch,c", {"contacts": f"member,email\n{contacts}"}
+    holdings, files = (
+        "member,good\nACME,a\nAcme,b\nBirch,c",
+        {"contacts": f"member,email\n{contacts}"},
+    )
     consortium = service.invite(holdings, files, case_sensitive=True)
     consortium.correct_list("ACME", {"good": "secret"})
     files = {"holdings": ("h.csv", "member,good\nAcme,b\nBirch,c")}
     consortium.planner.submit(f"{consortium.path}/tables", {"competition": "0.1"}, files)
     acme = consortium.planner.read(consortium.api)["members"][0]
-    assert [person["email"] for person in acme["people"]] == ["small@x.test"] * ("small" in contacts)
+    assert [person["email"] for person in acme["people"]] == ["small@x.test"] * (
+        "small" in contacts
+    )
     assert not acme["has_own_list"]
+
+
+def test_the_tables_are_not_replaced_if_a_member_has_joined_since_the_page_was_shown(enrolling):
+    path = f"{enrolling.path}/tables"
+    form = hidden_fields(enrolling.planner.page(path)) | {"competition": "0.2"}
+    enrolling.join("Alder")
+    again = enrolling.planner.submit(path, form, status=400)
+    assert enrolling["Alder"].read("/api/me")["enrolment"] == "joined"
+    enrolling.planner.submit(path, form | hidden_fields(again.text))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.web.clients import GOODS, MEMBERS, NUMBER, PARTICIPANTS
+from tests.web.clients import GOODS, MEMBERS, NUMBER, PARTICIPANTS, hidden_fields
 
 VALUES = "good,value\n" + "".join(f"{good},10\n" for goods in GOODS.values() for good in goods)
 
@@ -22,8 +22,8 @@ def review(consortium):
 
 
 def send_back(consortium, member, reason="We cannot find these"):
-    path = f"{consortium.api}/lists/{NUMBER[member]}/send-back"
-    return consortium.planner.post(path, json={"reason": reason})
+    body = {"member": NUMBER[member], "reason": reason}
+    return consortium.planner.post(f"{consortium.api}/lists", json=body)
 
 
 def test_the_review_has_the_largest_change_first_and_flags_what_is_out_of_line(valued):
@@ -31,7 +31,11 @@ def test_the_review_has_the_largest_change_first_and_flags_what_is_out_of_line(v
     invent(valued)
     birch, alder = review(valued)["changes"]
     changes = [(each["good"], each["change"], each["amount"]) for each in birch["goods"]]
-    assert changes[:3] == [("huge", "added", "900"), ("small", "added", "12"), ("assay", "added", "10")]
+    assert changes[:3] == [
+        ("huge", "added", "900"),
+        ("small", "added", "12"),
+        ("assay", "added", "10"),
+    ]
     assert changes[3:] == [("biopsy", "removed", None), ("budget", "removed", None)]
     unknown = "neither your table nor another member lists this good"
     assert [each["flags"] for each in birch["goods"][:3]] == [
@@ -72,6 +76,18 @@ def test_a_list_that_is_sent_back_ends_the_enrolment_and_only_its_member_sees_wh
     assert [m for m in MEMBERS if valued[m].read("/api/me")["enrolment"] != "joined"] == ["Birch"]
     valued.correct_list("Birch", {"good": "huge", "held": False})
     assert "We cannot find these" not in valued["Birch"].page("/me")
+
+
+def test_the_page_sends_back_only_the_list_that_it_showed(valued):
+    def form():
+        return hidden_fields(valued.planner.page(f"{valued.path}/lists")) | {"reason": "Too big"}
+
+    invent(valued)
+    outdated = form()
+    valued.correct_list("Birch", {"good": "huge", "value": 9})
+    valued.planner.submit(f"{valued.path}/lists", outdated, status=409)
+    valued.planner.submit(f"{valued.path}/lists", form())
+    assert valued["Birch"].read("/api/me")["list_sent_back"] == "Too big"
 
 
 @pytest.mark.parametrize("insists", [False, True])

@@ -73,10 +73,10 @@ def first(service):
 
 
 def test_a_members_parts_never_overlap_across_rounds_and_exchanges(service, first):
-    # Cedar and its census sit out the second exchange. Goods grow, and get decimals.
-    second = follow(service, first, "Second", holdings(biopsy=20.5, assay=70))
+    # Cedar and its census sit out the second exchange. Sizes change, and get decimals.
+    second = follow(service, first, "Second", holdings(biopsy=20.5, budget=12, assay=70))
     run(second, ["Alder", "Birch", "Dogwood"])
-    third = follow(service, second, "Third", holdings(biopsy=40, assay=70, census=30, atlas=25))
+    third = follow(service, second, "Third", holdings(biopsy=40, budget=25, census=30, atlas=25))
     run(third, MEMBERS)
     ranges, exchanges = defaultdict(list), defaultdict(set)
     for consortium in (first, second, third):

@@ -131,7 +131,7 @@ def test_holders_that_disagree_on_a_size_stop_the_start_and_only_the_planner_is_
     assert conflict in sized.planner.read(f"{sized.api}/lists")["warnings"][0]
     assert conflict in sized.planner.post(f"{sized.api}/start").json()["detail"]
     assert "600" not in sized["Cedar"].page("/api/me/list")
-    sized.planner.change(f"{sized.api}/lists/2/send-back", {"reason": "Check the assay."})
+    sized.planner.change(f"{sized.api}/lists", {"member": 2, "reason": "Check the assay."})
     sized.correct_list("Cedar", {"good": "assay", "size": "600"})
     assert sizes_of(started_instance(sized))["assay"] == 600
 
@@ -166,7 +166,9 @@ def test_the_handover_lists_every_part_and_counts_a_good_once(sized):
             lengths = [Fraction(p["end"]) - Fraction(p["start"]) for p in handover["parts_given"]]
             assert handover["total"] == f"{sum(lengths)} km"
             assert len(handover["gives"]) == len(set(handover["gives"]))
-            assert re.search(r", from \d+ to ", sized[member].page(f"/me/handovers/{handover['partner']}"))
+            assert re.search(
+                r", from \d+ to ", sized[member].page(f"/me/handovers/{handover['partner']}")
+            )
             sized.tick(member, handover["partner_name"], "confirmed")
     progress = sized.planner.read(f"{sized.api}/handover")
     assert progress["both_confirmed"] == progress["pairs"] == 3

@@ -1,7 +1,7 @@
 """The table that members are shown, row by row.
 
-One course is run twice, with secrets varied. After each stage, all that each other member can get is
-compared: every page, reply and download.
+One course is run twice, with secrets varied. After each stage, all that each other member can get
+is compared: every page, reply and download.
 """
 
 import datetime
@@ -107,7 +107,9 @@ def upload_tables(planner, secret):
     }
     fields = {"name": "Pool", "own_lists": True, "escrow": secret["escrow"]}
     if secret["sizes"]:
-        files["sizes"] = f"good,size\nassay,4\ntrial,3\nimaging,5\natlas,6\nscans,2\n{secret['sizes']}"
+        files["sizes"] = (
+            f"good,size\nassay,4\ntrial,3\nimaging,5\natlas,6\nscans,2\n{secret['sizes']}"
+        )
     else:
         values = f"Declines,assay,{secret['declines values']}\nBirch,trial,{secret['birch values']}"
         files["values"] = f"member,good,value\n{values}"
@@ -138,7 +140,7 @@ def run_course(sign_in, planner, secret, reset_chance):
         users[DECLINES].change("/api/me/enrolment", reply)
     reset_chance()  # A decline outside the chain draws a salt too.
     correct(BIRCH, secret["birch first listed"])
-    planner.change("/api/consortia/1/lists/1/send-back", {"reason": secret["birch is told"]})
+    planner.change("/api/consortia/1/lists", {"member": 1, "reason": secret["birch is told"]})
     correct(BIRCH, secret["birch first listed"], held=False)
     correct(CEDAR, "survey")  # It guesses at a good of the member that declines.
     for name in (ALDER, BIRCH, CEDAR):
@@ -255,7 +257,10 @@ NEVER_SHOWN = {
     [
         (BY_VALUE, NEVER_SHOWN | {"declines holds": "secret 東京"}),
         (BY_VALUE, {"declines holds": "assay"}),
-        (BY_VOLUME, {"declines holds": "secret", "sizes": "secret,0.125", "birch place": "Shelf 2"}),
+        (
+            BY_VOLUME,
+            {"declines holds": "secret", "sizes": "secret,0.125", "birch place": "Shelf 2"},
+        ),
         (BY_VOLUME, {"declines replies": []}),
     ],
     ids=["many", "an overlap", "a size, and an unapproved place", "silence instead of declining"],
@@ -284,6 +289,7 @@ def test_who_learns_a_secret_in_the_record_and_when(setting, secret, value, lear
     ("setting", "secret", "value", "learnt"),
     [
         (BY_VOLUME, "declines level", "0.01", {ALDER: "enrolling"}),
+        (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "started"}),  # A fingerprint.
         (BY_VALUE, "birch place", "Shelf 2", {ALDER: "both places"}),
         (BY_VALUE, "birch problem", "Unreadable", {ALDER: "both places"}),
     ],
@@ -295,7 +301,9 @@ def test_who_learns_a_secret_outside_the_record_and_when(setting, secret, value,
 def test_only_participants_learn_who_takes_part():
     # One more participant can mean one more round, and its join changes the later hashes.
     public = f"{HOW_IT_ENDED}|{HASHES}"
-    assert first_learnt(BY_VALUE, {"declines replies": [True, True]}, public=public) == FROM_THE_START
+    assert (
+        first_learnt(BY_VALUE, {"declines replies": [True, True]}, public=public) == FROM_THE_START
+    )
 
 
 def test_the_comparison_notices_a_leak(monkeypatch):

@@ -121,7 +121,7 @@ def agreements(consortium: Consortium, only: Pair | None = None) -> dict[Pair, A
             terms=consortium.terms,
             terms_digest=digest,
             acceptances=acceptances[a].get(b, []) + acceptances[b].get(a, []),
-            key=consortium.store.key,
+            key=consortium.key,
             fingerprint=consortium.fingerprint,
             file_name=f"{stems[a]}+{stems[b]}.html",
         )

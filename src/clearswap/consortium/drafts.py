@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from clearswap.consortium import rounds
 from clearswap.consortium.claims import Claims
+from clearswap.consortium.confirmation import require_unchanged
 from clearswap.consortium.declines import keep_own_declines, restore_own_declines
 from clearswap.consortium.earlier import Earlier, carried_over
 from clearswap.consortium.enrolment import Terms, checked_protocol, set_terms, start
@@ -221,14 +222,17 @@ def revise(
     intake: Intake = _NO_INTAKE,
     protocol: str | None = None,
     take_turns: bool = False,
+    seen: str | None = None,
 ) -> None:
     """Replace the tables. All links and enrolments end, as members confirmed the old tables.
 
     A member that is in both the old and the new tables keeps its contacts, its own list and its
     own decline. What was carried over from the exchange before still counts as received. The
-    protocol stays, unless another is given or the new tables need another.
+    protocol stays, unless another is given or the new tables need another. `seen` is the digest of
+    the `revision_facts` that the planner was shown.
     """
     consortium.require(*BEFORE_START, to="replace the tables")
+    require_unchanged(seen, revision_facts(consortium))
     old = consortium.protocol
     instance, intake = _with_carried_over(instance, intake, carried_over(consortium))
     protocol = _chosen_protocol(protocol, old, instance, take_turns)
@@ -255,6 +259,11 @@ def revise(
     add_contacts(consortium, intake.contacts)
     consortium.change(state=State.DRAFT, protocol=protocol)
     consortium.log(events.Revised(protocol=None if protocol == old else protocol))
+
+
+def revision_facts(consortium: Consortium) -> object:
+    """Return who would lose a link or a reply if the tables were replaced."""
+    return [tuple(row) for row in consortium.select(schema.members, "invited", "enrolment")]
 
 
 def same_member(old: Names, member: int, new: Names) -> int | None:

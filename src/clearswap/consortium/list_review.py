@@ -12,6 +12,7 @@ from statistics import median_low
 
 import numpy as np
 
+from clearswap.consortium.confirmation import digest
 from clearswap.consortium.list_merging import Merge, listed_by_planner
 from clearswap.files.tables.holdings.name_checks import lookalikes
 from clearswap.files.tables.own_list import OwnListItem, doubtful_names
@@ -50,6 +51,8 @@ class ListChange:
     """What is out of line about the list as a whole."""
     sent_back: str
     """The reason with which the planner sent the list back, if it has not changed since."""
+    seen: str
+    """A digest of the list. Give it when you send the list back, to cover no later list."""
 
     @property
     def flagged(self) -> int:
@@ -121,7 +124,7 @@ class _Comparison:
                     self._stated[self._key(entry.good)][i] = amount
                     self._largest_stated[i] = max(amount, self._largest_stated.get(i, amount))
 
-    def change(self, i: int, sent_back: str) -> tuple[Fraction, ListChange]:
+    def change(self, i: int, sent_back: str) -> tuple[Fraction | int, ListChange]:
         """Return the amount of the member's largest change, and all its changes."""
         old = {self._key(entry.good): entry for entry in listed_by_planner(self._base, i)}
         new = {self._key(entry.good): entry for entry in self._merge.lists[i]}
@@ -137,17 +140,17 @@ class _Comparison:
         changed = {self._key(e.good): (e, kind) for kind, some in kinds.items() for e in some}
         in_order = sorted(changed.values(), key=lambda each: -(each[0].amount or 0))
         limit = self._largest_elsewhere(i)
-        return max((entry.amount or Fraction(0) for entry, _ in in_order), default=Fraction(0)), (
-            ListChange(
-                member=self._base.members[i],
-                added=[entry.good for entry in added],
-                removed=[entry.good for entry in removed],
-                revalued=[entry.good for entry in revalued],
-                number=i,
-                goods=[self._good_change(i, entry, kind, limit) for entry, kind in in_order],
-                flags=list(self._list_flags(i, len(old), added, removed)),
-                sent_back=sent_back,
-            )
+        largest = max((entry.amount or 0 for entry, _ in in_order), default=0)
+        return largest, ListChange(
+            member=self._base.members[i],
+            added=[entry.good for entry in added],
+            removed=[entry.good for entry in removed],
+            revalued=[entry.good for entry in revalued],
+            number=i,
+            goods=[self._good_change(i, entry, kind, limit) for entry, kind in in_order],
+            flags=list(self._list_flags(i, len(old), added, removed)),
+            sent_back=sent_back,
+            seen=digest(self._merge.lists[i]),
         )
 
     def _largest_elsewhere(self, i: int) -> tuple[Fraction, str] | None:

@@ -73,6 +73,7 @@ class Overview:
     """Whether members may enter their own lists in this exchange."""
     declined_by_planner: bool
     escrow: bool
+    is_planning: bool
     delivery_date: str | None
     """The date as it is worded in the agreements."""
 
@@ -124,7 +125,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
         terms_digest=terms_digest(consortium.terms),
         on_planners_word=[m for m in enrolled_by_planner(consortium) if takes_part or m == name],
         signed=signed_receipt(consortium, member, ballot.receipt) if ballot else None,
-        key=consortium.store.key,
+        key=consortium.key,
         note=row.note,
         last_round=recap(consortium, member, closed) if takes_part and closed else None,
         may_change_list=consortium.own_lists and consortium.state == State.ENROLLING,
@@ -135,6 +136,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
         lists_are_own=consortium.own_lists,
         declined_by_planner=(row.enrolment, row.enrolled_by) == (Enrolment.DECLINED, Actor.PLANNER),
         escrow=settings.escrow,
+        is_planning=consortium.is_planning and (takes_part or not consortium.has_started),
         delivery_date=settings.delivery_date and format_date(settings.delivery_date),
     )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from clearswap.consortium import rate_limit
 from clearswap.consortium.claims import stored_claims
+from clearswap.consortium.confirmation import require_unchanged
 from clearswap.consortium.earlier import Earlier, received_before
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.list_merging import Merge, listed_by_planner
@@ -187,9 +188,7 @@ def _store(
     outbox.drop_unsent(consortium, kind=MessageKind.LIST_SENT_BACK, member=member)
     # The member joined with a different list, and its file may have been misread, so it must
     # check the new list and join again.
-    if consortium.select(schema.members, member=member, enrolment=Enrolment.JOINED):
-        consortium.end_enrolments(member=member)
-        outbox.queue(consortium, MessageKind.LAPSED, {member})
+    outbox.queue(consortium, MessageKind.LAPSED, consortium.end_enrolments(member=member))
     return consortium.log(ListChanged(consortium.instance.members[member]))
 
 
@@ -208,8 +207,11 @@ def _decoded(consortium: Consortium, row: Any) -> list[OwnListItem]:
     return list({goods.key(e.good): e for e in _named(consortium, row.member, entries)}.values())
 
 
-def send_back(consortium: Consortium, member: int, reason: str) -> None:
-    """Ask the member to correct its own list. If it had joined, it must join again."""
+def send_back(consortium: Consortium, member: int, reason: str, seen: str | None = None) -> None:
+    """Ask the member to correct its own list. If it had joined, it must join again.
+
+    `seen` is the digest of the list, as the review gives it.
+    """
     consortium.require(State.ENROLLING, to="send a list back")
     name = quote(consortium.instance.members[consortium.check_member(member)])
     if not consortium.select(schema.lists, "member", member=member):
@@ -220,6 +222,7 @@ def send_back(consortium: Consortium, member: int, reason: str) -> None:
         raise ConflictError("members may not change their lists; allow that in the set-up first")
     if not (reason := clean_text(reason, "the reason", _MAX_REASON_LENGTH)):
         raise InputError("the reason is blank; tell the member what to correct")
+    require_unchanged(seen, _merge(consortium, frozenset(), ()).lists[member])
     consortium.update(schema.lists, {"sent_back": reason}, member=member)
     consortium.end_enrolments(member=member)
     consortium.log(ListSentBack(consortium.instance.members[member]))

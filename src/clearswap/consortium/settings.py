@@ -6,7 +6,7 @@ from typing import Any
 
 from clearswap.consortium.log.events import HandoverSet
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.states import BEFORE_START, Enrolment, MessageKind
+from clearswap.consortium.states import BEFORE_START, MessageKind
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.model import InputError
@@ -53,9 +53,7 @@ def set_handover(
     if new == old:
         return
     consortium.require(*BEFORE_START, to="change the escrow or the delivery date")
-    joined = {row.member for row in consortium.select(schema.members, enrolment=Enrolment.JOINED)}
-    if joined:
-        consortium.end_enrolments()
+    if joined := consortium.end_enrolments():
         outbox.queue(consortium, MessageKind.LAPSED, joined)
         warn(f"the hand-over has changed, so {counted(len(joined), 'member')} must join again")
     store_settings(consortium, **vars(new))

@@ -9,7 +9,9 @@ from fastapi import Depends, Request, UploadFile
 from pydantic import BaseModel, Field, ValidationError, create_model
 from starlette.datastructures import FormData
 
-from clearswap.consortium.drafts import Intake, read_intake
+from clearswap.consortium.confirmation import digest
+from clearswap.consortium.drafts import Intake, read_intake, revision_facts
+from clearswap.consortium.service import opened
 from clearswap.consortium.storage import uploads
 from clearswap.consortium.storage.store import Store
 from clearswap.consortium.storage.uploads import Batch
@@ -206,12 +208,14 @@ class KeptUpload:
 
     batch: Batch
     sample: Sample | None
+    seen: str
 
 
 def kept_upload(store: Store, key: int) -> KeptUpload:
     """Return the consortium's upload. It is empty unless it was made on the page."""
     batch = uploads.find(store, consortium=key)
-    return KeptUpload(batch, sample_of(batch))
+    with opened(store, key) as consortium:
+        return KeptUpload(batch, sample_of(batch), digest(revision_facts(consortium)))
 
 
 def sample_of(batch: Batch) -> Sample | None:

@@ -182,7 +182,7 @@ def invite(
     with open_consortium(db, name, write=True) as consortium:
         i = None if member is None else consortium.instance.members.find(member)
         site = public_url or consortium.site or f"http://127.0.0.1:{DEFAULT_PORT}"
-        key, queued = consortium.store.key or "", None
+        key, queued = consortium.key or "", None
         if public_url is not None:
             invitations.remember_site(consortium, invitations.checked_site(public_url))
         if send:

@@ -46,7 +46,7 @@ class PlaceDecision(StrictModel):
 
     member: int
     partner: int
-    digest: str = Field(description="As listed with the place. The reply is 409 if it has changed.")
+    seen: str = Field(description="As listed with the place. The reply is 409 if it has changed.")
     approve: bool
     reason: str = Field(default="", description="Why you refuse the place. The member sees this.")
 
@@ -112,9 +112,9 @@ def decide_on_place(planner: ApiPlanner, key: int, body: PlaceDecision) -> None:
     """Approve or refuse a place. Two partners see each other's once you have approved both."""
     with planner.opened(key, write=True) as consortium:
         if body.approve:
-            escrow.approve(consortium, body.member, body.partner, body.digest)
+            escrow.approve(consortium, body.member, body.partner, body.seen)
         else:
-            escrow.refuse(consortium, body.member, body.partner, body.digest, body.reason)
+            escrow.refuse(consortium, body.member, body.partner, body.seen, body.reason)
 
 
 @routers.pages.get("/consortia/{key}/places")
@@ -137,11 +137,11 @@ def decide_on_place_form(
     member: Annotated[int, Form()],
     partner: Annotated[int, Form()],
     approve: Annotated[bool, Form()],
-    digest: Text = "",
+    seen: Text = "",
     reason: Text = "",
 ) -> Response:
     decision = PlaceDecision(
-        member=member, partner=partner, digest=digest, approve=approve, reason=reason
+        member=member, partner=partner, seen=seen, approve=approve, reason=reason
     )
     decide_on_place(planner, key, decision)
     return redirect(f"/consortia/{key}/places")

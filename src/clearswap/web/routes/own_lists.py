@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated
 
-from fastapi import Body, Form, Request, Response, UploadFile
+from fastapi import Form, Request, Response, UploadFile
 
 from clearswap.consortium import own_lists
 from clearswap.consortium.list_review import Review
@@ -41,6 +41,14 @@ class ListEntry(StrictModel):
     held: bool = True
     value: str | float | None = None
     size: str | float | None = None
+
+
+class SendingBack(StrictModel):
+    """The member whose list you send back, by its number, and a reason that only it sees."""
+
+    member: int
+    reason: str
+    seen: str | None = None
 
 
 @dataclass(frozen=True)
@@ -168,16 +176,15 @@ def lists_page(request: Request, planner: PagePlanner, key: int) -> Response:
     return page(request, "own_lists/review.html", **values)
 
 
-@routers.planner_api.post("/api/consortia/{key}/lists/{member}/send-back", status_code=204)
-def send_list_back(
-    planner: ApiPlanner, key: int, member: int, reason: Annotated[str, Body(embed=True)]
-) -> None:
-    """Ask a member to correct its own list. If it had joined, it must join again."""
+@routers.planner_api.post("/api/consortia/{key}/lists", status_code=204)
+def send_list_back(planner: ApiPlanner, key: int, body: SendingBack) -> None:
+    """Send a member's own list back for correction. If it had joined, it must join again."""
     with planner.opened(key, write=True) as consortium:
-        own_lists.send_back(consortium, member, reason)
+        own_lists.send_back(consortium, body.member, body.reason, body.seen)
 
 
-@routers.forms.post("/consortia/{key}/lists/{member}/send-back")
-def send_list_back_form(planner: PagePlanner, key: int, member: int, form: FormTexts) -> Response:
-    send_list_back(planner, key, member, form.get("reason", ""))
+@routers.forms.post("/consortia/{key}/lists")
+def send_list_back_form(planner: PagePlanner, key: int, form: FormTexts) -> Response:
+    given = {name: form[name] for name in SendingBack.model_fields if name in form}
+    send_list_back(planner, key, SendingBack.model_validate(given))
     return redirect(f"/consortia/{key}/lists")

@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Body, Form, Request, Response
 
 from clearswap.consortium import drafts, service
+from clearswap.consortium.confirmation import digest
 from clearswap.consortium.earlier import carried_over
 from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.errors import StoreError
@@ -20,6 +21,7 @@ from clearswap.files.writers.template import write_template
 from clearswap.model import InputError
 from clearswap.model.errors import collect_warnings, settings_formatted_by
 from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
+from clearswap.web.requests import Seen
 from clearswap.web.responses import FeatureRouters, download, page, redirect
 from clearswap.web.upload_form import NewConsortium, SubmittedBatch, Tables, as_fields, sample_of
 
@@ -62,11 +64,13 @@ def revise(planner: ApiPlanner, key: int, form: Annotated[Tables, _FILES]) -> St
     return _revise(planner, key, form, take_turns=False)
 
 
-def _revise(planner: Planner, key: int, form: Tables, take_turns: bool) -> Status:
+def _revise(
+    planner: Planner, key: int, form: Tables, take_turns: bool, seen: str | None = None
+) -> Status:
     with settings_formatted_by(planner.setting_format), collect_warnings():  # The preview has them.
         instance, intake = form.read()
         with planner.opened(key, write=True) as consortium:
-            drafts.revise(consortium, instance, intake, form.protocol, take_turns)
+            drafts.revise(consortium, instance, intake, form.protocol, take_turns, seen)
     return planner.status(key)
 
 
@@ -120,11 +124,11 @@ def tables_page(request: Request, planner: PagePlanner, key: int) -> Response:
 
 @routers.forms.post("/consortia/{key}/tables")
 def revise_form(
-    request: Request, planner: PagePlanner, key: int, batch: SubmittedBatch
+    request: Request, planner: PagePlanner, key: int, batch: SubmittedBatch, seen: Seen = None
 ) -> Response:
     """Read the kept files again with new options, or read new files."""
     try:
-        _revise(planner, key, as_fields(Tables, batch), take_turns=True)
+        _revise(planner, key, as_fields(Tables, batch), take_turns=True, seen=seen)
     except InputError as error:
         return _render_form_with_error(request, planner, batch, error, key)
     return _keep_and_preview(planner, batch, key)
@@ -154,10 +158,11 @@ def _render_upload_form(
     key: int | None,
     error: InputError | None = None,
 ) -> Response:
-    has_carried_over = False
+    has_carried_over, seen = False, ""
     if key is not None:
         with planner.opened(key) as consortium:
             has_carried_over = bool(carried_over(consortium).amounts)
+            seen = digest(drafts.revision_facts(consortium))
     return page(
         request,
         "upload/tables.html",
@@ -166,5 +171,6 @@ def _render_upload_form(
         batch=batch,
         sample=sample_of(batch),
         error=error,
+        seen=seen,
         has_carried_over=has_carried_over,
     )
