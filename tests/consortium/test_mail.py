@@ -160,6 +160,34 @@ def test_a_dead_mail_server_delays_no_answer_and_a_restart_loses_no_message(db, 
 
 
 @only_sqlite
+def test_status_warns_of_a_near_deadline_with_unsent_mail(monkeypatch):
+    cli("consortium", "invite", "T", "--public-url", SITE)
+    with post_office(monkeypatch) as inbox:
+        inbox.replies["MAIL"] = lambda _: "550 5.4.5 Daily user sending limit exceeded"
+        cli("consortium", "start", "T", "--enrol-all")
+    advance_clock(monkeypatch, hours=49)
+    result = cli("consortium", "status", "T")
+    assert "its mail has not gone out to Alder and Birch" in result.stderr
+    assert "0 failed" in result.stdout
+
+
+@only_sqlite
+def test_mail_keeps_the_key_of_its_consortium_after_the_key_is_replaced(store, monkeypatch):
+    old_key = store.key
+    cli("key", "--replace")
+    with post_office(monkeypatch) as inbox:
+        send_invitations()
+    assert old_key in inbox[0].get_content()
+
+
+@only_sqlite
+@pytest.mark.parametrize("url", ["swaps.test", "https://swaps.test/pool"])
+def test_invite_refuses_an_address_that_serve_refuses(url):
+    message = cli("consortium", "invite", "T", "--public-url", url, code=2).stderr
+    assert "is not like https://swaps.example.org" in message
+
+
+@only_sqlite
 def test_what_is_moot_or_revoked_is_not_sent(store, monkeypatch):
     cli("consortium", "invite", "T", "--public-url", SITE)
     cli("consortium", "start", "T", "--enrol-all")

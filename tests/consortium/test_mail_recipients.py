@@ -128,6 +128,12 @@ def test_only_members_that_have_not_submitted_are_reminded_and_warned(do, delive
     assert deliver() == contacts_of(BIRCH, CEDAR)
 
 
+def test_nobody_is_asked_to_answer_a_round_whose_deadline_has_passed(do, deliver, monkeypatch):
+    do(five.start)
+    advance_clock(monkeypatch, hours=73)
+    assert deliver() == []
+
+
 def test_an_early_cancellation_reaches_the_invited_that_have_not_declined(do, deliver):
     for member in (ALDER, DOGWOOD, ELM):
         do(invitations.invite, member)
@@ -221,7 +227,7 @@ def test_a_contact_without_access_gets_no_mail_and_the_others_still_do(do, deliv
     do(invitations.invite_by_mail, site=SITE)
     assert deliver() == []
     do(five.start)
-    assert deliver() == [*contacts_of(ALDER), (BIRCH, 2), *contacts_of(CEDAR)]
+    assert deliver() == [*contacts_of(ALDER), (BIRCH, 2), *contacts_of(CEDAR, ELM)]
 
 
 def test_mail_that_was_queued_for_the_old_tables_is_dropped(do):

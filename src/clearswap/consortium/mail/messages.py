@@ -90,6 +90,10 @@ def content_for(
             return _invitation(consortium, member)
         case MessageKind.END:
             return _end(consortium, member)
+        case MessageKind.ROUND | MessageKind.DEADLINE | MessageKind.REMINDER if (
+            consortium.is_planning
+        ):
+            return None
         case MessageKind.REMINDER if number == 0:
             return _FIXED[kind] if _is_undecided(consortium, member) else None
         case MessageKind.ROUND | MessageKind.DEADLINE | MessageKind.REMINDER:
@@ -136,7 +140,7 @@ def build_message(
     ]
     if planner:
         lines.append(_wrapped(f"Planner: {planner}"))
-    if signer := consortium.store.signer:
+    if signer := consortium.signer:
         lines.append(
             f"Keep this key. It lets you prove that your receipts are genuine:\n{signer.key}"
         )

@@ -59,6 +59,7 @@ def remind(consortium: Consortium) -> int:
     Returns the number of contacts that are reminded.
     """
     consortium.require(State.ENROLLING, State.ROUND_OPEN, to="send reminders")
+    consortium.require_not_planning()
     _make_due(consortium, Delay.SERVER)
     if consortium.state == State.ROUND_OPEN:
         return queue(consortium, MessageKind.REMINDER, awaited_members(consortium))
@@ -165,7 +166,7 @@ def deadline_warnings(consortium: Consortium) -> list[str]:
     A member has a message once it was sent to any of its contacts.
     """
     deadline = consortium.deadline
-    if deadline is None or -seconds_since(deadline) > _DAY:
+    if deadline is None or -seconds_since(deadline) > _DAY or consortium.is_planning:
         return []
     rows = consortium.select(schema.messages)
     # Without a mail server, messages stay queued and the planner tells the members in another way.

@@ -157,15 +157,24 @@ def links_page(
 ) -> Response:
     """Show the sign-in links that the planner has made, for all members or for one."""
     found = [each for each in list_invitations(planner, key) if member in (None, each.member)]
-    values = {"part": paginate(found, at), "member": member, "verifier_key": planner.store.key}
+    values = {
+        "part": paginate(found, at),
+        "member": member,
+        "verifier_key": _verifier_key(planner, key),
+    }
     return page(request, "invitations/links.html", consortium=planner.status(key), **values)
 
 
 @routers.pages.get("/consortia/{key}/links.csv")
 def download_links(planner: PagePlanner, key: int) -> Response:
     """Send the sign-in links as a CSV file for a mail merge."""
-    write = partial(write_links, list_invitations(planner, key), planner.store.key or "")
+    write = partial(write_links, list_invitations(planner, key), _verifier_key(planner, key) or "")
     return download("links.csv", write)
+
+
+def _verifier_key(planner: Planner, key: int) -> str | None:
+    with planner.opened(key) as consortium:
+        return consortium.key
 
 
 @routers.forms.post("/consortia/{key}/invitations")
