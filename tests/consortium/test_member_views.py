@@ -36,7 +36,6 @@ def check_sees_only_its_own_list(overview):
     assert not overview.takes_part
     assert not overview.has_record
     assert overview.fingerprint == ""
-    assert overview.levels == {}
     foreign = [good for name in NAMES if name != overview.member for good in HOLDINGS[name]]
     assert [good for good in foreign if good in str(overview)] == []
 
@@ -46,6 +45,7 @@ def test_before_the_start_each_member_sees_only_its_own_list(do):
     for member in MEMBERS:
         overview = do(member_overview.overview, member)
         assert overview.holdings == HOLDINGS[NAMES[member]]
+        assert set(overview.levels) == set(NAMES) - {NAMES[member]}
         check_sees_only_its_own_list(overview)
 
 
@@ -53,7 +53,9 @@ def test_a_member_that_stayed_out_is_shown_nothing_of_the_exchange(do):
     do(five.start)
     do(five.accept_all)
     for member in OUTSIDERS:
-        check_sees_only_its_own_list(do(member_overview.overview, member))
+        overview = do(member_overview.overview, member)
+        check_sees_only_its_own_list(overview)
+        assert overview.levels == {}
         for operation, *arguments in (
             (gains.gain_summary,),
             (gains.questions,),

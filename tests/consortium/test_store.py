@@ -24,6 +24,7 @@ from clearswap.consortium.storage.backends import parse_address
 from clearswap.consortium.storage.store import Store
 from clearswap.web import app, background
 from tests.consortium.support import postgresql_database
+from tests.released.support import run_sql
 from tests.support import cli, cli_json, command, need, trio
 from tests.web.servers import bearer, wait_until
 
@@ -145,6 +146,9 @@ def test_another_programs_database_is_left_as_it_is(script, tmp_path):
 
 
 def test_first_opens_can_race(db):
+    if not db.startswith("sqlite"):  # Some servers have this default.
+        setting = "default_transaction_isolation = 'repeatable read'"
+        run_sql(db, f"ALTER DATABASE {sa.make_url(db).database} SET {setting}")
     gate = threading.Barrier(8)
 
     def open_and_list(_):

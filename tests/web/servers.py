@@ -1,13 +1,21 @@
 """Real server processes on loopback."""
 
+import multiprocessing
+import os
 import socket
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import httpx
 
+from clearswap.consortium import tokens
+from clearswap.consortium.storage.store import Store
+from clearswap.web.app import serve
 from tests.support import command
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload([__name__, "psycopg", "sqlalchemy.dialects.postgresql"])
 
 
 @contextmanager
@@ -21,6 +29,32 @@ def serving(db, *options, port=0):
             yield server, server.stdout.readline().split()[-1]
         finally:
             server.kill()
+
+
+@contextmanager
+def forked(db):
+    """As `serving`, but many times quicker: the process is forked from one that has its imports."""
+    links, link = _FORKS.Pipe(duplex=False)
+    server = _FORKS.Process(target=_serve, args=[str(db), dict(os.environ), link])
+    server.start()
+    link.close()
+    try:
+        yield server, links.recv()
+    finally:
+        server.kill()
+        server.join()
+
+
+def _serve(db, environment, link):
+    os.environ.clear()
+    os.environ.update(environment)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+    def announce(site):
+        link.send(tokens.sign_in_link(site, tokens.issue_for_planner(store)))
+
+    with closing(Store(db)) as store:
+        serve(store, "127.0.0.1", 0, None, announce)
 
 
 def address(link):

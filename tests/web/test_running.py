@@ -4,14 +4,16 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import socket
 import sqlite3
 import ssl
 import stat
 import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -25,7 +27,8 @@ from clearswap.consortium.storage.store import Store
 from clearswap.web.app import create_app
 from tests.consortium.support import postgresql_database
 from tests.support import FIXTURES, HOLDINGS, ROOT, cli, cli_json, need, upload
-from tests.web.servers import bearer, client_for, free_port, serving, wait_until
+from tests.web.clients import NUMBER
+from tests.web.servers import bearer, client_for, forked, free_port, serving, wait_until
 
 MANUAL = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
 
@@ -96,6 +99,7 @@ def test_the_documented_nginx_configuration(tmp_path):
             status = client.get("/api/me", headers=headers).status_code
         assert status == 429
         assert client.get("/me").status_code == 200
+        assert client.get(f"/sign-in%23{invitation['token']}").is_redirect
     assert invitation["token"] not in (tmp_path / "access.log").read_text()
 
 
@@ -132,6 +136,109 @@ def test_health_fails_with_the_database():
             assert client.get("/health").status_code == 200
             database.close()
             assert client.get("/health").status_code == 503
+            assert client.head("/health").status_code == 503
+
+
+def test_a_database_fault_during_an_upload_gives_503(service):
+    with service.app.state.store.transaction(write=True) as connection:
+        connection.exec_driver_sql("DROP TABLE instances")
+    fields, files = {"name": "T", "competition": "0.1"}, {"holdings": ("h.csv", HOLDINGS)}
+    service.planner.submit("/consortia", fields, files, status=503)
+
+
+def test_as_many_checksums_as_are_allowed_fit_the_form(finished):
+    sums = "".join(f"{'ab' * 32}  deliveries/{'x' * 40}/{n}.csv\r\n" for n in range(10_000))
+    path = f"/me/handovers/{NUMBER['Birch']}"
+    finished["Alder"].submit(path, {"where": "By post", "sums": sums})
+
+
+def test_a_decliners_list_leaves_the_log_once_a_reader_lets_it(service, tmp_path):
+    def files_with_it():
+        return [file.name for file in tmp_path.iterdir() if b"secret-list" in file.read_bytes()]
+
+    pool, store = service.invite(), service.app.state.store
+    pool.correct_list("Dogwood", {"good": "secret-list"})
+    with TestClient(service.app):
+        with store.transaction(write=False) as reader:
+            reader.exec_driver_sql("SELECT * FROM lists").all()
+            pool.start()
+            assert files_with_it()
+        wait_until(lambda: not files_with_it())
+
+
+def stalled_worker(server):
+    """Pause the server's worker as it starts, so that its plan never ends."""
+    threads = Path(f"/proc/{server.pid}/task")
+    need(list(threads.glob("*/children")), "Linux, to find a child process")
+
+    def workers():
+        with suppress(OSError):  # A thread can end meanwhile.
+            pids = [pid for file in threads.glob("*/children") for pid in file.read_text().split()]
+            return [
+                int(pid) for pid in pids if "workers" in Path(f"/proc/{pid}/cmdline").read_text()
+            ]
+
+    [worker] = wait_until(workers)
+    os.kill(worker, signal.SIGSTOP)
+    return worker
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stop_during_a_plan_loses_nothing(desk, stop):
+    cli("consortium", "create", "T", "holdings.csv", "--competition", "levels.csv", "--start")
+    with closing(sqlite3.connect("clearswap.db")) as database, database:
+        database.execute("DELETE FROM jobs")  # So that the round's worker is the only one.
+    token = cli_json("consortium", "invite", "T")["links"]["Birch"]
+    with (
+        serving("clearswap.db") as (server, link),
+        client_for(link) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        body = {"everything": "accept"}
+        answer = client.post("/api/me/rounds/1/answers", headers=bearer(token), json=body).json()
+        closing_request = pool.submit(client.post, "/api/consortia/1/rounds/1/close")
+        worker = stalled_worker(server)
+        server.send_signal(stop)
+        server.wait(60)
+    if stop == signal.SIGTERM:
+        assert server.returncode == 0
+        assert closing_request.result().status_code == 503
+        assert [file.name for file in desk.glob("clearswap.db*")] == ["clearswap.db"]
+        assert not Path(f"/proc/{worker}").exists()
+    else:
+        os.kill(worker, signal.SIGKILL)
+        with closing(sqlite3.connect("clearswap.db")) as database, database:
+            database.execute("UPDATE jobs SET leased_until = 0")  # As it is some seconds later.
+    with forked("clearswap.db") as (_, link), client_for(link) as client:
+        wait_until(lambda: client.get("/api/consortia/1").json()["round"] == 2)
+        record = upload(client.get("/api/consortia/1/export.json").content)
+    assert cs.verify_record(record, [answer["receipt"]]).ok
+
+
+def test_the_database_can_be_named_in_a_file(desk, monkeypatch):
+    Path("address").write_text("named.db\n")
+    monkeypatch.setenv("CLEARSWAP_DB_FILE", "address")
+    cli("consortium", "list")
+    cli("consortium", "list", "--db", "given.db")
+    assert sorted(file.name for file in desk.glob("*.db")) == ["given.db", "named.db"]
+
+
+def test_systemd_accepts_the_unit(tmp_path):
+    need(shutil.which("systemd-analyze"), "systemd-analyze")
+    text = (ROOT / "deploy" / "clearswap.service").read_text(encoding="utf-8")
+    text = re.sub(
+        r"(?m)^#(?=\w+=)", "", text.replace("/opt/clearswap/bin/clearswap", sys.executable)
+    )
+    unit = tmp_path / "clearswap.service"
+
+    def complaints(text, *check):
+        unit.write_text(text)
+        done = subprocess.run(["systemd-analyze", *check, unit], capture_output=True, text=True)
+        return done.returncode or done.stderr.count(unit.name)
+
+    assert not complaints(text, "verify")
+    assert complaints(text.replace("ProtectHome", "ProtectHouse"), "verify")
+    assert not complaints(text, "security", "--offline=true", "--threshold=20")
 
 
 @contextmanager
@@ -161,7 +268,7 @@ def test_a_backup_taken_while_members_answer_restores(db, desk):
             reply = client.post("/api/me/rounds/1/answers", headers=bearer(token), json=body)
             receipts.append(reply.raise_for_status().json()["receipt"])
 
-    with serving(db) as (_, link), client_for(link) as client, ThreadPoolExecutor() as pool:
+    with forked(db) as (_, link), client_for(link) as client, ThreadPoolExecutor() as pool:
         token = create(client)["token"]
         answering = pool.submit(answer_on_and_on, client, token)
         try:
@@ -172,7 +279,7 @@ def test_a_backup_taken_while_members_answer_restores(db, desk):
             stop.set()
         answering.result()
     assert stat.S_IMODE(backup.stat().st_mode) == 0o600
-    with restored(db) as copy, serving(copy) as (_, link), client_for(link) as client:
+    with restored(db) as copy, forked(copy) as (_, link), client_for(link) as client:
         assert client.get("/api/me", headers=bearer(token)).json()["member"] == "Alder"
         client.post("/api/consortia/1/rounds/1/close").raise_for_status()
         assert cs.verify_record(upload(client.get("/api/consortia/1/export.json").content), before)

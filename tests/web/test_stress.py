@@ -14,7 +14,7 @@ from clearswap.consortium import drafts
 from clearswap.consortium.service import opened
 from tests.consortium.support import invite_all
 from tests.support import upload
-from tests.web.servers import bearer, client_for, serving
+from tests.web.servers import bearer, client_for, forked
 
 MEMBERS = 12
 
@@ -28,8 +28,8 @@ def start(store, name):
 
 def test_answers_and_two_closes_race_in_two_processes(store, db):
     with (
-        serving(db) as (_, one),
-        serving(db) as (_, two),
+        forked(db) as (_, one),
+        forked(db) as (_, two),
         client_for(one) as a,
         client_for(two) as b,
     ):
@@ -80,7 +80,7 @@ def test_fifty_kills_lose_no_acknowledged_answer(store, db):
     (key, members), receipts, delays = start(store, "kills"), [], random.Random(0)
     for _ in range(50):
         with (
-            serving(db) as (server, link),
+            forked(db) as (server, link),
             client_for(link) as client,
             ThreadPoolExecutor(4) as pool,
         ):
@@ -93,7 +93,7 @@ def test_fifty_kills_lose_no_acknowledged_answer(store, db):
             time.sleep(delays.uniform(0, 0.03))
             server.kill()
             assert [writer.result() for writer in writers] == [None] * 4
-    with serving(db) as (_, link), client_for(link) as client:
+    with forked(db) as (_, link), client_for(link) as client:
         client.post(f"/api/consortia/{key}/rounds/1/close").raise_for_status()
         record = client.get(f"/api/consortia/{key}/export.json").content
     assert len(receipts) >= 50

@@ -12,7 +12,7 @@ from clearswap.consortium.joining import queue_gains
 from clearswap.consortium.log import events
 from clearswap.consortium.log.events import TermsSet
 from clearswap.consortium.mail import outbox
-from clearswap.consortium.own_lists import keep_claims, merged_instance
+from clearswap.consortium.own_lists import keep_claims, merged_instance, own_list
 from clearswap.consortium.redaction import redact_instance, redact_preview
 from clearswap.consortium.settings import load_settings
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, MessageKind, State
@@ -81,6 +81,11 @@ def enrol(
         return log_decline(consortium, member, by, had_joined=row.enrolment == Enrolment.JOINED)
     forget_decline(consortium, member)
     return consortium.log(events.Joined(name, by, terms=terms))
+
+
+def joining_facts(consortium: Consortium, member: int) -> object:
+    """Return what a member confirms by joining, besides the terms."""
+    return own_list(consortium, member).entries, load_settings(consortium)
 
 
 def start(consortium: Consortium, *, enrol_all: bool = False, seen: str | None = None) -> None:
@@ -155,17 +160,18 @@ def _plan_first(packed: PackedHistory) -> bytes:
     return rounds.plan_next(packed)
 
 
-def checked_protocol(protocol: str, instance: Instance) -> str:
+def checked_protocol(protocol: str, instance: Instance, count_swaps: bool = True) -> str:
     """Return `protocol`, after checking that a consortium can run it on this instance.
 
-    This lets the planner learn of a problem before anyone is invited.
+    This lets the planner learn of a problem before anyone is invited. Counting the possible swaps
+    can take a second, so leave that out inside a transaction.
     """
     if not traits_of(protocol).runs_live:
         first, *others, last = LIVE_PROTOCOLS
         choices = ", ".join([setting("protocol", first), *others])
         raise InputError(f"a consortium cannot run {quote(protocol)}; give {choices} or {last}")
     protocol_for(instance, protocol)
-    if traits_of(protocol).searches:
+    if count_swaps and traits_of(protocol).searches:
         count_possible_swaps(RemainingSwaps(History(instance)))
     return protocol
 

@@ -30,7 +30,7 @@ from clearswap.model.errors import setting
 from clearswap.model.formatting import escape_invisible, quote
 from clearswap.web.auth import COOKIE
 from clearswap.web.background import lifespan
-from clearswap.web.middleware import AccessLog, Guards
+from clearswap.web.middleware import MAX_BODY_BYTES, AccessLog, Guards
 from clearswap.web.responses import page
 from clearswap.web.routes import ROUTERS
 from clearswap.web.waiting import JobRunner
@@ -54,7 +54,12 @@ def create_app(
     """
     # FastAPI's own documentation pages load scripts from other sites.
     app = FastAPI(
-        title="clearswap", version=__version__, docs_url=None, redoc_url=None, lifespan=lifespan
+        title="clearswap",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+        form_limits={"max_part_size": MAX_BODY_BYTES},  # So that only our own limits apply.
     )
     app.state.store, app.state.mail, app.state.runner = store, mail, JobRunner(store)
     app.state.public_url, app.state.own_url = public_url, None
@@ -134,7 +139,9 @@ def _error_response(request: Request, error: Exception) -> Response:
             response.delete_cookie(COOKIE)
     else:
         address = request.url.path + (f"?{request.url.query}" if request.url.query else "")
-        again = address if isinstance(error, OutdatedError) else None
+        again = None
+        if isinstance(error, OutdatedError):  # The form to join is on the member's home page.
+            again = "/me" if address == "/me/enrolment" else address
         response = page(request, "error.html", status, message=message, again=again)
     if isinstance(error, TooOftenError):
         response.headers["Retry-After"] = str(error.wait_seconds)

@@ -31,6 +31,7 @@ PAGE_SECONDS = 2.0
 """A page waits for a job until the job is this old, so that a quick job shows no progress page."""
 JOBS_AT_ONCE = {PLANNING: 2, (JobKind.JOINING,): 1, (JobKind.REPORT,): 1}
 """By kinds of job. They are apart, so that no round waits for a report."""
+_QUEUEING_SECONDS = 2
 _WRITING_THREADS = 32
 _FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.01, 1.0
 _request: ContextVar[Request] = ContextVar("request")
@@ -151,7 +152,7 @@ async def _wait(request: Request, needs: Sequence[Need]) -> bool:
         age = clock.unix_time() - need.since
         seconds = math.inf if request.url.path.startswith("/api/") else PAGE_SECONDS - age
         if need.queue is not None:
-            with anyio.move_on_after(max(seconds, PAGE_SECONDS)):
+            with anyio.move_on_after(max(seconds, _QUEUEING_SECONDS)):
                 limiter = runner.writing_threads
                 await run_sync(need.ensure_queued, abandon_on_cancel=True, limiter=limiter)
         give_up, pause = anyio.current_time() + seconds, _FIRST_POLL_SECONDS

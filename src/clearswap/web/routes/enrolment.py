@@ -6,7 +6,7 @@ from fastapi import Form, Request, Response
 from pydantic import Field
 
 from clearswap.consortium import enrolment, planner_status
-from clearswap.consortium.confirmation import digest
+from clearswap.consortium.confirmation import digest, require_unchanged
 from clearswap.consortium.enrolment import Terms, set_terms
 from clearswap.consortium.own_lists import allow_own_lists, review
 from clearswap.consortium.planner_status import Status
@@ -100,8 +100,14 @@ def enrol(me: ApiMember, body: Joining) -> Acknowledgement:
 
 @routers.forms.post("/me/enrolment")
 def enrol_form(me: PageMember, joins: Annotated[bool, Form()], form: FormTexts) -> Response:
-    body = Joining(joins=joins, note=form.get("note", ""), terms_digest=form.get("terms_digest"))
-    return redirect_with_receipt("/me", enrol(me, body))
+    """Decline, or join unless the terms or the list have changed since the page showed them."""
+    with me.opened(write=True) as consortium:
+        if joins:
+            facts = enrolment.joining_facts(consortium, me.number)
+            require_unchanged(form.get("seen") or None, facts)
+        note, terms_seen = form.get("note", ""), form.get("terms_digest")
+        receipt = enrolment.enrol(consortium, me.number, joins, note, terms_seen=terms_seen)
+        return redirect_with_receipt("/me", me.acknowledge(consortium, receipt))
 
 
 @routers.planner_api.post("/api/consortia/{key}/start")

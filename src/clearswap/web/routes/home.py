@@ -5,6 +5,8 @@ from typing import Any
 from fastapi import Request, Response
 
 from clearswap.consortium import member_overview, service
+from clearswap.consortium.confirmation import digest
+from clearswap.consortium.enrolment import joining_facts
 from clearswap.consortium.member_overview import Overview
 from clearswap.consortium.planner_status import Status
 from clearswap.consortium.states import ENDED, State
@@ -68,11 +70,12 @@ def member_home_page(request: Request, me: PageMember) -> Response:
     with me.opened() as consortium:
         overview = member_overview.overview(consortium, me.number)
         is_waiting = consortium.is_planning and (overview.takes_part or not consortium.has_started)
+        is_invited = overview.state == State.ENROLLING
+        seen = digest(joining_facts(consortium, me.number)) if is_invited else ""
     if is_waiting:
         return reloading(member_page(request, me, "home/planning.html", overview=overview))
     if not overview.takes_part:
-        is_invited = overview.state == State.ENROLLING
         template = "enrolment/invitation.html" if is_invited else "home/outside.html"
-        return member_page(request, me, template, overview=overview)
+        return member_page(request, me, template, overview=overview, seen=seen)
     template = "home/result.html" if overview.has_record else "home/open-round.html"
     return member_page(request, me, template, overview=overview, gains=gain_summary(me))
