@@ -62,7 +62,8 @@ def which_columns(table: Table, finding: str = "") -> InputError:
     ]
     if len(with_names) == 2:
         member, good = with_names
-        hint = f"name them, as with {setting('member_column', member)} and {setting('good_column', good)}"
+        both = f"{setting('member_column', member)} and {setting('good_column', good)}"
+        hint = f"name them, as with {both}"
     return table.error(
         f"{finding or 'the titles do not show which columns name the members and the goods'}; "
         f"{hint}; if this is a grid of marks, give {setting('layout', MEMBERS_IN_ROWS)}. "
