@@ -89,8 +89,8 @@ def shared_address_warnings(contacts: Sequence[Contact], case_sensitive: bool = 
             key = member if case_sensitive else member.casefold()
             served.setdefault(email.casefold(), {}).setdefault(key, member)
     return [
-        f"{email} is a contact of {listed([*map(quote, names.values())])}, so its owner can see "
-        "and answer for each of them; if that is not meant, give each member its own address"
+        f"the address {email} is a contact of {listed([*map(quote, names.values())])}, so its "
+        "owner can see and answer for each; if that is not meant, give each its own address"
         for email, names in served.items()
         if len(names) > 1
     ]
