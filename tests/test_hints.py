@@ -46,8 +46,9 @@ def test_a_nul_in_any_field_of_an_upload_is_no_crash(planner):
         data = {"name": name, "competition": "0.5", name: "a\0b"}
         reply = planner.post("/api/consortia", data=data, files={"holdings": ("h.csv", HOLDINGS)})
         statuses[name] = reply.status_code
-    # A separator that never occurs does no harm, nor does a sheet of levels that is not needed.
+    # A separator that never occurs does no harm, nor does a sheet or a column that is not needed.
     matching_nothing = "split", "competition_sheet", "ignore_column", "yes_mark", "no_mark"
+    matching_nothing += ("contacts_member_column",)
     assert statuses == dict.fromkeys(texts, 400) | dict.fromkeys(matching_nothing, 201)
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import cache
 
 import pytest
 from fastapi.testclient import TestClient
@@ -66,6 +67,7 @@ def post(planner, path, **fields):
     return planner.post(path, data=data, files=files)
 
 
+@cache
 def home(planner):
     return planner.get("/consortia").text
 

@@ -51,9 +51,9 @@ def test_currencies_units_grouping_and_gaps(cells, expected):
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
-        (("$5", "€6", "$7"), r'cell B3\): "€6" is not in "\$", like "\$5" at .*cell B2'),
+        (("$5", "€6", "$7"), r'cell B3\): "€6" is not written like "\$5" at .*cell B2'),
         (("5 GB", "6 GB", "1 TB"), "cell B4.*one currency or unit"),
-        (("5k", "300", "7k"), "cell B3.*one currency or unit"),
+        (("5k", "300", "7k"), r"cell B2\): .*one currency or unit"),
         (("5 m", "3 ms", "7 m"), "cell B3.*one currency or unit"),
         (("$1.2M", "$2M", "$3M"), "cell B2.*not a value"),
         ((">5", "6", "7"), "cell B2.*not a value"),
@@ -146,8 +146,22 @@ def test_grids_with_labels_anywhere_and_totals(text, warnings):
     assert len(messages) == warnings
 
 
-def test_a_list_that_is_grouped_by_member():
-    grouped = upload("member,good,value\nAlder,a,9\n,b,8\nCedar,a,1\n,b,2\n,c,3\n")
+def test_a_good_with_a_titles_name_does_not_make_a_header():
+    holdings, values = "member,good\nAlder,model\nBirch,b\n", "Alder,model,1\n,model,5\n,b,2\n"
+    assert (
+        cs.read_instance(upload(holdings), 0.1, values=upload(values)).value("Alder", "model") == 1
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "member,good,value\nAlder,a,9\n,b,8\nCedar,a,1\n,b,2\n,c,3\n",
+        "member,a,b,c\nAlder,9,,\n,,8,\nCedar,1,,\n,,2,3\n",
+    ],
+)
+def test_a_table_that_is_grouped_by_member(text):
+    grouped = upload(text)
     assert read(grouped, default=7, fill_down=True) == ([1, 2, 3], [])
     with pytest.raises(cs.InputError, match="fill_down=True"):
         read(grouped, default=7)

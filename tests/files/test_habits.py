@@ -6,6 +6,7 @@ import io
 import random
 import re
 from dataclasses import dataclass, field
+from itertools import compress
 
 import pytest
 
@@ -13,7 +14,6 @@ import clearswap as cs
 from clearswap.files.formats.document import Document
 from clearswap.files.rows import filled_columns
 from clearswap.files.tables.holdings.reader import read_holdings
-from clearswap.model.errors import collect_warnings
 from tests.files.workbooks import workbook
 
 MEMBERS = ["Alder", "Birch Labs", "Cedar, Inc.", "Élan", "Fir & Co", "Hazel"]
@@ -197,17 +197,17 @@ def saved(sheet):
 
 
 def read(file):
-    """Return the holdings, or None after an error, and all the messages."""
-    with collect_warnings() as messages:
-        try:
-            pool = cs.read_instance(file, 0.5)
-        except cs.InputError as error:
-            return None, [str(error)]
-    return {member: pool.initial.goods_of(member) for member in pool.members}, messages
+    """Return the holdings and their report, which are None after an error, and all messages."""
+    try:
+        found = read_holdings(Document(file), cs.ReadOptions())
+    except cs.InputError as error:
+        return None, None, [str(error)]
+    [report], rows = found.reports, zip(found.members, found.matrix, strict=True)
+    holdings = {member: tuple(compress(found.goods, row)) for member, row in rows}
+    return holdings, report, report.notices + report.warnings
 
 
-def unreported_cells(file):
-    [report] = read_holdings(Document(file), cs.ReadOptions()).reports
+def unreported_cells(report):
     rows = {report.header, *(row for some in report.left_out_rows.values() for row in some)}
     columns = [*report.used_columns.values(), *report.left_out_columns.values()]
     columns = {column for some in columns for column in some}
@@ -226,10 +226,10 @@ def test_the_instance_comes_back_or_a_message_points_at_the_habit(batch):
         holdings = known_holdings(draws)
         sheet, habits = written(holdings, draws)
         file = saved(sheet)
-        found, messages = read(file)
+        found, report, messages = read(file)
         is_pointed_at = any(re.search(pointer, " ".join(messages)) for pointer in sheet.pointers)
         assert found == holdings or is_pointed_at, (seed, habits, messages)
         if not (sheet.pointers or sheet.may_warn):
             assert messages == [], (seed, habits)
         if found is not None:
-            assert unreported_cells(file) == [], (seed, habits)
+            assert unreported_cells(report) == [], (seed, habits)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import re
 from importlib import resources
 from io import BytesIO
@@ -11,8 +12,7 @@ import openpyxl
 import pyshacl
 import pytest
 import rdflib
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import given
 
 import clearswap as cs
 from clearswap.files.record import encode_record
@@ -170,10 +170,12 @@ def test_agreements_fit_the_w3c_shapes(tmp_path):
 PIECES = ["_", "x0041", "x005F", "_x0042_", "x", "\x1b", "\uffff", "<r>", "</r>", "&", " ", "é"]
 
 
-@given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join).filter(str.strip))
-@example("_x0041_x0042_")
-@example("upscaler_x4_v2")
-def test_names_that_look_like_a_workbooks_escapes_read_back(name):
-    history, stream = cs.plan(cs.Instance.from_holdings({name: [name], "B": ["b"]}, 0.5)), BytesIO()
+def test_names_that_look_like_a_workbooks_escapes_read_back():
+    draws = random.Random(0)
+    drawn = ("".join(draws.choices(PIECES, k=draws.randint(1, 6))) for _ in range(600))
+    names = {"_x0041_x0042_", "upscaler_x4_v2", *filter(str.strip, drawn)}
+    holdings = {"_x0041_x0042_": names, "_x4_": [f"good {number}" for number in range(602)]}
+    pool = cs.Instance.from_holdings(holdings, 0.5, case_sensitive=True)
+    history, stream = cs.plan(pool), BytesIO()
     xlsx.write_plan(history, stream)
     assert cs.read_swaps(upload(stream.getvalue()), history.instance) == history

@@ -46,6 +46,7 @@ def read(received, holdings=HELD, **inputs):
         (table("Birch,assay,\nBirch,assay,\nBirch,assay,5"), 100),
         (upload("Company,Dataset\nBirch,assay\n"), 100),
         (upload("Birch,assay,20\n"), 20),
+        (upload("member,good,Amount (km),Date received\nBirch,assay,20,2025-01-31\n"), 20),
         ({"Birch": ["assay"]}, 100),
         ({"Birch": {"assay": 1.125}}, Fraction(9, 8)),
     ],

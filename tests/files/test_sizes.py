@@ -164,6 +164,13 @@ def test_an_unused_column_of_sizes_names_the_option(title, cell):
     assert pool == read()
 
 
+def test_a_good_that_is_named_for_another_member_gets_a_warning():
+    options = cs.ReadOptions(per_member_goods=True)
+    with pytest.warns(cs.InputWarning, match="counts as that member's good"):
+        pool = read(TABLE + "Birch,assay (Alder)\n", options=options)
+    assert pool.goods == ("assay (Alder)", "trial (Birch)")
+
+
 def test_inspect_shows_the_least_and_the_greatest_size():
     facts = dict(cs.inspect(upload(SIZED), BY_COLUMN).facts())
     assert facts["Least size"] == '4.25, from "4.25" in row 3 (cell C3)'

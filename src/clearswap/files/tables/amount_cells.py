@@ -164,14 +164,14 @@ def _one_unit(table: Table, written: Sequence[_Written]) -> str:
     if first is None:
         return ""
     allowed = {unit_key(first.unit), *([""] if is_currency(first.unit) else [])}
-    for each in written:
-        if unit_key(each.unit) not in allowed:
-            raise table.error(
-                f"{quote(table.text(*each.cell))} is not in {quote(first.unit)}, like "
-                f"{quote(table.text(*first.cell))} at {table.location(*first.cell)}; "
-                "give all amounts in one currency or unit",
-                *each.cell,
-            )
+    other = next((each for each in written if unit_key(each.unit) not in allowed), None)
+    if other is not None:
+        usual, odd = (first, other) if other.unit else (other, first)
+        raise table.error(
+            f"{quote(table.text(*odd.cell))} is not written like {quote(table.text(*usual.cell))} "
+            f"at {table.location(*usual.cell)}; give all amounts in one currency or unit",
+            *odd.cell,
+        )
     return first.unit
 
 

@@ -11,7 +11,7 @@ from clearswap.files.amounts import looks_like_amount
 from clearswap.files.formats.table import Cell
 from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics, non_data_rows
-from clearswap.files.tables.amount_cells import AmountCell, Quantity
+from clearswap.files.tables.amount_cells import SIZES, AmountCell, Quantity
 from clearswap.files.tables.list_tables import (
     ListTable,
     is_member,
@@ -24,7 +24,6 @@ from clearswap.files.titles import (
     GOOD,
     LABEL,
     MEMBER,
-    SIZE,
     VALUE,
     matching_columns,
     normalise_title,
@@ -70,8 +69,8 @@ class _Reader:
         """Return the columns that row `number` titles as amounts, with the best title first."""
         row, quantity = self._table.rows[number], self._quantity
         found = [at for at in filled_columns(row) if title_contains(row[at], quantity.titles)]
-        if not found and matching_columns(row, GOOD):
-            found = [at for at in filled_columns(row) if title_contains(row[at], VALUE | SIZE)]
+        if not found and quantity is SIZES and matching_columns(row, GOOD):
+            found = [at for at in filled_columns(row) if title_contains(row[at], VALUE)]
         found = not_ignored(self._report, number, found)
         return sorted(found, key=lambda at: normalise_title(row[at]) != quantity.noun)
 
@@ -103,7 +102,8 @@ class _Reader:
         noun, filled = self._quantity.noun, filled_columns(row)
         with_amounts = self._amount_columns(number)
         with_goods = [at for at in matching_columns(row, GOOD) if at not in with_amounts]
-        named = filled if with_goods else filled[1:]
+        is_header = with_goods and not self._is_good(row[with_goods[0]])
+        named = filled if is_header else filled[1:]
         has_members = any(is_member(self._members, row[at]) for at in named if at not in with_goods)
         if (has_members or with_amounts) and not (with_goods or cell(row, 0)):
             with_goods = [0]
@@ -141,7 +141,9 @@ class _Reader:
         unknown = [number for number in report.rows if number not in goods]
         self._warn_of_unknown_goods([(number, columns["good"]) for number in unknown])
         report.leave_out_rows(_UNKNOWN_GOOD, unknown)
-        members = self._member_of_each_row(columns.get("member"), list(goods.values()))
+        members = self._member_of_each_row(
+            columns.get("member"), [[good] for good in goods.values()]
+        )
         cells = []
         for (number, good), member in zip(goods.items(), members, strict=True):
             if noun in columns:
@@ -187,8 +189,11 @@ class _Reader:
         self._warn_of_unknown_goods([(first, column) for column in unknown])
         report.leave_out_columns(_UNKNOWN_GOOD, unknown)
         report.use(f"{self._quantity.plural}, one good each", *across)
-        cells = []
-        for number, member in zip(report.rows, self._member_of_each_row(labels), strict=True):
+        rows, cells = map(self._table.rows.__getitem__, report.rows), []
+        goods = [[good for column, good in across.items() if cell(row, column)] for row in rows]
+        for number, member in zip(
+            report.rows, self._member_of_each_row(labels, goods), strict=True
+        ):
             cells += [AmountCell(member, good, (number, column)) for column, good in across.items()]
         more = f"more {self._quantity.plural}"
         report.close(
@@ -209,18 +214,18 @@ class _Reader:
 
         # Members may be named by numbers, so a column that only adds up amounts is no candidate.
         candidates = [at for at in free if not non_data_rows.says_total(cell(header, at))]
-        best = max(titled or candidates, key=count_members, default=None)
-        if best is not None and (titled or count_members(best)):
+        best = max(candidates, key=count_members, default=None)
+        if best is not None and count_members(best):
             return best
-        return 0 if 0 in free else None
+        return next(iter(titled), 0 if 0 in free else None)
 
     def _member_of_each_row(
-        self, column: int | None, goods: Sequence[int] = ()
+        self, column: int | None, goods: Sequence[Sequence[int]]
     ) -> list[int | None]:
         """Return each row's member, or None for a row that holds for all members.
 
-        In a list, `goods` has the good of each row. A blank member means all members, unless the
-        list is grouped by member and `fill_down` is set.
+        `goods` has the goods for which each row has a cell. Under `fill_down`, a blank member is
+        the one above, unless that would give some member a good twice.
         """
         report = self._report
         if column is None:
@@ -231,12 +236,17 @@ class _Reader:
         for at in range(1, len(texts)):
             if not texts[at]:
                 filled[at] = filled[at - 1]
-        if filled == members or len(set(zip(filled, goods, strict=False))) < len(goods):
+        if filled == members:
             return members
-        if report.options.fill_down and goods:
+        pairs = [
+            (member, good) for member, some in zip(filled, goods, strict=True) for good in some
+        ]
+        if len(set(pairs)) < len(pairs):
+            return members
+        if report.options.fill_down:
             return filled
         named = [text for text in texts if text]
-        if goods and texts[0] and len(set(named)) == len(named) > 1:
+        if texts[0] and len(set(named)) == len(named) > 1:
             report.warn(
                 "this row names no member, so it holds for all members; if it belongs to the "
                 f"member above, give {setting('fill_down', True)}; if not, write all",

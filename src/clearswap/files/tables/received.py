@@ -20,10 +20,16 @@ from clearswap.files.formats.table import Table
 from clearswap.files.rows import cell, filled_columns
 from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.amount_cells import Quantity, read_amounts
-from clearswap.files.tables.list_tables import ListTable, find_columns, is_member, position_in
+from clearswap.files.tables.list_tables import (
+    ListTable,
+    find_columns,
+    is_member,
+    not_ignored,
+    position_in,
+)
 from clearswap.files.tables.options import ReadOptions
 from clearswap.files.tables.read_report import ColumnHeuristic, ReadReport
-from clearswap.files.titles import GOOD, MEMBER, SIZE
+from clearswap.files.titles import GOOD, MEMBER, SIZE, title_contains
 from clearswap.model import History, InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import setting
@@ -33,8 +39,8 @@ from clearswap.model.names import Names
 from clearswap.model.sizes import Received, Sizes, Steps, decimals_of
 
 SUBJECT = "received goods"
-_AMOUNTS = Quantity("amount", SIZE | {"amount", "quantity", "received"}, parse_size)
-_FIELDS = {"member": MEMBER | {"recipient", "receiver"}, "good": GOOD, "amount": _AMOUNTS.titles}
+_AMOUNTS = Quantity("amount", SIZE | {"amount", "quantity"}, parse_size)
+_FIELDS = {"member": MEMBER | {"recipient", "receiver"}, "good": GOOD}
 _WHOLE = 0
 """The amount that stands for a whole good, whatever its size."""
 
@@ -157,11 +163,18 @@ def statement_of_table(report: ReadReport, members: Names) -> Statement:
 
 def _find_list(report: ReadReport, members: Names) -> ListTable:
     if found := find_columns(report, _FIELDS, required=("member", "good")):
-        return ListTable.start(report, found[0], True, found[1])
+        number, fields = found
+        row = report.table.rows[number]
+        amounts = [at for at in filled_columns(row) if title_contains(row[at], _AMOUNTS.titles)]
+        amounts = not_ignored(report, number, amounts)
+        if amounts:  # A column of sizes may stand beside the amounts.
+            fields["amount"] = min(amounts, key=lambda at: title_contains(row[at], SIZE))
+        return ListTable.start(report, number, True, fields)
     number, row = report.table.head()[0]
     columns = filled_columns(row)
     if len(columns) in (2, 3) and is_member(members, cell(row, columns[0])):
-        return ListTable.start(report, number, False, dict(zip(_FIELDS, columns, strict=False)))
+        fields = dict(zip((*_FIELDS, "amount"), columns, strict=False))
+        return ListTable.start(report, number, False, fields)
     raise report.table.no_header_error(
         "this does not say what members received; give the record (.json) of the earlier "
         "exchange, or a table with the columns member and good, and perhaps amount"

@@ -29,7 +29,7 @@ from clearswap.files.tables.sheets import new_report, read_table, sheets_named_f
 from clearswap.model import InputError
 from clearswap.model.arrays import Flags, Indices
 from clearswap.model.errors import collect_warnings, located, setting
-from clearswap.model.formatting import quote
+from clearswap.model.formatting import listed, quote
 from clearswap.model.limits import MAX_MEMBERS, check_size
 from clearswap.model.names import Names, clean_name
 
@@ -163,10 +163,18 @@ def _with_per_member_goods(found: Holdings) -> Holdings:
     position = dict(zip(names, goods.positions_of(names.values()), strict=True))
     matrix = np.zeros((len(members), len(goods)), dtype=bool)
     own_goods: dict[str, dict[int, int]] = {}
+    of_others = []
     for (i, good), at in position.items():
         matrix[i, at] = True
         if names[i, good] != written[good]:
             own_goods.setdefault(written[good], {})[i] = at
+        elif not members.key(written[good]).endswith(members.key(f" ({members[i]})")):
+            of_others.append(f"{quote(written[good])} of {quote(members[i])}")
+    if of_others:
+        found.reports[0].warn(
+            "a good that is named for another member counts as that member's good: "
+            f"{listed(of_others, 3)}; if it is a different one, rename it"
+        )
     amount_cells = [
         [
             AmountCell(None, position[i, good], at)
