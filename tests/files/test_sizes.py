@@ -171,6 +171,11 @@ def test_a_good_that_is_named_for_another_member_gets_a_warning():
     assert pool.goods == ("assay (Alder)", "trial (Birch)")
 
 
+def test_a_table_with_a_size_column_is_long_even_if_its_goods_look_like_marks():
+    pool = read("member,good,km\nAlder,x,2\nBirch,y,40\n", options=BY_COLUMN)
+    assert sizes_of(pool) == {"x": 2, "y": 40}
+
+
 def test_inspect_shows_the_least_and_the_greatest_size():
     facts = dict(cs.inspect(upload(SIZED), BY_COLUMN).facts())
     assert facts["Least size"] == '4.25, from "4.25" in row 3 (cell C3)'

@@ -237,7 +237,8 @@ class _LayoutFinder:
             goods = matching_columns(row, self._good_titles) if members else []
             if not (goods or (members and self._with_numbered(number, []))):
                 continue
-            might_be_wide = self._options.layout is None and not self._options.value_column
+            options = self._options
+            might_be_wide = not (options.layout or options.value_column or options.size_column)
             if might_be_wide and self._is_wide(number, members + goods):
                 return None
             [member] = self._choose_one(number, members, "member", "member_column")
