@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from clearswap.files.amounts import DASHES as DASHES
+from clearswap.files.amounts import DASHES
 from clearswap.files.formats.table import UNCALCULATED_FORMULA, Cell
 from clearswap.files.tables.options import ANY_COUNT, ReadOptions, each_of
 from clearswap.files.tables.read_report import ReadReport
