@@ -227,7 +227,7 @@ def combine(
 ) -> Received | None:
     """Return the largest of each record's amount and the tables' sum, for each member and good."""
     if not any(len(statement.members) for statement in statements):
-        return None
+        return Received.of(np.zeros((0, 0), np.int64)) if statements else None
     return _Combination(statements, members, goods, sizes).received()
 
 

@@ -179,11 +179,17 @@ def read_swaps(
 
 
 def read_swaps_file(
-    source: Source, instance: Instance, options: ReadOptions | None = None
+    source: Source,
+    instance: Instance,
+    options: ReadOptions | None = None,
+    max_rows: int | None = None,
 ) -> SwapsFile:
-    """Read a swaps file, joining the sheets that a long list was split over."""
+    """Read a swaps file, joining the sheets that a long list was split over.
+
+    With `max_rows`, a longer file is refused before it is unpacked.
+    """
     options = for_other_tables(options or ReadOptions())
-    document = Document(source, options.encoding)
+    document = Document(source, options.encoding, max_rows=max_rows)
     sheets: list[str | None] = [*sheets_named_for(document, "swaps")]
     find_list = partial(_find_list, has_sizes=instance.valuation.is_divisible)
     found = [read_table(document, "swaps", options, find_list, sheet) for sheet in sheets or [None]]
