@@ -70,9 +70,10 @@ class ProtocolOptions:
         str | None,
         option(
             "P",
-            "The protocol: clear (the default), clear-fast (for large tables), max-swaps (the "
-            "default if values differ), no-retrospect, initial-attempt, sequential, reference, "
-            "as-printed, or your own as module:function.",
+            "The protocol: clear (the default), clear-even (pairs of equal level take turns; the "
+            "default with sizes), clear-fast (for large tables), max-swaps (the default if values "
+            "differ), no-retrospect, initial-attempt, sequential, reference, as-printed, or "
+            "your own as module:function.",
         ),
     ] = None
     time_limit: TimeLimit = 60.0

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from clearswap.model.arrays import Indices, frozen
 from clearswap.model.errors import InputError
-from clearswap.model.formatting import format_decimal, quote
+from clearswap.model.formatting import counted, format_decimal, quote
 from clearswap.model.limits import MAX_DECIMALS, MAX_STEPS, MAX_UNIT_LENGTH
 
 Steps = NDArray[np.int64]
@@ -114,7 +114,7 @@ def _check_total(steps: int, decimals: int) -> None:
     if steps > MAX_STEPS:
         raise InputError(
             f"the sizes add up to more than {MAX_STEPS // 10**decimals:,}, which is the limit for "
-            f"sizes with {decimals} decimals; round them, or use a larger unit"
+            f"sizes with {counted(decimals, 'decimal')}; round them, or use a larger unit"
         )
 
 

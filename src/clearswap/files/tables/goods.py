@@ -65,7 +65,7 @@ def read_goods(
     sizes = None
     if exact_sizes is not None:
         received.check_units(statements, unit)
-        with located(setting("sizes")):
+        with located(setting("size_column" if others.options.size_column else "sizes")):
             decimals = max((statement.decimals for statement in statements), default=0)
             sizes = Sizes.of(exact_sizes, unit, decimals)
     had = received.combine(statements, holdings.members, holdings.goods, sizes)
