@@ -64,8 +64,8 @@ class Client(TestClient):
 
 
 class Service:
-    def __init__(self, store, database_path):
-        self.app, self.database_path = create_app(store), database_path
+    def __init__(self, store, database_path, app=None):
+        self.app, self.database_path = app or create_app(store), database_path
         self.planner = Client(self.app, issue_for_planner(store))
 
     def invite(self, holdings=HOLDINGS, files=None, **fields):

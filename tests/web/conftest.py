@@ -5,6 +5,7 @@ import pytest
 
 from clearswap.consortium.storage.store import Store
 from clearswap.web import waiting
+from clearswap.web.app import create_app
 from tests.web.clients import Service
 
 
@@ -14,12 +15,19 @@ def patient_pages(monkeypatch):
     monkeypatch.setattr(waiting, "PAGE_SECONDS", math.inf)
 
 
+@pytest.fixture(scope="session")
+def app_with_routes():
+    """An application builds its routes on first use, which takes longer than most tests."""
+    return create_app(store=None)
+
+
 @pytest.fixture
-def service(tmp_path):
+def service(tmp_path, app_with_routes):
     """The web service on a new SQLite database."""
     path = tmp_path / "service.db"
     with closing(Store(str(path))) as store:
-        yield Service(store, path)
+        app_with_routes.state = create_app(store).state
+        yield Service(store, path, app_with_routes)
 
 
 @pytest.fixture

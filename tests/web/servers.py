@@ -4,18 +4,21 @@ import multiprocessing
 import os
 import socket
 import subprocess
+import sys
 import time
 from contextlib import closing, contextmanager
+from functools import cache
+from multiprocessing import forkserver
+from unittest import mock
 
 import httpx
 
 from clearswap.consortium import tokens
 from clearswap.consortium.storage.store import Store
 from clearswap.web.app import serve
-from tests.support import command
+from tests.support import ROOT, command
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload([__name__, "psycopg", "sqlalchemy.dialects.postgresql"])
 
 
 @contextmanager
@@ -34,6 +37,7 @@ def serving(db, *options, port=0):
 @contextmanager
 def forked(db):
     """As `serving`, but many times quicker: the process is forked from one that has its imports."""
+    _start_forkserver()
     links, link = _FORKS.Pipe(duplex=False)
     server = _FORKS.Process(target=_serve, args=[str(db), dict(os.environ), link])
     server.start()
@@ -43,6 +47,14 @@ def forked(db):
     finally:
         server.kill()
         server.join()
+
+
+@cache
+def _start_forkserver():
+    """It does not take this process's search path, and ignores a module that it cannot import."""
+    _FORKS.set_forkserver_preload([__name__, "sqlalchemy.dialects.postgresql", "psycopg", "pytest"])
+    with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join([str(ROOT), *sys.path])):
+        forkserver.ensure_running()
 
 
 def _serve(db, environment, link):

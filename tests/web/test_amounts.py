@@ -82,6 +82,19 @@ def test_an_exchange_by_volume_from_the_command_line(desk):
     cli("verify", "record.json")
 
 
+def test_a_good_on_its_holders_word_is_marked_wherever_it_is_offered(service, enrolling, desk):
+    enrolling.correct_list("Birch", {"good": "invented"}, {"good": "biopsy", "held": False})
+    enrolling.start()
+    alder = enrolling["Alder"]
+    for path in ("/me", "/me/rounds/1", "/me/rounds/1/submit?accepts_rest=true"):
+        assert "unchecked: added by Birch" in alder.page(path)
+    folder = "--per-member", "each", "--per-member-format", "xlsx"
+    cli("consortium", "proposals", "Pool", *folder, "--db", service.database_path)
+    for book in ("each/Alder.xlsx", io.BytesIO(alder.get("/me/rounds/1/workbook").content)):
+        lines = list(openpyxl.load_workbook(book)["Read me"].values)
+        assert ("invented from Birch is unchecked: added by Birch.",) in lines
+
+
 def test_totals_by_value_are_at_the_members_own_values(service):
     pool = service.invite(VALUES, value_column="value")
     pool.planner.change(f"{pool.api}/start?enrol_all=true")

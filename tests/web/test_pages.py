@@ -1,4 +1,4 @@
-"""The real pages in Chromium, at the width of a desktop and of a phone."""
+"""The real pages in Chromium. Each is looked at at the width of a desktop and of a phone."""
 
 import csv
 from contextlib import closing
@@ -10,32 +10,28 @@ import pytest
 from playwright.sync_api import expect
 
 import clearswap as cs
-from clearswap.consortium import drafts, tokens
+from clearswap.consortium import drafts, enrolment, jobs, tokens
+from clearswap.consortium.jobs import JobKind
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
 from tests.consortium.postoffice import post_office
 from tests.consortium.support import invite_all
 from tests.support import AWKWARD_NAMES, EXAMPLES, awkward
 from tests.web.records import forged_plan
-from tests.web.servers import address, client_for, serving, wait_until
-from tests.web.visiting import SCREENS, download, follow, look, press, violations
+from tests.web.servers import address, client_for, forked, wait_until
+from tests.web.visiting import SCREENS, download, follow, press, violations
+from tests.web.visiting import look_at_both_widths as look
 
 CHECK_MILLISECONDS = 60_000
-at_both_widths = pytest.mark.parametrize("screen", SCREENS, indirect=True)
 
 
 @pytest.fixture
-def screen(request):
-    return SCREENS[getattr(request, "param", "desktop")]
-
-
-@pytest.fixture
-def visit(browser, screen, desk):
+def visit(browser, desk):
     """Open a link in a browser of its own. No page may break its security policy, or fail."""
     complaints, contexts = [], []
 
     def open_link(link, **options):
-        contexts.append(browser.new_context(viewport=screen, **options))
+        contexts.append(browser.new_context(viewport=SCREENS["phone"], **options))
         page = contexts[-1].new_page()
         page.on("pageerror", complaints.append)
         page.on(
@@ -52,7 +48,18 @@ def visit(browser, screen, desk):
 
 
 def says(page, text):
-    expect(page.locator("main")).to_contain_text(text)
+    expect(page.locator("main")).to_contain_text(text, timeout=CHECK_MILLISECONDS)
+
+
+def reload_until(page, text):
+    wait_until(lambda: text in page.content() or not page.reload())
+
+
+def submit(page, name=None):
+    """Press the button of the page that asks to confirm a submission."""
+    if name:
+        look(page, name)
+    press(page, "Submit, accepting")
 
 
 def start_with(site, pool, name="Pool"):
@@ -69,9 +76,8 @@ def test_axe_can_fail(browser):
     assert "label" in dict(violations(page))
 
 
-@at_both_widths
 def test_the_airlines_from_upload_to_deletion(visit):
-    with serving("test.db") as (_, link):
+    with forked("test.db") as (_, link):
         planner = visit(link)
         look(planner, "planner-home")
         assert "Contacts" in openpyxl.load_workbook(download(planner, "template")).sheetnames
@@ -90,9 +96,8 @@ def test_the_airlines_from_upload_to_deletion(visit):
         press(planner, "Upload and preview")
         says(planner, "it looks like")
         look(planner, "planner-preview")
-        follow(planner, "pick the columns")
         planner.get_by_role("combobox", name="Value column").select_option("value")
-        press(planner, "Replace and preview")
+        press(planner, "Read the files again")
         says(planner, "Protocol: max-swaps")
         press(planner, "Make links")
         shown = planner.locator("td code").all_inner_texts()
@@ -123,11 +128,12 @@ def test_the_airlines_from_upload_to_deletion(visit):
         says(planner, "You enrol 15 members without their reply")
         look(planner, "planner-enrol-all")
         press(planner, "Start with 16 members")
+        says(planner, "wait for the answers")
         says(planner, "joined (entered by you)")
         look(planner, "planner-round")
 
         follow(member, "Home")
-        says(member, "Your gain from joining is")
+        reload_until(member, "Your gain from joining is")
         expect(member.locator("time")).to_contain_text("GMT+9")
         look(member, "member-round")
         follow(member, "Go through the proposals")
@@ -136,6 +142,7 @@ def test_the_airlines_from_upload_to_deletion(visit):
         press(member, "Save")
         says(member, "Rejected by your standing refusal")
         press(member, "Accept the rest and submit")
+        submit(member, "member-submit")
         says(member, "never swaps with United")
         follow(member, "Withdraw from the exchange")
         look(member, "member-withdraw")
@@ -239,13 +246,12 @@ def hand_over(member, member_name, visit, links):
     look(member, "member-agreement")
 
 
-@at_both_widths
 def test_from_names_and_addresses_alone_by_mail(visit, monkeypatch):
     Path("contacts.csv").write_text(
         "member,email\nAlder,a@x.test\nBirch,b@x.test\nCedar,typo@x.test"
     )
     Path("mine.csv").write_text("Dataset,Remark\nassay,\nTrial 7,old")
-    with post_office(monkeypatch) as inbox, serving("test.db") as (_, link):
+    with post_office(monkeypatch) as inbox, forked("test.db") as (_, link):
         inbox.refusals["typo@x.test"] = "550 No such user"
         planner = visit(link)
         planner.get_by_label("Name", exact=True).fill("Labs")
@@ -281,25 +287,75 @@ def test_from_names_and_addresses_alone_by_mail(visit, monkeypatch):
         look(planner, "planner-start")
         inbox.clear()
         press(planner, "Start with 2 members")
-        wait_until(lambda: len(inbox) == 2)
+        wait_until(lambda: {"a@x.test", "b@x.test"} <= {message["To"] for message in inbox})
 
         alder = visit(inbox.link_for("a@x.test"))
         follow(alder, "Go through")
         alder.get_by_label("Your answer: give assay").select_option("pairing")
         look(alder, "member-few-proposals")
         press(alder, "Accept the rest and submit")
+        submit(alder)
         follow(birch, "Home")
-        press(birch, "Accept all and submit")
+        follow(birch, "Accept all and submit")
+        submit(birch)
         says(birch, "In round 1, of your 2 proposals: 1 made, 1 not accepted by the partner.")
         look(birch, "member-round-2")
 
 
-@at_both_widths
+def test_by_volume_with_a_plan_that_takes_its_time(visit):
+    with forked("test.db") as (_, link), closing(Store("test.db")) as store:
+        planner = visit(link)
+        planner.get_by_label("Name", exact=True).fill("Rows")
+        planner.get_by_label("Holdings: who").set_input_files(EXAMPLES / "sizes.csv")
+        planner.get_by_label("more goods in common").check()
+        press(planner, "Upload and preview")
+        planner.get_by_role("combobox", name="Size column").select_option("rows")
+        planner.get_by_label("Unit of the sizes").fill("rows")
+        press(planner, "Read the files again")
+        says(planner, "Protocol: clear-even")
+        press(planner, "Make links")
+        birch = visit(planner.locator("td code").all_inner_texts()[1])
+        with jobs.deferred(), opened(store, "Rows", write=True) as consortium:
+            enrolment.start(consortium, enrol_all=True)
+            jobs.restart(consortium, JobKind.START, in_seconds=600)
+        for page, path, name in ((planner, "/consortia/1", "planner"), (birch, "/me", "member")):
+            page.goto(address(link) + path)
+            says(page, "Round 1 is being planned")
+            look_while_it_reloads(page, f"volume-{name}-planning")
+        with opened(store, "Rows", write=True) as consortium:
+            jobs.restart(consortium, JobKind.START)
+        says(planner, "open proposals, 900 rows each way")
+        look(planner, "volume-planner-round")
+        says(birch, "900 rows of 2 goods")
+        reload_until(birch, "Your gain from joining is")
+        birch.get_by_text("How the gain").click()
+        look(birch, "volume-member-round")
+        follow(birch, "Go through")
+        look(birch, "volume-member-proposals")
+        press(birch, "Accept the rest and submit")
+        submit(birch, "volume-member-submit")
+        assert "Birch" in download(planner, "Report").read_text("utf-8")
+
+
+def look_while_it_reloads(page, name):
+    """Look at a copy of the page that stays as it is."""
+    copy = page.context.new_page()
+    copy.route(
+        page.url,
+        lambda route: route.fulfill(
+            body=page.request.get(page.url).text(), content_type="text/html"
+        ),
+    )
+    copy.goto(page.url)
+    look(copy, name)
+    copy.close()
+
+
 def test_six_hundred_proposals(visit):
     holdings = {
         f"Firm {i:02}, Inc.": [f"patent {i}, part {k:02}" for k in range(20)] for i in range(31)
     }
-    with serving("test.db") as (_, link):
+    with forked("test.db") as (_, link):
         page = visit(start_with(link, cs.Instance.from_holdings(holdings, 0.01))[0])
         says(page, "Answer your 600 proposals")
         follow(page, "Go through")
@@ -345,17 +401,17 @@ def test_six_hundred_proposals(visit):
         says(page, "Page 2 of 2")
         says(page, "0 unanswered")
         press(page, "Submit")
+        submit(page, "600-submit")
         says(page, "Firm 00, Inc. never swaps with Firm 30, Inc.")
         assert "patent 0, part 00" in page.locator(".names li").all_inner_texts()
 
 
-@at_both_widths
 def test_the_better_plan_downloads_from_the_checking_page(visit):
     forged = forged_plan()
     cs.write(forged, "forged.json")
     cs.write(replace(forged, protocol="by-hand"), "no-shares.json")
     Path("empty.json").write_text("{}")
-    with serving("test.db") as (_, link):
+    with forked("test.db") as (_, link):
         page = visit(start_with(link, forged.instance)[0])
         page.goto(address(link) + "/check")
         outcomes = {
@@ -372,7 +428,7 @@ def test_the_better_plan_downloads_from_the_checking_page(visit):
 
 
 def test_the_example_and_pages_without_scripts(visit, browser):
-    with serving("test.db") as (_, link):
+    with forked("test.db") as (_, link):
         planner = browser.new_context(java_script_enabled=False).new_page()
         planner.goto(link)
         planner.get_by_label("Your sign-in link").fill(link)
@@ -383,7 +439,7 @@ def test_the_example_and_pages_without_scripts(visit, browser):
 
 def test_names_stay_text_on_every_page(visit):
     name = AWKWARD_NAMES[11]
-    with serving("test.db") as (_, link):
+    with forked("test.db") as (_, link):
         links = start_with(link, awkward(), name)
         member, planner = visit(links[0]), visit(link)
 

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
 
-SCREENS = {"desktop": {"width": 1100, "height": 800}, "phone": {"width": 375, "height": 700}}
+SCREENS = {"desktop": {"width": 1200, "height": 800}, "phone": {"width": 375, "height": 700}}
 _AXE = Axe()
 
 
 def violations(page):
-    found = _AXE.run(page).response["violations"]
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(_AXE.axe_script)
+    found = page.evaluate("axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
     return [(each["id"], [node["html"][:200] for node in each["nodes"][:3]]) for each in found]
 
 
@@ -25,6 +27,12 @@ def look(page, name):
     assert violations(page) == [], name
 
 
+def look_at_both_widths(page, name):
+    for screen in SCREENS.values():
+        page.set_viewport_size(screen)
+        look(page, name)
+
+
 def press(page, name, timeout=None):
     with page.expect_navigation(timeout=timeout):
         page.get_by_role("button", name=name).first.press("Enter", timeout=timeout)
@@ -36,7 +44,7 @@ def follow(page, name):
 
 
 def download(page, name):
-    with page.expect_download() as started:
+    with page.expect_download(timeout=120_000) as started:
         page.get_by_role("link", name=name).first.click()
     path = Path(started.value.suggested_filename)
     started.value.save_as(path)

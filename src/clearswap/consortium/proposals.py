@@ -174,6 +174,15 @@ def recap(consortium: Consortium, member: int, number: int) -> Recap:
     )
 
 
+def unchecked_notes(consortium: Consortium, member: int, number: int) -> list[str]:
+    """Word, for a workbook, which goods on offer to the member rest on a holder's word."""
+    rows = list_proposals(consortium, member, number)
+    notes = (
+        f"{row.gets} from {row.partner_name} is {row.unchecked}." for row in rows if row.unchecked
+    )
+    return list(dict.fromkeys(notes))
+
+
 def rows_to_answer(consortium: Consortium, member: int, number: int) -> SwapRows:
     """Return the member's open proposals as rows, each with the member's answer as its status."""
     answers = load_ballot(consortium, number, member).answers

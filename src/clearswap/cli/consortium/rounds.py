@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 from typer import Argument, Option
 
@@ -28,9 +28,11 @@ from clearswap.cli.options import (
 from clearswap.cli.output import ROWS_SHOWN, check_outputs, print_json, print_lines, show_progress
 from clearswap.consortium import answers, cancellation, exports, jobs, planner_status, rounds
 from clearswap.consortium.agreements import agreements
+from clearswap.consortium.claims import Claims, stored_claims
 from clearswap.consortium.exports import EXPORT_SUFFIXES
 from clearswap.consortium.handover import progress
 from clearswap.consortium.mail import outbox
+from clearswap.consortium.proposals import unchecked_notes
 from clearswap.consortium.receipts import key_warnings, signed_receipt
 from clearswap.consortium.states import ENDED, State
 from clearswap.consortium.storage.store import Store
@@ -39,6 +41,7 @@ from clearswap.files.atomic import atomic_write, make_folder
 from clearswap.files.tables.refusals import read_refusals_file
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.files.writers.output import SWAP_WRITERS, checked_suffix, write_member_files
+from clearswap.files.writers.swap_rows import SwapRows
 from clearswap.model import InputError
 from clearswap.model.errors import warn
 from clearswap.model.formatting import counted
@@ -67,6 +70,12 @@ def proposals(
     check_outputs(out or [], SWAP_WRITERS)
     with open_consortium(db, name) as consortium:
         rows = planner_status.open_rows(consortium)
+        has_claims = stored_claims(consortium) != Claims()
+        notes = {
+            i: unchecked_notes(consortium, i, consortium.round)
+            for i in range(len(rows.instance.members))
+            if has_claims and consortium.takes_part(i)
+        }
     if member is not None:
         rows = rows.seen_by(rows.instance.members.find(member))
     writers = SWAP_WRITERS
@@ -74,7 +83,11 @@ def proposals(
         # This loads XlsxWriter, which the other commands here do not need.
         from clearswap.files.writers.answer_form import write_answer_form
 
-        writers = writers | {".xlsx": write_answer_form}
+        def write_form(own: SwapRows, stream: BinaryIO) -> None:
+            lines = [] if own.side_a is None else notes.get(own.side_a, [])
+            write_answer_form(own, stream, notes=lines)
+
+        writers = writers | {".xlsx": write_form}
     for target in out or []:
         with atomic_write(target) as stream:
             writers[checked_suffix(target, writers)](rows, stream)

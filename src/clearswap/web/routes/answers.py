@@ -101,7 +101,9 @@ def workbook(me: ApiMember, number: int) -> Response:
     """Download your proposals in the open round, with your answers so far, as a workbook."""
     with me.opened() as consortium:
         rows = proposals.rows_to_answer(consortium, me.number, number)
-    return download(f"round-{number}.xlsx", partial(write_answer_form, rows, titles=PLAIN_TITLES))
+        notes = proposals.unchecked_notes(consortium, me.number, number)
+    write = partial(write_answer_form, rows, titles=PLAIN_TITLES, notes=notes)
+    return download(f"round-{number}.xlsx", write)
 
 
 @routers.member_api.post("/api/me/rounds/{number}/workbook")

@@ -16,6 +16,7 @@ from clearswap.web.requests import PageNumber, paginate
 from clearswap.web.responses import FeatureRouters, member_page, page, reloading
 from clearswap.web.routes.gains import gain_summary
 from clearswap.web.routes.handover import handover_progress
+from clearswap.web.upload_form import kept_upload
 
 routers = FeatureRouters()
 
@@ -46,6 +47,7 @@ def consortium_page(
     """Show the planner's next step, and the members whose names contain `q`."""
     status = planner.status(key)
     members = [member for member in status.members if q.casefold() in member.name.casefold()]
+    is_reviewing = status.state == State.DRAFT and not status.planning
     response = page(
         request,
         "home/consortium.html",
@@ -54,6 +56,7 @@ def consortium_page(
         progress=handover_progress(planner, key) if status.state in ENDED else None,
         part=paginate(members, at),
         q=q,
+        upload=kept_upload(planner.store, key) if is_reviewing else None,
     )
     return reloading(response) if status.planning and not status.planning.has_failed else response
 
