@@ -7,20 +7,25 @@ is compared: every page, reply and download.
 import datetime
 import io
 import itertools
+import operator
 import random
 import re
 import secrets
 import sqlite3
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 import pytest
 from anyio.from_thread import start_blocking_portal
 
-from clearswap.consortium import clock, enrolment
+from clearswap.consortium import clock, member_overview
+from clearswap.consortium.log import chain
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.consortium.tokens import issue_for_planner
 from clearswap.web.app import create_app
@@ -65,29 +70,32 @@ PAGES = [
     for route in router.routes
     if "GET" in route.methods and "/consortia" not in route.path and "site." not in route.path
 ]
+PAGES.sort(key=lambda path: not path.endswith(("/me", "record.json", "handovers")))  # Likeliest.
 
 
 def all_replies(client):
-    replies = {}
+    """Yield the name and the text of everything that a member can get, one request at a time."""
+    for name, reply in all_requests(client):
+        yield name, f"{reply.status_code} {as_text(reply.content)}"
+
+
+def all_requests(client):
     own_receipts = [entry["event"]["number"] for entry in client.get("/api/me/receipts").json()]
     for template in PAGES:
-        numbers = [*own_receipts[-1:], 9] if "receipts" in template else [1]
-        for number, kind in itertools.product(numbers, ["csv", "xlsx"]):
-            path = template.format(number=number, partner=1, kind=kind)
-            replies[path] = replies.get(path) or client.get(path)
+        numbers = [*own_receipts[-1:], 0, 9] if "receipts" in template else [1]
+        choices = itertools.product(numbers, ["csv", "xlsx"])
+        for path in sorted({template.format(number=n, partner=1, kind=k) for n, k in choices}):
+            yield path, client.get(path)
     for good in GUESSES:
-        replies[f"why {good}"] = client.get("/api/me/why", params={"good": good})
+        yield f"why {good}", client.get("/api/me/why", params={"good": good})
         ticks = {"partner": 3, "step": "confirmed", "goods": [good]}
-        replies[f"tick {good}"] = client.post("/api/me/deliveries", json=ticks)
+        yield f"tick {good}", client.post("/api/me/deliveries", json=ticks)
         rules = {"refusals": [{"rule": "never-receive", "subject": good}, {"rule": "never-give"}]}
-        replies[f"rule {good}"] = client.post("/api/me/rounds/1/answers", json=rules)
+        yield f"rule {good}", client.post("/api/me/rounds/1/answers", json=rules)
         file = {"file": ("a.csv", f"1,Birch,imaging,Declines,{good},accepted")}
-        replies[f"file {good}"] = client.post("/api/me/rounds/1/workbook", files=file)
+        yield f"file {good}", client.post("/api/me/rounds/1/workbook", files=file)
     for member in (BIRCH, DECLINES):
-        replies[f"why {member}"] = client.get("/api/me/why", params={"partner": member})
-    return {
-        path: f"{reply.status_code} {as_text(reply.content)}" for path, reply in replies.items()
-    }
+        yield f"why {member}", client.get("/api/me/why", params={"partner": member})
 
 
 def as_text(content):
@@ -124,7 +132,7 @@ def upload_tables(planner, secret):
     planner.post("/api/consortia", data=fields, files=uploads).raise_for_status()
 
 
-def run_course(sign_in, planner, secret, reset_chance):
+def run_course(sign_in, planner, secret):
     """Yield the members' clients at the end of each stage."""
 
     def correct(name, good, held=True):
@@ -138,7 +146,6 @@ def run_course(sign_in, planner, secret, reset_chance):
     for number, joins in enumerate(secret["declines replies"]):
         reply = {"joins": joins, "note": f"{secret['declines note']} ({number})"}
         users[DECLINES].change("/api/me/enrolment", reply)
-    reset_chance()  # A decline outside the chain draws a salt too.
     correct(BIRCH, secret["birch first listed"])
     planner.change("/api/consortia/1/lists", {"member": 1, "reason": secret["birch is told"]})
     correct(BIRCH, secret["birch first listed"], held=False)
@@ -169,6 +176,7 @@ def run_course(sign_in, planner, secret, reset_chance):
 
 @cache
 def shared_app():
+    """An application builds its routes on first use, which is slow."""
     return create_app(store=None)
 
 
@@ -182,6 +190,8 @@ def stages(changes):
     ):
         patch.setattr(clock, "now", lambda: moment)
         patch.setattr(secrets, "token_bytes", draws.randbytes)
+        # Jobs and declines outside the chain also draw, which would shift every later salt.
+        patch.setattr(chain, "secrets", SimpleNamespace(token_hex=lambda size: "00" * size))
 
         def sign_in(token):
             client = Client(shared_app(), token)
@@ -190,9 +200,9 @@ def stages(changes):
 
         path = Path(folder, "test.db")
         with closing(Store(str(path))) as store, closing(sqlite3.connect(path)) as database:
-            shared_app().state.store = store
+            shared_app().state = create_app(store).state
             planner = sign_in(issue_for_planner(store))
-            course = run_course(sign_in, planner, USUAL | changes, lambda: draws.seed(1))
+            course = run_course(sign_in, planner, USUAL | changes)
             for stage, users in zip(STAGES, course, strict=True):
                 yield stage, users, list(database.iterdump())
 
@@ -201,28 +211,27 @@ def stages(changes):
 def observe_once(setting):
     """By stage: the database, and all that each observer can get."""
     return {
-        stage: (database, {name: all_replies(users[name]) for name in OBSERVERS})
+        stage: (database, {name: list(all_replies(users[name])) for name in OBSERVERS})
         for stage, users, database in stages(SETTINGS[setting])
     }
 
 
-def first_learnt(setting, changes, is_in_chain=False, public="(?!)"):
+def first_learnt(setting, changes, observers=(ALDER, CEDAR), is_in_chain=False, public="(?!)"):
     """For each observer who ever sees a difference, the first stage at which it does."""
 
     def seen(replies, stage):
         # A secret in a salted event changes later hashes and signatures, which tell nothing of it.
         noise = HASHES if is_in_chain and stage != STAGES[0] else "(?!)"
-        return {path: re.sub(f"{noise}|{public}", "", text) for path, text in replies.items()}
+        return ((path, re.sub(f"{noise}|{public}", "", text)) for path, text in replies)
 
     usual, learnt = observe_once(setting), {}
     for stage, users, database in stages(SETTINGS[setting] | changes):
         usual_database, usual_replies = usual[stage]
-        if database == usual_database:  # The service keeps nothing elsewhere.
+        if database == usual_database:  # Replies follow from the database alone.
             continue
-        for name in OBSERVERS:
-            if name in learnt:
-                continue
-            if seen(all_replies(users[name]), stage) != seen(usual_replies[name], stage):
+        for name in set(observers) - set(learnt):
+            both = seen(all_replies(users[name]), stage), seen(usual_replies[name], stage)
+            if any(itertools.starmap(operator.ne, itertools.zip_longest(*both))):
                 learnt[name] = stage
     return learnt
 
@@ -252,64 +261,71 @@ NEVER_SHOWN = {
 }
 
 
+OF_A_SIZE = {"declines holds": "secret", "sizes": "secret,0.125"}
+SECRETS_IN_THE_CHAIN = [
+    (BY_VALUE, "birch holds", "x-rays 東京", FROM_THE_START),
+    (BY_VALUE, "birch values", "2.5", FROM_THE_START),
+    (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "ended"}),
+    (BY_VALUE, "birch drafts", "accept", IN_THE_RECORD),
+    (BY_VALUE, "birch answers", "reject", IN_THE_RECORD),
+    (BY_VALUE, "birch refuses", DECLINES, IN_THE_RECORD),
+    (BY_VALUE, "birch confirms", 1, {ALDER: "both places", CEDAR: "both places"}),
+]
+OTHER_SECRETS = [
+    (BY_VOLUME, "declines level", "0.01", {ALDER: "enrolling"}),
+    (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "started"}),  # By fingerprint.
+    (BY_VALUE, "birch place", "Shelf 2", {ALDER: "both places"}),
+    (BY_VALUE, "birch problem", "Unreadable", {ALDER: "both places"}),
+]
+
+
 @pytest.mark.parametrize(
     ("setting", "changes"),
     [
         (BY_VALUE, NEVER_SHOWN | {"declines holds": "secret 東京"}),
         (BY_VALUE, {"declines holds": "assay"}),
-        (
-            BY_VOLUME,
-            {"declines holds": "secret", "sizes": "secret,0.125", "birch place": "Shelf 2"},
-        ),
-        (BY_VOLUME, {"declines replies": []}),
+        (BY_VOLUME, OF_A_SIZE | {"declines replies": [], "birch place": "Shelf 2"}),
     ],
-    ids=["many", "an overlap", "a size, and an unapproved place", "silence instead of declining"],
+    ids=["lists and notes", "an overlap", "a size, silence for a decline, an unapproved place"],
 )
 def test_secrets_that_nobody_learns(setting, changes):
-    assert first_learnt(setting, changes) == {}
+    assert first_learnt(setting, changes, OBSERVERS) == {}
 
 
-@pytest.mark.parametrize(
-    ("setting", "secret", "value", "learnt"),
-    [
-        (BY_VALUE, "birch holds", "x-rays 東京", FROM_THE_START),
-        (BY_VALUE, "birch values", "2.5", FROM_THE_START),
-        (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "ended"}),
-        (BY_VALUE, "birch drafts", "accept", IN_THE_RECORD),
-        (BY_VALUE, "birch answers", "reject", IN_THE_RECORD),
-        (BY_VALUE, "birch refuses", DECLINES, IN_THE_RECORD),
-        (BY_VALUE, "birch confirms", 1, {ALDER: "both places", CEDAR: "both places"}),
-    ],
-)
-def test_who_learns_a_secret_in_the_record_and_when(setting, secret, value, learnt):
+@pytest.mark.parametrize(("setting", "secret", "value", "learnt"), SECRETS_IN_THE_CHAIN)
+def test_which_participant_learns_a_secret_in_the_chain_and_when(setting, secret, value, learnt):
     assert first_learnt(setting, {secret: value}, is_in_chain=True) == learnt
 
 
-@pytest.mark.parametrize(
-    ("setting", "secret", "value", "learnt"),
-    [
-        (BY_VOLUME, "declines level", "0.01", {ALDER: "enrolling"}),
-        (BY_VOLUME, "birch level", "0.3", {CEDAR: "enrolling", ALDER: "started"}),  # A fingerprint.
-        (BY_VALUE, "birch place", "Shelf 2", {ALDER: "both places"}),
-        (BY_VALUE, "birch problem", "Unreadable", {ALDER: "both places"}),
-    ],
-)
-def test_who_learns_a_secret_outside_the_record_and_when(setting, secret, value, learnt):
+@pytest.mark.parametrize(("setting", "secret", "value", "learnt"), OTHER_SECRETS)
+def test_which_participant_learns_another_secret_and_when(setting, secret, value, learnt):
     assert first_learnt(setting, {secret: value}) == learnt
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_member_that_stays_out_learns_none_of_these_secrets(setting):
+    cases = SECRETS_IN_THE_CHAIN + OTHER_SECRETS
+    changes = {secret: value for used_in, secret, value, _ in cases if used_in == setting}
+    assert first_learnt(setting, changes, [SILENT]) == {}
 
 
 def test_only_participants_learn_who_takes_part():
     # One more participant can mean one more round, and its join changes the later hashes.
-    public = f"{HOW_IT_ENDED}|{HASHES}"
-    assert (
-        first_learnt(BY_VALUE, {"declines replies": [True, True]}, public=public) == FROM_THE_START
-    )
+    changes, public = {"declines replies": [True, True]}, f"{HOW_IT_ENDED}|{HASHES}"
+    assert first_learnt(BY_VALUE, changes, OBSERVERS, public=public) == FROM_THE_START
 
 
 def test_the_comparison_notices_a_leak(monkeypatch):
-    monkeypatch.setattr(enrolment, "redact_instance", lambda instance: instance)
-    monkeypatch.setitem(SETTINGS, "leaking", {})
-    assert ALDER in first_learnt("leaking", {"declines values": "77"})
+    def leaking(consortium, member):
+        """Add the note of the member that declines, if it is not the usual one."""
+        [row] = consortium.select(schema.members, member=3)
+        found = overview(consortium, member)
+        return replace(found, note=row.note) if "for sale" in row.note else found
+
+    overview = member_overview.overview
+    monkeypatch.setattr(member_overview, "overview", leaking)
+    learnt = first_learnt(BY_VALUE, {"declines note": "We are for sale"}, OBSERVERS)
+    assert learnt == dict.fromkeys(OBSERVERS, "enrolling")
 
 
 def test_the_manual_has_the_table_that_members_are_shown():

@@ -140,6 +140,7 @@ def create(
     if after is not None:
         instance, intake = _with_carried_over(instance, intake, after.received)
     protocol = _chosen_protocol(protocol, after.protocol if after else CLEAR, instance, take_turns)
+    checked_protocol(protocol, instance)
     values = {
         "name": name,
         "state": State.DRAFT,
@@ -173,8 +174,8 @@ def create(
 def _chosen_protocol(asked: str | None, old: str, instance: Instance, take_turns: bool) -> str:
     protocol = asked or protocol_or_default(old, instance)
     if take_turns and not asked and protocol == CLEAR and ties_decide_shares(CLEAR, instance):
-        protocol = CLEAR_EVEN
-    return checked_protocol(protocol, instance)
+        return CLEAR_EVEN
+    return protocol
 
 
 def _with_carried_over(
@@ -236,6 +237,7 @@ def revise(
     old = consortium.protocol
     instance, intake = _with_carried_over(instance, intake, carried_over(consortium))
     protocol = _chosen_protocol(protocol, old, instance, take_turns)
+    checked_protocol(protocol, instance, count_swaps=False)  # Counting would hold the lock too long.
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }

@@ -19,6 +19,7 @@ from clearswap.files.amounts import looks_like_amount
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.table import column_letters
 from clearswap.files.rows import cell, filled_columns
+from clearswap.files.tables.holdings.questions import summarise_columns
 from clearswap.files.tables.instances import read_tables
 from clearswap.files.tables.levels import OVERLAP
 from clearswap.files.tables.options import Inputs, Option, OptionKind, ReadOptions, declared_options
@@ -196,6 +197,8 @@ class Sample:
     sheets: list[str]
     letters: list[str]
     rows: list[list[str]]
+    distinct: dict[str, int]
+    """How many different entries a column has, by its letter."""
     titles: list[str]
     """The cells of the first of the widest rows, which is most likely the header."""
     unused_amounts: list[str]
@@ -230,7 +233,8 @@ def sample_of(batch: Batch) -> Sample | None:
         sheets += (
             sheets_named_for(document, "holdings") + unclaimed_sheets(document) + document.sheets
         )
-        head = [row for _, row in (document.only_table or document.table(sheets[0])).head()]
+        table = document.only_table or document.table(sheets[0])
+        head = [row for _, row in table.head()]
     except (InputError, IndexError):
         return None
     if not head:
@@ -250,6 +254,7 @@ def sample_of(batch: Batch) -> Sample | None:
         sheets=document.visible_sheets,
         letters=list(map(column_letters, columns)),
         rows=[[cell(row, column) for column in columns] for row in head[:_ROWS_SHOWN]],
+        distinct={column.letters: column.distinct for column in summarise_columns(table)},
         titles=[title for column in columns if (title := cell(header, column))],
         unused_amounts=[] if has_amounts else [title for title in amounts if title not in chosen],
     )

@@ -9,7 +9,7 @@ from fastapi import Body, Form, Request, Response
 from clearswap.consortium import drafts, service
 from clearswap.consortium.confirmation import digest
 from clearswap.consortium.earlier import carried_over
-from clearswap.consortium.enrolment import Terms
+from clearswap.consortium.enrolment import Terms, checked_protocol
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.next_exchange import create_next
 from clearswap.consortium.planner_status import Status
@@ -20,6 +20,7 @@ from clearswap.files import Upload
 from clearswap.files.writers.template import write_template
 from clearswap.model import InputError
 from clearswap.model.errors import collect_warnings, settings_formatted_by
+from clearswap.model.traits import protocol_or_default
 from clearswap.web.auth import ApiPlanner, PagePlanner, Planner
 from clearswap.web.requests import Seen
 from clearswap.web.responses import FeatureRouters, download, page, redirect
@@ -69,6 +70,8 @@ def _revise(
 ) -> Status:
     with settings_formatted_by(planner.setting_format), collect_warnings():  # The preview has them.
         instance, intake = form.read()
+        old = planner.status(key).protocol
+        checked_protocol(form.protocol or protocol_or_default(old, instance), instance)
         with planner.opened(key, write=True) as consortium:
             drafts.revise(consortium, instance, intake, form.protocol, take_turns, seen)
     return planner.status(key)
