@@ -101,12 +101,12 @@ def run_some_job(store, draws):
 def test_every_course_verifies_and_every_kind_of_event_comes_up(tmp_path):
     kinds = set()
     with closing(Store(str(tmp_path / "test.db"))) as store:
-        for seed in range(16):
+        for seed in range(20):
             key, draws = (
                 drafts.create(store, str(seed), trio(), own_lists=True),
                 random.Random(seed),
             )
-            for step in range(1, 61):
+            for step in range(1, 91):
                 with (
                     collect_warnings(),
                     jobs.deferred(),
@@ -115,7 +115,7 @@ def test_every_course_verifies_and_every_kind_of_event_comes_up(tmp_path):
                 ):
                     act(consortium, draws)
                 run_some_job(store, draws)
-                if step % 12 == 0:
+                if step % 18 == 0:
                     with opened(store, key) as consortium:
                         exported = record(consortium)
                     assert cs.verify_record(exported).failures == (), (seed, step)

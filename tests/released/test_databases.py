@@ -17,10 +17,10 @@ from clearswap.consortium import (
 )
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage.store import Store
-from tests.consortium.support import ALDER, YES, record
+from tests.consortium.support import ALDER, YES, record, runner
 from tests.consortium.test_store import held_to_permissions
 from tests.released.support import load_dump
-from tests.support import FIXTURES, alder_and_birch, trio
+from tests.support import EXAMPLES, FIXTURES, alder_and_birch, trio
 
 V1 = FIXTURES / "v1"
 ALDERS_TOKEN = "tJStLNGGxrB8aay4-WwXCibfHAufwQwRikr-uq3-vOA"
@@ -73,6 +73,20 @@ def test_an_old_database_keeps_clear_and_takes_values(old_store):
         assert running.protocol == "clear"
         assert valued.protocol == "max-swaps"
         assert valued.instance == alder_and_birch()
+
+
+@pytest.mark.parametrize("release", ["v1", "v2"])
+def test_an_old_database_runs_an_exchange_by_volume(db, release):
+    load_dump(db, FIXTURES / release)
+    options = cs.ReadOptions(size_column="rows")
+    pool = cs.read_instance(EXAMPLES / "sizes.csv", 0.1, options=options)
+    with closing(Store(db)) as store:
+        do = runner(store, drafts.create(store, "Sized", pool, start_now=True))
+        for member in range(3):
+            do(answers.answer, 1, member, everything=YES, submit=True)
+        exported = do(record)
+        assert cs.verify_record(exported, key=store.key).ok
+    assert list(cs.read_record(exported).swaps) == list(cs.plan(pool).swaps)
 
 
 def test_an_old_database_that_is_read_only_is_read_and_left_alone(tmp_path):

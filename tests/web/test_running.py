@@ -106,7 +106,12 @@ def test_the_documented_nginx_configuration(tmp_path):
 def test_the_access_log_has_no_token_and_no_name(tmp_path):
     with serving(tmp_path / "test.db") as (server, link), client_for(link) as client:
         token = create(client)["token"]
-        for path in (f"/sign-in%23{token}", f"/x{token}", f"/api/me/rounds/{token}", f"/sign-in?token={token}"):
+        for path in (
+            f"/sign-in%23{token}",
+            f"/x{token}",
+            f"/api/me/rounds/{token}",
+            f"/sign-in?token={token}",
+        ):
             client.get(path)
         client.get("/api/me/why?good=imaging", headers=bearer(token))
         client.get("/health")

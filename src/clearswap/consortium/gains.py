@@ -110,8 +110,12 @@ def own_values(instance: Instance, i: int) -> dict[str, str] | None:
     """Return a participant's value of each good that any participant holds."""
     if instance.values is None:
         return None
-    goods = np.flatnonzero(instance.in_play).tolist()
-    return {instance.goods[good]: str(instance.valuation.value(i, good)) for good in goods}
+    goods = np.flatnonzero(instance.in_play)
+    ranks = instance.values.ranks_of(i, goods).tolist()
+    texts = {rank: str(instance.values.table[rank]) for rank in set(ranks)}
+    return {
+        instance.goods[good]: texts[rank] for good, rank in zip(goods.tolist(), ranks, strict=True)
+    }
 
 
 def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
@@ -127,11 +131,12 @@ def closed_by_rejecting(consortium: Consortium, i: int) -> list[str] | None:
     is_open = wanted_goods(history)[i] & Ceilings.left_by(history).open_goods()[i]
     closing = np.flatnonzero(
         is_on_offer & is_open & ~consortium.history_if_accepted.final.matrix[i]
-    ).tolist()
-    values = {good: instance.valuation.value(i, good) for good in closing}
-    return [
-        instance.goods[good] for good in sorted(closing, key=lambda g: -values[g]) if values[good]
-    ]
+    )
+    values = instance.valuation.values
+    ranks = values.ranks_of(i, closing).astype(np.int64)
+    highest_first = np.argsort(-ranks, kind="stable")
+    ranked = zip(closing[highest_first].tolist(), ranks[highest_first].tolist(), strict=True)
+    return [instance.goods[good] for good, rank in ranked if values.table[rank]]
 
 
 def own_gains(consortium: Consortium, number: int, member: int) -> NDArray[np.float64]:

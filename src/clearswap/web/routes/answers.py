@@ -26,6 +26,8 @@ from clearswap.web.responses import FeatureRouters, download, member_page, redir
 routers = FeatureRouters()
 AnswerWord = Literal["accept", "reject", "unanswered"]
 
+_SPARE_ROWS = 10_000
+"""How many more rows than proposals a file may have. A small file can unpack to a vast table."""
 _ANSWERS = {word: answer for answer, word in ANSWER_WORDS.items()}
 
 
@@ -116,8 +118,9 @@ def upload_workbook(me: ApiMember, number: int, file: UploadFile) -> FileAcknowl
         consortium.require_participant(me.number)
         rounds.require_in_time(consortium, number)
         instance = consortium.instance
+        count = len(answers.load_ballot(consortium, number, me.number).answers)
     with settings_formatted_by(as_member_hint), collect_warnings() as warnings:
-        reply = read_swaps_file(required(file), instance)
+        reply = read_swaps_file(required(file), instance, max_rows=count + _SPARE_ROWS)
         with me.opened(write=True) as consortium:
             receipt = answers.answer_from_file(consortium, number, me.number, reply)
             done = me.acknowledge(consortium, receipt)
