@@ -20,6 +20,7 @@ from clearswap.consortium.jobs import JobKind
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema_rounds
 from clearswap.consortium.storage.store import Store
+from clearswap.model.progress import report_progress
 from clearswap.protocols import Exchange
 from clearswap.web import waiting
 from tests.consortium.support import advance_clock, record
@@ -94,6 +95,22 @@ def test_while_the_start_is_planned(enrolling, monkeypatch):
     planner.submit(start, form)
     assert verified_kinds(enrolling).count("round-opened") == 1
     assert "refresh" not in planner.get(enrolling.path).headers
+
+
+def test_progress_is_stored_and_only_the_planner_reads_its_stage(enrolling, monkeypatch):
+    def half_done(function):
+        report_progress("7 swaps so far", 0.5)
+        return gate(function)
+
+    monkeypatch.setattr(jobs, "RENEWAL_SECONDS", 0.01)
+    with held_jobs(monkeypatch) as gate, monkeypatch.context() as patch:
+        patch.setattr(waiting, "call_in_worker", half_done)
+        starting = gate.threads.submit(enrolling.start)
+        wait_until(lambda: "7 swaps so far" in enrolling.planner.page(enrolling.path))
+        for member in ("Alder", "Dogwood"):
+            assert 'value="0.5"' in enrolling[member].page("/me")
+            assert "7 swaps" not in enrolling[member].page("/me")
+    starting.result()
 
 
 def test_a_rounds_time_starts_when_it_opens(service, monkeypatch):
