@@ -1,5 +1,6 @@
 """What members received before, from records, tables and Python."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -55,9 +56,11 @@ def test_rows_of_tables_add_up(received, amount):
     assert read(received, sizes=SIZES) == ({("Birch", "assay"): amount}, [])
 
 
-def test_an_empty_table_changes_nothing():
+def test_an_empty_table_only_changes_the_default_protocol():
     pool = cs.Instance.from_holdings(HELD, 0.1, received=table(""))
-    assert pool == cs.Instance.from_holdings(HELD, 0.1)
+    assert replace(pool, received=None) == cs.Instance.from_holdings(HELD, 0.1)
+    assert len(pool.received.amounts) == 0
+    assert cs.plan(pool).protocol == "clear-even"
 
 
 def test_a_record_includes_what_its_exchange_was_given():

@@ -65,7 +65,8 @@ def read_goods(
     sizes = None
     if exact_sizes is not None:
         received.check_units(statements, unit)
-        with located(setting("size_column" if others.options.size_column else "sizes")):
+        has_column = any(report.options.size_column for report in holdings.reports)
+        with located(setting("size_column" if has_column else "sizes")):
             decimals = max((statement.decimals for statement in statements), default=0)
             sizes = Sizes.of(exact_sizes, unit, decimals)
     had = received.combine(statements, holdings.members, holdings.goods, sizes)
