@@ -14,7 +14,7 @@ from tests.support import cli, cli_json, upload
 from tests.web.clients import MEMBERS, PARTICIPANTS, Consortium
 
 CONTACTS = "member,email\nAlder,desk@alder.test\nDogwood,desk@dogwood.test"
-_PART = re.compile(r"(\w+), from ([\d.]+) to ([\d.]+) of")
+_PART = re.compile(r"(\w+), from ([\d.]+) to ([\d.]+) km")
 
 
 def holdings(**sizes):
@@ -97,7 +97,7 @@ def test_the_contacts_and_the_terms_carry_over_but_not_the_replies(service, firs
     assert emails["Alder"] == ["desk@alder.test"]
     assert emails["Dogwood"] == ["desk@dogwood.test"]
     assert {member["enrolment"] for member in draft["members"]} == {"undecided"}
-    assert "of Dogwood were deleted" in dict(draft["preview"])["Warning"]
+    assert "Dogwood stayed out" in dict(draft["preview"])["Warning"]
     overview = Consortium(service, f"/consortia/{draft['id']}")["Alder"].read("/api/me")
     assert (overview["terms"], overview["organiser"]) == ("No resale.", "The Trust")
     assert overview["escrow"]

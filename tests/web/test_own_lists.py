@@ -157,8 +157,9 @@ def test_links_are_shown_again_only_to_the_token_that_made_them(invited, store):
     ("text", "column", "goods", "has_warnings"),
     [
         ("Patent No.\n007\n008", None, ["007", "008"], False),
-        ("Patent 7\nPatent 8", None, ["Patent 7", "Patent 8"], True),
-        ("Our data\n\ngood,remark\nassay,old\nAssay,again", None, ["assay"], False),
+        ("Patent 7\nPatent 8", None, ["Patent 7", "Patent 8"], False),
+        ("Our data\n\ngood,remark\nassay,old\nassay,again", None, ["assay"], False),
+        ("good\nassay\nAssay\nassay", None, ["assay"], True),
         ("airport,value\nEYW,3", None, ["EYW"], False),
         ("airline,airport,value\nAlder,EYW,3\nBirch,LAX,4", None, ["EYW"], False),
         ("member,good\nAlder Ltd,assay", None, ["assay"], False),
@@ -177,9 +178,10 @@ def test_lists_as_members_keep_them(text, column, goods, has_warnings):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("good,value\nassay,lots", 'mine.csv, row 2: "lots" is not a value'),
-        ("good,value\nassay,1\nassay,2", "differs from row 2"),
-        ("good,held\nassay,maybe", "is not yes or no"),
+        ("good,value\nassay,lots", 'mine.csv, row 2 (cell B2): "lots" is not a value'),
+        ("good,value\nassay,1\nassay,2", '"2" here but "1" at mine.csv, row 2'),
+        ("good,held\nassay,maybe", '(cell B2): "maybe" is not'),
+        ("Birch,imaging\nBirch,trial", 'no row is about "Alder"'),
         ("member,good\nBirch,a\nCedar,b", 'no row is about "Alder"'),
         ("member,good\nBirch,imaging", 'no row is about "Alder"'),
         ("%PDF", "this is a PDF"),

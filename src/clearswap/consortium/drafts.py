@@ -188,10 +188,10 @@ def _with_carried_over(
     warnings, received = carried.warnings(instance), carried | intake.received
     for warning in warnings:
         warn(warning)
-    count = counted(sum(map(len, carried.amounts.values())), "good")
+    count = counted(len(carried.amounts), "member")
     preview = [
         *intake.preview,
-        ("Carried over", f"{count} that members received, in whole or in part"),
+        ("Carried over", f"all that {count} received in earlier exchanges"),
         *(("Warning", warning) for warning in warnings),
     ]
     return received.applied_to(instance), replace(intake, preview=preview, received=received)
@@ -237,7 +237,9 @@ def revise(
     old = consortium.protocol
     instance, intake = _with_carried_over(instance, intake, carried_over(consortium))
     protocol = _chosen_protocol(protocol, old, instance, take_turns)
-    checked_protocol(protocol, instance, count_swaps=False)  # Counting would hold the lock too long.
+    checked_protocol(
+        protocol, instance, count_swaps=False
+    )  # Counting would hold the lock too long.
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }

@@ -78,9 +78,9 @@ def _same_tables(old: Consortium) -> tuple[Instance, Intake]:
     preview = [("Tables", f"as in {quote(old.name)}, with the lists that its members entered")]
     if outside := [instance.members[i] for i in sorted(instance.absent)]:
         warning = (
-            f"the goods, levels, values and barred pairs of {listed(outside)} were deleted when "
-            f"{quote(old.name)} started without them, so they have no goods and the lowest "
-            "level here; if they may join this time, give new tables"
+            f"{listed(outside)} stayed out of {quote(old.name)}. Whoever stayed out now has no "
+            "goods, no values of its own, no barred pairs and the lowest level, because all that "
+            "was deleted; to let such a member join this time, give new tables"
         )
         warn(warning)
         preview.append(("Warning", warning))

@@ -22,10 +22,10 @@ class Part:
         """Word the part for an agreement.
 
         >>> print(Part("assay", Decimal(300), Decimal("450.5"), Decimal(1000), "km"))
-        assay, from 300 to 450.5 of 1,000 km
+        assay, from 300 to 450.5 km (of 1,000 km)
         """
-        whole = f"{self.size:,f} {self.unit}".rstrip()
-        return f"{self.good}, from {self.start:,f} to {self.end:,f} of {whole}"
+        end, size = (f"{amount:,f} {self.unit}".rstrip() for amount in (self.end, self.size))
+        return f"{self.good}, from {self.start:,f} to {end} (of {size})"
 
 
 def parts_given(history: History, row: int) -> tuple[Part, ...]:
