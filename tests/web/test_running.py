@@ -25,6 +25,7 @@ from fastapi.testclient import TestClient
 import clearswap as cs
 from clearswap.consortium.storage.store import Store
 from clearswap.web.app import create_app
+from tests.consortium.postoffice import post_office
 from tests.consortium.support import postgresql_database
 from tests.support import FIXTURES, HOLDINGS, ROOT, cli, cli_json, need, upload
 from tests.web.clients import NUMBER
@@ -219,6 +220,22 @@ def test_a_stop_during_a_plan_loses_nothing(desk, stop):
         wait_until(lambda: client.get("/api/consortia/1").json()["round"] == 2)
         record = upload(client.get("/api/consortia/1/export.json").content)
     assert cs.verify_record(record, [answer["receipt"]]).ok
+
+
+def test_a_stop_does_not_wait_for_a_stalled_mail_server(desk, monkeypatch):
+    Path("contacts.csv").write_text("member,email\nAlder,a@x.test\n")
+    inputs = "holdings.csv", "--competition", "levels.csv", "--contacts", "contacts.csv"
+    cli("consortium", "create", "T", *inputs, "--start")
+    with post_office(monkeypatch) as inbox:
+        inbox.stalls_at = "MAIL"
+        with forked("clearswap.db") as (server, _):
+            assert inbox.is_stalled.wait(60)
+            server.terminate()
+            server.join(60)
+            assert server.exitcode == 0
+        inbox.stalls_at = None
+    assert [file.name for file in desk.glob("clearswap.db*")] == ["clearswap.db"]
+    assert cli_json("consortium", "status", "T")["mail"]["waiting"] == 1
 
 
 def test_the_database_can_be_named_in_a_file(desk, monkeypatch):
