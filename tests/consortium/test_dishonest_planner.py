@@ -8,6 +8,7 @@ import json
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 from types import SimpleNamespace
 
 import pytest
@@ -30,6 +31,7 @@ from clearswap.files.record import load_record
 from clearswap.files.tables.own_list import OwnListItem
 from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model import Swaps
+from clearswap.model.sizes import Sizes
 from tests.consortium.support import ALDER, BIRCH, CEDAR, NO, YES, advance_clock, record, runner
 from tests.support import FIXTURES, upload
 
@@ -291,6 +293,15 @@ def test_giving_a_member_other_goods(planner):
         assert failed_rules(verdict) == ["optimum"]
     else:
         assert_named(verdict, "which goods you get")
+
+
+@only("clear-even")
+@pytest.mark.parametrize(("cut", "failed"), [(0, []), (1, ["due"])])
+def test_holding_back_part_of_an_amount_fails(planner, cut, failed):
+    planner.rig(1, lambda swaps: [replace(swaps[0], amount=swaps[0].amount - cut), *swaps[1:]])
+    planner.open_round(sizes=Sizes.of([Fraction(size) for size in (9, 9, 5, 5)]))
+    verdict = planner.finish()
+    assert [rule for rule in failed_rules(verdict) if rule != "stability"] == failed
 
 
 @in_both_rounds

@@ -87,6 +87,7 @@ def test_ordinary_tables_give_no_member_the_contacts_or_list_of_a_namesake(servi
         "small" in contacts
     )
     assert not acme["has_own_list"]
+    assert "only in other capitals" in consortium.planner.page(consortium.path)
 
 
 def test_the_tables_are_not_replaced_if_a_member_has_joined_since_the_page_was_shown(enrolling):

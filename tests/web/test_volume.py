@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import clearswap as cs
-from tests.support import upload
+from tests.support import cli, upload
 from tests.web.clients import HOLDINGS, NUMBER, PARTICIPANTS, Consortium, hidden_fields
 
 SIZED = (
@@ -181,3 +181,26 @@ def test_a_good_that_comes_in_parts_is_ticked_off_only_after_the_last_round(size
         sized.answer(member, everything="accept", submit=True)
     ticks = {"partner": NUMBER["Birch"], "step": "confirmed"}
     assert sized["Cedar"].post("/api/me/deliveries", json=ticks).status_code == 409
+
+
+def test_per_member_goods_settle_a_conflict_without_the_lists_being_entered_again(service, sized):
+    sized.correct_list("Cedar", {"good": "assay", "size": "1"})
+    kept = hidden_fields(service.planner.page(f"{sized.path}/tables"))
+    fields = {"competition": "0.1", "size_column": "km", "per_member_goods": "on"}
+    service.planner.submit(f"{sized.path}/tables", kept | fields)
+    sizes = sizes_of(started_instance(Consortium(service, sized.path)))
+    assert (sizes["assay (Alder)"], sizes["assay (Cedar)"]) == (600, 1)
+
+
+def test_own_lists_with_sizes_and_their_review_from_the_command_line(service, desk):
+    def run(*arguments):
+        return cli("consortium", *arguments, "--db", service.database_path).stdout
+
+    (desk / "contacts.csv").write_text(CONTACTS)
+    run("create", "Pool", "--contacts", "contacts.csv", "--competition", "0.1", "--unit", "km")
+    consortium = Consortium(service, "/consortia/1")
+    consortium.correct_list("Alder", {"good": "assay", "size": 5})
+    consortium.correct_list("Birch", {"good": "biopsy", "size": 5000})
+    assert re.search(r"Birch +biopsy +added +5,000 km +the size is over 3", run("lists", "Pool"))
+    run("lists", "Pool", "--send-back", "Birch", "--reason", "Too large")
+    assert consortium["Birch"].read("/api/me")["list_sent_back"] == "Too large"

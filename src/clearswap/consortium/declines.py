@@ -40,6 +40,12 @@ def decline_entries(consortium: Consortium, member: int) -> list[Json]:
     return [row.entry for row in rows if row.entry]
 
 
+def may_have_logged_declines(consortium: Consortium) -> bool:
+    """Whether an older release, which put every decline into the chain, began this record."""
+    [created] = consortium.stored_events(number=1)
+    return not created["data"].get("declines_are_final")
+
+
 def keep_own_declines(consortium: Consortium) -> None:
     """Before the tables are replaced, keep by name just the declines that members gave."""
     for row in consortium.select(schema.members, enrolment=Enrolment.DECLINED):

@@ -34,7 +34,7 @@ from clearswap.files.tables.read_report import issue_warnings
 from clearswap.files.tables.sheets import has_filled_sheet
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import located, setting, warn
-from clearswap.model.formatting import counted, quote
+from clearswap.model.formatting import counted, listed, quote
 from clearswap.model.names import Names, clean_name
 from clearswap.model.traits import CLEAR, CLEAR_EVEN, protocol_or_default, ties_decide_shares
 
@@ -243,6 +243,7 @@ def revise(
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }
+    intake = replace(intake, preview=[*intake.preview, *_namesakes(consortium, instance)])
     keep_own_declines(consortium)
     for table in (
         schema.instances,
@@ -277,6 +278,21 @@ def same_member(old: Names, member: int, new: Names) -> int | None:
     """
     i, is_exact = new.get(old[member]), old.case_sensitive or new.case_sensitive
     return None if i is None or (is_exact and new[i] != old[member]) else i
+
+
+def _namesakes(consortium: Consortium, new: Instance) -> Preview:
+    """Warn of the members whose names differ only in case from those of other, new members."""
+    old = consortium.instance.members
+    dropped = [
+        quote(name)
+        for member, name in enumerate(old)
+        if new.members.get(name) is not None and same_member(old, member, new.members) is None
+    ]
+    warning = (
+        f"the new tables have {listed(dropped)} only in other capitals, which may be another "
+        "member, so its contacts and own list were removed; if it is the same, add them again"
+    )
+    return [("Warning", warning)] if dropped else []
 
 
 def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:

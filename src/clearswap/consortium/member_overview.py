@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from clearswap.consortium.answers import load_ballot
 from clearswap.consortium.claims import Claim, claims_seen_by
+from clearswap.consortium.declines import may_have_logged_declines
 from clearswap.consortium.enrolment import enrolled_by_planner
 from clearswap.consortium.exports import has_record
 from clearswap.consortium.gains import closed_by_rejecting, own_values
@@ -72,6 +73,8 @@ class Overview:
     lists_are_own: bool
     """Whether members may enter their own lists in this exchange."""
     declined_by_planner: bool
+    has_older_record: bool
+    """Whether an older release began the record, which may then show who declined."""
     escrow: bool
     is_planning: bool
     delivery_date: str | None
@@ -135,6 +138,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
         list_sent_back=listed.sent_back,
         lists_are_own=consortium.own_lists,
         declined_by_planner=(row.enrolment, row.enrolled_by) == (Enrolment.DECLINED, Actor.PLANNER),
+        has_older_record=may_have_logged_declines(consortium),
         escrow=settings.escrow,
         is_planning=consortium.is_planning and (takes_part or not consortium.has_started),
         delivery_date=settings.delivery_date and format_date(settings.delivery_date),

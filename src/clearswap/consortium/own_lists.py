@@ -57,14 +57,16 @@ def allow_own_lists(consortium: Consortium, allowed: bool) -> None:
 
 def entered_lists(consortium: Consortium) -> dict[int, list[OwnListItem]]:
     """Return the lists of the members that have changed theirs, by member."""
-    return {row.member: _decoded(consortium, row) for row in consortium.select(schema.lists)}
+    rows, is_per_member = consortium.select(schema.lists), _is_per_member(consortium)
+    return {row.member: _decoded(consortium.instance, row, is_per_member) for row in rows}
 
 
 def own_list(consortium: Consortium, member: int) -> OwnList:
     """Return the list that the member entered, or else its list in the planner's tables."""
     for row in consortium.select(schema.lists, member=member):
         preview = [(label, text) for label, text in row.preview]
-        return OwnList(_decoded(consortium, row), preview, row.sent_back)
+        entries = _decoded(consortium.instance, row, _is_per_member(consortium))
+        return OwnList(entries, preview, row.sent_back)
     return OwnList(listed_by_planner(consortium.instance, member), [])
 
 
@@ -82,7 +84,9 @@ def replace_list(
 ) -> str | None:
     """Replace the member's list with one read from its file. Returns a receipt if it differs."""
     require_changeable(consortium)
-    entries, warnings = _without_received(consortium, member, _named(consortium, member, entries))
+    if _is_per_member(consortium):
+        entries = _as_own_goods(consortium.instance, member, entries)
+    entries, warnings = _without_received(consortium, member, entries)
     preview = [
         ("File", report.table.title),
         *inspection.as_facts(inspection.used(report), inspection.left_out(report)),
@@ -99,7 +103,9 @@ def correct_list(consortium: Consortium, member: int, changes: Iterable[OwnListI
     old, goods = own_list(consortium, member), consortium.instance.goods
     entries = {goods.key(entry.good): entry for entry in old.entries}
     cleaned = [change._replace(good=clean_name(change.good)) for change in changes]
-    entries |= {goods.key(change.good): change for change in _named(consortium, member, cleaned)}
+    if _is_per_member(consortium):
+        cleaned = _as_own_goods(consortium.instance, member, cleaned)
+    entries |= {goods.key(change.good): change for change in cleaned}
     kept = [entry for entry in entries.values() if entry.held or entry.value is not None]
     kept, warnings = _without_received(consortium, member, kept)
     kept = _completed(consortium, member, kept)
@@ -110,12 +116,14 @@ def correct_list(consortium: Consortium, member: int, changes: Iterable[OwnListI
     return _store(consortium, member, kept, preview + [("Warning", text) for text in warnings])
 
 
-def _named(consortium: Consortium, member: int, entries: list[OwnListItem]) -> list[OwnListItem]:
-    """Where each member's goods are its own, add the member's name to the goods' names."""
+def _is_per_member(consortium: Consortium) -> bool:
     [stored] = consortium.select(schema.instances, "per_member_goods")
-    if not stored.per_member_goods:
-        return entries
-    members = consortium.instance.members
+    return bool(stored.per_member_goods)
+
+
+def _as_own_goods(instance: Instance, member: int, entries: list[OwnListItem]) -> list[OwnListItem]:
+    """Add the member's name to the goods' names, as per-member goods have it."""
+    members = instance.members
     return [e._replace(good=per_member_name(e.good, members[member], members)) for e in entries]
 
 
@@ -192,19 +200,21 @@ def _store(
     return consortium.log(ListChanged(consortium.instance.members[member]))
 
 
-def _decoded(consortium: Consortium, row: Any) -> list[OwnListItem]:
+def _decoded(instance: Instance, row: Any, is_per_member: bool) -> list[OwnListItem]:
     """Decode a list for the present tables, which may have replaced others since it was stored.
 
     An entry from an older release has no size.
     """
-    goods, has_sizes = consortium.instance.goods, consortium.instance.sizes is not None
+    goods, has_sizes = instance.goods, instance.sizes is not None
     entries = []
     for good, held, *amounts in row.entries:
         entry = OwnListItem(good, held, *(text and Fraction(text) for text in amounts))
         entry = entry._replace(value=None) if has_sizes else entry._replace(size=None)
         if held or entry.value is not None:
             entries.append(entry)
-    return list({goods.key(e.good): e for e in _named(consortium, row.member, entries)}.values())
+    if is_per_member:
+        entries = _as_own_goods(instance, row.member, entries)
+    return list({goods.key(entry.good): entry for entry in entries}.values())
 
 
 def send_back(consortium: Consortium, member: int, reason: str, seen: str | None = None) -> None:
@@ -281,8 +291,7 @@ def review(consortium: Consortium) -> Review:
     merge = _merge(consortium, absent, absent)
     if not merge.lists:
         return Review([], [], [])
-    [stored] = consortium.select(schema.instances, "per_member_goods")
-    changes, warnings = list_changes(merge, _sent_back(consortium), stored.per_member_goods), []
+    changes, warnings = list_changes(merge, _sent_back(consortium), _is_per_member(consortium)), []
     try:
         _instance_of(consortium, merge)
     except InputError as error:
