@@ -29,7 +29,7 @@ from benchmarks.measure import (
 )
 from clearswap.consortium import cancellation, drafts, invitations, tokens
 from clearswap.consortium.service import opened
-from clearswap.consortium.storage import schema_rounds
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.lab import Cell
 from clearswap.model.errors import collect_warnings
@@ -111,7 +111,7 @@ def _invited(store: Store, instance: cs.Instance, start_now: bool) -> tuple[int,
     """Store a consortium, and return its number and its members' tokens."""
     key = drafts.create(store, uuid.uuid4().hex, instance, start_now=start_now)
     with opened(store, key, write=True) as consortium:
-        consortium.delete(schema_rounds.jobs)  # So that the server begins idle.
+        consortium.delete(schema.jobs)  # So that the server begins idle.
         return key, [invitation.token for invitation in invitations.invite(consortium)]
 
 
@@ -140,7 +140,7 @@ def _during_a_plan(db: str, valued: cs.Instance) -> Figures:
 
         def stored_jobs() -> list[object]:
             with opened(store, key) as consortium:
-                return list(consortium.select(schema_rounds.jobs, "kind", "subject", "queued"))
+                return list(consortium.select(schema.jobs, "kind", "subject", "queued"))
 
         idle = np.percentile([answer() for _ in range(IDLE_ANSWERS)][len(others) :], 95)
         path = f"/api/consortia/{key}/start?enrol_all=true"

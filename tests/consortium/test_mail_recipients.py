@@ -167,7 +167,7 @@ def test_a_refused_place_is_mailed_without_the_reason_until_it_is_corrected(do, 
     def enter_and_refuse(where):
         do(handover.enter_place, ALDER, BIRCH, where, {})
         [waiting] = do(escrow.waiting_places)
-        do(escrow.refuse, ALDER, BIRCH, waiting.digest, "It has no assay for Birch")
+        do(escrow.refuse, ALDER, BIRCH, waiting.seen, "It has no assay for Birch")
 
     do(set_handover, True, None)
     do(five.start)

@@ -18,7 +18,7 @@ import clearswap as cs
 from clearswap.consortium import clock, drafts, jobs, rounds, workers
 from clearswap.consortium.jobs import JobKind
 from clearswap.consortium.service import opened
-from clearswap.consortium.storage import schema_rounds
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.store import Store
 from clearswap.model.progress import report_progress
 from clearswap.protocols import Exchange
@@ -302,7 +302,7 @@ def closed_but_unplanned(store):
 
 def change_job(store, **values):
     with store.transaction(write=True) as connection:
-        connection.execute(sa.update(schema_rounds.jobs).filter_by(kind="round").values(values))
+        connection.execute(sa.update(schema.jobs).filter_by(kind="round").values(values))
 
 
 def test_after_a_deadline_other_processes_get_time_to_store_their_answers(store, monkeypatch):

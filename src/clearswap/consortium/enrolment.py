@@ -16,7 +16,7 @@ from clearswap.consortium.own_lists import keep_claims, merged_instance, own_lis
 from clearswap.consortium.redaction import redact_instance, redact_preview
 from clearswap.consortium.settings import load_settings
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, MessageKind, State
-from clearswap.consortium.storage import schema, schema_rounds, uploads
+from clearswap.consortium.storage import schema, uploads
 from clearswap.consortium.storage.repository import Consortium, PackedHistory, pack_instance
 from clearswap.consortium.texts import clean_line, clean_text
 from clearswap.files.formats.decoding import decode
@@ -103,7 +103,7 @@ def start(consortium: Consortium, *, enrol_all: bool = False, seen: str | None =
             raise ConflictError(
                 "fewer than two members have joined; wait, or enrol everyone at once"
             )
-        consortium.delete(schema_rounds.jobs, kind=JobKind.START)
+        consortium.delete(schema.jobs, kind=JobKind.START)
         jobs.add(consortium, JobKind.START, _WITH_ALL if enrol_all else _WITH_JOINED)
     jobs.wait_for(consortium, JobKind.START, raises=True)
 
@@ -140,7 +140,7 @@ def prepare_start(consortium: Consortium, subject: str) -> Work:
         keep_claims(consortium, absent)
         consortium.update(schema.instances, {"body": body})
         consortium.delete(schema.lists)
-        consortium.delete(schema_rounds.jobs)  # A report on the draft shows every member's list.
+        consortium.delete(schema.jobs)  # A report on the draft shows every member's list.
         uploads.drop_all(consortium)
         if absent:
             redact_preview(consortium)

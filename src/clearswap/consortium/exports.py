@@ -10,7 +10,7 @@ from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.jobs import JobKind, Work
 from clearswap.consortium.receipts import sign_entries
 from clearswap.consortium.states import State
-from clearswap.consortium.storage import schema_rounds
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium, PackedHistory
 from clearswap.files.record import encode_record
 from clearswap.files.strict_json import Json, write_json
@@ -70,8 +70,8 @@ def _report_subject(consortium: Consortium) -> str:
 
 def _queue_report(consortium: Consortium) -> None:
     subject = _report_subject(consortium)
-    if not consortium.select(schema_rounds.jobs, "kind", kind=JobKind.REPORT, subject=subject):
-        consortium.delete(schema_rounds.jobs, kind=JobKind.REPORT)
+    if not consortium.select(schema.jobs, "kind", kind=JobKind.REPORT, subject=subject):
+        consortium.delete(schema.jobs, kind=JobKind.REPORT)
         jobs.add(consortium, JobKind.REPORT, subject)
 
 

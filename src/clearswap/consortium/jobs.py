@@ -28,7 +28,7 @@ import sqlalchemy as sa
 from clearswap.consortium import clock
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.storage.repository import Consortium
-from clearswap.consortium.storage.schema_rounds import jobs
+from clearswap.consortium.storage.schema import jobs
 from clearswap.consortium.storage.store import Store
 from clearswap.model import InputError
 from clearswap.model.progress import progress_listener, report_progress

@@ -16,7 +16,7 @@ from clearswap.consortium.log.ballots import Ballot
 from clearswap.consortium.log.chain import proposal_bytes, proposals_digest, proposals_from_bytes
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.states import ClosingReason, State
-from clearswap.consortium.storage import schema, schema_rounds
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.backends import TIMEOUT_SECONDS
 from clearswap.consortium.storage.repository import Consortium, PackedHistory
 from clearswap.files.record import encode_answers
@@ -124,7 +124,7 @@ def note_answer(consortium: Consortium) -> None:
     if job is None:
         return
     if job.subject == ClosingReason.ALL_SUBMITTED and outbox.awaited_members(consortium):
-        consortium.delete(schema_rounds.jobs, kind=JobKind.ROUND)
+        consortium.delete(schema.jobs, kind=JobKind.ROUND)
     else:
         is_at_deadline = job.subject == ClosingReason.DEADLINE
         jobs.restart(consortium, JobKind.ROUND, GRACE_SECONDS if is_at_deadline else 0)
@@ -133,7 +133,7 @@ def note_answer(consortium: Consortium) -> None:
 def abandon_planning(consortium: Consortium) -> None:
     """Drop the job that would open the next round. A round that has closed stays closed."""
     if (job := consortium.planning_job) is not None:
-        consortium.delete(schema_rounds.jobs, kind=job.kind)
+        consortium.delete(schema.jobs, kind=job.kind)
         if job.kind == JobKind.ROUND:
             _log_closing(consortium, ClosingReason(job.subject))
 

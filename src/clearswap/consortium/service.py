@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from clearswap.consortium import clock, jobs, rounds
 from clearswap.consortium.jobs import JobKind
 from clearswap.consortium.states import State
-from clearswap.consortium.storage import schema, schema_rounds
+from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.store import Store
 
@@ -69,7 +69,7 @@ def listing(store: Store) -> list[dict[str, Any]]:
 
 
 def _rows(store: Store) -> Sequence[Any]:
-    consortia, job = schema.consortia.c, schema_rounds.jobs.c
+    consortia, job = schema.consortia.c, schema.jobs.c
     is_starting = (job.kind == JobKind.START) & job.error.is_(None)
     has_job = sa.exists().where(
         job.consortium == consortia.id, is_starting | (job.kind == JobKind.ROUND)

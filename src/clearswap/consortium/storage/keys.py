@@ -13,8 +13,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from clearswap.consortium.log.signatures import Signer
-from clearswap.consortium.storage.schema import consortia
-from clearswap.consortium.storage.schema_rounds import signing_keys
+from clearswap.consortium.storage.schema import consortia, signing_keys
 from clearswap.files.atomic import atomic_write
 from clearswap.model import InputError
 from clearswap.model.formatting import escape_invisible

@@ -19,7 +19,7 @@ from clearswap.consortium.log.events import Event, MemberEvent
 from clearswap.consortium.log.signatures import Signer
 from clearswap.consortium.states import Enrolment, State
 from clearswap.consortium.storage import keys, schema
-from clearswap.consortium.storage.schema_rounds import jobs
+from clearswap.consortium.storage.schema import jobs
 from clearswap.consortium.storage.store import Store
 from clearswap.files.record import decode_instance, encode_instance
 from clearswap.files.strict_json import Json, canonical_json

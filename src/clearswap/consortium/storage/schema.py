@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "7"
+REVISION = "5"
 metadata = sa.MetaData()
 
 
@@ -174,6 +174,9 @@ messages = sa.Table(
     sa.Column("due", sa.Text, index=True),
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("error", sa.Text),
+    # Why the message waits (see `states.Delay`), and how often in a row it has waited for that.
+    sa.Column("delay", sa.Text),
+    sa.Column("delays", sa.Integer, nullable=False, server_default="0"),
 )
 events = sa.Table(
     "events",
@@ -201,9 +204,29 @@ failures = sa.Table(
     sa.Column("client", sa.Text, nullable=False, index=True),
     sa.Column("time", sa.Text, nullable=False),
 )
-keys = sa.Table(
-    "keys",
+# Slow work that is waiting or running, that has failed, or whose result is kept. Times are Unix
+# times, because whole seconds cannot tell whether an answer arrived before a round closed.
+jobs = sa.Table(
+    "jobs",
     metadata,
-    sa.Column("name", sa.Text, primary_key=True),
-    sa.Column("secret", sa.LargeBinary, nullable=False),
+    _owner(),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("subject", sa.Text, primary_key=True),
+    sa.Column("queued", sa.Double, nullable=False),
+    sa.Column("lease", sa.Text),  # A random text that identifies the current attempt.
+    sa.Column("leased_until", sa.Double, nullable=False),  # No attempt begins before this.
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("stage", sa.Text),
+    sa.Column("share", sa.Double),
+    sa.Column("error", sa.Text),
+    sa.Column("result", sa.LargeBinary),
+)
+# A key signs for the consortia from its first up to the next key's first. Without a secret, the
+# private key is in the key file.
+signing_keys = sa.Table(
+    "signing_keys",
+    metadata,
+    _key("first_consortium"),
+    sa.Column("verifier", sa.Text, nullable=False),
+    sa.Column("secret", sa.LargeBinary),
 )
