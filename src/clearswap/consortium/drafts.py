@@ -9,13 +9,13 @@ from clearswap.consortium import rounds
 from clearswap.consortium.claims import Claims
 from clearswap.consortium.confirmation import require_unchanged
 from clearswap.consortium.declines import keep_own_declines, restore_own_declines
-from clearswap.consortium.earlier import Earlier, carried_over
 from clearswap.consortium.enrolment import Terms, checked_protocol, set_terms, start
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.invitations import add_contacts
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
 from clearswap.consortium.own_lists import Preview
+from clearswap.consortium.received import ReceivedByName, carried_over
 from clearswap.consortium.settings import set_handover, store_settings
 from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
 from clearswap.consortium.storage import schema
@@ -50,7 +50,7 @@ class Intake:
     is_overlap: bool = False
     """Whether the levels follow from the holdings, and so from members' own lists."""
     per_member_goods: bool = False
-    received: Earlier = field(default_factory=Earlier)
+    received: ReceivedByName = field(default_factory=ReceivedByName)
     claims: Claims = field(default_factory=Claims)
 
 
@@ -60,7 +60,7 @@ class Predecessor:
 
     id: int
     protocol: str
-    received: Earlier
+    received: ReceivedByName
 
 
 _NO_INTAKE = Intake()
@@ -94,7 +94,7 @@ def read_intake(
     intake = Intake(
         is_overlap=tables.is_overlap,
         per_member_goods=options.per_member_goods,
-        received=Earlier.of(tables.received, tables.instance),
+        received=ReceivedByName.of(tables.received, tables.instance),
     )
     if document is None:
         return tables, replace(intake, preview=preview_of(tables))
@@ -179,7 +179,7 @@ def _chosen_protocol(asked: str | None, old: str, instance: Instance, take_turns
 
 
 def _with_carried_over(
-    instance: Instance, intake: Intake, carried: Earlier
+    instance: Instance, intake: Intake, carried: ReceivedByName
 ) -> tuple[Instance, Intake]:
     """Add what the exchange before handed on to what the tables themselves say was received."""
     if not carried.amounts:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from clearswap.consortium import drafts
 from clearswap.consortium.claims import stored_claims
 from clearswap.consortium.drafts import Intake, Predecessor, same_member
-from clearswap.consortium.earlier import Earlier, received_before
 from clearswap.consortium.enrolment import Terms
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.invitations import contacts_by_member
+from clearswap.consortium.received import ReceivedByName, received_before
 from clearswap.consortium.service import opened
 from clearswap.consortium.settings import load_settings
 from clearswap.consortium.states import ENDED, Access
@@ -50,7 +50,7 @@ def create_next(
         instance, intake = tables or _same_tables(old)
         contacts = [*_contacts(old, instance), *intake.contacts]
         statement = statement_of_record(old.history, old.name, ReadOptions())
-        received = Earlier.of([statement], old.instance) | received_before(old)
+        received = ReceivedByName.of([statement], old.instance) | received_before(old)
         stated = {key: text for key, text in vars(terms or Terms()).items() if text is not None}
         terms = replace(Terms(old.organiser, old.organiser_contact, old.terms), **stated)
         escrow = load_settings(old).escrow if escrow is None else escrow

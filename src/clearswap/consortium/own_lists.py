@@ -11,12 +11,12 @@ from typing import Any
 from clearswap.consortium import rate_limit
 from clearswap.consortium.claims import stored_claims
 from clearswap.consortium.confirmation import require_unchanged
-from clearswap.consortium.earlier import Earlier, received_before
 from clearswap.consortium.errors import ConflictError, NotFoundError
 from clearswap.consortium.list_merging import Merge, listed_by_planner
 from clearswap.consortium.list_review import Review, list_changes, names_that_look_alike
 from clearswap.consortium.log.events import ListChanged, ListSentBack
 from clearswap.consortium.mail import outbox
+from clearswap.consortium.received import ReceivedByName, received_before
 from clearswap.consortium.states import BEFORE_START, Actor, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
@@ -262,7 +262,7 @@ def _merge(consortium: Consortium, absent: frozenset[int], unused: Iterable[int]
     base, lists = replace(consortium.instance, absent=absent), entered_lists(consortium)
     for member in unused:
         lists.pop(member, None)
-    earlier = received_before(consortium) if lists else Earlier()
+    earlier = received_before(consortium) if lists else ReceivedByName()
     for i, entries in lists.items():  # New tables may say more of what was received.
         received = earlier.goods_of(base, i)
         lists[i] = [e for e in entries if not (e.held and base.goods.key(e.good) in received)]

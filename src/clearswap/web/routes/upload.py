@@ -8,11 +8,11 @@ from fastapi import Body, Form, Request, Response
 
 from clearswap.consortium import drafts, service
 from clearswap.consortium.confirmation import digest
-from clearswap.consortium.earlier import carried_over
 from clearswap.consortium.enrolment import Terms, checked_protocol
 from clearswap.consortium.errors import StoreError
 from clearswap.consortium.next_exchange import create_next
 from clearswap.consortium.planner_status import Status
+from clearswap.consortium.received import carried_over
 from clearswap.consortium.states import BEFORE_START
 from clearswap.consortium.storage import uploads
 from clearswap.consortium.storage.uploads import Batch

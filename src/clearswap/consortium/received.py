@@ -23,7 +23,7 @@ from clearswap.model.sizes import Received, Sizes, decimals_of
 
 
 @dataclass(frozen=True)
-class Earlier:
+class ReceivedByName:
     """How much of each good each member has received. It is always the good's first part."""
 
     amounts: dict[str, dict[str, Fraction | None]] = field(default_factory=dict)
@@ -54,13 +54,13 @@ class Earlier:
         }
         return {"amounts": amounts, "unit": self.unit}
 
-    def __or__(self, other: "Earlier") -> "Earlier":
+    def __or__(self, other: "ReceivedByName") -> "ReceivedByName":
         """Combine two accounts of the same past. Both give first parts, so the larger counts."""
         amounts = {member: dict(goods) for member, goods in self.amounts.items()}
         for member, good, amount in other._entries():
             known = amounts.setdefault(member, {}).setdefault(good, amount)
             amounts[member][good] = known and amount and max(known, amount)
-        return Earlier(amounts, self.unit or other.unit)
+        return ReceivedByName(amounts, self.unit or other.unit)
 
     def _entries(self) -> Iterator[tuple[str, str, Fraction | None]]:
         for member, goods in self.amounts.items():
@@ -139,13 +139,13 @@ class Earlier:
         )
 
 
-def received_before(consortium: Consortium) -> Earlier:
+def received_before(consortium: Consortium) -> ReceivedByName:
     """Return all that was received before this exchange: carried over, or given with its tables."""
     [row] = consortium.select(schema.instances, "received")
-    return Earlier.decode(row.received)
+    return ReceivedByName.decode(row.received)
 
 
-def carried_over(consortium: Consortium) -> Earlier:
+def carried_over(consortium: Consortium) -> ReceivedByName:
     """Return what the exchange before this one handed on. New tables do not change that."""
     rows = consortium.select(schema.settings, "carried_over")
-    return Earlier.decode(rows[0].carried_over if rows else None)
+    return ReceivedByName.decode(rows[0].carried_over if rows else None)
