@@ -305,7 +305,7 @@ def _leave_out_non_data_rows(report: ReadReport, labels: int, marks: Marks, noun
             is_set_off = table.follows_gap(number) or (number, labels) in table.merged_across
             if is_set_off or non_data_rows.reads_like_a_sentence(label) or is_title(label):
                 apart.append(number)
-        elif table.follows_gap(number) and (is_title(label) or not label) and has_only_text(row):
+        elif (is_title(label) or not label) and table.follows_gap(number) and has_only_text(row):
             non_data_rows.leave_out_second_table(report, number)
             break
     non_data_rows.leave_out_with_warning(report, footers, "a footer")
