@@ -61,6 +61,8 @@ class Consortium:
         self.store, self.connection, self.is_writing = store, connection, lock
         self.arrived = clock.arrival()
         """When the request or command arrived, which may be long before it got its lock."""
+        self._known_jobs: dict[str, Any] = {}
+        """By kind, the planning job as last read. Every member's change asks for it again."""
         table = schema.consortia
         if isinstance(key, str):
             query = table.select().where(table.c.name == clean_name(key))
@@ -115,8 +117,14 @@ class Consortium:
     @property
     def planning_job(self) -> Any:
         """The row of the job that opens the next round, or None."""
-        rows = self.select(jobs, kind="round" if self.round else "start")
-        return rows[0] if rows else None
+        kind = "round" if self.round else "start"
+        if kind not in self._known_jobs:
+            self._known_jobs[kind] = next(iter(self.select(jobs, kind=kind)), None)
+        return self._known_jobs[kind]
+
+    def _before_writing(self, table: sa.Table) -> None:
+        if table is jobs:
+            self._known_jobs.clear()
 
     @property
     def is_overdue(self) -> bool:
@@ -172,17 +180,20 @@ class Consortium:
 
     def insert(self, table: sa.Table, rows: list[Json]) -> None:
         """Add rows that belong to this consortium."""
+        self._before_writing(table)
         if rows:
             self.connection.execute(table.insert(), [row | {"consortium": self.id} for row in rows])
 
     def update(self, table: sa.Table, values: Json, **where: Any) -> None:
         """Change this consortium's rows of a table."""
+        self._before_writing(table)
         self.connection.execute(
             table.update().filter_by(consortium=self.id, **where).values(values)
         )
 
     def delete(self, table: sa.Table, **where: Any) -> int:
         """Remove this consortium's rows of a table, and return how many there were."""
+        self._before_writing(table)
         query = table.delete().filter_by(consortium=self.id, **where)
         return self.connection.execute(query).rowcount
 
