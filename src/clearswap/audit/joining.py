@@ -26,6 +26,7 @@ from clearswap.protocols.registry import find_protocol, protocol_traits
 
 MAX_SUBSET_MEMBERS = 12
 _MAX_CELLS_AT_ONCE = 10**9  # Limits memory: each thread needs a few bytes for each cell.
+_FLOW_BYTES_PER_CELL = 50
 _SWAPS_PER_SECOND = 30_000_000
 """About how many possible swaps one core gets through when it plans without one member."""
 _SWAPS_PER_SECOND_IF_HARD = 2_500_000
@@ -137,18 +138,23 @@ def _worth_without_each(
         counts = counts_under_clear_without(instance)
         for received in _on_all_cores(counts, chosen, instance.holdings.size):
             yield instance.initial.worth + received
-    elif traits.takes_turns and traits.can_plan(instance) and not is_small(instance):
-
-        def received_without(i: int) -> Indices:
-            return received_in_first_round(instance.without(instance.members[i]))
-
-        for received in _on_all_cores(received_without, chosen, 50 * instance.holdings.size):
-            yield instance.initial.worth + received
+    elif traits.takes_turns and traits.can_plan(instance):
+        yield from _worth_with_turns(instance, chosen)
     elif isinstance(propose, MaxSwaps) and not by_classes.is_preferred(instance):
         yield from _worth_under_max_swaps(instance, propose, chosen)
     else:  # A user's protocol may not be thread-safe.
         for i in chosen:
             yield plan(instance.without(instance.members[i]), propose).final.worth
+
+
+def _worth_with_turns(instance: Instance, chosen: list[int]) -> Generator[Indices, None, None]:
+    def worth_without(i: int) -> Indices:
+        received = received_in_first_round(instance.without(instance.members[i]), len(chosen))
+        return instance.initial.worth + received
+
+    if is_small(instance):  # Threads would slow plain Python down.
+        return (worth_without(i) for i in chosen)
+    return _on_all_cores(worth_without, chosen, _FLOW_BYTES_PER_CELL * instance.holdings.size)
 
 
 def _worth_under_max_swaps(

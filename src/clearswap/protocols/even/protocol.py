@@ -36,12 +36,15 @@ def clear_even(history: History) -> Swaps:
         return _without_rejected(swaps, history, room, pairs)
 
 
-def received_in_first_round(instance: Instance) -> Indices:
-    """How many steps each member gets in round 1. This saves the work of choosing the goods."""
+def received_in_first_round(instance: Instance, plans: int = 1) -> Indices:
+    """How many steps each member gets in round 1. This saves the work of choosing the goods.
+
+    `plans` is how many such calls the caller makes, which decides whether compiling pays.
+    """
     received = np.zeros(len(instance.members), np.int64)
     if instance.holdings.size:
         classes = _Classes.of(instance.holdings, instance.initial.room)
-        with _compiled_if_large(instance, rounds=len(instance.members)):
+        with _compiled_if_large(instance, rounds=plans):
             volumes, _ = _take_turns(instance, classes, instance.pair_order)
         np.add.at(received, instance.pair_order, volumes[:, None])
     return received
