@@ -94,6 +94,20 @@ def test_the_commands_that_analyse_a_plan(desk):
         lab.tracked_paths(sized_trio(), "Birch")
 
 
+@pytest.mark.parametrize(
+    "command", ["explain --member=Cedar", "what-if", "what-if --stay-out=Cedar", "compare"]
+)
+def test_an_analysis_names_the_unit_of_its_figures(command):
+    assert "gains are measured in rows." in cli(*command.split(), *GIVEN).stdout
+
+
+def test_a_consortium_shows_its_settings_for_the_hand_over():
+    assert "escrow" not in cli("consortium", "create", "Rows", *GIVEN).stdout
+    shown = cli("consortium", "set-up", "Rows", "--escrow", "--delivery-date=2031-03-31").stdout
+    assert "You act as escrow" in shown
+    assert "Delivery date: 2031-03-31" in shown
+
+
 def test_compare_shows_clear_even_where_levels_tie_or_goods_were_received():
     def compared(pool):
         return [result.history.protocol for result in cs.compare(pool)]

@@ -96,6 +96,7 @@ def explain(
     )
     if dealings:
         print_table(("Partner", "Level", "Swaps", "Gain", "Gives", "Gets"), rows, align="<>>><<")
+    _print_unit(history.instance)
     if len(shown) < len(dealings):
         print_lines(f"--all lists the {len(dealings) - len(shown):,} other partners too.")
     print_lines("Ask why with --good GOOD or --partner MEMBER.")
@@ -186,7 +187,7 @@ def what_if(
         check = check_joining(
             instance, protocol, every_subset=options.every_subset, on_member=advance
         )
-    _print_joining(check, as_json)
+    _print_joining(check, instance, as_json)
     if not check.ok:
         raise Exit(1)
 
@@ -224,6 +225,10 @@ def _read_instance(
     return inputs.read(source, reading).instance, None
 
 
+def _print_unit(instance: Instance) -> None:
+    print_lines(f"Utilities and gains are measured in {instance.valuation.utility_unit}.")
+
+
 def _print_scenario(scenario: Scenario, as_json: bool) -> None:
     """Print each member's change: first those that act, then those most affected."""
     base, members = scenario.baseline.final, scenario.outcome.instance.members
@@ -253,6 +258,7 @@ def _print_scenario(scenario: Scenario, as_json: bool) -> None:
         for m in order[:ROWS_SHOWN]
     )
     print_table(("Member", "Utility\nas planned", "Utility\nin that case", "Change"), rows)
+    _print_unit(scenario.history.instance)
     print_lines(
         f"For {listed(scenario.movers)}, that would {'pay' if scenario.pays else 'not pay'}."
     )
@@ -273,7 +279,7 @@ def _print_best_response(found: BestResponse, as_json: bool) -> None:
         print_lines(f"{ways}, and none is better than accepting.")
 
 
-def _print_joining(check: JoiningCheck, as_json: bool) -> None:
+def _print_joining(check: JoiningCheck, instance: Instance, as_json: bool) -> None:
     """Print each member's smallest gain from joining, the lowest first."""
     cases = sorted(check.cases, key=lambda case: case.gain)
     least = {case.member: case.gain for case in reversed(cases)}
@@ -282,6 +288,7 @@ def _print_joining(check: JoiningCheck, as_json: bool) -> None:
         return
     lowest = sorted(least, key=least.__getitem__)[:ROWS_SHOWN]
     print_table(("Member", "Joining is worth at least"), ((m, amount(least[m])) for m in lowest))
+    _print_unit(instance)
     if check.ok:
         print_lines(
             f"In the {counted(len(cases), 'case')} checked, nobody is better off staying out."
@@ -310,6 +317,7 @@ def _print_comparison(comparison: Comparison, as_json: bool) -> None:
         "If all accept, Welfare is the sum of utilities. Gain and Lose say how many members end "
         f"better or worse off than under {first}."
     )
+    _print_unit(comparison[0].history.instance)
     if len(comparison) == 1 and comparison[0].history.instance.valuation.is_divisible:
         print_lines("No other built-in protocol swaps parts of goods that have sizes.")
     for result, entry in zip(comparison, entries, strict=True):

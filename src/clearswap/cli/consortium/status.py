@@ -81,6 +81,10 @@ def print_status(current: Status, as_json: bool = False) -> None:
         f"{counted(current.swaps, 'swap')} made{_each_way(current.volume, current.unit)}.",
         f"Protocol: {current.protocol}. Fingerprint: {current.fingerprint}",
     )
+    if current.escrow:
+        print_lines("You act as escrow in the hand-over.")
+    if current.delivery_date:
+        print_lines(f"Delivery date: {current.delivery_date}")
     enrolled_by_planner = [
         m.name for m in current.members if (m.enrolment, m.enrolled_by) == ("joined", "planner")
     ]
