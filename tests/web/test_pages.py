@@ -311,8 +311,10 @@ def test_by_volume_with_a_plan_that_takes_its_time(visit):
         press(planner, "Upload and preview")
         planner.get_by_role("combobox", name="Size column").select_option("rows")
         planner.get_by_label("Unit of the sizes").fill("rows")
+        planner.get_by_label("Decimal mark").select_option(".")
         press(planner, "Read the files again")
         says(planner, "Protocol: clear-even")
+        expect(planner.get_by_label("Decimal mark")).to_have_value(".")
         press(planner, "Make links")
         birch = visit(planner.locator("td code").all_inner_texts()[1])
         with jobs.deferred(), opened(store, "Rows", write=True) as consortium:
@@ -335,6 +337,25 @@ def test_by_volume_with_a_plan_that_takes_its_time(visit):
         press(birch, "Accept the rest and submit")
         submit(birch, "volume-member-submit")
         assert "Birch" in download(planner, "Report").read_text("utf-8")
+
+
+def test_the_note_on_an_unchecked_good_stands_under_its_name(visit):
+    pool = cs.Instance.from_holdings({"Alder": ["assay"], "Birch": []}, 0.1)
+    with forked("test.db") as (_, link), closing(Store("test.db")) as store:
+        key = drafts.create(store, "Pool", pool, own_lists=True)
+        with opened(store, key, write=True) as consortium:
+            links = [tokens.sign_in_link(address(link), token) for token in invite_all(consortium)]
+        alder, birch = map(visit, links)
+        follow(birch, "Upload or correct")
+        birch.get_by_label("Add goods").fill("imaging")
+        press(birch, "Save, and go")
+        with opened(store, key, write=True) as consortium:
+            enrolment.start(consortium, enrol_all=True)
+        alder.goto(address(link) + "/me/rounds/1")
+        cell = alder.locator("td[data-label='You get']")
+        for screen in SCREENS.values():
+            alder.set_viewport_size(screen)
+            assert cell.locator("small").bounding_box()["y"] > cell.bounding_box()["y"] + 15
 
 
 def look_while_it_reloads(page, name):
