@@ -16,6 +16,7 @@ import pytest
 import clearswap as cs
 from clearswap.consortium import answers, cancellation, drafts, enrolment, invitations, rounds
 from clearswap.consortium.agreements import agreement
+from clearswap.consortium.declines import log_decline
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS, event_hash
 from clearswap.consortium.log.signatures import Checkpoint, Signer
@@ -484,6 +485,34 @@ def test_enrolling_a_member_that_declined_fails_against_its_receipt(planner, nex
     assert failed_rules(verify_data(planner.exported(), receipts=[upload(signed)])) == failed
     forged = signed.replace('"Birch"', '"Cedar"')
     assert failed_rules(verify_data(planner.exported(), receipts=[forged])) == ["receipt"]
+
+
+@only("clear")
+@pytest.mark.parametrize("joined_by", list(Actor))
+def test_a_decline_that_is_signed_but_leaves_the_join_in_place_fails(planner, joined_by):
+    planner.invite()
+    planner.let_join(ALDER, CEDAR)
+    planner.do(enrolment.enrol, BIRCH, True, by=joined_by)
+    receipt = planner.do(log_decline, BIRCH, Actor.MEMBER, had_joined=False)
+    signed = planner.do(signed_receipt, BIRCH, receipt)
+    planner.finish()
+    assert failed_rules(verify_data(planner.exported(), receipts=[signed])) == ["receipt"]
+
+
+@only("clear")
+@pytest.mark.parametrize(
+    ("by", "new_name", "words"),
+    [
+        (Actor.PLANNER, "Birch", "The planner entered it"),
+        (Actor.MEMBER, "Birch Ltd", "has no member of that name"),
+    ],
+)
+def test_a_declines_receipt_says_what_it_cannot_prove(planner, by, new_name, words):
+    planner.invite()
+    signed = planner.do(signed_receipt, BIRCH, planner.do(enrolment.enrol, BIRCH, False, by=by))
+    planner.do(drafts.revise, planner.instance({"Alder": ["assay"], new_name: ["biopsy"]}))
+    planner.do(enrolment.start, enrol_all=True)
+    assert words in verify_data(planner.exported(), receipts=[signed]).checks[-1].claim
 
 
 @only("clear")

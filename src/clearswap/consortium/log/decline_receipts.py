@@ -2,11 +2,12 @@
 
 import json
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from clearswap.consortium.log.events import Joined
+from clearswap.consortium.log.events import Joined, Started
 from clearswap.consortium.states import Actor
 from clearswap.files.strict_json import Json
 from clearswap.model.formatting import quote
@@ -53,7 +54,7 @@ class DeclineReceipt:
             f"after {self.after}\nhash {self.hash}\n"
         )
 
-    def contradiction(self, entries: list[Json]) -> str | None:
+    def contradiction(self, entries: list[Json], participants: Collection[str]) -> str | None:
         """Say how the entries of an unbroken chain contradict the decline, if they do."""
         hashes = [entry["hash"] for entry in entries]
         if self.after not in hashes:
@@ -70,5 +71,10 @@ class DeclineReceipt:
                         f"{quote(self.member)} declined, and the planner then enrolled it in "
                         f"event {entry['number']}. Keep both files as proof."
                     )
-                break
+                return None
+        if self.member in participants and any(e.get("kind") == Started.kind for e in entries):
+            return (
+                f"{quote(self.member)} declined and did not join again, but takes part. Keep both "
+                "files as proof."
+            )
         return None

@@ -13,11 +13,11 @@ from clearswap.consortium.log.decline_receipts import DeclineReceipt
 from clearswap.consortium.log.events import decode_event
 from clearswap.consortium.log.replay import first_mismatch
 from clearswap.consortium.log.signatures import Checkpoint, VerifierKey, parse_checkpoint
-from clearswap.consortium.states import State
+from clearswap.consortium.states import Actor, State
 from clearswap.files.record import Record, load_record
 from clearswap.files.source import Source, Upload, load
 from clearswap.files.strict_json import Json
-from clearswap.model import Answer, History, InputError
+from clearswap.model import Answer, History, InputError, Instance
 from clearswap.model.formatting import quote
 from clearswap.model.rules import Witness
 
@@ -104,7 +104,7 @@ def verify_loaded_record(
             verdict, sound_log = _with_events_checked(verdict, record.history, log), log
     elif trusted_key or _has_answers(record.history):
         verdict = _extended(verdict, caveats=[_NO_LOG])
-    verifier = _LogVerifier(sound_log, trusted_key)
+    verifier = _LogVerifier(sound_log, trusted_key, record.history.instance)
     if verifier.is_signed or (trusted_key and not may_be_unsigned):
         verdict = _extended(verdict, [verifier.signature()])
     elif sound_log:
@@ -162,6 +162,7 @@ class _LogVerifier:
     log: Json
     """The log is empty if the record has none, or if its chain is broken."""
     trusted_key: VerifierKey | None
+    instance: Instance
 
     @property
     def is_signed(self) -> bool:
@@ -251,13 +252,20 @@ class _LogVerifier:
             return _failed_receipt(
                 f"Receipt {decline.hash[:12]} does not bear the signature of the record's key."
             )
-        if fault := decline.contradiction(self.log.get("events", [])):
+        if fault := decline.contradiction(self.log.get("events", []), self.instance.participants):
             return _failed_receipt(fault)
-        return Check(
-            "receipt",
+        claim = (
             f"Receipt {decline.hash[:12]} is a signed decline of {quote(decline.member)}, which "
-            "the record does not overrule.",
+            "the record does not overrule."
         )
+        if decline.by == Actor.PLANNER:
+            claim += " The planner entered it, and so was free to take it back."
+        if decline.member not in list(self.instance.members):
+            claim += (
+                " The record has no member of that name, so check that it does not take part "
+                "under another."
+            )
+        return Check("receipt", claim)
 
     def _key(self) -> VerifierKey | None:
         try:
