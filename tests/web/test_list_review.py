@@ -151,3 +151,23 @@ def test_doubtful_names_are_warned_of_whether_uploaded_or_typed(enrolling):
         for name in ("n/a", "trial; imaging", "Total"):
             assert f'"{name}"' in warnings
     assert "looks like a placeholder" in enrolling.planner.page(f"{enrolling.path}/lists")
+
+
+def test_sending_a_list_back_does_not_bring_back_a_good_that_its_member_removed(valued):
+    valued.correct_list("Birch", {"good": "budget", "held": False}, {"good": "huge", "value": 900})
+    send_back(valued, "Birch").raise_for_status()
+    valued.planner.change(f"{valued.api}/start?enrol_all=true")
+    assert valued["Birch"].read("/api/me")["holdings"] == ["biopsy"]
+    assert "budget" not in valued.planner.page(f"{valued.api}/export.json")
+
+
+def test_new_tables_drop_a_failed_start_and_warn_of_own_sizes_in_another_unit(service):
+    table, fields = "member,good,length\nAlder,assay,5\nBirch,biopsy,7", {"size_column": "length"}
+    pool = service.invite(table, unit="km", **fields)
+    pool.correct_list("Birch", {"good": "assay", "size": 6})
+    assert pool.planner.post(f"{pool.api}/start?enrol_all=true").status_code == 400
+    fields |= {"competition": "0.1", "unit": "m"}
+    pool.planner.submit(f"{pool.path}/tables", fields, {"holdings": ("new.csv", table)})
+    status = pool.planner.read(pool.api)
+    assert status["failed_jobs"] == []
+    assert 'own lists of Birch were entered in "km"' in dict(status["preview"])["Warning"]

@@ -13,6 +13,7 @@ from clearswap.consortium.states import Actor, Enrolment
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.files.strict_json import Json
+from clearswap.model.names import Names
 
 
 def log_decline(consortium: Consortium, member: int, by: Actor, had_joined: bool) -> str:
@@ -29,9 +30,7 @@ def log_decline(consortium: Consortium, member: int, by: Actor, had_joined: bool
 
 def forget_decline(consortium: Consortium, member: int) -> None:
     """Remove the member's stored decline, because it has a newer reply."""
-    for row in consortium.select(schema.declines, "number", "name"):
-        if consortium.instance.members.get(row.name) == member:
-            consortium.delete(schema.declines, number=row.number)
+    consortium.delete(schema.declines, name=consortium.instance.members[member])
 
 
 def decline_entries(consortium: Consortium, member: int) -> list[Json]:
@@ -56,12 +55,15 @@ def keep_own_declines(consortium: Consortium) -> None:
             _add(consortium, name, None)
 
 
-def restore_own_declines(consortium: Consortium) -> None:
-    """After the tables were replaced, enter again the declines that members gave."""
+def restore_own_declines(consortium: Consortium, old: Names) -> None:
+    """After the tables with the members `old` were replaced, enter members' own declines again."""
     declined = {"enrolment": Enrolment.DECLINED, "enrolled_by": Actor.MEMBER}
-    for row in consortium.select(schema.declines, "name"):
-        if (member := consortium.instance.members.get(row.name)) is not None:
+    new = consortium.instance.members
+    for row in consortium.select(schema.declines, "number", "name"):
+        member = new.get(row.name)
+        if member is not None and (new[member] == row.name or not old.case_sensitive):
             consortium.update(schema.members, declined, member=member)
+            consortium.update(schema.declines, {"name": new[member]}, number=row.number)
 
 
 def _add(consortium: Consortium, name: str, entry: Json | None) -> None:

@@ -22,6 +22,7 @@ from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium, pack_instance
 from clearswap.consortium.storage.store import Store
 from clearswap.files import ReadOptions
+from clearswap.files.amounts import unit_key
 from clearswap.files.formats.document import Document
 from clearswap.files.record import fingerprint
 from clearswap.files.source import Source
@@ -243,7 +244,9 @@ def revise(
     kept = {
         table: _renumbered(consortium, table, instance) for table in (schema.contacts, schema.lists)
     }
-    intake = replace(intake, preview=[*intake.preview, *_namesakes(consortium, instance)])
+    warnings = [*_namesakes(consortium, instance), *_in_old_unit(consortium, instance)]
+    intake = replace(intake, preview=[*intake.preview, *warnings])
+    old_members = consortium.instance.members
     keep_own_declines(consortium)
     for table in (
         schema.instances,
@@ -251,6 +254,7 @@ def revise(
         schema.tokens,
         schema.messages,
         schema.uploads,
+        schema.jobs,
         *kept,
     ):
         consortium.delete(table)
@@ -259,7 +263,7 @@ def revise(
     _set_tables(consortium, instance, intake)
     for table, rows in kept.items():
         consortium.insert(table, rows)
-    restore_own_declines(consortium)
+    restore_own_declines(consortium, old_members)
     consortium.update(schema.contacts, {"access": Access.NOT_INVITED}, access=Access.INVITED)
     add_contacts(consortium, intake.contacts)
     consortium.change(state=State.DRAFT, protocol=protocol)
@@ -293,6 +297,21 @@ def _namesakes(consortium: Consortium, new: Instance) -> Preview:
         "member, so its contacts and own list were removed; if it is the same, add them again"
     )
     return [("Warning", warning)] if dropped else []
+
+
+def _in_old_unit(consortium: Consortium, new: Instance) -> Preview:
+    """Warn that the sizes in members' own lists are not converted to the new tables' unit."""
+    old = consortium.instance
+    if old.sizes is None or new.sizes is None or not old.sizes.unit:
+        return []
+    names = [new.members[row["member"]] for row in _renumbered(consortium, schema.lists, new)]
+    if not names or unit_key(old.sizes.unit) == unit_key(new.sizes.unit):
+        return []
+    warning = (
+        f"the sizes in the own lists of {listed(names)} were entered in {quote(old.sizes.unit)}, "
+        "and have not been converted; invite the members, and then send these lists back"
+    )
+    return [("Warning", warning)]
 
 
 def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:

@@ -232,7 +232,7 @@ def send_back(consortium: Consortium, member: int, reason: str, seen: str | None
         raise ConflictError("members may not change their lists; allow that in the set-up first")
     if not (reason := clean_text(reason, "the reason", _MAX_REASON_LENGTH)):
         raise InputError("the reason is blank; tell the member what to correct")
-    require_unchanged(seen, _merge(consortium, frozenset(), ()).lists[member])
+    require_unchanged(seen, _merge(consortium, frozenset()).lists[member])
     consortium.update(schema.lists, {"sent_back": reason}, member=member)
     consortium.end_enrolments(member=member)
     consortium.log(ListSentBack(consortium.instance.members[member]))
@@ -252,15 +252,22 @@ def keep_claims(consortium: Consortium, absent: frozenset[int]) -> None:
 
 
 def _merge_for_start(consortium: Consortium, absent: frozenset[int]) -> Merge:
-    """A list that was sent back counts only if its member has since joined with it."""
+    """A list that was sent back counts only if its member has since joined with it.
+
+    Otherwise the planner's list counts, without the goods that the member has removed.
+    """
     joined = consortium.select(schema.members, enrolment=Enrolment.JOINED, enrolled_by=Actor.MEMBER)
-    unused = set(_sent_back(consortium)) - {row.member for row in joined}
-    return _merge(consortium, absent, unused | absent)
+    merge = _merge(consortium, absent)
+    lists, key = dict(merge.lists), merge.base.goods.key
+    for i in set(_sent_back(consortium)) - {row.member for row in joined} - absent:
+        held = {key(entry.good) for entry in lists[i] if entry.held}
+        lists[i] = [entry for entry in listed_by_planner(merge.base, i) if key(entry.good) in held]
+    return Merge(merge.base, lists)
 
 
-def _merge(consortium: Consortium, absent: frozenset[int], unused: Iterable[int]) -> Merge:
+def _merge(consortium: Consortium, absent: frozenset[int]) -> Merge:
     base, lists = replace(consortium.instance, absent=absent), entered_lists(consortium)
-    for member in unused:
+    for member in absent:
         lists.pop(member, None)
     earlier = received_before(consortium) if lists else ReceivedByName()
     for i, entries in lists.items():  # New tables may say more of what was received.
@@ -288,7 +295,7 @@ def review(consortium: Consortium) -> Review:
     """Report the members' changes, and what may be wrong with their lists taken together."""
     declined = consortium.select(schema.members, enrolment=Enrolment.DECLINED)
     absent = frozenset(row.member for row in declined)
-    merge = _merge(consortium, absent, absent)
+    merge = _merge(consortium, absent)
     if not merge.lists:
         return Review([], [], [])
     changes, warnings = list_changes(merge, _sent_back(consortium), _is_per_member(consortium)), []
