@@ -168,3 +168,18 @@ def test_whole_goods_from_the_command_line(db, desk):
     before, now = cs.read_record("first.json").final, cs.read_record("second.json").initial
     for member in PARTICIPANTS:
         assert set(now.goods_of(member)) - {"scans", "map"} == set(before.goods_of(member))
+
+
+def test_deleting_an_exchange_without_rounds_does_not_allow_a_second_successor(service, finished):
+    empty = follow(service, finished, "Empty")
+    assert run(empty, PARTICIPANTS) == 0
+    follow(service, empty, "Third")
+    service.planner.change(f"{empty.api}/delete")
+    reply = service.planner.post(f"{finished.api}/next", json={"name": "Fourth"})
+    assert '"Third" already follows' in reply.json()["detail"]
+
+
+def test_a_member_that_stayed_out_is_not_shown_a_level_between_others(service, finished):
+    second = follow(service, finished, "Second")
+    assert second["Dogwood"].read("/api/me")["levels"] == {}
+    assert second["Alder"].read("/api/me")["levels"]["Birch"] == "1/10"

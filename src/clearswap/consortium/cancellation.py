@@ -36,6 +36,7 @@ def delete(store: Store, key: str | int, check: Callable[[Consortium], None] | N
         consortium.require(*ENDED, to="delete it")
         if check is not None:
             check(consortium)
+        _pass_on_successor(consortium)
         for table in schema.metadata.sorted_tables:
             if "consortium" in table.c:
                 consortium.delete(table)
@@ -46,3 +47,11 @@ def delete(store: Store, key: str | int, check: Callable[[Consortium], None] | N
             name=placeholder, state=State.DELETED, site=None, **dict.fromkeys(texts, "")
         )
     store.purge_deleted()
+
+
+def _pass_on_successor(consortium: Consortium) -> None:
+    """Let the exchange after this one follow the exchange before it, which so keeps a successor."""
+    for row in consortium.select(schema.settings, "followed_by"):
+        if row.followed_by is not None and not consortium.round:
+            before = schema.settings.update().filter_by(followed_by=consortium.id)
+            consortium.connection.execute(before.values(followed_by=row.followed_by))

@@ -37,7 +37,7 @@ class Overview:
     has_record: bool
     holdings: list[str]
     levels: dict[str, str]
-    """Before the start, levels that follow from the members' lists are left out."""
+    """Before the start, levels that follow from other members' tables are left out."""
     standing_refusals: list[Refusal]
     pending_refusals: list[Refusal]
     submitted: bool
@@ -98,7 +98,9 @@ def overview(consortium: Consortium, member: int) -> Overview:
     is_asked = takes_part and consortium.state == State.ROUND_OPEN
     ballot = load_ballot(consortium, consortium.round, member) if is_asked else None
     [stored] = consortium.select(schema.instances, "is_overlap")
-    shows_levels = takes_part or (consortium.state == State.ENROLLING and not stored.is_overlap)
+    # A member that stayed out of the exchange before has copies of other members' levels.
+    are_its_own = not stored.is_overlap and member not in instance.absent
+    shows_levels = takes_part or (consortium.state == State.ENROLLING and are_its_own)
     sizes = {entry.good: format_exact(entry.size) for entry in entries if entry.size}
     settings = load_settings(consortium)
     return Overview(
