@@ -116,3 +116,19 @@ def test_a_withdrawn_member_is_told_and_comes_back_by_any_answer(started):
     started.answer("Cedar", everything="accept")
     assert [partner["accepted"] for partner in cedar.read("/api/me")["partners"]] == [0, 2]
     assert "The planner has withdrawn you" not in cedar.page("/me")
+
+
+@pytest.mark.parametrize(
+    ("answers", "waiting_for"),
+    [({"proposals": {0: "accept"}}, ["Cedar"]), ({"everything": "accept"}, [])],
+)
+def test_a_round_waits_for_a_withdrawn_member_that_is_back_and_still_answering(
+    started, answers, waiting_for
+):
+    started.planner.change(f"{started.api}/rounds/1/members/{NUMBER['Cedar']}/withdraw")
+    started.answer("Cedar", **answers)
+    for member in ("Alder", "Birch"):
+        started.answer(member, everything="accept", submit=True)
+    status = started.planner.read(started.api)
+    assert status["round"] == 1
+    assert status["waiting_for"] == waiting_for

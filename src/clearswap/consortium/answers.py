@@ -58,9 +58,11 @@ def answer(
         ballot,
         answers=answers,
         refusals=own_refusals(ballot) if refusals is None else tuple(refusals),
-        submitted=ballot.submitted if submit is None else submit,
     )
     changed = _with_refusals_applied(consortium, changed, objections or {})
+    changed = replace(
+        changed, submitted=_stays_submitted(ballot, changed) if submit is None else submit
+    )
     receipt = _save_ballot(consortium, ballot, changed, Actor.MEMBER)
     rounds.close_if_all_submitted(consortium, number)
     return receipt
@@ -99,9 +101,9 @@ def answer_from_file(
     if (given == Answer.ASSUMED).all():
         raise _nothing_filled_in(reply)
     own = replace(ballot, refusals=own_refusals(ballot))
-    return _save_ballot(
-        consortium, ballot, _filled_in(consortium, own, given, objections), Actor.MEMBER
-    )
+    changed = _filled_in(consortium, own, given, objections)
+    changed = replace(changed, submitted=_stays_submitted(ballot, changed))
+    return _save_ballot(consortium, ballot, changed, Actor.MEMBER)
 
 
 def enter_file_as_planner(
@@ -167,6 +169,11 @@ def load_ballot(consortium: Consortium, number: int, member: int) -> Ballot:
 def own_refusals(ballot: Ballot) -> tuple[Refusal, ...]:
     """Return the refusals that stay once the member speaks: all but a withdrawal for silence."""
     return tuple(r for r in ballot.refusals if not (ballot.is_untouched and r.rule == "withdraw"))
+
+
+def _stays_submitted(old: Ballot, new: Ballot) -> bool:
+    """A withdrawal for silence submits for the member, which may come back and need more time."""
+    return old.submitted and not (old.is_untouched and Answer.SILENT in new.answers)
 
 
 def own_proposals(consortium: Consortium, number: int, member: int) -> Swaps:
