@@ -8,6 +8,7 @@ from clearswap.consortium import (
     answers,
     cancellation,
     drafts,
+    enrolment,
     escrow,
     handover,
     invitations,
@@ -198,6 +199,18 @@ def test_no_participant_is_told_that_it_was_left_out(do, deliver):
     deliver()
     do(outbox.queue, MessageKind.LEFT_OUT, {*PARTICIPANTS, ELM})
     assert deliver() == contacts_of(ELM)
+
+
+def test_a_member_whose_join_ended_with_the_old_tables_is_told_that_it_was_left_out(do, deliver):
+    do(invitations.invite)
+    do(enrolment.enrol, ELM, True)
+    do(drafts.revise, five.instance())
+    do(five.start)
+    head = do(lambda pool: pool.head)
+    assert deliver() == contacts_of(*PARTICIPANTS, ELM)
+    entries = do(lambda pool: pool.stored_events())
+    since_the_start = entries[[entry["hash"] for entry in entries].index(head) :]
+    assert "Elm" not in str(since_the_start)  # That would tell its silence from a decline.
 
 
 def test_a_problem_that_was_withdrawn_is_not_mailed(do, deliver):

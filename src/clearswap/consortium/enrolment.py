@@ -148,11 +148,21 @@ def prepare_start(consortium: Consortium, subject: str) -> Work:
         consortium.change(fingerprint=digest, protocol=protocol)
         consortium.log(events.Started(digest, None if protocol == old_protocol else protocol))
         rounds.open_next(consortium, planned)
-        unheard = consortium.select(schema.members, enrolment=Enrolment.UNDECIDED, invited=True)
-        outbox.queue(consortium, MessageKind.LEFT_OUT, {row.member for row in unheard})
+        outbox.queue(consortium, MessageKind.LEFT_OUT, _left_out(consortium))
         queue_gains(consortium)
 
     return Work(partial(_plan_first, PackedHistory(body, protocol)), commit)
+
+
+def _left_out(consortium: Consortium) -> set[int]:
+    """Return the members without a reply that were invited, even if only to earlier tables."""
+    unheard = consortium.select(schema.members, "member", enrolment=Enrolment.UNDECIDED)
+    entries = consortium.stored_events() if unheard else []
+    names = (
+        entry["data"]["member"] for entry in entries if entry["kind"] == events.LinkIssued.kind
+    )
+    invited = set(map(consortium.instance.members.get, names))
+    return {row.member for row in unheard if row.member in invited}
 
 
 def _plan_first(packed: PackedHistory) -> bytes:

@@ -18,6 +18,10 @@ from clearswap.model.formatting import escape_invisible
 _MAX_NAME_IN_SUBJECT = 80
 _MAX_LINE_LENGTH = 997  # SMTP allows 998 characters, and may add a dot.
 _SILENCE = "A proposal that has no answer when the round closes is rejected permanently."
+_WITHOUT_A_REPLY = (
+    "If the exchange starts before you reply, you take part only if the planner enrols you. To "
+    "rule that out, decline."
+)
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,14 @@ class Content:
 _FIXED = {
     MessageKind.REMINDER: Content(
         "please reply to your invitation",
-        ("You have not joined or declined yet. Only those who have joined will take part.",),
+        ("You have not joined or declined yet.", _WITHOUT_A_REPLY),
     ),
     MessageKind.LAPSED: Content(
         "please join again",
         (
             "Your list or the terms changed after you joined, so you no longer count as joined.",
-            "Open your link, check your list and the terms, and join again. If the exchange "
-            "starts before you do, you will not take part.",
+            "Open your link, check your list and the terms, and join again.",
+            _WITHOUT_A_REPLY,
         ),
     ),
     MessageKind.LEFT_OUT: Content(
@@ -53,8 +57,8 @@ _FIXED = {
         "the planner has sent your list back",
         (
             "The planner has sent your list back. Your link shows the reason.",
-            "Please correct your list, and then join. If the exchange starts before you do, you "
-            "will not take part.",
+            "Please correct your list, and then join.",
+            _WITHOUT_A_REPLY,
         ),
     ),
     MessageKind.PLACE_SHOWN: Content(

@@ -140,7 +140,8 @@ def _claim(store: Store, row: Any, server: MailServer) -> tuple[Any, Message] | 
         consortium.update(_messages, claim | {"attempts": row.attempts + 1}, id=row.id)
         [claimed] = consortium.select(_messages, id=row.id)
         [contact] = consortium.select(schema.contacts, member=row.member, person=row.person)
-        if contact.access == Access.NOT_INVITED:
+        # Only silent members are told that they were left out, so the record must not show it.
+        if contact.access == Access.NOT_INVITED and row.kind != MessageKind.LEFT_OUT:
             tokens.mark_invited(consortium, row.member, row.person)
         link = tokens.sign_in_link(row.site, tokens.issue(consortium, row.member, row.person))
         message = messages.build_message(
