@@ -69,3 +69,12 @@ def test_cancelling_before_the_start_deletes_a_members_own_list(service, enrolli
     assert "Secret 7" not in enrolling.planner.page(f"{enrolling.api}/lists")
     assert "Secret 7" not in enrolling[member].page("/api/me/list")
     assert not files_have_secret(service)
+
+
+@pytest.mark.parametrize("ending", ["start", "cancel"])
+def test_tables_that_are_sent_too_late_are_not_kept(service, enrolling, ending):
+    enrolling.join("Alder", "Birch")
+    enrolling.planner.change(f"{enrolling.api}/{ending}")
+    files = {"holdings": ("new.csv", with_secret_goods("Dogwood"))}
+    enrolling.planner.submit(f"{enrolling.path}/tables", {"competition": "0.1"}, files, status=409)
+    assert not files_have_secret(service)

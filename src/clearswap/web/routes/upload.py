@@ -15,6 +15,7 @@ from clearswap.consortium.planner_status import Status
 from clearswap.consortium.received import carried_over
 from clearswap.consortium.states import BEFORE_START
 from clearswap.consortium.storage import uploads
+from clearswap.consortium.storage.repository import Consortium
 from clearswap.consortium.storage.uploads import Batch
 from clearswap.files import Upload
 from clearswap.files.writers.template import write_template
@@ -150,6 +151,11 @@ def _render_form_with_error(
     if isinstance(error, StoreError):
         raise error
     with planner.store.transaction(write=True) as connection:
+        # After the start, nothing would delete the lists of the members that stayed out.
+        if key is not None:
+            consortium = Consortium(planner.store, connection, key, lock=True)
+            if consortium.state not in BEFORE_START:
+                raise error
         kept = uploads.keep_failed(connection, batch, replaces=key)
     return _render_upload_form(request, planner, kept, key, error)
 
