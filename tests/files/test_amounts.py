@@ -10,7 +10,7 @@ import pytest
 
 import clearswap as cs
 from clearswap.model.errors import collect_warnings
-from tests.files.workbooks import workbook
+from tests.files.workbooks import rows_of, workbook
 from tests.support import cli, upload
 
 TABLE = "member,good\nAlder,a\nBirch,b\nCedar,c\n"
@@ -41,6 +41,8 @@ def read(values, default=None, **options):
         (("1 hour", "2.5 Hours", "0"), [1, 2.5, 0]),
         (("2.5TB", "1e3TB", "4 TB"), [2.5, 1000, 4]),
         ((" 2,400.00 ", " 864.00 ", " -   "), [2400, 864, 0]),
+        (("1.200,- €", "3 EUR", "4,\u2013 €"), [1200, 3, 4]),
+        (("2 km2", "3 km2", "4 km2"), [2, 3, 4]),
         (("N/A", "unknown", "null"), [9, 9, 9]),
     ],
 )
@@ -55,6 +57,8 @@ def test_currencies_units_grouping_and_gaps(cells, expected):
         (("5 GB", "6 GB", "1 TB"), "cell B4.*one currency or unit"),
         (("5k", "300", "7k"), r"cell B2\): .*one currency or unit"),
         (("5 m", "3 ms", "7 m"), "cell B3.*one currency or unit"),
+        (("5 MB", "3 Mb", "7 MB"), "cell B3.*one currency or unit"),
+        (("5 Jan", "3 Jan", "7 Jan"), "cell B2.*not a value"),
         (("$1.2M", "$2M", "$3M"), "cell B2.*not a value"),
         ((">5", "6", "7"), "cell B2.*not a value"),
         (("5-10", "6", "7"), "cell B2.*not a value"),
@@ -117,7 +121,13 @@ def test_a_missing_item_of_a_series_is_a_gap(dtype):
 
 @pytest.mark.parametrize(
     ("title", "units"),
-    [("Currency", "XOF,USD"), ("unit", "GB,TB"), ("in", "€,$"), ("paid", "EUR,NOK")],
+    [
+        ("Currency", "XOF,USD"),
+        ("unit", "GB,TB"),
+        ("in", "€,$"),
+        ("paid", "EUR,NOK"),
+        ("Moneda", "PEN,MXN"),
+    ],
 )
 def test_mixed_units_in_a_column_of_their_own(title, units):
     first, second = units.split(",")
@@ -166,7 +176,70 @@ def test_a_table_that_is_grouped_by_member(text):
     with pytest.raises(cs.InputError, match="fill_down=True"):
         read(grouped, default=7)
     common = upload("member,good,value\nCedar,a,1\n,a,9\n,b,2\n,c,3\n")
-    assert read(common, fill_down=True) == ([1, 2, 3], [])
+    values, [notice] = read(common, fill_down=True, strict=True)
+    assert values == [1, 2, 3]
+    assert "holds for all members" in notice
+
+
+def test_a_repeated_row_does_not_stop_filling_down():
+    table = upload("member,good,value\nAlder,a,1\n,b,2\nAlder,a,1\nCedar,c,3\n")
+    assert read(table, default=7, fill_down=True) == ([7, 7, 3], [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "member,good,value\nCedar,a,1\nAlder,b,5\n,c,3\n",
+        "good,value\na,1\nb,-\nc,3\n",
+        "good,value,unit\na,1,Oncology\nc,3,Imaging\n",
+        "good,value,billed by\na,1,day\nc,3,hour\n",
+        "good,value (EUR),original currency\na,1,USD\nc,3,GBP\n",
+    ],
+)
+def test_values_that_follow_the_rules_pass_strict_with_a_notice(text):
+    values, notices = read(upload(text), default=2, strict=True)
+    assert values == [1, 2, 3]
+    assert len(notices) == 1
+
+
+def test_the_unit_of_other_amounts_is_not_that_of_the_values():
+    table = upload("member,good,price,size,unit\nAlder,a,1,4,GB\nBirch,b,2,5,TB\n")
+    with collect_warnings():
+        pool = cs.read_instance(
+            table, 0.1, options=cs.ReadOptions(value_column="price", strict=True)
+        )
+    assert pool.value("Alder", "b") == 2
+
+
+def test_values_in_thousands_get_a_warning():
+    values, [warning] = read(column("5k", "2.5k", ""), default=500)
+    assert values == [5, 2.5, 500]
+    assert '"5k" was read as 5' in warning
+
+
+@pytest.mark.parametrize(
+    ("values", "mark", "expected"),
+    [
+        (pd.Series({"a": "1.200", "b": "2,5", "c": "n/a"}), None, [1200, 2.5, 9]),
+        ({"a": "1.200", "b": 1.125, "c": None}, ",", [1200, 1.125, 9]),
+        (pd.Series({"a": 0.1, "b": 2, "c": None}, dtype="float32"), None, [0.1, 2, 9]),
+    ],
+)
+def test_a_series_or_a_dict_has_one_number_format(values, mark, expected):
+    assert read(values, default=9, decimal_mark=mark) == (expected, [])
+
+
+def test_inspect_describes_holdings_whose_values_cannot_be_read():
+    table = upload("member,good,price\nAlder,a,high\nBirch,b,2\n")
+    found = cs.inspect(table, cs.ReadOptions(value_column="price"))
+    assert found.members == 2
+    assert '(cell C2): "high" is not a value' in found.warnings[0]
+
+
+def test_years_on_a_sheet_of_lists_are_no_values():
+    lists = [["Datasets", "Years"], ["a", 2020], ["b", 2021], ["c", 2022]]
+    with collect_warnings():
+        assert cs.read_instance(workbook(Holdings=rows_of(TABLE), Values=lists), 0.1).values is None
 
 
 def test_levels_have_gaps_too_and_inspect_shows_every_tables_extremes(desk):

@@ -159,3 +159,10 @@ def test_an_address_that_serves_two_members_gets_a_warning():
     _, report = read(f"member,email\nAlder,{A1}\nalder,{A1}\nBirch,{A1.upper()}\nBirch,{B}")
     [warning] = report.warnings
     assert f'{A1} is a contact of "Alder" and "Birch"' in warning
+
+
+def test_addresses_under_another_title_get_no_access_beside_a_column_about_mail():
+    text = "member,Work email,Account manager\nAlder,legal@alder.example,sales@planner.example\n"
+    contacts, report = read_contacts(Document(upload(text)), None, ReadOptions())
+    assert [contact.email for contact in contacts] == ["legal@alder.example"]
+    assert '"Account manager" was not used' in report.warnings[0]

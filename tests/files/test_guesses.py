@@ -23,6 +23,7 @@ def read(source, **options):
     [
         f"Company,Dataset\nName of your firm,Short title of the data\n{BODY}",
         f"Company,Dataset\n(required),(optional)\ne.g. Acme,e.g. sales\n{BODY}",
+        f"Company,Dataset\nName of your firm,sales 2020\n{BODY}",
         f"Company,Dataset\nFirma,Datensatz\n{BODY}",
         f"member,good\nHospital name,Description\n{BODY}",
         "Company,assay,trial\nYour firm,tick if held,tick if held\nAlder,1,0\nBirch,0,1\n",
@@ -35,7 +36,16 @@ def test_a_row_of_hints_is_left_out_with_a_warning(text):
 
 
 @pytest.mark.parametrize(
-    "row", ["University Hospital,Product Data", "Data Lab,", "Company A,Model A", "Data Lab,scan"]
+    "row",
+    [
+        "University Hospital,Product Data",
+        "Data Lab,",
+        "Company A,Model A",
+        "Data Lab,scan",
+        "City Lab,Data",
+        "Data Company,Product",
+        "Your Health,scan",
+    ],
 )
 def test_a_first_member_with_an_ordinary_word_in_its_name_is_kept(row):
     holdings, warnings = read(upload(f"member,good\n{row}\n{BODY}"))
@@ -53,6 +63,21 @@ def test_a_first_member_with_an_ordinary_word_in_its_name_is_kept(row):
 def test_a_title_that_is_merged_over_two_rows_is_no_member(text):
     book = workbook(Sheet=rows_of(text), edit=lambda sheet: sheet.merge_cells("A1:A2"))
     assert read(book)[0] == HELD
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"), [("Size", "12"), ("Rows", "100"), ("Embargo", "30 days")]
+)
+def test_an_unused_column_of_sizes_passes_strict_with_a_notice(title, cell):
+    table = upload(f"member,good,{title}\nAlder,assay,{cell}\nBirch,trial,{cell}\n")
+    holdings, [notice] = read(table, strict=True)
+    assert holdings == HELD
+    assert f'size_column="{title}"' in notice
+
+
+def test_sizes_with_a_zero_may_say_what_is_held_and_so_stop_strict():
+    with pytest.raises(cs.InputError, match='size_column="Records"'):
+        read(upload("member,good,Records\nAlder,assay,0\nBirch,trial,5\n"), strict=True)
 
 
 def test_a_blank_that_drops_a_holding_is_mentioned():

@@ -109,3 +109,18 @@ def test_repeated_rows_count_towards_the_limit_on_rows(write, library):
     assert len(rows_read(10)) >= 10
     with pytest.raises(cs.InputError, match="more than the limit of 10 rows"):
         rows_read(11)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda goods: saved({"good": goods}),
+        lambda goods: upload(gzip.compress("\n".join(goods).encode())),
+    ],
+    ids=["parquet", "gzip"],
+)
+def test_any_packed_file_is_limited_to_the_rows_that_its_size_can_tell_apart(write, monkeypatch):
+    monkeypatch.setattr("clearswap.files.source._ROWS_ALWAYS_ALLOWED", 100)
+    assert len(Document(write([f"good {n}" for n in range(20_000)])).only_table.rows) >= 20_000
+    with pytest.raises(cs.InputError, match="rows for a packed file of this size"):
+        Document(write(["assay"] * 20_000))

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import clearswap as cs
+from clearswap.files.tables.swaps import read_swaps_file
 from clearswap.model.errors import collect_warnings
 from tests.files.workbooks import rows_of, workbook
 from tests.support import cli, cli_json, shared, upload
@@ -118,13 +119,86 @@ def test_a_sheet_called_sizes_about_something_else_changes_nothing(text):
     assert with_sheets(Sizes=text) == (read(), [])
 
 
-def test_a_sheet_of_sizes_that_cannot_be_used_gets_a_warning():
-    pool, [warning] = with_sheets(Sizes="dataset,size\nassay,2 GB\ntrial,3 TB")
-    assert pool == read()
-    assert 'sheet "Sizes" was not read as sizes' in warning
+@pytest.mark.parametrize("cells", [("2 GB", "3 TB"), (2, 3)])
+def test_a_sheet_that_describes_the_goods_sizes_counts_only_if_asked_for(cells):
+    goods = read().goods
+    rows = [["Dataset", "Size"], *([good, cells[at % 2]] for at, good in enumerate(goods))]
+    book = workbook(Data=rows_of(TABLE), Sizes=rows)
+    with collect_warnings() as notices:
+        assert cs.read_instance(book, 0.1, options=cs.ReadOptions(strict=True)) == read()
+    assert "give the workbook as sizes= too" in notices[0]
+    if cells == (2, 3):
+        assert sizes_of(cs.read_instance(book, 0.1, sizes=book))[goods[1]] == 3
+
+
+def test_a_sheet_of_sizes_beside_values_gets_a_warning():
     pool, warnings = with_sheets(Sizes=SIZES, Values="good,value\nassay,1\ntrial,2")
     assert pool == read(values={"assay": 1, "trial": 2})
     assert "sizes in points" in warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("titles", "first", "second", "unit"),
+    [
+        ("price,currency", "4,USD", "5,USD", ""),
+        ("price,currency", "4,USD", "5,EUR", ""),
+        ("note,updated every", "a,day", "b,day", ""),
+        ("in,note", "km,a", "km,b", "km"),
+    ],
+)
+def test_sizes_take_their_unit_only_from_a_column_about_them(titles, first, second, unit):
+    table = upload(f"member,good,size,{titles}\nAlder,a,1,{first}\nBirch,b,2,{second}\n")
+    with collect_warnings():
+        pool = cs.read_instance(table, 0.1, options=cs.ReadOptions(size_column="size"))
+    assert pool.sizes.unit == unit
+
+
+def test_sizes_in_unknown_units_must_have_the_same_one():
+    table = upload("member,good,size,unit\nAlder,a,1,rows\nBirch,b,2,images\n")
+    with pytest.raises(cs.InputError, match="one currency or unit"):
+        cs.read_instance(table, 0.1, options=cs.ReadOptions(size_column="size"))
+
+
+def test_a_size_may_be_a_sum_of_floats():
+    frame = pd.DataFrame({"member": ["Alder", "Birch"], "good": ["a", "b"], "km": [0.1 + 0.2, 1]})
+    pool = cs.Instance.from_frame(frame, 0.1, options=cs.ReadOptions(size_column="km"))
+    assert pool.sizes.steps.tolist() == [3, 10]
+
+
+def swapped_amounts(size, cells, mark=None):
+    """Read a swaps file with these amounts, for goods that all have the given size."""
+    holdings = {"Alder": ["a", "c"], "Birch": ["b", "d"]}
+    pool = cs.Instance.from_holdings(holdings, 0.1, sizes=dict.fromkeys("abcd", size))
+    rows = [["member_a", "good_a", "member_b", "good_b", "amount"]]
+    rows += [
+        ["Alder", a, "Birch", b, cell] for (a, b), cell in zip(["ab", "cd"], cells, strict=True)
+    ]
+    is_text = all(isinstance(cell, str) for cell in cells)
+    file = upload("\n".join(map(";".join, rows))) if is_text else workbook(Swaps=rows)
+    swaps = read_swaps_file(file, pool, cs.ReadOptions(decimal_mark=mark)).swaps
+    return [float(pool.sizes.exact(steps)) for steps in swaps.amounts]
+
+
+@pytest.mark.parametrize(
+    ("size", "cells", "mark", "expected"),
+    [
+        (5000.001, ("1,125", "2"), None, [1.125, 2]),
+        (5000.001, ("1.125", "2"), ",", [1.125, 2]),
+        (5000.001, ("1.200", "2,5"), None, [1200, 2.5]),
+        (5000.001, (1.125, "2,5"), ",", [1.125, 2.5]),
+        (5000.5, ("1.500", "2"), ",", [1500, 2]),
+        (5000, ("1.200", "2"), None, [1200, 2]),
+        (5000, ("1,200", "2"), None, [1200, 2]),
+        (9.5, ("1,500", "2,000"), None, [1.5, 2]),
+    ],
+)
+def test_swaps_that_a_spreadsheet_saved_again(size, cells, mark, expected):
+    assert swapped_amounts(size, cells, mark) == expected
+
+
+def test_an_amount_of_a_swap_that_reads_either_way_is_refused():
+    with pytest.raises(cs.InputError, match=r"cell E2.*thousands or decimals"):
+        swapped_amounts(5000.5, ("1.500", "2"))
 
 
 def test_holdings_may_be_on_a_sheet_called_sizes():

@@ -15,8 +15,16 @@ DASHES = frozenset("-\u2013\u2014")
 _GAPS = frozenset({"", "null", "na", "n/a", "n.a.", "unknown", "none", "nan", "<na>", "\\n", "tbd"})
 _CURRENCY_NAMES = frozenset(
     "aed aud brl cad chf cny czk dkk eur gbp hkd huf idr ils inr jpy krw mxn myr nok nzd "  # noqa: SIM905
-    "pln rmb ron rub sar sek sgd thb try twd usd zar dollar euro pound yen rupee kr rs zł".split()
+    "pln rmb ron rub sar sek sgd thb try twd usd zar dollar euro pound yen rupee kr rs zł kč "
+    "ars bdt bgn clp cop egp ghs isk kes kwd ngn pkr qar uah vnd".split()
 )
+_CODE_OF = {"$": "usd", "us$": "usd", "€": "eur", "euro": "eur", "£": "gbp", "₹": "inr"}
+# In these units the case matters: Mb is not MB, and mW is not MW.
+_CASED_UNIT = re.compile("[KMGT]b|m[A-Z][a-z]?")
+_MULTIPLIERS = frozenset(
+    "k m mn mio mrd bn thousand million billion lakh crore teur keur".split()  # noqa: SIM905
+)
+_MONTH = re.compile(r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\.?", re.IGNORECASE)
 _MEASURES = frozenset(
     "byte kb mb gb tb pb kib mib gib tib mm cm km mile kg tonne second minute hour day".split()  # noqa: SIM905
 )
@@ -33,8 +41,9 @@ _CURRENCY_SIGNS = "$\xa2-\xa5\u0e3f\u20a0-\u20c0\uffe0\uffe1\uffe5"
 _UNIT = rf"[A-Za-z]{{0,3}}[{_CURRENCY_SIGNS}]|[^\W\d_]{{1,20}}(?:/[^\W\d_]{{1,20}})?\.?"
 _WITH_UNIT = re.compile(
     rf"(?P<sign>[+-]?)(?:(?P<before>{_UNIT})(?P<space>\s*))?"
-    r"(?P<number>[-\u2013\u2014]|[+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][+-]?\d+)?)(?:[.,]--?)?"
-    rf"\s*(?P<after>{_UNIT})?"
+    r"(?P<number>[-\u2013\u2014]|[+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][+-]?\d+)?)"
+    r"(?:(?P<no_cents>[.,])[-\u2013\u2014]{1,2})?"
+    rf"\s*(?P<after>k?m[23]|{_UNIT})?"
 )
 
 
@@ -45,8 +54,11 @@ def is_gap(text: str) -> bool:
 
 def unit_key(unit: str) -> str:
     """Normalise a unit's name, so that `Hour` and `hours` compare as equal."""
+    if _CASED_UNIT.fullmatch(unit):
+        return unit
     key = unit.casefold().removesuffix(".")
-    return key.removesuffix("s") if len(key) > 3 else key
+    key = key.removesuffix("s") if len(key) > 3 else key
+    return _CODE_OF.get(key, key)
 
 
 def is_currency(unit: str) -> bool:
@@ -57,7 +69,12 @@ def is_currency(unit: str) -> bool:
 
 def is_measure(unit: str) -> bool:
     """Whether a unit is one in which sizes are commonly given."""
-    return unit_key(unit) in _MEASURES
+    return unit_key(unit.casefold()) in _MEASURES
+
+
+def is_multiplier(unit: str) -> bool:
+    """Whether what follows a number may mean thousands or millions, as in `5k`."""
+    return unit_key(unit) in _MULTIPLIERS
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -75,7 +92,11 @@ def split_unit(text: str) -> tuple[str, str]:
     before, after = found["before"], found["after"]
     if before and (after or not (found["space"] or is_currency(before))):
         return text, ""
-    return found["sign"] + found["number"], before or after or ""
+    if _MONTH.fullmatch(unit := before or after or ""):
+        return text, ""
+    # The dash in 1.200,- stands for the decimals, so the cell shows its decimal mark.
+    cents = f"{found['no_cents']}00" if found["no_cents"] else ""
+    return found["sign"] + found["number"] + cents, unit
 
 
 def looks_like_amount(text: str) -> bool:
@@ -159,8 +180,14 @@ def parse_value(given: object, decimal_marks: frozenset[str] = frozenset()) -> F
 
 
 def parse_size(given: object, decimal_marks: frozenset[str] = frozenset()) -> Fraction:
-    """Parse the size of a good, or of a part of one, exactly."""
+    """Parse the size of a good, or of a part of one, exactly.
+
+    >>> parse_size(0.1 + 0.2)
+    Fraction(3, 10)
+    """
     size = _parse(given, decimal_marks, "size")
+    if isinstance(given, float | NumericText) and 10**MAX_DECIMALS % size.denominator:
+        size = Fraction(f"{float(size):.15g}")  # A sum of floats is often off in its last digits.
     if size <= 0:
         raise InputError(f"the size {quote(given)} is not above 0; correct it, or delete its row")
     if 10**MAX_DECIMALS % size.denominator:

@@ -14,6 +14,7 @@ from clearswap.model.formatting import escape_invisible
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
 _BYTES_PER_ROW, _BYTES_ALWAYS_ALLOWED = 1_000, 32 * 2**20
+_ROWS_PER_BYTE, _ROWS_ALWAYS_ALLOWED = 10, 1_100_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,13 @@ class Limits:
     """How large a table may be. A limit on the rows also lowers the limit on the unpacked size."""
 
     max_rows: int | None = None
+    packed_bytes: int = MAX_FILE_BYTES
+    """The size of the file as it was given. Only repeated rows pack into less than a bit each."""
+
+    @property
+    def rows_allowed(self) -> int:
+        by_size = max(_ROWS_ALWAYS_ALLOWED, self.packed_bytes * _ROWS_PER_BYTE)
+        return by_size if self.max_rows is None else self.max_rows
 
     @property
     def max_bytes(self) -> int:
@@ -37,9 +45,10 @@ class Limits:
             )
 
     def check_rows(self, rows: int, name: str) -> None:
-        if self.max_rows is not None and rows > self.max_rows:
+        if rows > self.rows_allowed:
+            which = " for a packed file of this size" if self.max_rows is None else ""
             raise InputError(
-                f"{name}: the table has more than the limit of {self.max_rows:,} rows; "
+                f"{name}: the table has more than the limit of {self.rows_allowed:,} rows{which}; "
                 "remove the rows that are repeated or not needed"
             )
 

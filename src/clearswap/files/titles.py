@@ -32,19 +32,21 @@ HELD = _words("held holds has have present presence owned owns isheld")
 COUNT = _words("count n qty quantity copies freq frequency abundance")
 VALUE = _words("value worth price cost valuation weight score importance priority")
 SIZE = _words("size volume length rows records samples tokens hours km bytes kb mb gb tb")
-CURRENCY = _words("currency currencies ccy währung devise")
+CURRENCY = _words("currency currencies ccy währung devise moneda moeda valuta waluta")
 UNIT = _words("unit uom unitofmeasure sizeunit einheit")
 LABEL = _words(
     "id no nr num number index idx rowid rank code key name title year date note remark comment "
     "description detail country city region address email contact url website type category source"
 )
-HEADER_WORDS = MEMBER.union(
-    GOOD,
-    LABEL,
-    _words("of the in or full short legal official unique identifier held text string varchar"),
-    _words("firma firmenname unternehmen datensatz bezeichnung nom entreprise société données"),
+_TITLE_FILLERS = _words(
+    "name id no nr number title description of the in or full short legal official unique "
+    "identifier held text string varchar bezeichnung nom"
 )
-"""The words from which a second header or a row of hints is usually made."""
+HEADER_WORDS = (
+    MEMBER | _TITLE_FILLERS | _words("firma firmenname unternehmen entreprise société"),
+    GOOD | _TITLE_FILLERS | _words("datensatz données"),
+)
+"""The words from which a second header is made, above members and above goods."""
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
 _TITLE_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")

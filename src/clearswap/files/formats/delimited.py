@@ -120,7 +120,7 @@ def _parse(
     name: str, text: str, separator: str, limits: Limits, is_retry: bool = False
 ) -> list[Row]:
     rows: list[Row] = []
-    stop = None if limits.max_rows is None else limits.max_rows + 1
+    stop = limits.rows_allowed + 1
     try:
         rows.extend(map(make_row, islice(_csv_reader(text, separator), stop)))
     except csv.Error as error:

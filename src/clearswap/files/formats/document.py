@@ -48,8 +48,9 @@ class Document:
             self.only_table = frame_table(source)
             self.name = self.only_table.file
             return
-        limits = Limits(max_rows)
-        upload = _decompress_if_gzip(load(source), limits)
+        packed = load(source)
+        limits = Limits(max_rows, len(packed.data))
+        upload = _decompress_if_gzip(packed, limits)
         limits.check_bytes(len(upload.data), upload.name)
         self.name = upload.name
         for signature, kind in _UNSUPPORTED_SIGNATURES.items():

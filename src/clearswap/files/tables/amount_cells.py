@@ -1,5 +1,6 @@
 """Read a table's cells of amounts together, so that all have one number format and one unit."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,6 +13,8 @@ from clearswap.files.amounts import (
     is_currency,
     is_gap,
     is_measure,
+    is_multiplier,
+    looks_like_amount,
     parse_size,
     parse_value,
     split_unit,
@@ -20,10 +23,12 @@ from clearswap.files.amounts import (
 from clearswap.files.formats.table import Cell, Table
 from clearswap.files.rows import NumericText
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.titles import CURRENCY, SIZE, UNIT, VALUE, title_contains, title_matches
+from clearswap.files.titles import CURRENCY, LABEL, SIZE, UNIT, VALUE, title_contains, title_matches
 from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
+
+_SAMPLE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,14 @@ def read_amounts(report: ReadReport, cells: Sequence[Cell], quantity: Quantity) 
     amounts = {code: _parse(table, each, quantity, marks) for code, each in numbers.items()}
     # Zero is the same in every unit.
     unit = _one_unit(table, [numbers[code] for code, amount in amounts.items() if amount])
-    in_column = _unit_in_own_column(report)
+    if quantity is VALUES and is_multiplier(unit):
+        at = next(each for each in written if each.unit)
+        report.warn(
+            f"{quote(table.text(*at.cell))} was read as {at.number}, with {quote(unit)} as its "
+            "unit; if that is not meant, write the numbers out in full",
+            *at.cell,
+        )
+    in_column = _unit_in_own_column(report, {column for _, column in cells}, quantity)
     if amounts:
         ends = (extreme(amounts, key=amounts.__getitem__) for extreme in (min, max))
         report.note_extremes(quantity.noun, *((amounts[at], written[at].cell) for at in ends))
@@ -175,30 +187,52 @@ def _one_unit(table: Table, written: Sequence[_Written]) -> str:
     return first.unit
 
 
-def _unit_in_own_column(report: ReadReport) -> str:
-    """Return the unit that an unused column names, and raise an error if it names several."""
-    table, found = report.table, ""
+def _unit_in_own_column(report: ReadReport, used: set[int], quantity: Quantity) -> str:
+    """Return the unit that an unused column names for the amounts in the columns `used`.
+
+    Several units are an error. If the column may be about something else, they only get a notice.
+    """
+    found = ""
     left_out = {column for columns in report.left_out_columns.values() for column in columns}
     for column in sorted(left_out - report.ignored_columns()):
-        texts = {text.strip() for text in set(table.column(report.rows, column))}
-        units = {unit_key(text): text for text in sorted(texts) if not is_gap(text)}
-        title = report.title(column)
-        is_sure = title_contains(title, CURRENCY) or all(
-            is_currency(unit) or is_measure(unit) for unit in units.values()
-        )
-        is_words = not any(map(str.isdigit, "".join(units)))
-        if not (units and is_words and (is_sure or title_matches(title, UNIT))):
+        texts = {text.strip() for text in set(report.table.column(report.rows, column))}
+        if any(map(looks_like_amount, texts)):
             continue
+        units = {unit_key(text): text for text in sorted(texts) if not is_gap(text)}
+        title, is_titled = report.title(column), title_matches(report.title(column), UNIT)
+        is_money = title_contains(title, CURRENCY) or all(map(is_currency, units.values()))
+        is_known = is_money or all(map(is_measure, units.values()))
+        if not (units and (is_known or is_titled)):
+            continue
+        is_only = not any(_has_amounts(report, other) for other in left_out)
+        if is_money:
+            is_theirs = (quantity is VALUES or is_only) and not _has_currency_in_title(report, used)
+        elif quantity is VALUES:  # A column titled "unit" may also name departments.
+            is_theirs = is_titled and is_known and is_only
+        else:
+            is_theirs = is_titled or column - 1 in used
         first, *others = units.values()
         if not others:
-            found = found or (first if is_sure else "")
+            found = found or (first if is_theirs and is_known else "")
             continue
         message = (
             f"column {report.described(column)} has both {quote(first)} and {quote(others[0])}; "
             "give all amounts in one currency or unit, or if this column is not about them, give "
             f"{setting('ignore_column', report.reference(column))}"
         )
-        if is_sure:
-            raise table.error(message)
-        report.warn(message)  # A column titled "unit" may also name departments.
+        if is_theirs:
+            raise report.table.error(message)
+        report.inform(message)
     return found
+
+
+def _has_amounts(report: ReadReport, column: int) -> bool:
+    """Whether a column starts with amounts, and is not titled as a label such as Year."""
+    texts = report.table.column(report.rows[:_SAMPLE_ROWS], column)
+    return not title_contains(report.title(column), LABEL) and any(map(looks_like_amount, texts))
+
+
+def _has_currency_in_title(report: ReadReport, columns: set[int]) -> bool:
+    """Whether each of the columns has a title such as Value (EUR)."""
+    titles = (re.findall(r"[^\W_]+|\S", report.title(column)) for column in columns)
+    return all(any(map(is_currency, words)) for words in titles)

@@ -4,8 +4,10 @@ The table is either a list, with or without a column of members, or a grid of me
 either orientation.
 """
 
+from collections import Counter
 from collections.abc import Container, Sequence
 from functools import partial
+from itertools import compress
 
 from clearswap.files.amounts import looks_like_amount
 from clearswap.files.formats.table import Cell
@@ -241,13 +243,23 @@ class _Reader:
         pairs = [
             (member, good) for member, some in zip(filled, goods, strict=True) for good in some
         ]
-        if len(set(pairs)) < len(pairs):
+        uses = Counter(pairs)
+        is_filled = (
+            not text for text, some in zip(texts, goods, strict=True) for _ in range(len(some))
+        )
+        if any(uses[pair] > 1 for pair in compress(pairs, is_filled)):
+            if report.options.fill_down:
+                report.inform(
+                    "a row that names no member holds for all members, because "
+                    f"{setting('fill_down', True)} would give a member one good twice; if such "
+                    "rows belong to the member above, delete the repeated good"
+                )
             return members
         if report.options.fill_down:
             return filled
         named = [text for text in texts if text]
         if texts[0] and len(set(named)) == len(named) > 1:
-            report.warn(
+            report.inform(
                 "this row names no member, so it holds for all members; if it belongs to the "
                 f"member above, give {setting('fill_down', True)}; if not, write all",
                 report.rows[texts.index("")],

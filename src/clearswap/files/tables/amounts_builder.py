@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clearswap.files.amounts import DASHES, unit_key
+from clearswap.files.amounts import DASHES, decimal_marks, is_gap, unit_key
 from clearswap.files.source import is_series
 from clearswap.files.tables.amount_cells import SIZES, AmountCell, Quantity, read_amounts
 from clearswap.files.tables.holdings.reader import Holdings
@@ -32,6 +32,15 @@ class _Entry(NamedTuple):
     """Describes where the amount was given. It is called only for a message."""
 
 
+class _Object(NamedTuple):
+    """An amount that was given as a Python object."""
+
+    member: int | None
+    good: int
+    given: object
+    location: Callable[[], str]
+
+
 class AmountsBuilder:
     """Collects the values, or the sizes, from any number of sources."""
 
@@ -48,7 +57,6 @@ class AmountsBuilder:
         self._amounts: list[Fraction] = []
         self._entries: dict[_Key, _Entry] = {}
         self._gaps: dict[_Key, _Entry] = {}
-        self._code_of_text: dict[tuple[str, bool], int] = {}
 
     def add_cells(self, report: ReadReport, cells: Sequence[AmountCell]) -> None:
         """Add the amounts in a table's cells."""
@@ -66,36 +74,52 @@ class AmountsBuilder:
             if text or member is None or self.quantity is SIZES:
                 self._add(member, good, _Entry(codes[code], text, partial(table.location, *cell)))
 
-    def add_python(self, amounts: Any) -> None:
+    def add_python(self, amounts: Any, decimal_mark: str | None) -> None:
         """Add the amounts in a dict, a series, a vector or a matrix."""
         if isinstance(amounts, Mapping) or is_series(amounts):
-            for key, given in amounts.items():
-                self._add_item(key, given)
+            is_floats = is_series(amounts) and amounts.dtype.kind == "f"
+            # `items` would widen a 32-bit 0.1 to 0.10000000149.
+            items = (
+                zip(amounts.index, amounts.to_numpy(), strict=True)
+                if is_floats
+                else amounts.items()
+            )
+            objects = [each for key, given in items for each in self._in_item(key, given)]
         elif isinstance(amounts, np.ndarray | list | tuple):
-            self._add_array(amounts)
+            objects = list(self._in_array(amounts))
         else:
             plural = self.quantity.plural
             raise InputError(
-                f"{quote(amounts)} is not a table of {plural}; give {setting(plural)} a dict by "
-                "good or by (member, good), a vector, a members-by-goods array or a frame"
+                f"a {type(amounts).__name__} is not a table of {plural}; give {setting(plural)} a "
+                "dict by good or by (member, good), a vector, a members-by-goods array or a frame"
             )
+        texts = {each.given for each in objects if isinstance(each.given, str)}
+        marks = decimal_marks(texts) or frozenset(decimal_mark or "")
+        code_of: dict[tuple[str, bool], int] = {}
+        for member, good, given, location in objects:
+            key = str(given), isinstance(given, str)
+            if key not in code_of:
+                with located(location()):
+                    amount = None if is_gap(key[0]) else self.quantity.parse(given, marks)
+                code_of[key] = _UNSET if amount is None else self._stored(amount)
+            self._add(member, good, _Entry(code_of[key], given, location))
 
-    def _add_item(self, key: Any, given: Any) -> None:
+    def _in_item(self, key: Any, given: Any) -> Iterator[_Object]:
         def location() -> str:
             return f"{self.quantity.plural} entry {quote(key)}"
 
         if isinstance(given, Mapping):  # The key is a member, and `given` has its amounts by good.
             for good, own in given.items():
-                self._add_item((key, good), own)
+                yield from self._in_item((key, good), own)
             return
         with located(location()):
             if isinstance(key, tuple) and len(key) == 2:
                 member, good = self.members.find(key[0]), self.names.find(key[1])
             else:
                 member, good = None, self.names.find(key)
-        self._add_object(member, good, given, location)
+        yield _Object(member, good, given, location)
 
-    def _add_array(self, amounts: Any) -> None:
+    def _in_array(self, amounts: Any) -> Iterator[_Object]:
         cells = (
             np.asarray(amounts) if isinstance(amounts, np.ndarray) else np.array(amounts, object)
         )
@@ -108,18 +132,7 @@ class AmountsBuilder:
         for position, given in np.ndenumerate(cells):
             member = position[0] if cells.ndim == 2 else None
             location = partial("{}{}".format, plural, list(position))
-            self._add_object(member, position[-1], given, location)
-
-    def _add_object(
-        self, member: int | None, good: int, given: object, location: Callable[[], str]
-    ) -> None:
-        key = str(given), isinstance(given, str)
-        if key not in self._code_of_text:
-            is_missing = given is None or (not key[1] and key[0].lower() in ("nan", "<na>"))
-            with located(location()):
-                amount = None if is_missing else self.quantity.parse(given, frozenset())
-            self._code_of_text[key] = _UNSET if amount is None else self._stored(amount)
-        self._add(member, good, _Entry(self._code_of_text[key], given, location))
+            yield _Object(member, position[-1], given, location)
 
     def _stored(self, amount: Fraction) -> int:
         self._amounts.append(amount)
@@ -179,8 +192,8 @@ class AmountsBuilder:
             codes[codes == _UNSET] = self._stored(default)
         return Values.from_codes(codes, self._amounts)
 
-    def value_warnings(self, default: Fraction | None) -> Iterator[str]:
-        """Yield a warning for each sign that the values do not say what their author meant."""
+    def value_warnings(self) -> Iterator[str]:
+        """Yield a warning if the values say only what goods are worth to their own holders."""
         held = self._holdings.matrix
         is_only_held = all(
             member is not None and held[member, good] for member, good in self._entries
@@ -191,7 +204,10 @@ class AmountsBuilder:
                 "holds the good already, so none says what a good is worth to those who could get "
                 "it; if the values hold for all members, delete the column of members"
             )
-        for (member, good), gap in self._gaps.items() if default else ():
+
+    def dash_notices(self) -> Iterator[str]:
+        """Yield a notice if a dash, which may have been meant as zero, leaves a gap."""
+        for (member, good), gap in self._gaps.items():
             is_filled = (member, good) in self._entries or (None, good) in self._entries
             if not is_filled and str(gap.given) in DASHES:
                 yield (

@@ -163,6 +163,9 @@ def _address_columns(columns: _Columns, heading: dict[int, str]) -> list[int]:
     if titled := [column for column in columns if _is_email_title(heading.get(column, ""))]:
         return titled
     about_mail = [column for column in columns if "mail" in heading.get(column, "").casefold()]
+    if any("@" in text for column in about_mail for text in columns[column]):
+        # A column such as "Entered by" may have the addresses of people outside the member.
+        columns = {column: columns[column] for column in about_mail}
     found: list[int] = []
     known: set[str] = set()
     for column, texts in sorted(columns.items()):
@@ -228,4 +231,6 @@ def _more_addresses(contacts: list[Contact]) -> ColumnHeuristic:
         is_repeated = all(read.issuperset(_addresses_if_valid(text) or [text]) for text in texts)
         return column.share(lambda text: "@" in text) > 0.5 and not is_repeated
 
-    return ColumnHeuristic(applies, "more addresses", lambda _: "title it email")
+    return ColumnHeuristic(
+        applies, "more addresses", lambda _: "title each column of addresses email"
+    )

@@ -20,9 +20,10 @@ from clearswap.files.tables.holdings.reader import Holdings
 from clearswap.files.tables.list_tables import position_in
 from clearswap.files.tables.options import Inputs, each_of
 from clearswap.files.tables.other_tables import OtherTables
+from clearswap.files.tables.read_report import ReadReport
 from clearswap.files.tables.received import Statement
 from clearswap.files.tables.sheets import sheets_named_for
-from clearswap.files.titles import GOOD, matching_columns, title_contains
+from clearswap.files.titles import GOOD, matching_columns, title_contains, title_matches
 from clearswap.model import History, InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote
@@ -31,6 +32,7 @@ from clearswap.model.values import Values
 
 _Result = TypeVar("_Result")
 _Instance = TypeVar("_Instance", bound=Instance)
+_NO_AMOUNTS = frozenset({"year", "quarter", "month", "date", "id", "code", "version"})
 _NOT_BOTH = (
     "give only one, and if some goods are worth more for their size, give the sizes in points"
 )
@@ -152,10 +154,17 @@ class _Reader:
         """Read the holdings' column and `source`. Without a source, try the quantity's sheet."""
         holdings, others = self._holdings, self._others
         sheet = self._sheet_of(quantity) if source is None else None
-        if sheet is not None:
+        if sheet is not None and quantity is SIZES and not _is_titled(sheet, SIZES):
+            # Sizes change what is swapped, so a sheet that only describes the goods must not count.
+            holdings.reports[0].inform(
+                f"sheet {quote(sheet.sheet)} was not read; to swap goods in parts by these sizes, "
+                f"title its columns good and size, or give the workbook as {setting('sizes')} too"
+            )
+        elif sheet is not None:
             known = len(others.reports)
             try:
                 result = self._read(quantity, sheet, finish)
+                _refuse_labels(others.reports[-1], quantity)
             except InputError as error:
                 if _is_titled(sheet, quantity):
                     raise
@@ -206,7 +215,7 @@ class _Reader:
         self, quantity: Quantity, source: Any, finish: Callable[[AmountsBuilder], _Result]
     ) -> _Result:
         builder = amounts_in_holdings(self._holdings, quantity)
-        warnings: list[str] = []
+        messages: list[str] = []
         try:
             if isinstance(source, Table) or is_table(source):
                 find = partial(
@@ -216,14 +225,15 @@ class _Reader:
                     quantity=quantity,
                 )
                 cells = self._others.read(source, quantity.plural, find)
-                warnings = self._others.reports[-1].warnings
-                builder.add_cells(self._others.reports[-1], cells)
+                report = self._others.reports[-1]
+                messages = report.warnings + report.notices
+                builder.add_cells(report, cells)
             elif source is not None:
-                builder.add_python(source)
+                builder.add_python(source, self._others.options.decimal_mark)
             return finish(builder)
         except InputError as error:
-            # A likely cause, such as a misspelt good, is named by the table's first warning.
-            raise InputError(". Also see ".join([str(error), *warnings[:1]])) from None
+            # A likely cause, such as a misspelt good, is named by the table's first message.
+            raise InputError(". Also see ".join([str(error), *messages[:1]])) from None
 
     def _values(self, builder: AmountsBuilder) -> Values:
         default = Fraction(0) if self._allow_gaps else None
@@ -232,7 +242,8 @@ class _Reader:
                 marks = frozenset(self._others.options.decimal_mark or "")
                 default = parse_value(self._inputs.default_value, marks)
         if builder.report is not None:
-            builder.report.warnings += builder.value_warnings(default)
+            builder.report.warnings += builder.value_warnings()
+            builder.report.notices += builder.dash_notices() if default else ()
         return builder.values(default)
 
     def _sizes(self, builder: AmountsBuilder) -> tuple[list[Fraction], str]:
@@ -273,6 +284,13 @@ class _Reader:
             return statement
         parse = partial(received.statement_of_table, members=self._holdings.members)
         return others.read(source, received.SUBJECT, parse)
+
+
+def _refuse_labels(report: ReadReport, quantity: Quantity) -> None:
+    """Raise an error if the amounts came from a column such as Year, as on a sheet of lists."""
+    for column in report.used_columns.get(quantity.noun, ()):
+        if title_matches(report.title(column), _NO_AMOUNTS):
+            raise InputError(f"column {report.described(column)} has no {quantity.plural}")
 
 
 def _is_titled(sheet: Table, quantity: Quantity) -> bool:

@@ -16,7 +16,7 @@ from clearswap.files.tables.holdings.reader import Holdings, open_holdings, read
 from clearswap.files.tables.instances import Tables
 from clearswap.files.tables.options import LONG, ReadOptions, each_of
 from clearswap.files.tables.read_report import ReadReport, issue_warnings
-from clearswap.model import Instance
+from clearswap.model import InputError, Instance
 from clearswap.model.formatting import (
     amount,
     counted,
@@ -118,7 +118,10 @@ def inspect(source: Source, options: ReadOptions | None = None) -> Inspection:
     options = options or ReadOptions()
     found = read_holdings(open_holdings(source, options), options)
     if any(found.amount_cells):
-        amounts_in_holdings(found, SIZES if each_of(options.size_column) else VALUES)
+        try:
+            amounts_in_holdings(found, SIZES if each_of(options.size_column) else VALUES)
+        except InputError as error:  # The holdings were read, so they can still be described.
+            found.reports[0].warnings.append(str(error))
     if options.strict and any(report.warnings for report in found.reports):
         issue_warnings(found.reports)
     return inspection_of(found)

@@ -7,7 +7,7 @@ from itertools import takewhile
 from clearswap.files.formats.table import column_letters
 from clearswap.files.rows import Row, cell, filled_columns
 from clearswap.files.tables.read_report import ReadReport
-from clearswap.files.titles import HEADER_WORDS
+from clearswap.files.titles import GOOD, HEADER_WORDS, MEMBER, title_contains
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
@@ -30,10 +30,11 @@ _FOOTNOTE = re.compile(
 _RULER = re.compile(r"[:+ ]*[-=]{2}[-=:+ ]*|:-:?|-:")
 _SENTENCE_WORDS = 6
 _INSTRUCTION = re.compile(
-    r"\b(?:your|please|enter|required|optional|(?:name|title) of|for example)\b|\be\.g\.|example:"
+    r"\b(?:please|required|optional|(?:name|title) of|for example)\b|\be\.g\.|example:"
     r'|\w\?$|\w name$|^[(<\[][\w ]+[)>\]]$|^\{"ImportId"',
     re.IGNORECASE,
 )
+_TO_THE_READER = re.compile(r"\b(?:your|enter)\b", re.IGNORECASE)
 _MAX_FURTHER_HEADERS = 3
 
 
@@ -72,7 +73,13 @@ def reads_like_a_sentence(text: str) -> bool:
 
 
 def is_instruction(text: str) -> bool:
-    """Whether a cell tells someone what to fill in, or asks them."""
+    """Whether a cell tells someone what to fill in, or asks them.
+
+    >>> [is_instruction(text) for text in ("Your answer", "Your Company", "Your Health")]
+    [True, True, False]
+    """
+    if _TO_THE_READER.search(text) and (not text.istitle() or title_contains(text, MEMBER | GOOD)):
+        return True
     return _INSTRUCTION.search(text) is not None
 
 
@@ -83,8 +90,16 @@ def describes_a_column(text: str) -> bool:
     [True, True, False]
     """
     words = re.findall(r"[^\W_]+", text.casefold())
-    is_title = all(word in HEADER_WORDS or word.removesuffix("s") in HEADER_WORDS for word in words)
+    is_title = any(
+        all(word in known or word.removesuffix("s") in known for word in words)
+        for known in HEADER_WORDS
+    )
     return (bool(words) and is_title) or is_instruction(text)
+
+
+def _asks_for_the_member(text: str) -> bool:
+    """Whether a cell is a hint such as "Name of your firm", which no member is called."""
+    return is_instruction(text) and title_contains(text, MEMBER) and len(text.split()) > 2
 
 
 def leave_out_further_headers(
@@ -93,14 +108,16 @@ def leave_out_further_headers(
     """Leave out the rows right below the header that go on describing the columns.
 
     The label of such a row is merged with the column's title. Or it describes the column, no other
-    row has it, and `is_rest_header` accepts the row's other cells.
+    row has it, and either it asks for the member or `is_rest_header` accepts the row's other cells.
     """
     table, headers = report.table, []
     merged = takewhile(lambda number: (number, labels) in table.merged_up, report.rows)
     report.leave_out_rows("part of the header", merged)
     for at, number in enumerate(report.rows[:_MAX_FURTHER_HEADERS]):
         label = cell(table.rows[number], labels)
-        is_header = describes_a_column(label) and is_rest_header(table.rows[number])
+        is_header = _asks_for_the_member(label) or (
+            describes_a_column(label) and is_rest_header(table.rows[number])
+        )
         if not is_header or label in table.column(report.rows[at + 1 :], labels):
             break
         headers.append(number)

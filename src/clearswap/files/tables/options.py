@@ -339,7 +339,7 @@ class ReadOptions:
         Option(
             OptionKind.SWITCH,
             "A blank member is the one above",
-            "In a long table, give a row without a member to the member above it.",
+            "In a long table or a table of values, a blank member is the member above it.",
         )
     )
     skip_incomplete: bool = _declare(

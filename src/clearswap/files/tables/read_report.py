@@ -45,6 +45,8 @@ class ColumnHeuristic:
     """The words that complete "it looks like" in the warning."""
     hint: Callable[[Sequence[UnusedColumn]], str]
     """Tells the user what to do if the heuristic is right about the given columns."""
+    only_informs: bool = False
+    """Whether a match gets a notice, which is no error under `strict`, and not a warning."""
 
 
 @dataclass
@@ -95,6 +97,10 @@ class ReadReport:
         """Record that something may have been misread. `message` should end with a hint."""
         if (warning := str(self.table.error(message, row, column))) not in self.warnings:
             self.warnings.append(warning)
+
+    def inform(self, message: str, row: int | None = None, column: int | None = None) -> None:
+        """Record a notice about a table that was read by the rules, but might mean otherwise."""
+        self.notices.append(str(self.table.error(message, row, column)))
 
     def note_extremes(
         self, noun: str, least: tuple[Fraction, Cell], greatest: tuple[Fraction, Cell]
@@ -204,7 +210,7 @@ class ReadReport:
         otherwise = f"give {setting('ignore_column', references)}" if can_ignore else "delete it"
         if len(columns) > _MAX_COLUMNS_IN_HINT:
             otherwise += ", and so on"
-        self.warn(
+        (self.inform if heuristic.only_informs else self.warn)(
             f"{finding} {heuristic.looks_like}; if so, {heuristic.hint(columns)}; "
             f"if not, {otherwise}"
         )

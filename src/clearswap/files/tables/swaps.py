@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearswap.files import titles
-from clearswap.files.amounts import parse_value
+from clearswap.files.amounts import decimal_marks, is_ambiguous_number, parse_value
 from clearswap.files.formats.document import Document
 from clearswap.files.formats.table import Table
-from clearswap.files.rows import filled_columns
+from clearswap.files.rows import NumericText, filled_columns
 from clearswap.files.source import Source
 from clearswap.files.tables import column_heuristics
 from clearswap.files.tables.list_tables import ListTable, find_columns
@@ -282,7 +282,9 @@ def _read_rows(list_table: ListTable, instance: Instance) -> NDArray[np.void]:
     member, good = partial(table.find, instance.members), partial(table.find, instance.goods)
     readers = {"member_a": member, "good_a": good, "member_b": member, "good_b": good}
     readers |= {"round": partial(_round, table), "status": partial(_answer, table)}
-    readers[AMOUNT] = partial(_amount, table, instance.valuation.sizes)
+    at = list_table.columns.get(AMOUNT)
+    marks = decimal_marks(() if at is None else set(table.column(row_numbers, at)))
+    readers[AMOUNT] = partial(_amount, list_table.report, instance.valuation.sizes, marks)
     rows = np.zeros(len(row_numbers), [(field, np.int64) for field in ("row_number", *readers)])
     rows["row_number"], rows["status"] = row_numbers, Answer.ASSUMED
     for field, column in list_table.columns.items():
@@ -304,11 +306,40 @@ def _round(table: Table, row: int, column: int) -> int:
     return int(text)
 
 
-def _amount(table: Table, sizes: Sizes, row: int, column: int) -> int:
-    """Read an amount in steps. A blank cell gives 0."""
-    text = table.text(row, column)
+def _amount(report: ReadReport, sizes: Sizes, marks: frozenset[str], row: int, column: int) -> int:
+    """Read an amount in steps. A blank cell gives 0. `marks` are the column's decimal marks."""
+    table = report.table
+    if not (text := table.text(row, column)):
+        return 0
+    if isinstance(table.rows[row][column], NumericText):
+        text = NumericText(text)
+    elif is_ambiguous_number(text) and len(marks) != 1:
+        marks = _likely_marks(text, sizes, report.options.decimal_mark)
+        if not marks:
+            raise table.error(
+                f"{quote(text)} could have thousands or decimals; write it as "
+                f"{text[:-4]}{text[-3:]} or as {text}0",
+                row,
+                column,
+            )
     with located(table.location(row, column)):
-        return sizes.in_steps(parse_value(text)) if text else 0
+        return sizes.in_steps(parse_value(text, marks))
+
+
+def _likely_marks(text: str, sizes: Sizes, stated: str | None) -> frozenset[str]:
+    """Return the decimal mark for an amount such as 1,125, or no mark if it stays unclear.
+
+    The stated mark comes last, because clearswap writes a point whatever the other tables use.
+    """
+    separator = text[-4]
+    as_decimal = parse_value(text, frozenset(separator))
+    if as_decimal % sizes.step:
+        return frozenset(".,") - {separator}
+    could_be_thousands = 1000 * as_decimal <= sizes.exact(sizes.steps.max())
+    # A spreadsheet neither groups digits nor adds zeros unless it is told to.
+    if not (could_be_thousands and text.endswith("0")):
+        return frozenset(separator)
+    return frozenset(stated or "")
 
 
 def _answer(table: Table, row: int, column: int) -> int:

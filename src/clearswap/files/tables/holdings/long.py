@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import compress, count
 
@@ -209,8 +210,8 @@ def _held_rows(report: ReadReport, layout: Layout) -> Flags:
     kinds = np.frombuffer(bytes(map(marks.__getitem__, texts)), np.uint8)
     is_blank = kinds == Mark.BLANK
     if is_blank.any() and not each_of(report.options.mark_column) and report.subject == "holdings":
-        report.notices.append(
-            f"{report.table.title}: {counted(int(is_blank.sum()), 'row')} with a blank in column "
+        report.inform(
+            f"{counted(int(is_blank.sum()), 'row')} with a blank in column "
             f"{report.described(column)} counted as not held; confirm that with "
             f"{setting('mark_column', report.reference(column))}, or to count them, give "
             f"{setting('ignore_column', report.reference(column))}"
@@ -252,13 +253,17 @@ class _UnusedColumnChecks:
 
     def heuristics(self, noun: str) -> list[ColumnHeuristic]:
         """Return the heuristics in the order in which they are tried."""
-        options, amounts = self._report.options, []
+        options, amounts, last = self._report.options, [], []
         if not each_of(options.size_column):
             as_values = partial(self._as_amounts, "value")
             amounts.append(ColumnHeuristic(column_heuristics.has_values, "values", as_values))
             if self._has_options and not each_of(options.value_column):
-                as_sizes = partial(self._as_amounts, "size")
-                amounts.append(ColumnHeuristic(column_heuristics.has_sizes, "sizes", as_sizes))
+                # Whole goods may well have sizes, so these only inform, unless they may be counts.
+                sizes = ColumnHeuristic(
+                    column_heuristics.has_sizes, "sizes", partial(self._as_amounts, "size")
+                )
+                amounts.append(replace(sizes, applies=_has_sizes_or_counts))
+                last.append(replace(sizes, only_informs=True))
         return [
             *amounts,
             ColumnHeuristic(self._says_if_held, "whether each row is held", self._as_marks),
@@ -267,6 +272,7 @@ class _UnusedColumnChecks:
             ),
             ColumnHeuristic(self._has_members, "more members", lambda _: "give each member a row"),
             ColumnHeuristic(self._has_goods, f"more {noun}s", self._as_goods),
+            *last,
         ]
 
     @cached_property
@@ -322,6 +328,11 @@ class _UnusedColumnChecks:
             return "give each a row"
         every = [*self._good_columns, *(column.number for column in columns)]
         return f"give {setting('good_column', tuple(map(self._report.reference, every)))}"
+
+
+def _has_sizes_or_counts(column: UnusedColumn) -> bool:
+    """Whether a column could be read either as sizes or as counts."""
+    return column_heuristics.has_sizes(column) and column_heuristics.has_counts(column)
 
 
 def _shares_names(column: UnusedColumn, names: set[str]) -> bool:
@@ -491,8 +502,6 @@ def _resolve_missing_members(
     if incomplete and is_grouped:
         report.warn_of_rows(incomplete, f"has no member, and was left out; {fill_down}")
     elif nameless:
-        report.notices.append(
-            f"{table.title}: left out {counted(len(nameless), 'row')} without a member"
-        )
+        report.inform(f"left out {counted(len(nameless), 'row')} without a member")
     report.leave_out_rows("without a member", nameless)
     return named

@@ -47,8 +47,8 @@ def summarise_columns(table: Table) -> list[ColumnSummary]:
 def which_columns(table: Table, finding: str = "") -> InputError:
     """Build the error that lists a table's columns, and asks for the member's and the good's."""
     summaries = summarise_columns(table)
-    columns = "; ".join(
-        f"{letters} {quote(title)}: {distinct:,} distinct, such as {quote(sample)}"
+    columns = "".join(
+        f" \u2022 {letters} {quote(title)}: {distinct:,} distinct, such as {quote(sample)}"
         for letters, title, sample, distinct in summaries
         if distinct
     )
@@ -67,7 +67,7 @@ def which_columns(table: Table, finding: str = "") -> InputError:
     return table.error(
         f"{finding or 'the titles do not show which columns name the members and the goods'}; "
         f"{hint}; if this is a grid of marks, give {setting('layout', MEMBERS_IN_ROWS)}. "
-        f"The {which} are {columns}"
+        f"The {which} are:{columns}"
     )
 
 
