@@ -218,6 +218,19 @@ def test_the_open_round_goes_on_to_the_end(service):
     assert_old_receipts_verify(service, "Running")
 
 
+def test_a_round_that_fell_due_before_the_upgrade_closes_with_its_stored_answers(db):
+    load_dump(db, V2)
+    run_sql(db, f"UPDATE consortia SET deadline = '{QUEUED_AT}' WHERE name = 'Running'")
+    with service_on(db) as service:
+        birch = token_of("Running", "Birch")
+        before = REPLIES["members"]["Running"]["Birch"]["/api/me/rounds/2"]["body"]
+        now = service.get(birch, "/api/me/rounds/2").json()
+        assert [row["answer"] for row in now] == [row["answer"] for row in before]
+        assert "proposed" not in [row["status"] for row in now]
+        assert service.get(birch, "/api/me/outlook").json()["gain_from_joining"] is not None
+        assert_old_receipts_verify(service, "Running")
+
+
 def test_enrolment_goes_on_to_the_end_with_the_members_own_lists(service):
     for member in ("Birch", "Cedar", "Elm"):
         terms_digest = REPLIES["members"]["Enrolling"][member]["/api/me"]["body"]["terms_digest"]
