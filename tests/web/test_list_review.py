@@ -171,3 +171,14 @@ def test_new_tables_drop_a_failed_start_and_warn_of_own_sizes_in_another_unit(se
     status = pool.planner.read(pool.api)
     assert status["failed_jobs"] == []
     assert 'own lists of Birch were entered in "km"' in dict(status["preview"])["Warning"]
+
+
+def test_only_a_conflict_among_members_that_have_joined_rules_out_the_start(service):
+    table = "member,good,km\nAlder,assay,5\nBirch,biopsy,7\nCedar,census,3"
+    pool = service.invite(table, size_column="km")
+    pool.correct_list("Birch", {"good": "assay", "size": 6})
+    assert review(pool)["can_merge"]
+    pool.join("Alder", "Cedar")
+    assert review(pool)["can_merge"]
+    pool.join("Birch")
+    assert not review(pool)["can_merge"]

@@ -127,3 +127,7 @@ def test_levels_are_shown_before_joining_unless_they_follow_from_lists(service, 
     consortium = service.invite(competition=competition)
     assert consortium["Alder"].read("/api/me")["levels"].get("Birch") == shown
     assert ("25.0%" in consortium["Alder"].page("/me")) == bool(shown)
+
+
+def test_the_why_page_gives_no_reason_before_a_question(started):
+    assert "does have" not in started["Alder"].page("/me/why")

@@ -183,3 +183,14 @@ def test_a_member_that_stayed_out_is_not_shown_a_level_between_others(service, f
     second = follow(service, finished, "Second")
     assert second["Dogwood"].read("/api/me")["levels"] == {}
     assert second["Alder"].read("/api/me")["levels"]["Birch"] == "1/10"
+
+
+def test_before_joining_each_member_sees_just_what_it_received_earlier(service, first):
+    second = follow(service, first, "Second", holdings().replace("Cedar,census,5\n", ""))
+    totals = {member: defaultdict(Fraction) for member in MEMBERS}
+    for member, good, start, end in agreed_parts(first):
+        totals[member][good] += end - start
+    for member in MEMBERS:
+        expected = {good: f"{amount} km" for good, amount in totals[member].items()}
+        assert second[member].read("/api/me")["received"] == expected
+    assert "census" in totals["Alder"]

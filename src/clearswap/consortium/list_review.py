@@ -81,6 +81,8 @@ class Review:
     """Names that look alike but count as different goods. A member could be offered its own."""
     warnings: list[str]
     has_sizes: bool = False
+    can_merge: bool = True
+    """False if the lists of the members that have joined conflict, so that a start would fail."""
 
     def all_warnings(self) -> list[str]:
         """Return one line for each group of names that look alike, and then the other warnings."""

@@ -12,6 +12,7 @@ from clearswap.consortium.log.events import terms_digest
 from clearswap.consortium.own_lists import own_list
 from clearswap.consortium.proposals import Recap, Tally, recap, tallies
 from clearswap.consortium.receipts import signed_receipt
+from clearswap.consortium.received import received_before
 from clearswap.consortium.settings import format_date, load_settings
 from clearswap.consortium.states import Actor, Enrolment, State
 from clearswap.consortium.storage import schema
@@ -79,6 +80,8 @@ class Overview:
     is_planning: bool
     delivery_date: str | None
     """The date as it is worded in the agreements."""
+    received: dict[str, str]
+    """How much of each good the member received in earlier exchanges; empty for a whole good."""
 
 
 def overview(consortium: Consortium, member: int) -> Overview:
@@ -144,6 +147,7 @@ def overview(consortium: Consortium, member: int) -> Overview:
         escrow=settings.escrow,
         is_planning=consortium.is_planning and (takes_part or not consortium.has_started),
         delivery_date=settings.delivery_date and format_date(settings.delivery_date),
+        received=received_before(consortium).shown_to(instance, member),
     )
 
 

@@ -47,7 +47,7 @@ def create_next(
             raise ConflictError(
                 f"{quote(old.name)} was cancelled before its start; create a new consortium"
             )
-        instance, intake = tables or _same_tables(old)
+        instance, intake = tables or _same_tables(old, own_lists or old.own_lists)
         contacts = [*_contacts(old, instance), *intake.contacts]
         statement = statement_of_record(old.history, old.name, ReadOptions())
         received = ReceivedByName.of([statement], old.instance) | received_before(old)
@@ -72,15 +72,18 @@ def create_next(
     )
 
 
-def _same_tables(old: Consortium) -> tuple[Instance, Intake]:
+def _same_tables(old: Consortium, own_lists: bool) -> tuple[Instance, Intake]:
     """Return the tables as they were frozen. Who stayed out takes part only by joining."""
     instance = old.instance
     preview = [("Tables", f"as in {quote(old.name)}, with the lists that its members entered")]
     if outside := [instance.members[i] for i in sorted(instance.absent)]:
+        hint = "to let such a member join this time, give new tables"
+        if own_lists:
+            hint = "such a member can enter its list again, but only new tables restore the rest"
         warning = (
             f"{listed(outside)} stayed out of {quote(old.name)}. Whoever stayed out now has no "
             "goods, no values of its own, no barred pairs and the lowest level, because all that "
-            "was deleted; to let such a member join this time, give new tables"
+            f"was deleted; {hint}"
         )
         warn(warning)
         preview.append(("Warning", warning))

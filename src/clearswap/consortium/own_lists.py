@@ -299,10 +299,12 @@ def review(consortium: Consortium) -> Review:
     if not merge.lists:
         return Review([], [], [])
     changes, warnings = list_changes(merge, _sent_back(consortium), _is_per_member(consortium)), []
+    can_merge = True
     try:
         _instance_of(consortium, merge)
     except InputError as error:
         warnings.append(f"the lists cannot be merged: {error}")
+        can_merge = _joined_lists_merge(consortium)
     if unvalued := merge.unvalued_goods():
         warnings.append(
             f"no holder gives a value to {counted(len(unvalued), 'good')} ({listed(unvalued)}), so "
@@ -313,4 +315,16 @@ def review(consortium: Consortium) -> Review:
             f"some entries of {listed(doubtful)} are out of line with your table or with the other "
             "lists; check them, and send back any list that you doubt"
         )
-    return Review(changes, names_that_look_alike(merge), warnings, merge.base.sizes is not None)
+    has_sizes = merge.base.sizes is not None
+    return Review(changes, names_that_look_alike(merge), warnings, has_sizes, can_merge)
+
+
+def _joined_lists_merge(consortium: Consortium) -> bool:
+    """A conflict with a member that has not joined must not keep the others from starting."""
+    rows = consortium.select(schema.members, "member", "enrolment")
+    absent = frozenset(row.member for row in rows if row.enrolment != Enrolment.JOINED)
+    try:
+        merged_instance(consortium, absent)
+    except InputError:
+        return False
+    return True

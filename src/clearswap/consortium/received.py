@@ -18,7 +18,7 @@ from clearswap.files.strict_json import Json
 from clearswap.files.tables.received import Statement, by_name
 from clearswap.model import InputError, Instance
 from clearswap.model.errors import setting
-from clearswap.model.formatting import counted, listed, quote
+from clearswap.model.formatting import counted, format_decimal, listed, quote
 from clearswap.model.sizes import Received, Sizes, decimals_of
 
 
@@ -75,6 +75,19 @@ class ReceivedByName:
             if instance.members.get(name) == member
             for good in goods
         }
+
+    def shown_to(self, instance: Instance, member: int) -> dict[str, str]:
+        """Word how much of each good a member has received. A whole good has an empty text.
+
+        This ignores the instance's goods, so that it shows nothing of what others now hold.
+        """
+        own = {
+            good: "" if amount is None else format_decimal(amount, self.unit)
+            for name, goods in self.amounts.items()
+            if instance.members.get(name) == member
+            for good, amount in goods.items()
+        }
+        return dict(sorted(own.items()))
 
     def check_unit(self, instance: Instance) -> None:
         """Raise an error unless the amounts mean the same for this instance's goods."""

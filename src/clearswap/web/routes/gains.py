@@ -35,7 +35,8 @@ def why(me: ApiMember, good: str | None = None, partner: str | None = None) -> R
 @routers.pages.get("/me/why")
 def why_page(request: Request, me: PageMember, good: str = "", partner: str = "") -> Response:
     try:
-        reason = why(me, good, partner).text
+        found = why(me, good, partner)
+        reason = "" if found.code == "has-swaps" else found.text  # Nothing was asked yet.
     except InputError as error:
         reason = str(error)
     return member_page(request, me, "gains/why.html", reason=reason, good=good, partner=partner)
