@@ -8,6 +8,8 @@ from clearswap.files.tables.amount_cells import VALUES
 from clearswap.files.tables.goods import amounts_in_holdings
 from clearswap.files.tables.holdings.layout import Owner
 from clearswap.files.tables.holdings.reader import read_holdings
+from clearswap.files.tables.own_list import read_own_list
+from clearswap.model.names import Names
 from tests.support import upload
 
 
@@ -42,3 +44,8 @@ def test_odd_rows_get_the_usual_warnings(row, words):
 def test_another_members_list_is_refused():
     with pytest.raises(cs.InputError, match='no row is about "Alder"'):
         read("member,good\nBirch,imaging\n")
+
+
+def test_an_unknown_mark_gets_a_hint_without_options():
+    with pytest.raises(cs.InputError, match=r'"maybe" is not .*; write yes or no$'):
+        read_own_list(upload("good,held\nassay,maybe\n"), "Alder", Names(["Alder"], "member"))

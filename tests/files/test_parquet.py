@@ -123,4 +123,4 @@ def test_any_packed_file_is_limited_to_the_rows_that_its_size_can_tell_apart(wri
     monkeypatch.setattr("clearswap.files.source._ROWS_ALWAYS_ALLOWED", 100)
     assert len(Document(write([f"good {n}" for n in range(20_000)])).only_table.rows) >= 20_000
     with pytest.raises(cs.InputError, match="rows for a packed file of this size"):
-        Document(write(["assay"] * 20_000))
+        Document(write(["assay"] * 100_000))

@@ -14,7 +14,7 @@ from clearswap.model.formatting import escape_invisible
 MAX_FILE_BYTES = 512 * 2**20
 _CHUNK_BYTES = 2**22
 _BYTES_PER_ROW, _BYTES_ALWAYS_ALLOWED = 1_000, 32 * 2**20
-_ROWS_PER_BYTE, _ROWS_ALWAYS_ALLOWED = 10, 1_100_000
+_ROWS_PER_BYTE, _ROWS_ALWAYS_ALLOWED = 20, 1_100_000
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Limits:
 
     max_rows: int | None = None
     packed_bytes: int = MAX_FILE_BYTES
-    """The size of the file as it was given. Only repeated rows pack into less than a bit each."""
+    """The size of the file as it was given. Only repeated rows pack into a fraction of a bit each."""
 
     @property
     def rows_allowed(self) -> int:

@@ -99,9 +99,10 @@ def read_marks(report: ReadReport, marks: NDArray[np.uint8], cell_at: Callable[.
         hint = f"say what it means with {setting('yes_mark', text)} or {setting('no_mark', text)}"
         if marks[wrong][0] == Mark.NUMBER:
             hint = f"if the numbers are counts, give {setting('yes_mark', ANY_COUNT)}"
+        # A member has no reading options.
+        cure = "write yes or no" if report.subject == "your goods" else f"correct it, or {hint}"
         raise report.table.error(
-            f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; "
-            f"correct it, or {hint}",
+            f"{quote(text)} is not 1/0, x/blank, yes/no, true/false or a tick; {cure}",
             *location,
         )
     yes: Flags = marks >= Mark.YES
