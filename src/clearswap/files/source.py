@@ -23,7 +23,7 @@ class Limits:
 
     max_rows: int | None = None
     packed_bytes: int = MAX_FILE_BYTES
-    """The size of the file as it was given. Only repeated rows pack into a fraction of a bit each."""
+    """The size of the file as it was given. Only repeated rows pack into almost nothing."""
 
     @property
     def rows_allowed(self) -> int:
