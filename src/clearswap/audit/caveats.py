@@ -22,7 +22,8 @@ def caveats_of(history: History) -> tuple[str, ...]:
             "Where several plans are equally good, another order could change your share."
         )
     if history.swaps and instance.valuation.counts_fix_utility:
-        caveats.append("Which goods you get. All goods count alike, so the planner may choose.")
+        alike = "Equal amounts" if instance.valuation.is_divisible else "All goods"
+        caveats.append(f"Which goods you get. {alike} count alike, so the planner may choose.")
     if history.swaps and traits.promises_optimum:
         caveats.append("Who gives you each good, where several partners would do equally well.")
     return tuple(caveats)

@@ -199,6 +199,8 @@ class Explanation(NotebookDisplay):
         held, gets = counted(int(history.initial.counts[i]), "good"), f"{volumes.sum():,}"
         if valuation.is_divisible:
             held, gets = map(valuation.describe, (history.initial.worth[i], volumes.sum()))
+        if (history.initial.amounts[i] * ~history.instance.holdings[i]).any():
+            held += ", including what it received earlier"
         partners = counted(int(np.count_nonzero(volumes)), "partner")
         return f"{self.member} holds {held}, and gets {gets} more from {partners}."
 
@@ -363,11 +365,12 @@ class Questions:
         receiver = instance.members[i]
         giver, *others = self._named(found)
         text = f"{lead}: {receiver} already has or gets every good that {giver} could give."
+        if instance.valuation.is_divisible:
+            text = f"{lead}: {receiver} has no room left for any good that {giver} could give."
         if others and traits_of(self._history.protocol).takes_turns:
             text += (
-                f" {receiver} also has or gets every good of {listed(others)}. Choosing other "
-                f"goods cannot help: more from {giver} would mean less from a partner whose turn "
-                "came earlier."
+                f" The same goes for the goods of {listed(others)}. Choosing other goods cannot "
+                f"help: more from {giver} would mean less from a partner whose turn came earlier."
             )
         elif others:
             text += (

@@ -230,6 +230,8 @@ def _print_members(history: History, gains: Mapping[str, Fraction]) -> None:
     unit = instance.valuation.utility_unit
     if is_divisible:
         print_lines(f"All figures are in {unit}.")
+    if instance.received is not None:
+        print_lines("What a member holds includes what it received in earlier exchanges.")
     if len(cells) < len(instance.members):
         most = "largest volume" if is_divisible else "most swaps"
         print_lines(
