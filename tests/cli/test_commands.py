@@ -255,3 +255,9 @@ def test_a_closed_pipe_changes_no_exit_code_and_loses_no_file(desk):
         with_closed_pipes("verify", name) for name in ("sound.json", "unsound.json", "no.json")
     ]
     assert codes == [0, 1, 2]
+
+
+def test_each_column_that_an_error_lists_has_its_own_line(desk):
+    (desk / "wells.csv").write_text("Company,Well,Depth\nAlder,W-1,300\nBirch,W-2,250\n")
+    lines = cli("inspect", "wells.csv", code=2).stderr.splitlines()
+    assert [line[:5] for line in lines[1:]] == ["  • A", "  • B", "  • C"]

@@ -118,7 +118,7 @@ def reporting_errors() -> Iterator[None]:
             sys.stdout.flush()
             for warning in warnings:
                 print(f"warning: {escape_invisible(warning)}", file=sys.stderr)
-    print(f"error: {escape_invisible(message)}", file=sys.stderr)
+    print("error:", escape_invisible(message).replace(" • ", "\n  • "), file=sys.stderr)
     raise Exit(2)
 
 
