@@ -16,9 +16,10 @@ import sqlalchemy as sa
 from fastapi.testclient import TestClient
 
 import clearswap as cs
-from clearswap.consortium import clock, drafts, rounds, service, tokens
+from clearswap.consortium import clock, declines, drafts, enrolment, jobs, rounds, service, tokens
 from clearswap.consortium.drafts import Intake
 from clearswap.consortium.errors import StoreError
+from clearswap.consortium.states import Actor
 from clearswap.consortium.storage import backends
 from clearswap.consortium.storage.backends import parse_address
 from clearswap.consortium.storage.store import Store
@@ -48,6 +49,22 @@ def test_a_database_of_another_encoding_holds_any_members(encoding, name):
     assert status["name"] == name
     assert status["waiting_for"] == ["Müller", "東京"]
     assert status["preview"] == [["File", "東京.csv"]]
+
+
+def test_a_database_of_another_encoding_holds_any_members_decline_and_any_failure():
+    with postgresql_database("LATIN1") as url, closing(Store(url)) as store:
+        key, tokyo = drafts.create(store, "Pool", EASTERN), EASTERN.members.find("東京")
+        with service.opened(store, key, write=True) as consortium:
+            enrolment.enrol(consortium, tokyo, joins=False, by=Actor.PLANNER)
+            jobs.add(consortium, jobs.JobKind.START, "enrol all")
+
+        def fail(_compute):
+            raise cs.InputError("the list of 東京 is wrong")
+
+        assert jobs.run_next(store, jobs.PLANNING, call=fail)
+        with service.opened(store, key) as consortium:
+            assert len(declines.decline_entries(consortium, tokyo)) == 1
+            assert [job.error for job in jobs.failed(consortium)] == ["the list of 東京 is wrong"]
 
 
 def test_text_that_the_encoding_lacks_is_bad_input():

@@ -39,7 +39,8 @@ def advised(message, after):
 
 
 def first_warning(*arguments):
-    return cli(*arguments, "--strict", code=2).stderr.splitlines()[-1]
+    lines = cli(*arguments, "--strict", code=2).stderr.splitlines()
+    return next(line for line in lines if line.startswith("error:"))
 
 
 def save(desk, content):

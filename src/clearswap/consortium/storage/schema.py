@@ -1,9 +1,23 @@
 """The tables. Any change here needs a migration in `migrations/versions`."""
 
+import json
+
 import sqlalchemy as sa
 
 REVISION = "5"
 metadata = sa.MetaData()
+
+
+class _EscapedText(sa.TypeDecorator[str]):
+    """Text that is stored as ASCII, so that a database of any encoding holds any member's name."""
+
+    impl, cache_ok = sa.Text, True
+
+    def process_bind_param(self, value: str | None, _dialect: sa.Dialect) -> str | None:
+        return None if value is None else json.dumps(value)
+
+    def process_result_value(self, value: str | None, _dialect: sa.Dialect) -> str | None:
+        return None if value is None else str(json.loads(value))
 
 
 def _owner() -> sa.Column[int]:
@@ -81,7 +95,7 @@ declines = sa.Table(
     metadata,
     _owner(),
     _key("number"),
-    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("name", _EscapedText, nullable=False),
     sa.Column("entry", sa.JSON),
 )
 # Each member's contacts, numbered from 1.
@@ -218,7 +232,7 @@ jobs = sa.Table(
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("stage", sa.Text),
     sa.Column("share", sa.Double),
-    sa.Column("error", sa.Text),
+    sa.Column("error", _EscapedText),
     sa.Column("result", sa.LargeBinary),
 )
 # A key signs for the consortia from its first up to the next key's first. Without a secret, the
