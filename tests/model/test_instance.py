@@ -1,7 +1,7 @@
 import copy
 import pickle
 import sys
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, astuple
 from decimal import Decimal
 from fractions import Fraction
 
@@ -201,3 +201,11 @@ def test_amounts_of_thousands_of_digits_can_be_printed():
         assert "<Fraction near" in repr(result)
     above, below = (int(Decimal(digits)) for digits in str(split.start).split("/"))
     assert Fraction(above, below) == split.start == pickle.loads(pickle.dumps(split.start))
+
+
+def test_a_swap_can_be_rebuilt_from_its_fields():
+    swap = cs.Swap("Alder", "trial", "Birch", "imaging")
+    assert cs.Swap(*astuple(swap)) == swap
+    assert (
+        repr(swap) == "Swap(member_a='Alder', good_a='trial', member_b='Birch', good_b='imaging')"
+    )

@@ -278,7 +278,7 @@ class Instance:
         names = self.members[a], self.goods[good_a], self.members[b], self.goods[good_b]
         if self.sizes is None:
             return Swap(*names)
-        return Swap(*names, self.sizes.exact(steps), unit=self.sizes.unit)
+        return Swap(*names, self.sizes.exact(steps), self.sizes.unit)
 
     def _find_pair(self, member: str, other: str) -> tuple[int, int]:
         i, j = self.members.find(member), self.members.find(other)

@@ -1,6 +1,6 @@
 """A single swap, with its members and goods given by name."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from clearswap.model.errors import InputError
@@ -29,7 +29,7 @@ class Swap:
     member_b: str
     good_b: str
     amount: Fraction | int = 1
-    unit: str | None = field(default=None, kw_only=True)
+    unit: str | None = None
 
     def seen_by(self, member: str) -> "Swap":
         """This swap with `member` as side a, so that it gives `good_a` and gets `good_b`."""
@@ -43,13 +43,7 @@ class Swap:
 
     def turned(self) -> "Swap":
         """This swap with its sides exchanged."""
-        return replace(
-            self,
-            member_a=self.member_b,
-            good_a=self.good_b,
-            member_b=self.member_a,
-            good_b=self.good_a,
-        )
+        return Swap(self.member_b, self.good_b, self.member_a, self.good_a, self.amount, self.unit)
 
     def _terms(self) -> tuple[frozenset[tuple[str, str]], Fraction | int]:
         return frozenset({(self.member_a, self.good_a), (self.member_b, self.good_b)}), self.amount
