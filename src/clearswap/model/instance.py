@@ -407,12 +407,12 @@ class Allocation:
             return self.matrix.astype(bool, copy=False).view(np.int8)
         return frozen(self.matrix * self.instance.sizes.steps)
 
-    @property
+    @cached_property
     def room(self) -> Indices:
         """For each member and good, how many steps of the good the member lacks."""
         if self.instance.sizes is None:
-            return (~self.matrix).view(np.int8)
-        return self.instance.sizes.steps - self.amounts
+            return frozen((~self.matrix).view(np.int8))
+        return frozen(self.instance.sizes.steps - self.amounts)
 
     @cached_property
     def counts(self) -> Indices:

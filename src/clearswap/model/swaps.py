@@ -79,9 +79,8 @@ class Swaps(Sequence[Swap], NotebookDisplay):
         rows = np.array(swaps[:, : len(COLUMNS)], dtype=np.int32, order="C")
         turned = rows[:, MEMBER_A] > rows[:, MEMBER_B]
         rows[turned] = rows[turned][:, _TURNED]
-        return cls(
-            instance, rows, None if instance.sizes is None else swaps[:, -1].astype(np.int64)
-        )
+        amounts = None if instance.sizes is None else swaps[:, -1].astype(np.int64)
+        return cls(instance, rows, amounts)
 
     @classmethod
     def joined(cls, instance: Instance, parts: Iterable[Self]) -> Self:

@@ -51,11 +51,8 @@ def write_answer_form(
     `notes` are further lines for the instructions.
     """
     header, widths = list(titles), list(_WIDTHS)
-    instructions, valuation, sizes = (
-        list(_INSTRUCTIONS),
-        rows.instance.valuation,
-        rows.instance.sizes,
-    )
+    valuation, sizes = rows.instance.valuation, rows.instance.sizes
+    instructions = list(_INSTRUCTIONS)
     if valuation.has_ceilings:
         instructions.insert(1, _WARNING_OF_CEILINGS)
     cells: list[Cells] = [[int(row[0]), *row[1 : len(HEADER)]] for row in rows.texts()]
@@ -84,6 +81,5 @@ def write_answer_form(
         ):
             drop_down = {"validate": "list", "source": words, "show_error": False}
             sheet.data_validation(1, column, last_row, column, drop_down)
-        add_sheet(
-            book, "Read me", ["How to answer"], ([line] for line in (*instructions, *notes)), [100]
-        )
+        lines = [[line] for line in (*instructions, *notes)]
+        add_sheet(book, "Read me", ["How to answer"], lines, [100])
