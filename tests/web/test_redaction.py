@@ -1,10 +1,22 @@
 """Starting deletes the goods of members that stay out, and cancelling deletes all own lists."""
 
+import math
+import sqlite3
+from contextlib import closing
+
 import pytest
 
+from clearswap.consortium.storage.backends import SQLite
+from clearswap.consortium.storage.store import Store
 from tests.web.clients import HOLDINGS, MEMBERS
 
 every_member = pytest.mark.parametrize("member", MEMBERS)
+
+
+@pytest.fixture(autouse=True)
+def patient_purges(monkeypatch):
+    """Emptying the log waits for the background jobs' transactions, however slow the machine is."""
+    monkeypatch.setattr("clearswap.consortium.storage.store._LOG_WAIT_SECONDS", math.inf)
 
 
 def with_secret_goods(member):
@@ -77,4 +89,30 @@ def test_tables_that_are_sent_too_late_are_not_kept(service, enrolling, ending):
     enrolling.planner.change(f"{enrolling.api}/{ending}")
     files = {"holdings": ("new.csv", with_secret_goods("Dogwood"))}
     enrolling.planner.submit(f"{enrolling.path}/tables", {"competition": "0.1"}, files, status=409)
+    assert not files_have_secret(service)
+
+
+def test_the_start_empties_the_log_itself_if_its_job_has_not_got_to_that(service, monkeypatch):
+    consortium = service.invite(with_secret_goods("Dogwood"))
+    monkeypatch.setattr(Store, "purge_deleted", lambda self: None)
+    start_without(consortium, "Dogwood")
+    assert not files_have_secret(service)
+
+
+def test_emptying_the_log_is_tried_again_after_a_reader_was_in_the_way(
+    service, enrolling, monkeypatch
+):
+    enrolling.correct_list("Dogwood", {"good": "Secret 7"})
+    outcomes, empty_log = [], SQLite.empty_log
+    with closing(sqlite3.connect(service.database_path, check_same_thread=False)) as reader:
+        reader.executescript("BEGIN; SELECT * FROM consortia")
+
+        def empty_log_and_end_reading(backend):
+            outcomes.append(empty_log(backend))
+            reader.rollback()
+            return outcomes[-1]
+
+        monkeypatch.setattr(SQLite, "empty_log", empty_log_and_end_reading)
+        enrolling.planner.change(f"{enrolling.api}/cancel")
+    assert outcomes == [False, True]
     assert not files_have_secret(service)

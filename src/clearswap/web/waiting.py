@@ -164,4 +164,5 @@ async def _wait(request: Request, needs: Sequence[Need]) -> bool:
             pause = min(1.3 * pause, _LAST_POLL_SECONDS)
             if not await run_sync(need.pending_job):
                 break
+        await run_sync(need.clean_up)
     return True

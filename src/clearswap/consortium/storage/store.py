@@ -21,7 +21,7 @@ from clearswap.model.formatting import escape_invisible, quote
 
 _Value = TypeVar("_Value")
 _CACHE_SIZE = 32
-_CLOSING_SECONDS = 1
+_LOG_WAIT_SECONDS, _LOG_PAUSE_SECONDS = 1, 0.1
 _WITHOUT_A_KEY = None, "1", "2", "3"
 _MIGRATING = threading.Lock()  # Alembic keeps its state in its modules.
 # By PostgreSQL's error code: text that this database cannot take, though it works.
@@ -104,27 +104,30 @@ class Store:
         return cast(_Value, entry.value)
 
     def purge_deleted(self) -> None:
-        """Drop the copies of deleted rows in this process's cache and in the database's log.
-
-        This does not wait for a slow reader. If one keeps the log from being emptied, a later
-        `finish_purge` or `close` empties it.
-        """
+        """Drop the copies of deleted rows in this process's cache and in the database's log."""
         with self._cache_lock:
             self._cache.clear()
-        self._is_purge_unfinished = True
-        self.finish_purge()
+        self.empty_log()
+
+    def empty_log(self, *, wait: bool = True) -> None:
+        """Empty the database's write-ahead log, which may hold deleted rows.
+
+        This waits a moment for other transactions. If a slow one keeps the log from being emptied,
+        a later `finish_purge` or `close` empties it.
+        """
+        give_up = time.monotonic() + _LOG_WAIT_SECONDS
+        with self._reporting_faults():
+            while not self._backend.empty_log():
+                if not wait or time.monotonic() > give_up:
+                    self._is_purge_unfinished = True
+                    return
+                time.sleep(_LOG_PAUSE_SECONDS)  # Writers take their turns meanwhile.
 
     def finish_purge(self) -> None:
         """Try again to empty the log, if it may still hold deleted rows."""
         if self._is_purge_unfinished:
             self._is_purge_unfinished = False  # First, as another thread may set it meanwhile.
-            if not self.empty_log():
-                self._is_purge_unfinished = True
-
-    def empty_log(self) -> bool:
-        """Try to empty the database's write-ahead log. Returns False if it is in use."""
-        with self._reporting_faults():
-            return self._backend.empty_log()
+            self.empty_log(wait=False)
 
     def is_reachable(self) -> bool:
         """Whether the database answers a query."""
@@ -139,11 +142,9 @@ class Store:
         """Close every connection. Unless another process uses it, an SQLite file is then whole."""
         was_open, self._is_closed = not self._is_closed, True
         # A thread that is still in a transaction would keep the log from being merged.
-        self._is_purge_unfinished |= self._backend.is_in_use
-        give_up = time.monotonic() + _CLOSING_SECONDS
-        with suppress(StoreError):
-            while was_open and self._is_purge_unfinished and time.monotonic() < give_up:
-                self.finish_purge()
+        if was_open and (self._is_purge_unfinished or self._backend.is_in_use):
+            with suppress(StoreError):
+                self.empty_log()
         self._backend.close()
 
     @contextmanager

@@ -72,10 +72,9 @@ def find(store: Store, **where: object) -> Batch:
 def tidy_up(store: Store) -> None:
     """Delete the old batches that no consortium uses, and empty the database's log.
 
-    The service calls this regularly, so it also completes any purge that a reader got in the way
-    of.
+    The service calls this as it starts, so it also completes any purge that a crash cut short.
     """
     is_abandoned = _uploads.c.consortium.is_(None) & (_uploads.c.time < timestamp(-_DAY))
     with store.transaction(write=True) as connection:
         connection.execute(_uploads.delete().where(is_abandoned))
-    store.empty_log()
+    store.empty_log(wait=False)
