@@ -73,6 +73,38 @@ def test_accepting_does_not_end_a_withdrawal_that_the_member_declared(do):
     assert do(stored_answers, BIRCH) == [NO, NO]
 
 
+def withdraw_birch_by_file(do):
+    reply, rule = do(file_on_birch_and_cedar, "rejected"), cs.Refusal("Birch", "withdraw")
+    do(answers.enter_file_as_planner, reply, "Birch", [rule])
+
+
+@pytest.mark.parametrize("rejects_first", ["before", "after", "never"])
+def test_accepting_ends_a_withdrawal_that_the_planner_entered_from_a_file(do, rejects_first):
+    if rejects_first == "before":
+        do(answers.answer, 1, BIRCH, partners={ALDER: NO})
+    withdraw_birch_by_file(do)
+    if rejects_first == "after":
+        do(answers.answer, 1, BIRCH, partners={ALDER: NO}, submit=False)
+    assert do(answers.load_ballot, 1, BIRCH).refusals == (cs.Refusal("Birch", "withdraw"),)
+    do(answers.answer, 1, BIRCH, everything=YES)
+    assert do(stored_answers, BIRCH) == [YES, YES]
+    assert do(answers.load_ballot, 1, BIRCH).refusals == ()
+
+
+def test_a_members_file_that_accepts_ends_the_planners_withdrawal_too(do):
+    withdraw_birch_by_file(do)
+    do(answers.answer_from_file, 1, BIRCH, do(file_on_birch_and_cedar, "accepted"))
+    assert do(stored_answers, BIRCH) == [NO, YES]
+
+
+def test_a_member_that_withdraws_itself_after_coming_back_stays_withdrawn(do):
+    withdraw_birch_by_file(do)
+    do(answers.answer, 1, BIRCH, everything=YES)
+    do(answers.answer, 1, BIRCH, refusals=[cs.Refusal("Birch", "withdraw")])
+    do(answers.answer, 1, BIRCH, everything=YES)
+    assert do(stored_answers, BIRCH) == [NO, NO]
+
+
 def test_a_file_keeps_the_answers_and_refusals_that_it_does_not_mention(do):
     refusal = cs.Refusal("Birch", "never-give", "census")
     do(answers.answer, 1, BIRCH, partners={ALDER: YES}, refusals=[refusal])

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clearswap.consortium import rate_limit, rounds
 from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.log.ballots import Ballot
-from clearswap.consortium.log.events import Answered, BallotEvent, Withdrawn
+from clearswap.consortium.log.events import Answered, BallotEvent, Withdrawn, decode_event
 from clearswap.consortium.states import Actor, ClosingReason
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
@@ -57,7 +58,9 @@ def answer(
     changed = replace(
         ballot,
         answers=answers,
-        refusals=own_refusals(ballot) if refusals is None else tuple(refusals),
+        refusals=tuple(
+            _kept_refusals(consortium, ballot, answers) if refusals is None else refusals
+        ),
     )
     changed = _with_refusals_applied(consortium, changed, objections or {})
     changed = replace(
@@ -100,7 +103,7 @@ def answer_from_file(
     given, objections = _per_proposal(own_proposals(consortium, number, member), reply, number)
     if (given == Answer.ASSUMED).all():
         raise _nothing_filled_in(reply)
-    own = replace(ballot, refusals=own_refusals(ballot))
+    own = replace(ballot, refusals=_kept_refusals(consortium, ballot, given))
     changed = _filled_in(consortium, own, given, objections)
     changed = replace(changed, submitted=_stays_submitted(ballot, changed))
     return _save_ballot(consortium, ballot, changed, Actor.MEMBER)
@@ -169,6 +172,31 @@ def load_ballot(consortium: Consortium, number: int, member: int) -> Ballot:
 def own_refusals(ballot: Ballot) -> tuple[Refusal, ...]:
     """Return the refusals that stay once the member speaks: all but a withdrawal for silence."""
     return tuple(r for r in ballot.refusals if not (ballot.is_untouched and r.rule == "withdraw"))
+
+
+def _kept_refusals(
+    consortium: Consortium, ballot: Ballot, answers: NDArray[np.integer]
+) -> tuple[Refusal, ...]:
+    """Return the refusals that stay when the member gives these answers.
+
+    Accepting a proposal ends a withdrawal that the planner entered, even one that came in a file.
+    """
+    rules = own_refusals(ballot)
+    if Answer.ACCEPT in answers and _who_withdrew(consortium, ballot) == Actor.PLANNER:
+        return tuple(rule for rule in rules if rule.rule != "withdraw")
+    return rules
+
+
+def _who_withdrew(consortium: Consortium, ballot: Ballot) -> Actor | None:
+    """Return who entered the ballot's withdrawal, or None if it has none."""
+    withdrawal = Refusal(consortium.instance.members[ballot.member], "withdraw")
+    if withdrawal not in ballot.refusals:
+        return None
+    actor = None
+    for event in map(decode_event, consortium.stored_events(member=ballot.member)):
+        if isinstance(event, BallotEvent) and event.round == ballot.round:
+            actor = (actor or event.by) if withdrawal in event.refusals else None
+    return actor
 
 
 def _stays_submitted(old: Ballot, new: Ballot) -> bool:
