@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import clearswap as cs
 from clearswap.consortium import (
     answers,
     cancellation,
@@ -25,6 +26,7 @@ from tests.consortium.support import ALDER, BIRCH, CEDAR, YES, advance_clock, on
 
 pytestmark = only_sqlite
 OWNERS = {five.address(*contact): contact for contact in CONTACTS}
+TABLES_REPLACED = "the planner has replaced the tables"
 
 
 @pytest.fixture
@@ -56,11 +58,14 @@ def deliver(store, inbox):
 
 def check_is_for_its_recipient_alone(store, message):
     member, contact = OWNERS[message["To"]]
-    [token] = re.findall(r"/sign-in#(\S+)", message.get_content())
-    identity = tokens.identify(store, token, "")
-    assert identity.member == member
-    assert identity.person == contact
-    text = f"{message['Subject']} {message.get_content()}".replace(token, "").replace(store.key, "")
+    text = f"{message['Subject']} {message.get_content()}".replace(store.key, "")
+    links = re.findall(r"/sign-in#(\S+)", text)
+    assert len(links) == (0 if message["Subject"].endswith(TABLES_REPLACED) else 1)
+    for token in links:
+        identity = tokens.identify(store, token, "")
+        assert identity.member == member
+        assert identity.person == contact
+        text = text.replace(token, "")
     assert [name for name in NAMES if name in text] == [NAMES[member]]
     assert [good for good in five.instance().goods if good in text] == []
 
@@ -199,6 +204,41 @@ def test_no_participant_is_told_that_it_was_left_out(do, deliver):
     deliver()
     do(outbox.queue, MessageKind.LEFT_OUT, {*PARTICIPANTS, ELM})
     assert deliver() == contacts_of(ELM)
+
+
+@pytest.mark.parametrize("replacements", [1, 2])
+def test_members_that_had_joined_are_told_once_that_the_tables_were_replaced(
+    do, deliver, inbox, replacements
+):
+    do(invitations.invite)
+    do(five.reply_to_invitations)
+    for _ in range(replacements):
+        do(drafts.revise, five.instance())
+    head = do(lambda pool: pool.head)
+    assert deliver() == contacts_of(*PARTICIPANTS)
+    assert headlines(inbox) == {TABLES_REPLACED}
+    assert do(lambda pool: pool.head) == head
+    do(drafts.revise, five.instance())
+    assert deliver() == []
+    do(invitations.invite_by_mail, site=SITE)
+    assert deliver() == CONTACTS
+
+
+def test_the_message_about_replaced_tables_follows_a_member_to_its_new_number(do, deliver, inbox):
+    do(invitations.invite)
+    for member in (ALDER, CEDAR):
+        do(enrolment.enrol, member, True)
+    do(drafts.revise, cs.Instance.from_holdings({"Cedar": ["x"], "Elm": ["y"]}, 0.1))
+    assert deliver() == contacts_of(CEDAR)
+
+
+def test_a_member_that_has_joined_again_is_not_told_that_the_tables_were_replaced(do, deliver):
+    do(invitations.invite)
+    do(five.reply_to_invitations)
+    do(drafts.revise, five.instance())
+    do(invitations.invite)
+    do(enrolment.enrol, ALDER, True)
+    assert deliver() == contacts_of(BIRCH, CEDAR)
 
 
 def test_a_member_whose_join_ended_with_the_old_tables_is_told_that_it_was_left_out(do, deliver):

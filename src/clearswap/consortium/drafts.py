@@ -14,10 +14,11 @@ from clearswap.consortium.errors import ConflictError
 from clearswap.consortium.invitations import add_contacts
 from clearswap.consortium.log import events
 from clearswap.consortium.log.chain import GENESIS
+from clearswap.consortium.mail import outbox
 from clearswap.consortium.own_lists import Preview
 from clearswap.consortium.received import ReceivedByName, carried_over
 from clearswap.consortium.settings import set_handover, store_settings
-from clearswap.consortium.states import BEFORE_START, Access, Enrolment, State
+from clearswap.consortium.states import BEFORE_START, Access, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium, pack_instance
 from clearswap.consortium.storage.store import Store
@@ -246,7 +247,7 @@ def revise(
     }
     warnings = [*_namesakes(consortium, instance), *_in_old_unit(consortium, instance)]
     intake = replace(intake, preview=[*intake.preview, *warnings])
-    old_members = consortium.instance.members
+    old_members, lapsed = consortium.instance.members, _lapsed_members(consortium, instance)
     keep_own_declines(consortium)
     for table in (
         schema.instances,
@@ -268,6 +269,19 @@ def revise(
     add_contacts(consortium, intake.contacts)
     consortium.change(state=State.DRAFT, protocol=protocol)
     consortium.log(events.Revised(protocol=None if protocol == old else protocol))
+    outbox.queue(consortium, MessageKind.TABLES_REPLACED, lapsed)
+
+
+def _lapsed_members(consortium: Consortium, new: Instance) -> set[int]:
+    """Return the new numbers of the members that must be told that their enrolment has ended.
+
+    That includes those whose message about an earlier replacement has not been sent yet.
+    """
+    joined = consortium.select(schema.members, enrolment=Enrolment.JOINED)
+    queued = consortium.select(schema.messages, kind=MessageKind.TABLES_REPLACED)
+    rows = [*joined, *(message for message in queued if message.due)]
+    numbers = (same_member(consortium.instance.members, row.member, new.members) for row in rows)
+    return {number for number in numbers if number is not None}
 
 
 def revision_facts(consortium: Consortium) -> object:

@@ -53,6 +53,7 @@ class MessageKind(StrEnum):
     REMINDER = "reminder"
     END = "end"
     LAPSED = "lapsed"
+    TABLES_REPLACED = "tables replaced"
     LEFT_OUT = "left out"
     LIST_SENT_BACK = "list sent back"
     PLACE_SHOWN = "place shown"

@@ -10,7 +10,7 @@ from email.utils import formataddr, formatdate, make_msgid
 from clearswap.consortium.clock import format_time
 from clearswap.consortium.mail import outbox
 from clearswap.consortium.mail.smtp import MailServer
-from clearswap.consortium.states import Enrolment, MessageKind, State
+from clearswap.consortium.states import BEFORE_START, Enrolment, MessageKind, State
 from clearswap.consortium.storage import schema
 from clearswap.consortium.storage.repository import Consortium
 from clearswap.model.formatting import escape_invisible
@@ -30,6 +30,7 @@ class Content:
 
     headline: str
     paragraphs: tuple[str, ...]
+    has_link: bool = True
 
 
 _FIXED = {
@@ -44,6 +45,15 @@ _FIXED = {
             "Open your link, check your list and the terms, and join again.",
             _WITHOUT_A_REPLY,
         ),
+    ),
+    MessageKind.TABLES_REPLACED: Content(
+        "the planner has replaced the tables",
+        (
+            "The planner replaced the tables after you joined, so you no longer count as joined. "
+            "The links that you had until then have stopped working.",
+            "To join again, use the link in a new invitation. If none comes, ask the planner.",
+        ),
+        has_link=False,  # The planner checks the new tables before it invites anyone to see them.
     ),
     MessageKind.LEFT_OUT: Content(
         "the exchange has started without you",
@@ -111,6 +121,9 @@ def _still_applies(consortium: Consortium, member: int, kind: MessageKind) -> bo
     match kind:
         case MessageKind.LAPSED | MessageKind.LIST_SENT_BACK:
             return _is_undecided(consortium, member)
+        case MessageKind.TABLES_REPLACED:
+            [row] = consortium.select(schema.members, member=member)
+            return consortium.state in BEFORE_START and row.enrolment == Enrolment.UNDECIDED
         case MessageKind.LEFT_OUT:
             return member in consortium.instance.absent
         case MessageKind.PLACE_SHOWN:
@@ -131,17 +144,25 @@ def _is_undecided(consortium: Consortium, member: int) -> bool:
 
 
 def build_message(
-    consortium: Consortium, member: int, content: Content, email: str, link: str, server: MailServer
+    consortium: Consortium,
+    member: int,
+    content: Content,
+    email: str,
+    link: str | None,
+    server: MailServer,
 ) -> Message:
-    """Build the whole plain-text message, with its headers and the sign-in link."""
+    """Build the whole plain-text message, with its headers and any sign-in link."""
     name = escape_invisible(consortium.name)
     planner = ", ".join(filter(None, (consortium.organiser, consortium.organiser_contact)))
     lines = [
         _wrapped(f"To {consortium.instance.members[member]}, about {name}"),
         *map(_wrapped, content.paragraphs),
-        link,
-        "This link is yours alone. Whoever has it can answer for you, so do not\nforward it.",
     ]
+    if link:
+        lines += [
+            link,
+            "This link is yours alone. Whoever has it can answer for you, so do not\nforward it.",
+        ]
     if planner:
         lines.append(_wrapped(f"Planner: {planner}"))
     if signer := consortium.signer:

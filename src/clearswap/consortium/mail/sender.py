@@ -118,7 +118,7 @@ def retry_all(store: Store) -> None:
 
 
 def _claim(store: Store, row: Any, server: MailServer) -> tuple[Any, Message] | None:
-    """Claim a queued message, and build it with a new sign-in link.
+    """Claim a queued message, and build it.
 
     Returns its new row and the message, or None if the message no longer applies or another
     process has claimed it.
@@ -140,14 +140,18 @@ def _claim(store: Store, row: Any, server: MailServer) -> tuple[Any, Message] | 
         consortium.update(_messages, claim | {"attempts": row.attempts + 1}, id=row.id)
         [claimed] = consortium.select(_messages, id=row.id)
         [contact] = consortium.select(schema.contacts, member=row.member, person=row.person)
-        # Only silent members are told that they were left out, so the record must not show it.
-        if contact.access == Access.NOT_INVITED and row.kind != MessageKind.LEFT_OUT:
-            tokens.mark_invited(consortium, row.member, row.person)
-        link = tokens.sign_in_link(row.site, tokens.issue(consortium, row.member, row.person))
+        link = _new_link(consortium, row, contact) if content.has_link else None
         message = messages.build_message(
             consortium, row.member, content, contact.email, link, server
         )
         return claimed, message
+
+
+def _new_link(consortium: Consortium, row: Any, contact: Any) -> str:
+    # Only silent members are told that they were left out, so the record must not show it.
+    if contact.access == Access.NOT_INVITED and row.kind != MessageKind.LEFT_OUT:
+        tokens.mark_invited(consortium, row.member, row.person)
+    return tokens.sign_in_link(row.site, tokens.issue(consortium, row.member, row.person))
 
 
 def _postpone(store: Store, rows: Sequence[Any], error: SendError, delays: int) -> None:
