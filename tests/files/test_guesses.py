@@ -89,8 +89,9 @@ def test_a_blank_that_drops_a_holding_is_mentioned():
 
 
 @pytest.mark.parametrize("orient", ["list", "dict", "series"])
-def test_a_dict_of_columns_is_refused(orient):
-    columns = pd.DataFrame({"firm": ["Alder", "Birch"], "dataset": ["assay", "trial"]})
+@pytest.mark.parametrize(("member", "good"), [("firm", "dataset"), ("Firma", "Datensatz")])
+def test_a_dict_of_columns_is_refused(orient, member, good):
+    columns = pd.DataFrame({member: ["Alder", "Birch"], good: ["assay", "trial"]})
     with pytest.raises(cs.InputError, match=r"titles of columns.*from_frame"):
         cs.Instance.from_holdings(columns.to_dict(orient), 0.1)
 

@@ -23,7 +23,15 @@ from clearswap.files.tables.marks import Mark, Marks
 from clearswap.files.tables.options import Inputs, ReadOptions
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import issue_warnings
-from clearswap.files.titles import GOOD, LIKELY_MEMBER, MEMBER, matching_columns, title_matches
+from clearswap.files.titles import (
+    GOOD,
+    LIKELY_MEMBER,
+    MEMBER,
+    TRANSLATED_GOOD,
+    TRANSLATED_MEMBER,
+    matching_columns,
+    title_matches,
+)
 from clearswap.model import InputError, Instance
 from clearswap.model.arrays import Flags
 from clearswap.model.errors import warn
@@ -223,7 +231,8 @@ def _refuse_dict_of_columns(holdings: object) -> None:
     if len(lengths) != 1 or None in lengths:
         return
     keys = list(map(str, holdings))
-    members, goods = (matching_columns(keys, titles) for titles in (MEMBER | LIKELY_MEMBER, GOOD))
+    members = matching_columns(keys, MEMBER | LIKELY_MEMBER | TRANSLATED_MEMBER)
+    goods = matching_columns(keys, GOOD | TRANSLATED_GOOD)
     if members and goods:
         raise InputError(
             f"{quote(keys[members[0]])} and {quote(keys[goods[0]])} look like the titles of "

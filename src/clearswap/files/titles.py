@@ -42,9 +42,12 @@ _TITLE_FILLERS = _words(
     "name id no nr number title description of the in or full short legal official unique "
     "identifier held text string varchar bezeichnung nom"
 )
+TRANSLATED_MEMBER = _words("firma firmenname unternehmen entreprise société")
+TRANSLATED_GOOD = _words("datensatz données")
+"""Like `LIKELY_MEMBER`, the translations identify a header, but never select a column."""
 HEADER_WORDS = (
-    MEMBER | _TITLE_FILLERS | _words("firma firmenname unternehmen entreprise société"),
-    GOOD | _TITLE_FILLERS | _words("datensatz données"),
+    MEMBER | TRANSLATED_MEMBER | _TITLE_FILLERS,
+    GOOD | TRANSLATED_GOOD | _TITLE_FILLERS,
 )
 """The words from which a second header is made, above members and above goods."""
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
