@@ -131,7 +131,7 @@ def test_the_template_takes_sizes():
     cli("template", "start.xlsx")
     book = openpyxl.load_workbook("start.xlsx")
     for row in (("assay", "600"), ("trial", "300"), ("imaging", "500")):
-        book["Sizes"].append(row)
+        book["Sizes to swap"].append(row)
     book.save("start.xlsx")
     with pytest.warns(cs.InputWarning, match="sizes were read from their sheet"):
         assert cs.read_instance("start.xlsx") == with_sizes(trio(), [600, 500, 300])

@@ -102,14 +102,32 @@ def with_sheets(**sheets):
         return cs.read_instance(book, 0.1), warnings
 
 
-def test_a_sheet_called_sizes_counts_once_it_is_filled():
-    assert with_sheets(Sizes="good,size") == (read(), [])
-    assert with_sheets(Sizes=SIZES, Values="member,good,value") == (
+def to_swap(text):
+    return {"Sizes to swap": text}
+
+
+def test_the_sheet_of_sizes_to_swap_counts_once_it_is_filled():
+    assert with_sheets(**to_swap("good,size")) == (read(), [])
+    assert with_sheets(**to_swap(SIZES), Values="member,good,value") == (
         read(sizes=upload(SIZES)),
         ["sizes were read from their sheet in book.xlsx"],
     )
-    with pytest.raises(cs.InputError, match=r'sheet "Sizes", row 3 \(cell B3\)'):
-        with_sheets(Sizes="good,size\nassay,1\ntrial,0")
+    with pytest.raises(cs.InputError, match=r'sheet "Sizes to swap", row 3 \(cell B3\)'):
+        with_sheets(**to_swap("good,size\nassay,1\ntrial,0"))
+
+
+def test_the_sheet_of_sizes_to_swap_is_preferred_to_one_called_sizes():
+    pool, _ = with_sheets(Sizes="good,size\nassay,1\ntrial,2", **to_swap(SIZES))
+    assert pool == read(sizes=upload(SIZES))
+
+
+@pytest.mark.parametrize("values", [None, {"assay": 1, "trial": 2}])
+@pytest.mark.parametrize("text", [SIZES, "good,size\nassay,S\ntrial,L", "good,size\nassay,0"])
+def test_sheets_called_sizes_change_no_plan_that_release_0_2_made(text, values):
+    sheets = {"Sizes": rows_of(text), "Sizes 2023": rows_of(text)}
+    book, options = workbook(Data=rows_of(TABLE), **sheets), cs.ReadOptions(strict=True)
+    with collect_warnings():
+        assert cs.read_instance(book, 0.1, values=values, options=options) == read(values=values)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +150,7 @@ def test_a_sheet_that_describes_the_goods_sizes_counts_only_if_asked_for(cells):
 
 
 def test_a_sheet_of_sizes_beside_values_gets_a_warning():
-    pool, warnings = with_sheets(Sizes=SIZES, Values="good,value\nassay,1\ntrial,2")
+    pool, warnings = with_sheets(**to_swap(SIZES), Values="good,value\nassay,1\ntrial,2")
     assert pool == read(values={"assay": 1, "trial": 2})
     assert "sizes in points" in warnings[-1]
 

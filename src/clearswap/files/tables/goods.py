@@ -22,8 +22,14 @@ from clearswap.files.tables.options import Inputs, each_of
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.files.tables.received import Statement
-from clearswap.files.tables.sheets import sheets_named_for
-from clearswap.files.titles import GOOD, matching_columns, title_contains, title_matches
+from clearswap.files.tables.sheets import SIZES_SHEET, sheets_named_for
+from clearswap.files.titles import (
+    GOOD,
+    matching_columns,
+    normalise_title,
+    title_contains,
+    title_matches,
+)
 from clearswap.model import History, InputError, Instance
 from clearswap.model.errors import located, setting
 from clearswap.model.formatting import quote
@@ -124,7 +130,7 @@ class _Reader:
             values = inputs.values
         elif not has_sizes:
             values = self._from_sources(VALUES, inputs.values, has_values, self._values)
-        elif (sheet := self._sheet_of(VALUES)) and _is_titled(sheet, VALUES):
+        elif (sheet := self._sheet_of(VALUES)) and _is_meant_for_plan(sheet, VALUES):
             raise sheet.error(f"both values and sizes are given; {_NOT_BOTH}")
         if values is None and inputs.default_value is not None:
             raise InputError(
@@ -134,7 +140,7 @@ class _Reader:
         found = None
         if values is None:
             found = self._from_sources(SIZES, inputs.sizes, has_sizes, self._sizes)
-        elif (sheet := self._sheet_of(SIZES)) and _is_titled(sheet, SIZES):
+        elif (sheet := self._sheet_of(SIZES)) and _is_meant_for_plan(sheet, SIZES):
             unused = f"this sheet was not read, because the goods have values; {_NOT_BOTH}"
             reports[0].warnings.append(str(sheet.error(unused)))
         if found is None and inputs.unit:
@@ -154,11 +160,11 @@ class _Reader:
         """Read the holdings' column and `source`. Without a source, try the quantity's sheet."""
         holdings, others = self._holdings, self._others
         sheet = self._sheet_of(quantity) if source is None else None
-        if sheet is not None and quantity is SIZES and not _is_titled(sheet, SIZES):
+        if sheet is not None and quantity is SIZES and not _is_meant_for_plan(sheet, SIZES):
             # Sizes change what is swapped, so a sheet that only describes the goods must not count.
             holdings.reports[0].inform(
                 f"sheet {quote(sheet.sheet)} was not read; to swap goods in parts by these sizes, "
-                f"title its columns good and size, or give the workbook as {setting('sizes')} too"
+                f"rename it {quote(SIZES_SHEET)}, or give the workbook as {setting('sizes')} too"
             )
         elif sheet is not None:
             known = len(others.reports)
@@ -166,7 +172,7 @@ class _Reader:
                 result = self._read(quantity, sheet, finish)
                 _refuse_labels(others.reports[-1], quantity)
             except InputError as error:
-                if _is_titled(sheet, quantity):
+                if _is_meant_for_plan(sheet, quantity):
                     raise
                 del others.reports[known:]
                 holdings.reports[0].warn(
@@ -197,19 +203,20 @@ class _Reader:
                 for names in (holdings.goods, holdings.written_goods)
             )
             has_amounts = any(map(looks_like_amount, texts))
-            if has_amounts and (names_goods or _is_titled(table, quantity)):
+            if has_amounts and (names_goods or _is_meant_for_plan(table, quantity)):
                 found.append(table)
-            elif _is_titled(table, quantity):
+            elif _is_meant_for_plan(table, quantity):
                 holdings.reports[0].warn(
                     f"sheet {quote(sheet)} has no numbers, and was not read; fill in the "
                     f"{quantity.plural}, or rename the sheet"
                 )
-        if len(found) > 1 and _is_titled(found[0], quantity) == _is_titled(found[1], quantity):
+        found = [table for table in found if _is_meant_for_plan(table, quantity)] or found
+        if len(found) > 1 and quantity is VALUES:
             holdings.reports[0].warn(
                 f"sheet {quote(found[1].sheet)} was not read, although it is named for "
                 f"{quantity.plural} too; keep one such sheet"
             )
-        return max(found, key=lambda table: _is_titled(table, quantity), default=None)
+        return found[0] if found else None
 
     def _read(
         self, quantity: Quantity, source: Any, finish: Callable[[AmountsBuilder], _Result]
@@ -293,14 +300,14 @@ def _refuse_labels(report: ReadReport, quantity: Quantity) -> None:
             raise InputError(f"column {report.described(column)} has no {quantity.plural}")
 
 
-def _is_titled(sheet: Table, quantity: Quantity) -> bool:
-    """Whether a sheet's titles show that it is meant for the plan, so that a fault is an error.
+def _is_meant_for_plan(sheet: Table, quantity: Quantity) -> bool:
+    """Whether a sheet shows that it is meant for the plan, so that a fault in it is an error.
 
-    Many workbooks describe their goods on a sheet called Sizes, so that needs the exact titles.
+    Many workbooks describe their goods on a sheet called Sizes, so sizes need a longer name.
     """
-    rows = [row for _, row in sheet.head()]
     if quantity is SIZES:
-        return any({"good", "size"} <= {text.strip().casefold() for text in row} for row in rows)
+        return normalise_title(sheet.sheet or "") == normalise_title(SIZES_SHEET)
+    rows = [row for _, row in sheet.head()]
     return any(
         matching_columns(row, GOOD)
         and any(title_contains(text, frozenset({"value"})) for text in row)

@@ -79,7 +79,7 @@ def read_instance(
             sheet called Values.
         default_value: The value of the goods that have none.
         sizes: A table of sizes, or anything that `Instance.from_matrix` takes. The default is a
-            sheet called Sizes.
+            sheet called "Sizes to swap".
         unit: The name of the unit of the sizes.
         received: What members received in earlier exchanges: a record, a `History`, a table of
             member, good and perhaps amount, a dict by member, or a list of these.

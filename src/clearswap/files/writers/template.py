@@ -2,6 +2,7 @@
 
 from typing import BinaryIO
 
+from clearswap.files.tables.sheets import SIZES_SHEET
 from clearswap.files.writers.xlsx import add_sheet, workbook
 
 _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
@@ -11,7 +12,7 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("Competition: one row for each pair, with a level above 0 and below 1.",),
         ("Values: one row for each good. Leave the sheet empty if all goods have the same value.",),
         ("A row of Values that names a member applies only to it. 0 marks an unwanted good.",),
-        ("Sizes: instead of values, one row for each good, if goods can be swapped in parts.",),
+        (f"{SIZES_SHEET}: instead of values, one row for each good, to swap goods in parts.",),
         ("Contacts: for a live exchange, one row for each person who acts for a member.",),
         ("Replace the example rows, save, and run: clearswap plan THIS-FILE --out plan.xlsx",),
     ],
@@ -29,7 +30,7 @@ _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
         ("Birch", "Cedar", "0.3"),
     ],
     "Values": [("member", "good", "value")],
-    "Sizes": [("good", "size")],
+    SIZES_SHEET: [("good", "size")],
     "Contacts": [("member", "email")],
 }
 
