@@ -10,7 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 import clearswap as cs
-from clearswap.consortium import clock, exports, invitations
+from clearswap.consortium import clock, exports, invitations, rounds
 from clearswap.consortium.service import opened
 from clearswap.consortium.storage import schema
 from tests.support import need, upload
@@ -31,6 +31,8 @@ def runner(store, name):
 
 
 def advance_clock(monkeypatch, **time):
+    """Move the clock on, and skip the real seconds for which planning waits after a deadline."""
+    monkeypatch.setattr(rounds, "GRACE_SECONDS", 0)
     moment = clock.now() + datetime.timedelta(**time)
     monkeypatch.setattr(clock, "now", lambda: moment)
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ from clearswap.consortium.storage.store import Store
 from clearswap.web.app import serve
 from tests.support import ROOT, command
 
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # Each client would load all authorities anew.
 _FORKS = multiprocessing.get_context("forkserver")
 
 
@@ -78,7 +80,9 @@ def bearer(token):
 
 
 def client_for(link):
-    return httpx.Client(base_url=address(link), headers=bearer(link), timeout=60, trust_env=False)
+    return httpx.Client(
+        base_url=address(link), headers=bearer(link), timeout=60, trust_env=False, verify=_TLS
+    )
 
 
 def free_port():

@@ -262,7 +262,6 @@ def test_an_answer_that_arrived_in_time_outranks_a_closing_by_another_process(
     pool.start()
     pool.answer("Birch", everything="accept")
     arrived = clock.unix_time()
-    monkeypatch.setattr(rounds, "GRACE_SECONDS", 0)
     with held_jobs(monkeypatch) as gate:
         if closer == "the deadline":
             advance_clock(monkeypatch, hours=2)
