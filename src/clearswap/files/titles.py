@@ -50,6 +50,8 @@ HEADER_WORDS = (
     GOOD | TRANSLATED_GOOD | _TITLE_FILLERS,
 )
 """The words from which a second header is made, above members and above goods."""
+SIZES_SHEET = "Sizes to swap"
+"""The only sheet from which sizes are read without being asked for."""
 _TITLES = MEMBER | GOOD | MARKET | LEVEL | STATUS | {"membera", "memberb"}
 
 _TITLE_SUFFIX = re.compile("(?:name|id|number|no|code|title|held)s?$")

@@ -22,9 +22,10 @@ from clearswap.files.tables.options import Inputs, each_of
 from clearswap.files.tables.other_tables import OtherTables
 from clearswap.files.tables.read_report import ReadReport
 from clearswap.files.tables.received import Statement
-from clearswap.files.tables.sheets import SIZES_SHEET, sheets_named_for
+from clearswap.files.tables.sheets import sheets_named_for
 from clearswap.files.titles import (
     GOOD,
+    SIZES_SHEET,
     matching_columns,
     normalise_title,
     title_contains,

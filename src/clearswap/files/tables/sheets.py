@@ -12,8 +12,6 @@ from clearswap.model import InputError
 from clearswap.model.errors import setting
 from clearswap.model.formatting import quote
 
-SIZES_SHEET = "Sizes to swap"
-"""The only sheet from which sizes are read without being asked for."""
 _Result = TypeVar("_Result")
 _SHEET_NAMES = {
     "holdings": ("holding",),

@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from clearswap.files.tables.sheets import SIZES_SHEET
+from clearswap.files.titles import SIZES_SHEET
 from clearswap.files.writers.xlsx import add_sheet, workbook
 
 _TEMPLATE: dict[str, list[tuple[str, ...]]] = {
