@@ -113,15 +113,6 @@ class Need:
             raise InputError(describe_failure(job))
         return None if job is None or job.error else job
 
-    def clean_up(self) -> None:
-        """Call this once the job is no longer pending, before the command or request returns.
-
-        A start deletes the lists of absent members. It is seen to have finished as soon as it
-        commits, which is before the thread that ran it has emptied the database's log.
-        """
-        if self.kind == JobKind.START:
-            self.store.empty_log()
-
 
 def add(consortium: Consortium, kind: JobKind, subject: str, queued: float | None = None) -> None:
     """Queue a job, unless it exists."""
@@ -207,7 +198,8 @@ def _finish(need: Need) -> None:
         if not run_next(need.store, [need.kind], consortium=need.consortium):
             report_progress(job.stage or "waiting", job.share)
             time.sleep(_POLL_SECONDS)
-    need.clean_up()
+    if need.kind == JobKind.START:  # If another process ran it, that may not have done this yet.
+        need.store.empty_log()
 
 
 def run_next(

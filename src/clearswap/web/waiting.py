@@ -146,7 +146,11 @@ async def _write(request: Request, call: Callable[[], Any]) -> Any:
 
 
 async def _wait(request: Request, needs: Sequence[Need]) -> bool:
-    """Wait for the jobs to finish or fail. Returns False if the request cannot wait that long."""
+    """Wait for the jobs to finish or fail. Returns False if the request cannot wait that long.
+
+    A start is seen to have finished as soon as it commits, which is before the thread that ran it
+    has emptied the database's log of absent members' lists. So the request empties the log too.
+    """
     runner: JobRunner = request.app.state.runner
     for need in needs:
         age = clock.unix_time() - need.since
@@ -164,5 +168,6 @@ async def _wait(request: Request, needs: Sequence[Need]) -> bool:
             pause = min(1.3 * pause, _LAST_POLL_SECONDS)
             if not await run_sync(need.pending_job):
                 break
-        await run_sync(need.clean_up)
+        if need.kind == JobKind.START:
+            await run_sync(need.store.empty_log, limiter=runner.writing_threads)
     return True
