@@ -277,11 +277,10 @@ def _lapsed_members(consortium: Consortium, new: Instance) -> set[int]:
 
     That includes those whose message about an earlier replacement has not been sent yet.
     """
-    joined = consortium.select(schema.members, enrolment=Enrolment.JOINED)
-    queued = consortium.select(schema.messages, kind=MessageKind.TABLES_REPLACED)
-    rows = [*joined, *(message for message in queued if message.due)]
-    numbers = (same_member(consortium.instance.members, row.member, new.members) for row in rows)
-    return {number for number in numbers if number is not None}
+    joined = _renumbered(consortium, schema.members, new, enrolment=Enrolment.JOINED)
+    queued = _renumbered(consortium, schema.messages, new, kind=MessageKind.TABLES_REPLACED)
+    unsent = [message for message in queued if message["due"]]
+    return {row["member"] for row in joined + unsent}
 
 
 def revision_facts(consortium: Consortium) -> object:
@@ -328,10 +327,12 @@ def _in_old_unit(consortium: Consortium, new: Instance) -> Preview:
     return [("Warning", warning)]
 
 
-def _renumbered(consortium: Consortium, table: sa.Table, new: Instance) -> list[Json]:
+def _renumbered(
+    consortium: Consortium, table: sa.Table, new: Instance, **where: object
+) -> list[Json]:
     """Return the rows of the members that are also in the new instance, with their new numbers."""
-    old = consortium.instance.members
-    moved = ((row, same_member(old, row.member, new.members)) for row in consortium.select(table))
+    old, rows = consortium.instance.members, consortium.select(table, **where)
+    moved = ((row, same_member(old, row.member, new.members)) for row in rows)
     return [row._asdict() | {"member": i} for row, i in moved if i is not None]
 
 
