@@ -57,12 +57,6 @@ def do(store, monkeypatch):
     return run
 
 
-@pytest.fixture
-def inbox(monkeypatch):
-    with post_office(monkeypatch) as messages:
-        yield messages
-
-
 def deliver(store, stop=None):
     sender.send_pending(store, MailServer.from_environment(), stop=stop)
 

@@ -21,7 +21,6 @@ from clearswap.consortium.settings import set_handover
 from clearswap.consortium.states import MessageKind
 from tests.consortium import five_members as five
 from tests.consortium.five_members import CONTACTS, DOGWOOD, ELM, MEMBERS, NAMES, PARTICIPANTS, SITE
-from tests.consortium.postoffice import post_office
 from tests.consortium.support import ALDER, BIRCH, CEDAR, YES, advance_clock, only_sqlite
 
 pytestmark = only_sqlite
@@ -34,12 +33,6 @@ def do(store):
     run = five.draft(store, round_hours=72)
     run(invitations.remember_site, SITE)
     return run
-
-
-@pytest.fixture
-def inbox(monkeypatch):
-    with post_office(monkeypatch) as messages:
-        yield messages
 
 
 @pytest.fixture
